@@ -1,0 +1,23 @@
+# One message on the directed edge sender -> receiver. Every field is authenticated.
+
+uint8 HELLO=0    # opens the link (Noise KK, first message)
+uint8 WELCOME=1  # completes it
+uint8 STATE=2    # y = A_ji x_i for one step
+uint8 ASK=3      # a STATE again, from a robot that still lacks the receiver's for this step
+uint8 ANSWER=4   # a STATE again, in reply to an ASK
+uint8 ORDERS=5   # the operator's standing orders, passed on to a robot that missed them
+
+uint8 kind
+string sender
+string receiver
+uint64 epoch
+uint32 step
+uint64 plan      # digest of the epoch's roster and schedule
+uint64 counter   # rises with each message on the edge; the nonce
+uint32 token     # an ANSWER repeats its ASK's, which times the round trip
+
+# With `links: clear`, the lifted position, slot and velocity after weighting, end to end.
+# Empty on sealed links.
+float64[] y
+# The encrypted y and its tag, or the tag alone on clear links.
+uint8[] sealed
