@@ -1,0 +1,39 @@
+"""The exact centroid of a formation, from messages that do not tell where any robot is.
+
+The names listed here, and the messages in `mwnppac_ros.msg`, are the public Python API. They load
+on first use, so that the command line starts without numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mwnppac_ros.consensus.average import Average, Message, private_average
+    from mwnppac_ros.consensus.method import Method
+    from mwnppac_ros.formation.law import ControlLaw, FormationLaw, Situation
+
+__version__ = "0.1.0"
+__all__ = [
+    "Average",
+    "ControlLaw",
+    "FormationLaw",
+    "Message",
+    "Method",
+    "Situation",
+    "private_average",
+]
+_HOMES = {
+    "Average": "consensus.average",
+    "ControlLaw": "formation.law",
+    "FormationLaw": "formation.law",
+    "Message": "consensus.average",
+    "Method": "consensus.method",
+    "Situation": "formation.law",
+    "private_average": "consensus.average",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

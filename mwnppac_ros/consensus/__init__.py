@@ -1,0 +1,1 @@
+"""The paper's mathematics: basis, weights, gains and one robot's epoch."""

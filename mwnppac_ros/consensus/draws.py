@@ -1,0 +1,42 @@
+"""Random numbers made from secret bytes.
+
+Masks must not come from numpy's generators, whose state can be recovered from their output. They
+come from an `Entropy`: the operating system's generator, or a stream expanded from a key.
+"""
+
+import hashlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mwnppac_ros.consensus.basis import Array
+
+Entropy = Callable[[int], bytes]
+"""Returns that many unpredictable bytes, as `os.urandom` does."""
+
+
+class KeyStream:
+    """An `Entropy` that two holders of one key can both draw from: SHAKE-256 in counter mode."""
+
+    def __init__(self, key: bytes) -> None:
+        self._key = key
+        self._draws = 0
+
+    def __call__(self, count: int) -> bytes:
+        self._draws += 1
+        return hashlib.shake_256(self._key + self._draws.to_bytes(8, "big")).digest(count)
+
+
+def uniform(entropy: Entropy, *shape: int) -> Array:
+    """Draw from the open interval (0, 1)."""
+    words = np.frombuffer(entropy(8 * math.prod(shape)), dtype="<u8")
+    numbers: Array = ((words >> np.uint64(12)) + 0.5) / 2.0**52
+    return numbers.reshape(shape)
+
+
+def normal(entropy: Entropy, *shape: int) -> Array:
+    """Draw from N(0, 1), by the Box-Muller transform."""
+    radius, turn = uniform(entropy, 2, *shape)
+    numbers: Array = np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * turn)
+    return numbers

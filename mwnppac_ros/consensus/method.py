@@ -1,0 +1,47 @@
+"""The choices that define a run of the algorithm."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How to average. The defaults are the private, fast ones."""
+
+    opening: Literal["blind", "paper"] = "blind"
+    gains: Literal["accelerated", "paper"] = "accelerated"
+    directions_per_step: int | Literal["all"] = 1
+    tolerance: float = 1e-4
+    mask_scale: float = 1e6
+    extent: float = 2e7
+    """The largest entry for which the tolerance must hold. The default covers UTM and ECEF."""
+    virtual_dimensions: int = 3
+    """The paper's d'."""
+
+    def __post_init__(self) -> None:
+        if self.opening not in ("blind", "paper"):
+            raise ValueError(f"opening is {self.opening!r}; use 'blind' or 'paper'")
+        if self.gains not in ("accelerated", "paper"):
+            raise ValueError(f"gains is {self.gains!r}; use 'accelerated' or 'paper'")
+        directions = self.directions_per_step
+        if directions != "all" and not (isinstance(directions, int) and directions >= 1):
+            raise ValueError(f"directions_per_step is {directions!r}; use 1 or more, or 'all'")
+        if not (isinstance(self.virtual_dimensions, int) and self.virtual_dimensions >= 3):
+            raise ValueError("virtual_dimensions must be a whole number, 3 or more")
+        for name in ("tolerance", "mask_scale", "extent"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be a finite number above zero")
+
+    def lifted_size(self, dimensions: int) -> int:
+        """Return D = d + d'."""
+        return dimensions + self.virtual_dimensions
+
+    def directions(self, dimensions: int) -> int:
+        """Return how many directions a step moves besides v_D: from 1 to the period T."""
+        period = self.lifted_size(dimensions) - 1
+        if self.directions_per_step == "all":
+            return period
+        if self.directions_per_step > period:
+            raise ValueError(f"directions_per_step is above the period, {period}; use 'all'")
+        return self.directions_per_step

@@ -1,0 +1,53 @@
+"""One robot's part in one epoch: the paper's update, with nothing about how messages travel."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.consensus.schedule import Schedule
+
+
+class Participant:
+    """Holds x_i, offers y = sigma * A_ji x_i to each neighbour, and takes theirs in return."""
+
+    def __init__(
+        self, *, index: int, state: Array, openings: Mapping[int, Array], schedule: Schedule
+    ) -> None:
+        """Start from a lifted state (a row per quantity) and each neighbour's weight of step 0."""
+        self.state = np.array(state, dtype=np.float64)
+        self.neighbours = tuple(openings)
+        self.step = 0
+        self._index = index
+        self._openings = openings
+        self._schedule = schedule
+        self._sent = np.einsum("nqij,qj->nqi", np.array(list(openings.values())), self.state)
+
+    @property
+    def done(self) -> bool:
+        return self.step == self._schedule.steps
+
+    def weight(self, neighbour: int) -> Array:
+        """Return this step's sigma * A_ij, one matrix per quantity."""
+        if self.step == 0:
+            return self._openings[neighbour]
+        weight = self._schedule.weight(self.step, (self._index, neighbour))
+        return np.broadcast_to(weight, (len(self.state), *weight.shape))
+
+    def messages(self) -> list[Array]:
+        """Return this step's y for each of `neighbours`."""
+        return [self._sent] * len(self.neighbours) if self._sent.ndim == 2 else list(self._sent)
+
+    def advance(self, received: Array) -> None:
+        """Finish the step, given the y of each of `neighbours`."""
+        # Both ends of an edge move by the very same number, so rounding barely touches the sum.
+        self.state = self.state + np.add.reduce(received - self._sent)
+        self.step += 1
+        if self.done:
+            return
+        weight, step = self._schedule.weight, self.step
+        if self._schedule.roots:  # One weight serves every edge.
+            self._sent = self.state @ weight(step, (0, 1))
+        else:
+            edges = [(self._index, neighbour) for neighbour in self.neighbours]
+            self._sent = np.array([self.state @ weight(step, edge) for edge in edges])

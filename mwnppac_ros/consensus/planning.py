@@ -1,0 +1,147 @@
+"""Choose the shortest schedule that keeps the tolerance in float64.
+
+Each direction of the basis is a scalar consensus of its own, and a period with gain 1 / root
+multiplies the error along a Laplacian eigenvalue by 1 - eigenvalue / root. Taking the distinct
+eigenvalues as roots ends in finite time, but rounding ruins that on some graphs. So every
+candidate is tried on masks of real size, and must pass with a wide margin.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.consensus.draws import KeyStream, normal
+from mwnppac_ros.consensus.method import Method
+from mwnppac_ros.consensus.schedule import Edge, Schedule, paper_gains
+
+MAX_STEPS = 2_000_000
+_MARGIN = 8.0
+"""The tolerance over the root-mean-square error of the worst robot in a trial."""
+_TRIALS = 12
+
+
+class PlanningError(ValueError):
+    """No schedule reaches the tolerance on this graph."""
+
+
+@lru_cache(maxsize=64)
+def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
+    """Plan an epoch over values of `dimensions` entries on a connected graph."""
+    size, directions = method.lifted_size(dimensions), method.directions(dimensions)
+    matrix = laplacian(robots, edges)
+    eigenvalues = np.linalg.eigvalsh(matrix)[1:].astype(np.float64)
+    if eigenvalues[0] < 1e-9:
+        raise PlanningError("the graph is not connected; add edges between its parts")
+    spread = _spread_after_opening(np.diag(matrix), method, size)
+    # The factor by which disagreement must shrink.
+    shrink = method.tolerance / (_MARGIN * float(spread.max()) * math.sqrt(dimensions))
+
+    if method.gains == "paper":
+        periods = _paper_periods(robots, edges, size, shrink)
+        schedule = Schedule(robots=robots, size=size, directions=directions, periods=periods)
+        if schedule.steps > MAX_STEPS:
+            raise PlanningError(
+                f"the paper's gains need {schedule.steps:,} steps on this graph, and the limit is "
+                f"{MAX_STEPS:,}; use accelerated gains"
+            )
+        return schedule
+
+    best = math.inf
+    for roots in sorted(_candidates(eigenvalues, shrink), key=len):
+        schedule = Schedule(
+            robots=robots, size=size, directions=directions, periods=len(roots), roots=roots
+        )
+        needed = _MARGIN * _trial_error(schedule, matrix, spread, dimensions)
+        if needed <= method.tolerance:
+            return schedule
+        best = min(best, needed)
+    raise PlanningError(
+        f"float64 cannot hold a tolerance of {method.tolerance:g} on this graph with masks of "
+        f"{method.mask_scale:g}; raise the tolerance to {2 * best:.1g} or more"
+    )
+
+
+def laplacian(robots: int, edges: Sequence[Edge], gains: Sequence[float] | None = None) -> Array:
+    """Return the graph's Laplacian, with one gain per edge if given."""
+    matrix = np.zeros((robots, robots))
+    for (i, j), gain in zip(edges, gains or [1.0] * len(edges), strict=True):
+        matrix[i, j] = matrix[j, i] = -gain
+    matrix[np.diag_indices(robots)] = -matrix.sum(axis=1)
+    return matrix
+
+
+def leja_order(roots: Array) -> tuple[float, ...]:
+    """Order roots so that partial products stay small: each is the farthest from those before."""
+    left = np.sort(roots)[::-1]
+    distance = np.zeros(len(left))
+    ordered = []
+    while len(left):
+        # Exact ties are common. The largest root wins them, whatever the last bits say.
+        index = int(np.argmax(distance >= distance.max() - 1e-7))
+        ordered.append(float(left[index]))
+        left, distance = np.delete(left, index), np.delete(distance, index)
+        distance += np.log(np.maximum(np.abs(left - ordered[-1]), 1e-300))
+    return tuple(ordered)
+
+
+def _spread_after_opening(degrees: Array, method: Method, size: int) -> Array:
+    """Return the standard deviation of each robot's entries of x(1), for the largest inputs."""
+    values = method.extent**2 / 3
+    if method.opening == "blind":
+        per_edge = 2 * method.virtual_dimensions * method.mask_scale**2
+    else:
+        per_edge = 2 * size * values
+    return np.sqrt(values + per_edge * degrees)
+
+
+def _candidates(eigenvalues: Array, shrink: float) -> Iterator[tuple[float, ...]]:
+    """Yield the root sequences worth trying."""
+    groups = np.split(eigenvalues, np.flatnonzero(np.diff(eigenvalues) > 1e-9) + 1)
+    distinct = np.array([group.mean() for group in groups])
+    low, high = distinct[0], distinct[-1] * (1 + 1e-9)
+    count = chebyshev_periods(low, high, shrink)
+    # Large gains amplify rounding along the top of the spectrum. A short tail damps that.
+    tail = _chebyshev(high / 25, high, 12)
+    for periods in {count + 1, *(chebyshev_periods(low, high, shrink / by) for by in (1, 1.5, 4))}:
+        roots = _chebyshev(low, high, periods)
+        yield roots
+        yield roots + tail
+    if len(distinct) <= 2 * count:
+        finite = leja_order(distinct)
+        yield finite
+        yield finite + tail
+        yield finite + finite  # The second pass removes what rounding left of the first.
+
+
+def chebyshev_periods(low: float, high: float, shrink: float) -> int:
+    """Count the Chebyshev roots that shrink every eigenvalue in [low, high] by a factor."""
+    return math.ceil(math.acosh(max(1 / shrink, 2.0)) / math.acosh((high + low) / (high - low)))
+
+
+def _chebyshev(low: float, high: float, count: int) -> tuple[float, ...]:
+    angles = np.pi * (np.arange(count) + 0.5) / count
+    return leja_order((high + low) / 2 + (high - low) / 2 * np.cos(angles))
+
+
+def _trial_error(schedule: Schedule, matrix: Array, spread: Array, dimensions: int) -> float:
+    """Run a schedule on public random states; return the worst robot's root-mean-square error."""
+    robots, size = schedule.robots, schedule.size
+    states = spread[:, None, None] * normal(KeyStream(b"trial"), robots, _TRIALS, size)
+    truth = states.mean(axis=0)
+    with np.errstate(all="ignore"):  # A candidate that overflows simply fails.
+        for step in range(1, schedule.steps):
+            messages = states.reshape(-1, size) @ schedule.weight(step, (0, 1))
+            states -= (matrix @ messages.reshape(robots, -1)).reshape(states.shape)
+        squares = ((states - truth)[:, :, -dimensions:] ** 2).sum(axis=2)
+        error = math.sqrt(squares.mean(axis=1).max())
+    return error if math.isfinite(error) else math.inf
+
+
+def _paper_periods(robots: int, edges: Sequence[Edge], size: int, shrink: float) -> int:
+    """Count the periods that the slowest direction needs under the paper's gains."""
+    gains = np.hstack([np.array([paper_gains(e, robots, size)[k] for e in edges]) for k in (0, 1)])
+    slowest = min(np.linalg.eigvalsh(laplacian(robots, edges, list(g)))[1] for g in gains.T)
+    return max(1, math.ceil(math.log(shrink) / math.log1p(-slowest)))
