@@ -1,0 +1,20 @@
+# Six robots form a hexagon and take it to the goal.
+robots:
+  r1: {position: [1.6, -0.9], slot: [1.0, 0.0]}
+  r2: {position: [1.3, 1.7], slot: [0.5, 0.866]}
+  r3: {position: [-0.2, 0.4], slot: [-0.5, 0.866]}
+  r4: {position: [-2.1, 0.8], slot: [-1.0, 0.0]}
+  r5: {position: [-1.4, -1.5], slot: [-0.5, -0.866]}
+  r6: {position: [0.1, -1.2], slot: [0.5, -0.866]}
+# Each odd robot talks to each even one. It takes three robots in collusion to expose a fourth.
+edges:
+  - [r1, r2]
+  - [r1, r4]
+  - [r1, r6]
+  - [r3, r2]
+  - [r3, r4]
+  - [r3, r6]
+  - [r5, r2]
+  - [r5, r4]
+  - [r5, r6]
+goal: [3.0, 1.5]

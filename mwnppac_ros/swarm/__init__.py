@@ -1,0 +1,1 @@
+"""What describes a swarm: its file, graph, keys and bundles."""

@@ -1,0 +1,135 @@
+"""Parse YAML into plain text nodes that remember their lines.
+
+YAML's own typing is not used: it reads a robot named `no` as false and `5e-06` as a string, and
+lets a repeated key replace the first. Here a scalar stays text until its key says what it is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.text import read_text
+
+MAX_BYTES = 4 * 2**20
+MAX_DEPTH = 20
+MAX_VALUES = 500_000
+"""Counted with aliases expanded."""
+
+
+@dataclass(frozen=True, repr=False)
+class Node:
+    """A scalar (text), a null (None), a sequence (list) or a mapping (dict)."""
+
+    value: "str | list[Node] | dict[str, Node] | None"
+    line: int
+
+
+def read_document(path: Path) -> Node:
+    """Read the one YAML document in a file."""
+    text = read_text(path, max_bytes=MAX_BYTES)
+    events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    try:
+        return _Builder(str(path), events).document()
+    except yaml.MarkedYAMLError as error:
+        # The library's own text quotes the line, which may hold a position.
+        mark = error.problem_mark or error.context_mark
+        line = mark.line + 1 if mark else 0
+        start = f", begun on line {error.context_mark.line + 1}" if error.context_mark else ""
+        tab = "\t" in "".join(text.split("\n")[line - 1 : line])
+        cure = "Use spaces, not tabs." if tab else "Check the indentation, colons and brackets."
+        raise Place(str(path), line).error(f"is not YAML ({error.problem}{start})", cure) from None
+    except yaml.YAMLError:
+        raise Place(str(path)).error("holds control characters", "Save it as plain text.") from None
+
+
+class _Builder:
+    """Turns the parser's events into nodes, within the limits."""
+
+    def __init__(self, file: str, events: Iterator[yaml.Event]) -> None:
+        self._file = file
+        self._events = events
+        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._values = 0
+
+    def document(self) -> Node:
+        found = [
+            self._node(next(self._events), depth=0)
+            for event in self._events
+            if isinstance(event, yaml.DocumentStartEvent)
+        ]
+        found = [node for node in found if node.value is not None]
+        if len(found) > 1:
+            raise Place(self._file, found[1].line).error(
+                "a second YAML document starts here", "Remove the '---' line above it."
+            )
+        return found[0] if found else Node(None, 1)
+
+    def _node(self, event: yaml.Event, depth: int) -> Node:
+        line = event.start_mark.line + 1 if event.start_mark else 0
+        place = Place(self._file, line)
+        if depth > MAX_DEPTH:
+            raise place.error(f"is nested deeper than the limit of {MAX_DEPTH}", "Flatten it.")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise place.error("this alias has no finished anchor", "Define it above, with &.")
+            node, size = self._anchors[event.anchor]
+            self._count(size, place)
+            return node
+        if getattr(event, "tag", None):
+            raise place.error("YAML tags are not read", "Remove the word that starts with '!'.")
+        before = self._values
+        self._count(1, place)
+        if isinstance(event, yaml.ScalarEvent):
+            is_null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
+            node = Node(None if is_null else event.value, line)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = Node([self._node(item, depth + 1) for item in self._until_end()], line)
+        else:
+            node = Node(self._mapping(depth + 1), line)
+        if anchor := getattr(event, "anchor", None):
+            self._anchors[anchor] = node, self._values - before
+        return node
+
+    def _mapping(self, depth: int) -> dict[str, Node]:
+        entries: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        for event in self._until_end():
+            key, value = self._node(event, depth), self._node(next(self._events), depth)
+            name = event.value if isinstance(event, yaml.ScalarEvent) else key.value
+            place = Place(self._file, key.line)
+            if not isinstance(name, str):
+                raise place.error("a key must be a plain word", "Check the brackets and colons.")
+            if name == "<<":
+                for source in value.value if isinstance(value.value, list) else [value]:
+                    if not isinstance(source.value, dict):
+                        raise place.error("'<<' merges mappings only", "Give it a mapping's alias.")
+                    merged = source.value | merged
+            elif name in entries:
+                raise place.error(
+                    f"{quoted(name)} is repeated (first on line {entries[name].line})",
+                    "Rename or remove one of them.",
+                )
+            else:
+                entries[name] = Node(value.value, key.line)
+        return merged | entries
+
+    def _until_end(self) -> Iterator[yaml.Event]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield event
+
+    def _count(self, values: int, place: Place) -> None:
+        self._values += values
+        if self._values > MAX_VALUES:
+            raise place.error(
+                f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded",
+                "Use fewer aliases or edges.",
+            )
+
+
+def quoted(word: str) -> str:
+    """Quote a user's word for an error, unless it may hold a stray coordinate."""
+    looks_numeric = any(c.isdigit() for c in word) and any(c in ".,[ " for c in word)
+    return "this entry" if looks_numeric else repr(word[:80])

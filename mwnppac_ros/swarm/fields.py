@@ -1,0 +1,227 @@
+"""The kinds of value in a swarm file. Each reads itself from a node and describes itself.
+
+A section of the file is a dataclass whose fields are declared with `key`, so the reader, the
+writer and the JSON Schema all come from one table.
+"""
+
+import dataclasses
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from mwnppac_ros.swarm.document import Node, quoted
+from mwnppac_ros.swarm.errors import Place, suggest
+
+Schema = dict[str, Any]
+Vector = tuple[float, float, float]
+
+
+class Kind(Protocol):
+    def read(self, node: Node, place: Place) -> Any: ...
+
+    def schema(self) -> Schema: ...
+
+
+def key(kind: Kind, default: Any, doc: str, *, private: bool = False) -> Any:
+    """Declare a dataclass field as a key of the file. A private value stays out of `repr`."""
+    return dataclasses.field(default=default, repr=not private, metadata={"kind": kind, "doc": doc})
+
+
+def keys_of(section: type) -> dict[str, "dataclasses.Field[Any]"]:
+    """Return the fields of a section that are keys of the file."""
+    return {field.name: field for field in dataclasses.fields(section) if field.metadata}
+
+
+def entries_of(node: Node, place: Place, example: str) -> dict[str, Node]:
+    """Return a mapping's entries; a null has none."""
+    if node.value is None:
+        return {}
+    if not isinstance(node.value, dict):
+        raise place.error("must be a mapping", f"Write it as `{example}`, space included.")
+    return node.value
+
+
+def read_keys(section: type, node: Node, place: Place) -> dict[str, Any]:
+    """Read the keys that a mapping gives for a section. A key set to null is left out."""
+    known = keys_of(section)
+    values = {}
+    for name, child in entries_of(node, place, "key: value").items():
+        if name not in known:
+            here = dataclasses.replace(place, line=child.line)
+            raise here.error(f"{quoted(name)} is an unknown key", suggest(name, known))
+        if child.value is not None:
+            values[name] = known[name].metadata["kind"].read(child, place.inside(name, child.line))
+    return values
+
+
+def plain(value: Any) -> Any:
+    """Turn a section into the lists and dicts from which `read_keys` would read it again."""
+    if dataclasses.is_dataclass(value):
+        pairs = ((name, getattr(value, name)) for name in keys_of(type(value)))
+        return {name: plain(item) for name, item in pairs if item is not None}
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True)
+class Number:
+    """A finite number within bounds."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+
+    def read(self, node: Node, place: Place) -> float:
+        try:
+            text = node.value if isinstance(node.value, str) else ""
+            # YAML spells them .nan and .inf, and a word processor has its own minus sign.
+            number = float(re.sub(r"\.(?=nan|inf)", "", text.lower()).replace("\u2212", "-"))
+        except ValueError:
+            raise place.error(
+                "must be a number", "Write digits with a decimal point and no unit, as in 1.5."
+            ) from None
+        if not math.isfinite(number):
+            raise place.error("is not finite", "Replace NaN or infinity with a real number.")
+        if self.whole and not number.is_integer():
+            raise place.error("must be a whole number", "Remove the fraction.")
+        if not self.low <= number <= self.high:
+            raise place.error("is out of range", f"Use {self.low:g} to {self.high:g}.")
+        return int(number) if self.whole else number
+
+    def schema(self) -> Schema:
+        bounds = {"minimum": self.low, "maximum": self.high}
+        finite = {name: bound for name, bound in bounds.items() if math.isfinite(bound)}
+        return {"type": "integer" if self.whole else "number", **finite}
+
+
+@dataclass(frozen=True)
+class Point:
+    """Two or three numbers; the third is 0 if left out."""
+
+    form: str = "[x, y] or [x, y, z]"
+
+    def read(self, node: Node, place: Place) -> Vector:
+        if not isinstance(node.value, list) or len(node.value) not in (2, 3):
+            raise place.error(
+                "must be two or three numbers", f"Write {self.form}, with decimal points."
+            )
+        x, y, z, *_ = [*(Number().read(item, place) for item in node.value), 0.0]
+        return x, y, z
+
+    def schema(self) -> Schema:
+        return {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 3}
+
+
+class Choice:
+    """One of a few words, in any letter case."""
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def read(self, node: Node, place: Place) -> str:
+        given = node.value.strip() if isinstance(node.value, str) else ""
+        for word in self.words:
+            if word.lower() == given.lower():
+                return word
+        raise place.error(f"{quoted(given)} is not a choice", suggest(given, self.words))
+
+    def schema(self) -> Schema:
+        return {"enum": list(self.words)}
+
+
+class Flag:
+    """True or false."""
+
+    def read(self, node: Node, place: Place) -> bool:
+        word = Choice("true", "false", "yes", "no", "on", "off").read(node, place)
+        return word in ("true", "yes", "on")
+
+    def schema(self) -> Schema:
+        return {"type": "boolean"}
+
+
+@dataclass(frozen=True)
+class Text:
+    """Printable text that matches a pattern."""
+
+    pattern: str = r".+"
+    cure: str = "Write it on one line."
+
+    def read(self, node: Node, place: Place) -> str:
+        text = node.value.strip() if isinstance(node.value, str) else ""
+        if not (len(text) <= 1024 and text.isprintable() and re.fullmatch(self.pattern, text)):
+            raise place.error("is not valid here", self.cure)
+        return text
+
+    def schema(self) -> Schema:
+        return {"type": ["string", "number", "boolean"], "pattern": f"^(?:{self.pattern})$"}
+
+
+@dataclass(frozen=True)
+class OrWord:
+    """Another kind, or one special word."""
+
+    kind: Kind
+    word: str
+
+    def read(self, node: Node, place: Place) -> Any:
+        if isinstance(node.value, str) and node.value.strip().lower() == self.word:
+            return self.word
+        return self.kind.read(node, place)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [self.kind.schema(), {"const": self.word}]}
+
+
+@dataclass(frozen=True)
+class ListOf:
+    """A list of one kind, of any length or of exactly `length`."""
+
+    kind: Kind
+    example: str
+    length: int | None = None
+
+    def read(self, node: Node, place: Place) -> tuple[Any, ...]:
+        items = node.value
+        if not isinstance(items, list) or self.length not in (None, len(items)):
+            shape = f"a list of {self.length}" if self.length else "a list"
+            raise place.error(f"must be {shape}", f"Write it as in {self.example}.")
+        return tuple(self.kind.read(i, dataclasses.replace(place, line=i.line)) for i in items)
+
+    def schema(self) -> Schema:
+        size = {"minItems": self.length, "maxItems": self.length} if self.length else {}
+        return {"type": "array", "items": self.kind.schema(), **size}
+
+
+@dataclass(frozen=True)
+class Section:
+    """A mapping that is read into a dataclass."""
+
+    section: type
+
+    def read(self, node: Node, place: Place) -> Any:
+        return self.section(**read_keys(self.section, node, place))
+
+    def schema(self) -> Schema:
+        properties = {}
+        for name, field in keys_of(self.section).items():
+            properties[name] = field.metadata["kind"].schema()
+            properties[name]["description"] = field.metadata["doc"]
+            if field.default is not None and not dataclasses.is_dataclass(field.default):
+                properties[name]["default"] = plain(field.default)
+        return {"type": ["object", "null"], "additionalProperties": False, "properties": properties}
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A value that the loader reads itself, because it depends on other keys."""
+
+    shape: Schema
+
+    def read(self, node: Node, place: Place) -> Node:
+        return node
+
+    def schema(self) -> Schema:
+        return dict(self.shape)

@@ -1,0 +1,200 @@
+"""Read a swarm file, and refuse one that cannot run or would expose a robot."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mwnppac_ros.swarm.document import Node, quoted, read_document
+from mwnppac_ros.swarm.errors import Place, suggest
+from mwnppac_ros.swarm.fields import Number, entries_of, read_keys
+from mwnppac_ros.swarm.graphs import choose_edges, components
+from mwnppac_ros.swarm.model import (
+    FORMAT_VERSION,
+    MAX_ROBOTS,
+    MIN_ROBOTS,
+    NamedEdge,
+    Robot,
+    Swarm,
+)
+from mwnppac_ros.swarm.names import NAME, ros_name
+
+_NEVER_SHARED = ("slot", "public_key", "position", "track", "origin")
+
+
+def load_swarm(path: str | os.PathLike[str]) -> Swarm:
+    """Read and check a swarm file. Raise `InputError`, naming the place and the cure."""
+    path = Path(path)
+    root = read_document(path)
+    file = _File(path, root)
+    check_version(root, Place(str(path), 1), FORMAT_VERSION)
+    values = read_keys(Swarm, root, Place(str(path), root.line))
+
+    robots = _read_robots(values.pop("robots", None), values.pop("defaults", None), file)
+    if "edges" in values:
+        edges = _checked_edges(values.pop("edges"), robots, file, "edges")
+    else:
+        names = list(robots)
+        edges = tuple((names[i], names[j]) for i, j in choose_edges(len(names)))
+    swarm = Swarm(**values, robots=robots, edges=edges, source=str(path))
+    trusted = _checked_edges(swarm.protocol.trusted, robots, file, "protocol", "trusted")
+    swarm = replace(swarm, protocol=replace(swarm.protocol, trusted=trusted))
+
+    _check_graph(swarm, file)
+    for keys, problem, cure in _conflicts(swarm):
+        raise file.at(*keys).error(problem, cure)
+    for robot in robots.values():
+        check_robot(robot, swarm, file.at("robots", robot.name))
+    return swarm
+
+
+def check_version(root: Node, place: Place, newest: int) -> None:
+    """Refuse a newer format before its unknown keys can be blamed."""
+    node = entries_of(root, place, "key: value").get("version")
+    if node is not None and node.value is not None:
+        place = place.inside("version", node.line)
+        if Number(1, whole=True).read(node, place) > newest:
+            raise place.error(f"this release reads formats up to {newest}", "Upgrade mwnppac_ros.")
+
+
+def check_robot(robot: Robot, swarm: Swarm, place: Place) -> None:
+    """Refuse settings of one robot that contradict each other or the swarm's."""
+    if robot.position is not None and robot.track is not None:
+        raise place.error("has both a position and a track", "Keep one of them.")
+    if robot.pose_type == "NavSatFix" and swarm.datum is None:
+        raise place.error("NavSatFix needs a datum", "Add `datum: [latitude, longitude]`.")
+    for name in ("position", "slot"):
+        point = getattr(robot, name)
+        if isinstance(point, tuple) and max(map(abs, point)) > swarm.protocol.extent:
+            raise place.error(
+                f"its {name} is beyond {swarm.protocol.extent:g} m",
+                "Give it in metres, or raise protocol.extent.",
+            )
+
+
+class _File:
+    """Finds the line of a key, for errors that come to light after reading."""
+
+    def __init__(self, path: Path, root: Node) -> None:
+        self.path = path
+        self._root = root
+
+    def at(self, *keys: str | int) -> Place:
+        node = self._root
+        for step in keys:
+            if isinstance(node.value, dict):
+                node = node.value.get(str(step), node)
+            elif isinstance(node.value, list) and isinstance(step, int):
+                node = node.value[step]
+        return Place(str(self.path), node.line, ".".join(k for k in keys if isinstance(k, str)))
+
+
+def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dict[str, Robot]:
+    place = file.at("robots")
+    entries = entries_of(listed, place, "r1: {position: [0, 0]}") if listed else {}
+    if len(entries) < MIN_ROBOTS:
+        raise place.error(
+            f"{len(entries)} listed, and at least three are needed",
+            "Add robots: the centroid tells each of two robots where the other is.",
+        )
+    if len(entries) > MAX_ROBOTS:
+        raise place.error(f"more than the limit of {MAX_ROBOTS} are listed", "Split the swarm.")
+    shared = read_keys(Robot, defaults, file.at("defaults")) if defaults else {}
+    for name in _NEVER_SHARED:
+        if name in shared:
+            raise file.at("defaults", name).error("cannot be shared", "Give it for each robot.")
+
+    robots: dict[str, Robot] = {}
+    by_token: dict[str, str] = {}
+    for given, node in entries.items():
+        name = NAME.read(Node(given, node.line), replace(place, line=node.line))
+        here = place.inside(name, node.line)
+        token = ros_name(name)
+        if not token:
+            raise here.error("the name makes no topic name", "Put a Latin letter or digit in it.")
+        if token in by_token:
+            raise here.error(f"has the topics /{token}, as {by_token[token]!r} does", "Rename one.")
+        by_token[token] = name
+        values = shared | read_keys(Robot, node, here)
+        if "track" in values:
+            values["track"] = str(file.path.parent / values["track"].replace("\\", "/"))
+        robots[name] = Robot(name=name, **values)
+    return {name: robots[name] for name in sorted(robots, key=_natural)}
+
+
+def _natural(name: str) -> tuple[list[Any], str]:
+    """Sort r2 before r10, so that the order of the file does not matter."""
+    parts = re.split(r"([0-9]+)", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def _checked_edges(
+    listed: tuple[NamedEdge, ...], robots: dict[str, Robot], file: _File, *keys: str
+) -> tuple[NamedEdge, ...]:
+    """Return each edge once, in the robots' order."""
+    index = {name: number for number, name in enumerate(robots)}
+    pairs = set()
+    for number, (a, b) in enumerate(listed):
+        for end in (a, b):
+            if end not in index:
+                raise file.at(*keys, number).error(
+                    f"{quoted(end)} is an unknown robot", suggest(end, robots)
+                )
+        if a == b:
+            raise file.at(*keys, number).error(f"{a!r} is joined to itself", "Remove that edge.")
+        pairs.add((min(index[a], index[b]), max(index[a], index[b])))
+    names = list(robots)
+    return tuple((names[i], names[j]) for i, j in sorted(pairs))
+
+
+def _check_graph(swarm: Swarm, file: _File) -> None:
+    largest, *others = components(swarm.names, swarm.edges)
+    if others:
+        raise file.at("edges").error(
+            f"the graph is not connected: no path joins {others[0][0]!r} to {largest[0]!r}",
+            f"Add edges such as [{largest[0]}, {others[0][0]}], or remove `edges`.",
+        )
+    for name in swarm.accept_exposed:
+        if name not in swarm.robots:
+            raise file.at("accept_exposed").error(
+                f"{quoted(name)} is an unknown robot", suggest(name, swarm.names)
+            )
+    for name, neighbours in swarm.neighbours.items():
+        if len(neighbours) == 1 and name not in swarm.accept_exposed:
+            raise file.at("edges").error(
+                f"{name!r} is a leaf, so its one neighbour {neighbours[0]!r} learns its position",
+                f"Give it a second edge, or accept that with `accept_exposed: [{name}]`.",
+            )
+
+
+def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
+    """Yield the key, the problem and the cure for each setting that does not fit the others."""
+    protocol, box, network = swarm.protocol, swarm.workspace, swarm.network
+    period = protocol.virtual_dimensions + 2
+    if not ros_name(swarm.name):
+        yield ("name",), "makes no topic name", "Put a Latin letter or digit in it."
+    if protocol.trusted and protocol.opening != "paper":
+        yield ("protocol", "trusted"), "applies only to `opening: paper`", "Remove it."
+    for a, b in sorted(set(protocol.trusted) - set(swarm.edges)):
+        yield ("protocol", "trusted"), f"[{a}, {b}] is not an edge", "Add it to `edges`."
+    if protocol.directions_per_step != "all" and protocol.directions_per_step > period:
+        yield ("protocol", "directions_per_step"), "is too large", f"Use 1 to {period}, or `all`."
+    if swarm.quorum > len(swarm.robots):
+        yield ("protocol", "quorum"), "is more than there are robots", "Lower it."
+    if swarm.goal and max(map(abs, swarm.goal)) > protocol.extent:
+        yield ("goal",), f"is beyond {protocol.extent:g} m", "Give it in metres."
+    if swarm.datum and not (abs(swarm.datum[0]) <= 90 and abs(swarm.datum[1]) <= 180):
+        yield ("datum",), "is not on Earth", "Give latitude, then longitude, in degrees."
+    if network.swarm_domain is None and network.local_domain is not None:
+        yield ("network",), "has a local_domain but no swarm_domain", "Add a swarm_domain."
+    if network.swarm_domain is not None and network.swarm_domain == network.local_domain:
+        yield ("network",), "has the same domain on both sides", "Use two different numbers."
+    if box is not None:
+        if box.min is None or box.max is None:
+            yield ("workspace",), "lacks a corner", "Write {min: [x, y], max: [x, y]}."
+        elif box.min[0] >= box.max[0] or box.min[1] >= box.max[1] or box.min[2] > box.max[2]:
+            yield ("workspace",), "is empty", "Put the lower numbers in `min`."
+        elif swarm.goal and not box.contains(swarm.goal):
+            yield ("goal",), "is outside the workspace", "Move it, or widen the workspace."

@@ -1,0 +1,275 @@
+"""What a swarm file says. Each field here is one of its keys, with its default and meaning."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+from mwnppac_ros.consensus.method import Method
+from mwnppac_ros.swarm.fields import (
+    Choice,
+    Deferred,
+    Flag,
+    ListOf,
+    Number,
+    OrWord,
+    Point,
+    Section,
+    Text,
+    Vector,
+    key,
+)
+from mwnppac_ros.swarm.names import NAME, TOPIC, ros_name
+
+FORMAT_VERSION = 1
+MIN_ROBOTS = 3
+MAX_ROBOTS = 2000
+
+NamedEdge = tuple[str, str]
+
+_EDGES = ListOf(ListOf(NAME, "[r1, r2]", length=2), "[[r1, r2], [r2, r3]]")
+_PUBLIC_KEY = Text(r"[A-Za-z0-9_-]{86}", "Paste the whole line that `mwnppac keygen` printed.")
+_DOMAIN = Number(0, 232, whole=True)
+_SECONDS = Number(0.05, 3600)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """Where a pose source's own frame lies in the shared frame."""
+
+    position: Vector = key(Point(), (0.0, 0.0, 0.0), "Of the source's zero, m.", private=True)
+    yaw: float = key(Number(-7, 7), 0.0, "Of the source's x axis, rad.", private=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Robot:
+    """One robot. All but its name, its public key and whether it has a slot is its own secret."""
+
+    name: str
+    slot: Vector | Literal["private"] | None = key(
+        OrWord(Point(), "private"),
+        None,
+        "Its place in the formation, m; `private` if only its owner knows. "
+        "With none, the robot only estimates.",
+        private=True,
+    )
+    public_key: str | None = key(_PUBLIC_KEY, None, "From `mwnppac keygen`, if it has its own key.")
+
+    position: Vector | None = key(Point(), None, "Simulator: where it starts, m.", private=True)
+    yaw: float = key(Number(-7, 7), 0.0, "Simulator: its first heading, rad.", private=True)
+    track: str | None = key(Text(), None, "Simulator: a file to replay, relative to this one.")
+    track_topic: str | None = key(TOPIC, None, "Simulator: the topic, if `track` is a rosbag2.")
+    stuck: bool = key(Flag(), False, "Simulator: it ignores every command.")
+
+    pose_topic: str = key(TOPIC, "odom", "Poses in; under /<robot>/ unless it starts with '/'.")
+    pose_type: str = key(
+        Choice("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "NavSatFix"),
+        "auto",
+        "Their type; `auto` takes the publisher's.",
+    )
+    pose_axes: str = key(Choice("enu", "ned"), "enu", "Their axes.")
+    origin: Origin | None = key(
+        Section(Origin), None, "Where their frame lies in the shared one.", private=True
+    )
+    pose_timeout: float = key(_SECONDS, 0.5, "A pose is stale this long after it arrived, s.")
+    jump_speed: float | None = key(
+        Number(0.01, 1e4),
+        None,
+        "It cannot move faster than this, m/s. Default: 4 max_speed, or 30 with no slot.",
+    )
+    jump_margin: float = key(Number(0, 1e4), 0.5, "Noise that is not yet a jump, m.")
+
+    drive: str = key(Choice("holonomic", "differential"), "holonomic", "How it moves.")
+    command_topic: str = key(TOPIC, "cmd_vel", "Commands out; named like `pose_topic`.")
+    command_type: str = key(
+        Choice("auto", "Twist", "TwistStamped", "PoseStamped"),
+        "auto",
+        "Their type; `auto` takes the subscriber's. PoseStamped is a set-point.",
+    )
+    max_speed: float = key(Number(0.001, 100), 0.5, "Limit on commands, m/s.")
+    max_turn_rate: float = key(Number(0.001, 100), 2.0, "Limit on commands, rad/s.")
+    max_acceleration: float = key(Number(0.001, 1000), 1.0, "Limit on commands, m/s^2.")
+    gain: float = key(Number(0.001, 10), 2.0, "Speed per metre of error, 1/s.")
+    arrive_within: float = key(Number(0, 100), 0.01, "It rests this near to its place, m.")
+    estimate_timeout: float | None = key(
+        _SECONDS, None, "It stops this long after the last estimate, s. Default: 1 or 3 / rate."
+    )
+
+    avoid: bool = key(Flag(), False, "Steer around what its laser sees; stop with no scan.")
+    scan_topic: str = key(TOPIC, "scan", "Its LaserScan; named like `pose_topic`.")
+    scan_yaw: float = key(Number(-7, 7), 0.0, "How far its laser is turned from forward, rad.")
+    radius: float = key(Number(0.001, 100), 0.12, "Of a circle around it, m.")
+
+    @cached_property
+    def ros_name(self) -> str:
+        return ros_name(self.name)
+
+    def topic(self, name: str) -> str:
+        """Return the full name of one of its local topics."""
+        return name if name.startswith("/") else f"/{self.ros_name}/{name}"
+
+    def public(self) -> "Robot":
+        """Return what the other robots may know."""
+        slot: Literal["private"] | None = None if self.slot is None else "private"
+        return Robot(name=self.name, slot=slot, public_key=self.public_key)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProtocolSettings:
+    """How the centroid is computed. Every robot must have the same."""
+
+    opening: Literal["blind", "paper"] = key(
+        Choice("blind", "paper"), Method.opening, "The weights of step 0. `paper` leaks."
+    )
+    trusted: tuple[NamedEdge, ...] = key(
+        _EDGES, (), "With `opening: paper`, the edges that get a dense weight."
+    )
+    gains: Literal["accelerated", "paper"] = key(
+        Choice("accelerated", "paper"), Method.gains, "`paper` takes thousands of steps."
+    )
+    directions_per_step: int | Literal["all"] = key(
+        OrWord(Number(1, 100, whole=True), "all"),
+        Method.directions_per_step,
+        "From 1 (rank 2) to the period, or `all`. More is faster and reveals nothing more.",
+    )
+    links: str = key(Choice("sealed", "clear"), "sealed", "With `clear`, anyone can read y.")
+    tolerance: float = key(Number(1e-12, 1e3), Method.tolerance, "Of the centroid, m.")
+    rate: float = key(Number(0.001, 10_000), 10.0, "Epochs a second, at most.")
+    roster: str = key(
+        Choice("fixed", "elastic"), "fixed", "`elastic` carries on without a missing robot."
+    )
+    wait: float | None = key(
+        Number(0.5, 3600), None, "A robot is missing after this long, s. Default: 1.5 or n / 5."
+    )
+    start_wait: float = key(Number(0, 3600), 15.0, "Elastic: the wait for late robots at start, s.")
+    quorum: int | None = key(
+        Number(MIN_ROBOTS, MAX_ROBOTS, whole=True),
+        None,
+        "Elastic: the smallest roster. Default: a majority, and at least 3.",
+    )
+    steps_per_tick: int | Literal["all"] = key(
+        OrWord(Number(1, 1e6, whole=True), "all"), "all", "How many steps one tick releases."
+    )
+    mask_scale: float = key(Number(1e-6, 1e12), Method.mask_scale, "The size of the masks, m.")
+    extent: float = key(Number(1, 1e9), Method.extent, "No coordinate is larger than this, m.")
+    virtual_dimensions: int = key(
+        Number(3, 30, whole=True), Method.virtual_dimensions, "The paper's d'."
+    )
+
+    @cached_property
+    def method(self) -> Method:
+        return Method(
+            opening=self.opening,
+            gains=self.gains,
+            directions_per_step=self.directions_per_step,
+            tolerance=self.tolerance,
+            mask_scale=self.mask_scale,
+            extent=self.extent,
+            virtual_dimensions=self.virtual_dimensions,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workspace:
+    """A box that no command leads out of."""
+
+    min: Vector | None = key(Point(), None, "Its lowest corner, m.")
+    max: Vector | None = key(Point(), None, "Its highest corner, m. With no z, height is free.")
+
+    @cached_property
+    def bounds(self) -> tuple[Vector, Vector]:
+        """The lowest and highest corner, infinite where the file sets no bound."""
+        low, high = self.min or (-math.inf,) * 3, self.max or (math.inf,) * 3
+        if low[2] == high[2]:
+            return (low[0], low[1], -math.inf), (high[0], high[1], math.inf)
+        return low, high
+
+    def contains(self, point: Vector) -> bool:
+        return all(a <= x <= b for a, b, x in zip(*self.bounds, point, strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    """Keeps poses and commands off the network that the robots share."""
+
+    swarm_domain: int | None = key(_DOMAIN, None, "The ROS domain of the shared topics.")
+    local_domain: int | None = key(
+        _DOMAIN, None, "That of each robot's own topics. Default: ROS_DOMAIN_ID."
+    )
+    peers: tuple[str, ...] = key(
+        ListOf(Text(r"[A-Za-z0-9.:_-]+", "Give an address or a host name."), "[host1, host2]"),
+        (),
+        "The robots' addresses, for a network without multicast.",
+    )
+
+
+_ROBOT = Section(Robot).schema()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swarm:
+    """A whole swarm, checked. `robots` is sorted by name, and `edges` lists each edge once."""
+
+    version: int = key(Number(1, whole=True), FORMAT_VERSION, "Of the file's format.")
+    name: str = key(NAME, "swarm", "The prefix of the shared topics.")
+    defaults: None = key(Deferred(_ROBOT), None, "Robot keys that apply where a robot has none.")
+    robots: dict[str, Robot] = key(
+        Deferred({"type": "object", "minProperties": MIN_ROBOTS, "additionalProperties": _ROBOT}),
+        None,
+        "Each robot by name.",
+    )
+    edges: tuple[NamedEdge, ...] = key(
+        _EDGES, None, "Who talks to whom. Default: a 3-connected graph that needs few messages."
+    )
+    accept_exposed: tuple[str, ...] = key(
+        ListOf(NAME, "[r1]"), (), "Robots that may have one neighbour, which learns their position."
+    )
+    goal: Vector | None = key(Point(), None, "Where the centroid should go, m.")
+    stretch: float = key(
+        Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a stuck robot, m."
+    )
+    frame: str = key(Text(), "map", "The frame_id of the shared frame.")
+    datum: Vector | None = key(
+        Point("[latitude, longitude] or [latitude, longitude, altitude]"),
+        None,
+        "The shared frame's zero for GNSS poses: degrees, degrees, m.",
+    )
+    workspace: Workspace | None = key(Section(Workspace), None, "Bounds for every robot.")
+    protocol: ProtocolSettings = key(
+        Section(ProtocolSettings), ProtocolSettings(), "How the centroid is computed."
+    )
+    network: Network = key(Section(Network), Network(), "The two networks.")
+    operator_key: str | None = key(_PUBLIC_KEY, None, "The operator's, from `mwnppac keygen`.")
+    source: str = "the swarm file"
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.robots)
+
+    @cached_property
+    def neighbours(self) -> dict[str, tuple[str, ...]]:
+        found: dict[str, list[str]] = {name: [] for name in self.robots}
+        for a, b in self.edges:
+            found[a].append(b)
+            found[b].append(a)
+        return {name: tuple(others) for name, others in found.items()}
+
+    @property
+    def wait(self) -> float:
+        """Seconds after which a robot is missing. Large swarms beat slower, to bound traffic."""
+        return self.protocol.wait or max(1.5, len(self.robots) / 5)
+
+    @property
+    def quorum(self) -> int:
+        return self.protocol.quorum or max(MIN_ROBOTS, len(self.robots) // 2 + 1)
+
+    def topic(self, name: str) -> str:
+        """Return the full name of a shared topic."""
+        return f"/{ros_name(self.name)}/{name}"
+
+    def edge_topic(self, sender: str, receiver: str) -> str:
+        return self.topic(f"edges/{ros_name(sender)}/{ros_name(receiver)}")
+
+    def public(self) -> "Swarm":
+        """Return what every member may know."""
+        return replace(self, robots={name: r.public() for name, r in self.robots.items()})
