@@ -1,0 +1,237 @@
+"""The agent: a tick and a pose go in, masked messages and then a centroid come out.
+
+The invariant: a published centroid is the mean of its roster's sampled positions, within the
+tolerance. It holds because
+
+- a robot runs an epoch number once per session, and only on a tick that names that session;
+- an epoch uses only messages sealed for its number, roster and schedule, on the links it began on;
+- a result needs every step from every neighbour. An epoch that cannot finish publishes nothing.
+"""
+
+import math
+from collections.abc import Collection
+from functools import lru_cache
+
+import numpy as np
+
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.method import Method
+from mwnppac_ros.consensus.opening import lift, opening_weight
+from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.consensus.schedule import Schedule
+from mwnppac_ros.protocol.epoch import POSITION, SLOT, VELOCITY, Epoch, Observer
+from mwnppac_ros.protocol.link import Link
+from mwnppac_ros.protocol.messages import (
+    ANSWER,
+    HELLO,
+    WELCOME,
+    DroppedError,
+    Estimate,
+    Masked,
+    Outgoing,
+    Sample,
+    Tick,
+)
+from mwnppac_ros.protocol.neighbours import Neighbours
+from mwnppac_ros.protocol.roster import DIMENSIONS, objection
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.fields import Vector
+from mwnppac_ros.swarm.keys import Identity
+from mwnppac_ros.swarm.model import Robot
+
+_EPOCHS_KEPT = 3
+"""The clock's host may start an epoch while far robots are finishing the one before."""
+_LEAST_PATIENCE = 0.02
+
+
+class Agent:
+    """One robot's side of the consensus. Its methods raise `DroppedError` for a bad message."""
+
+    def __init__(
+        self,
+        *,
+        terms: Terms,
+        robot: Robot,
+        identity: Identity,
+        entropy: Entropy,
+        observer: Observer | None = None,
+    ) -> None:
+        self.name = robot.name
+        self.session = int.from_bytes(entropy(8), "big")
+        self.neighbours = Neighbours(
+            terms=terms, name=robot.name, identity=identity, session=self.session, entropy=entropy
+        )
+        self.last_epoch = 0
+        self._terms = terms
+        self._slot = robot.slot if isinstance(robot.slot, tuple) else (0.0, 0.0, 0.0)
+        self._entropy = entropy
+        self._observer = observer
+        self._epochs: dict[int, Epoch] = {}
+        self._early: dict[Link, tuple[Masked, bytes]] = {}
+        self._published = 0
+        self._round_trip = 0.0
+        self._give_up = terms.swarm.wait * 2 / 3
+
+    @property
+    def newest(self) -> Epoch | None:
+        """The last epoch started, unless it was given up."""
+        return self._epochs.get(self.last_epoch)
+
+    @property
+    def patience(self) -> float:
+        """How long to wait before asking again. It grows on a slow or crowded network."""
+        return min(max(_LEAST_PATIENCE, 2 * self._round_trip), self._give_up / 3)
+
+    def tick(
+        self, tick: Tick, sample: Sample | None, now: float, without: Collection[str] = ()
+    ) -> list[Outgoing]:
+        """Start an epoch with `sample`, or release more steps of one that is running."""
+        key = self._terms.keys.get(tick.clock)
+        if key is None or not key.signed(tick.content, tick.signature):
+            raise DroppedError("unauthentic")
+        if self.name not in tick.roster:
+            return []
+        epoch = self._epochs.get(tick.epoch)
+        if epoch and tick.plan == epoch.tick.plan and tick.step > epoch.tick.step:
+            return self._conclude(epoch, epoch.release(tick, now))
+        sessions = dict(zip(tick.roster, tick.sessions, strict=False))
+        if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
+            raise DroppedError("replayed")
+        if objection(self._terms.swarm, tick.roster, without) or not self._well_formed(tick):
+            raise DroppedError("refused")
+        wanted = [n for n in self._terms.swarm.neighbours[self.name] if n in sessions]
+        links = [link for n in wanted if (link := self.neighbours.link(n, sessions[n]))]
+        if sample is None or len(links) < len(wanted):
+            return []
+        return self._start(tick, sample, links, now)
+
+    def receive(self, message: Masked, now: float) -> list[Outgoing]:
+        """Take a message from an edge."""
+        if message.kind in (HELLO, WELCOME):
+            self._check_address(message)
+            return [*self.neighbours.shake(message)]
+        link, data = self.open(message)
+        if message.kind == ANSWER:
+            trip = (_token(now) - message.token) % 2**32 / 1000
+            self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
+        if epoch := self._epochs.get(message.epoch):
+            return self._conclude(epoch, epoch.receive(link, message, data, now))
+        if message.epoch <= self.last_epoch:
+            raise DroppedError("late")
+        self._early[link] = message, data  # Its tick is still on the way.
+        return []
+
+    def open(self, message: Masked) -> tuple[Link, bytes]:
+        """Authenticate a sealed message. Return its link and what it carries."""
+        link = self.neighbours.links.get(message.sender)
+        if link is None or message.receiver != self.name:
+            self._check_address(message)
+            raise DroppedError("unlinked")
+        return link, link.open(message)
+
+    def poll(self, now: float) -> list[Outgoing]:
+        """Ask again for overdue messages, and give up epochs that have stalled."""
+        out: list[Outgoing] = []
+        for number, epoch in list(self._epochs.items()):
+            if now - epoch.progressed > self._give_up:
+                del self._epochs[number]
+            elif not epoch.participant.done:
+                out += epoch.ask(now, self.patience, self._give_up / 3, _token(now))
+        return out
+
+    def _check_address(self, message: Masked) -> None:
+        neighbours = self._terms.swarm.neighbours[self.name]
+        if message.receiver != self.name or message.sender not in neighbours:
+            raise DroppedError("misaddressed")
+
+    def _well_formed(self, tick: Tick) -> bool:
+        accelerated = self._terms.swarm.protocol.gains == "accelerated"
+        return (
+            len(tick.sessions) == len(tick.roster)
+            and tick.periods > 0
+            and len(tick.roots) == (tick.periods if accelerated else 0)
+            and all(0 < root < math.inf for root in tick.roots)
+        )
+
+    def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
+        protocol, roster = self._terms.swarm.protocol, tick.roster
+        values = np.empty((3, DIMENSIONS))
+        values[[POSITION, SLOT, VELOCITY]] = sample.position, self._slot, sample.velocity
+        state = lift(values, protocol.method, self._entropy)
+        openings = {
+            roster.index(link.neighbour): opening_weight(
+                protocol.method,
+                link.masks(tick.epoch, tick.plan),
+                shape=state.shape,
+                robots=len(roster),
+                trusted=any({self.name, link.neighbour} == set(e) for e in protocol.trusted),
+            )
+            for link in links
+        }
+        participant = Participant(
+            index=roster.index(self.name),
+            state=state,
+            openings=openings,
+            schedule=_schedule(protocol.method, len(roster), tick.periods, tick.roots),
+        )
+        self.last_epoch = tick.epoch
+        epoch = self._epochs[tick.epoch] = Epoch(
+            name=self.name,
+            tick=tick,
+            sample=sample,
+            participant=participant,
+            links=links,
+            now=now,
+            observer=self._observer,
+        )
+        if len(self._epochs) > _EPOCHS_KEPT:
+            del self._epochs[min(self._epochs)]
+
+        out = epoch.release(tick, now)
+        early, self._early = self._early, {}
+        for link, (message, data) in early.items():
+            if message.epoch > tick.epoch:
+                self._early[link] = message, data
+            elif (message.epoch, message.plan) == (tick.epoch, tick.plan) and link in links:
+                out += epoch.receive(link, message, data, now)
+        return self._conclude(epoch, out)
+
+    def _conclude(self, epoch: Epoch, out: list[Outgoing]) -> list[Outgoing]:
+        """Add the estimate to `out` if the epoch has just finished and no later one has."""
+        tick = epoch.tick
+        if not epoch.participant.done or tick.epoch <= self._published:
+            return out
+        self._published = tick.epoch
+        means = epoch.participant.state[:, -DIMENSIONS:]
+        if np.isfinite(means).all():
+            # A robot with no slot put in zero, and does not count towards the mean slot.
+            share = len(self._terms.steered.intersection(tick.roster)) / len(tick.roster)
+            out.append(
+                Estimate(
+                    epoch=tick.epoch,
+                    roster=tick.roster,
+                    centroid=_vector(means[POSITION].tolist()),
+                    velocity=_vector(means[VELOCITY].tolist()),
+                    mean_slot=_vector((means[SLOT] / share).tolist() if share else [0.0] * 3),
+                    steps=epoch.participant.step,
+                    sampled=epoch.sample.arrived,
+                    stamp=epoch.sample.stamp,
+                )
+            )
+        return out
+
+
+@lru_cache(maxsize=8)
+def _schedule(method: Method, robots: int, periods: int, roots: tuple[float, ...]) -> Schedule:
+    """Rebuild the clock's schedule. Robots that planned alone could differ in the last bits."""
+    size, directions = method.lifted_size(DIMENSIONS), method.directions(DIMENSIONS)
+    return Schedule(robots=robots, size=size, directions=directions, periods=periods, roots=roots)
+
+
+def _token(now: float) -> int:
+    return int(now * 1000) % 2**32
+
+
+def _vector(values: list[float]) -> Vector:
+    x, y, z = values
+    return x, y, z

@@ -1,0 +1,154 @@
+"""One robot's epoch over lossy links.
+
+A robot sends step k once the tick has reached k and it holds step k - 1 from every neighbour. So
+neighbours are never more than a step apart, and two steps of history answer any request. A robot
+that has waited too long sends its step again as an ASK, and the neighbour ANSWERs with its own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.protocol.link import Link
+from mwnppac_ros.protocol.messages import (
+    ANSWER,
+    ASK,
+    STATE,
+    DroppedError,
+    Masked,
+    Outgoing,
+    Sample,
+    Tick,
+)
+
+POSITION, SLOT, VELOCITY = range(3)
+"""The rows of a state. Each is lifted and masked by itself, and all share a message."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Disclosure:
+    """The inside of one message, for transcripts and audits. Arrays have a row per quantity."""
+
+    epoch: int
+    step: int
+    sender: str
+    receiver: str
+    weight: Array
+    """sigma * A, which both ends know."""
+    y: Array
+    """Which both ends know, and anyone on clear links."""
+    state: Array
+    """The sender's lifted state, which only it knows."""
+
+
+Observer = Callable[[Disclosure], None]
+
+
+class Epoch:
+    """Drives a `Participant` with the messages of its links."""
+
+    def __init__(
+        self,
+        *,
+        name: str,
+        tick: Tick,
+        sample: Sample,
+        participant: Participant,
+        links: list[Link],
+        now: float,
+        observer: Observer | None,
+    ) -> None:
+        """`links` are in the order of `participant.neighbours`."""
+        self.tick = tick
+        self.sample = sample
+        self.participant = participant
+        self.started = self.progressed = now
+        self._name = name
+        self._links = links
+        self._place = {link: place for place, link in enumerate(links)}
+        self._observer = observer
+        self._shape = (len(links), *participant.state.shape)
+        self._size = participant.state.nbytes
+        self._sent: dict[int, list[bytes]] = {}
+        self._this: dict[int, bytes] = {}
+        self._next: dict[int, bytes] = {}
+        self._asked = now
+        self._tries = 0
+
+    def release(self, tick: Tick, now: float) -> list[Outgoing]:
+        """Take the epoch's first tick, or a later one that releases more steps."""
+        self.tick = tick
+        return self._proceed(now)
+
+    def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
+        """Take an authentic message of this epoch."""
+        place = self._place.get(link)
+        if place is None or message.plan != self.tick.plan or len(data) != self._size:
+            raise DroppedError("mismatched")
+        out: list[Outgoing] = []
+        if message.kind == ASK and message.step in self._sent:
+            out.append(self._seal(ANSWER, message.step, place, message.token))
+        ahead = message.step - self.participant.step
+        if ahead == 1:
+            self._next[place] = data
+        elif ahead == 0:
+            self._this[place] = data
+            if len(self._this) == len(self._links):
+                out += self._proceed(now)
+        return out
+
+    def ask(self, now: float, patience: float, longest: float, token: int) -> list[Outgoing]:
+        """Ask again for what is overdue, backing off while nothing comes."""
+        step = self.participant.step
+        delay = min(patience * 1.3 ** min(self._tries, 30), longest)
+        if step not in self._sent or now - self._asked < delay:
+            return []
+        self._asked = now
+        self._tries += 1
+        lacking = [place for place in range(len(self._links)) if place not in self._this]
+        return [self._seal(ASK, step, place, token) for place in lacking]
+
+    def _proceed(self, now: float) -> list[Outgoing]:
+        out: list[Outgoing] = []
+        participant, count = self.participant, len(self._links)
+        while not participant.done and (step := participant.step) <= self.tick.step:
+            if step not in self._sent:
+                out += self._send(step)
+                self.progressed = self._asked = now
+                self._tries = 0
+            if len(self._this) < count:
+                break
+            data = b"".join([self._this[place] for place in range(count)])
+            participant.advance(np.frombuffer(data, dtype="<f8").reshape(self._shape))
+            self._this, self._next = self._next, {}
+        return out
+
+    def _send(self, step: int) -> list[Masked]:
+        messages = self.participant.messages()
+        self._sent[step] = data = [y.tobytes() for y in messages]
+        self._sent.pop(step - 2, None)
+        epoch, plan = self.tick.epoch, self.tick.plan
+        if self._observer:
+            for index, link, y in zip(
+                self.participant.neighbours, self._links, messages, strict=True
+            ):
+                self._observer(
+                    Disclosure(
+                        epoch=epoch,
+                        step=step,
+                        sender=self._name,
+                        receiver=link.neighbour,
+                        weight=self.participant.weight(index),
+                        y=y,
+                        state=self.participant.state,
+                    )
+                )
+        pairs = zip(self._links, data, strict=True)
+        return [link.seal(STATE, epoch, step, plan, 0, y) for link, y in pairs]
+
+    def _seal(self, kind: int, step: int, place: int, token: int) -> Masked:
+        tick, data = self.tick, self._sent[step][place]
+        return self._links[place].seal(kind, tick.epoch, step, tick.plan, token, data)

@@ -1,0 +1,165 @@
+"""A whole member of the swarm: agent, heartbeats, roll call, orders and a step clock in reserve.
+
+Give it each message and a regular `poll`, with the time on any monotonic clock, and send what it
+returns. The first robot of the roster runs the clock, so another takes over when that one goes.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.agent import Agent
+from mwnppac_ros.protocol.clock import StepClock
+from mwnppac_ros.protocol.epoch import Observer
+from mwnppac_ros.protocol.liveness import Liveness
+from mwnppac_ros.protocol.messages import (
+    ORDERS,
+    DroppedError,
+    Heartbeat,
+    Incoming,
+    Masked,
+    Outgoing,
+    Sample,
+    Tick,
+)
+from mwnppac_ros.protocol.orders import Orders
+from mwnppac_ros.protocol.roll_call import RollCall, Verdict
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.keys import Identity
+from mwnppac_ros.swarm.model import Robot
+
+BEATS_PER_WAIT = 7.5
+"""At 20% loss, seven heartbeats in a row are lost about once in 80,000."""
+
+Sense = Callable[[float], Sample | str]
+"""Returns the robot's pose at a time, or in a few public words why it has none."""
+
+
+class Member:
+    """Everything that one robot says and hears on the swarm's network."""
+
+    def __init__(
+        self,
+        *,
+        terms: Terms,
+        robot: Robot,
+        identity: Identity,
+        sense: Sense,
+        entropy: Entropy,
+        now: float,
+        observer: Observer | None = None,
+    ) -> None:
+        self.name = robot.name
+        self.dropped: Counter[str] = Counter()
+        self.verdict = Verdict(waiting="starting")
+        self.held = False
+        """Set while the robot is stopped by its own service. It only goes into the report."""
+        self.agent = Agent(
+            terms=terms, robot=robot, identity=identity, entropy=entropy, observer=observer
+        )
+        self.orders = Orders(terms=terms, entropy=entropy)
+        self._terms = terms
+        self._identity = identity
+        self._sense = sense
+        self._clock = StepClock(terms=terms, host=self.agent, identity=identity)
+        self._liveness = Liveness(terms=terms, name=self.name, session=self.agent.session)
+        self._roll = RollCall(swarm=terms.swarm, name=self.name, liveness=self._liveness, now=now)
+        self._period = terms.swarm.wait / BEATS_PER_WAIT
+        self._reviewed = self._beaten = -math.inf
+        self._said: tuple[object, ...] = ()
+        self._news = False
+        self._newest_epoch = 0
+        self.runs_clock = False
+
+    def receive(self, message: Incoming, now: float) -> list[Outgoing]:
+        """Take a message from any of the swarm's topics. A bad one is dropped and counted."""
+        try:
+            if isinstance(message, Masked):
+                if message.kind == ORDERS:
+                    self.orders.merge(self.agent.open(message)[1])
+                    return []
+                out = self.agent.receive(message, now)
+                return out + self._run_clock(now) if out and self.runs_clock else out
+            if isinstance(message, Tick):
+                return [] if message.clock == self.name else self._tick(message, now)
+            if isinstance(message, Heartbeat):
+                return [] if message.sender == self.name else self._hear(message, now)
+            if message.receiver == self.name:
+                self.orders.receive(message, lambda number: self._liveness.recent(number, now))
+                self._news = True
+        except DroppedError as error:
+            self.dropped[error.args[0]] += 1
+        return []
+
+    def poll(self, now: float) -> list[Outgoing]:
+        """Do what is due. Call it every few hundredths of a second."""
+        out = self.agent.poll(now)
+        if now - self._reviewed >= self._period / 2.2:
+            out += self._review(now)
+        if self.runs_clock:
+            out += self._run_clock(now)
+        return out
+
+    def _tick(self, tick: Tick, now: float) -> list[Outgoing]:
+        sensed = self._sense(now)
+        sample = sensed if isinstance(sensed, Sample) else None
+        return self.agent.tick(tick, sample, now, self.orders.standing.without)
+
+    def _run_clock(self, now: float) -> list[Outgoing]:
+        if now - self._reviewed > 2 * self._period:
+            return []  # After a pause the verdict is out of date.
+        before = self.agent.newest
+        tick = self._clock.poll(self.verdict.roster, self._newest_epoch, now)
+        if tick is None:
+            return []
+        if before and tick is before.tick:
+            return [tick]
+        try:
+            return [tick, *self._tick(tick, now)]
+        except DroppedError:  # An order has changed the roster since the last review.
+            return []
+
+    def _hear(self, beat: Heartbeat, now: float) -> list[Outgoing]:
+        self._news |= self._liveness.receive(beat, now)
+        self._newest_epoch = max(self._newest_epoch, beat.epoch)
+        out: list[Outgoing] = [*self.agent.neighbours.meet(beat.sender, beat.session)]
+        link = self.agent.neighbours.links.get(beat.sender)
+        if link and self.orders.digest not in (0, beat.orders_digest):
+            out.append(link.seal(ORDERS, 0, 0, 0, 0, self.orders.export()))
+        return out
+
+    def _review(self, now: float) -> list[Outgoing]:
+        """Take the roll. Send a heartbeat if one is due, or early if there is news."""
+        self._reviewed = now
+        sensed, alive = self._sense(now), self._liveness.alive(now)
+        own = Heartbeat(
+            sender=self.name,
+            session=self.agent.session,
+            settings_digest=self._terms.settings_digest,
+            keys_digest=self._terms.keys_digest,
+            epoch=self.agent.last_epoch,
+            problem="" if isinstance(sensed, Sample) else sensed,
+            links=tuple(name for name in self.agent.neighbours.links if name in alive),
+            orders_digest=self.orders.digest,
+            inbox=self.orders.inbox,
+        )
+        self.verdict = self._roll.take(own, self.orders.standing.without, now)
+        self.runs_clock = next(iter(self.verdict.roster), None) == self.name
+
+        missing = tuple(sorted(self._roll.missing))
+        saying = (own.problem, own.links, own.orders_digest, missing)
+        if now - self._beaten < 0.9 * self._period and saying == self._said and not self._news:
+            return []
+        self._beaten, self._said, self._news = now, saying, False
+        echoes = self._liveness.beat(now)
+        beat = replace(
+            own,
+            sequence=self._liveness.sequence,
+            echoes=echoes,
+            waiting=self.verdict.waiting,
+            missing=missing,
+            report=self.orders.report(self._liveness.sequence, held=self.held),
+        )
+        return [replace(beat, signature=self._identity.sign(beat.content))]

@@ -1,0 +1,144 @@
+"""What goes into and comes out of the protocol. The files in msg/ explain each field."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from mwnppac_ros.swarm.fields import Vector
+
+PROTOCOL_VERSION = 1
+
+HELLO, WELCOME, STATE, ASK, ANSWER, ORDERS = range(6)
+
+
+class DroppedError(Exception):
+    """A message was not accepted. The argument is the word under which it is counted."""
+
+
+class Masked(NamedTuple):
+    """One message on an edge. A tuple, since an epoch makes thousands."""
+
+    kind: int
+    sender: str
+    receiver: str
+    epoch: int = 0
+    step: int = 0
+    plan: int = 0
+    counter: int = 0
+    token: int = 0
+    y: bytes = b""
+    """Little-endian float64 values, on clear links only."""
+    sealed: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signed:
+    """A broadcast whose every other field is covered by its sender's signature."""
+
+    signature: bytes = b""
+
+    @cached_property
+    def content(self) -> bytes:
+        values = [getattr(self, f.name) for f in fields(self) if f.name != "signature"]
+        return encode(f"mwnppac {type(self).__name__}", *values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tick(Signed):
+    """Releases the steps of an epoch up to `step`."""
+
+    clock: str
+    epoch: int
+    step: int
+    roster: tuple[str, ...]
+    sessions: tuple[int, ...]
+    periods: int
+    roots: tuple[float, ...]
+
+    @cached_property
+    def plan(self) -> int:
+        """A digest of the roster and the schedule, bound into every message of the epoch."""
+        return digest(self.roster, self.sessions, self.periods, self.roots)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heartbeat(Signed):
+    """A member's sign of life."""
+
+    version: int = PROTOCOL_VERSION
+    sender: str
+    session: int
+    sequence: int = 0
+    settings_digest: int
+    keys_digest: int
+    echoes: tuple[int, ...] = ()
+    epoch: int
+    problem: str
+    waiting: str = ""
+    links: tuple[str, ...]
+    missing: tuple[str, ...] = ()
+    orders_digest: int
+    inbox: bytes
+    report: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SealedOrder:
+    """An operator's order on its way to one robot."""
+
+    receiver: str
+    ephemeral: bytes
+    sealed: bytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """A robot's own good pose. It never leaves the robot."""
+
+    position: Vector = field(repr=False)
+    velocity: Vector = field(default=(0.0, 0.0, 0.0), repr=False)
+    yaw: float | None = field(default=None, repr=False)
+    """None if the source gives no usable heading."""
+    arrived: float = 0.0
+    """On the robot's monotonic clock, s."""
+    stamp: int = 0
+    """The source's own stamp, ns."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The result of one epoch."""
+
+    epoch: int
+    roster: tuple[str, ...]
+    centroid: Vector = field(repr=False)
+    velocity: Vector = field(repr=False)
+    mean_slot: Vector = field(repr=False)
+    """Over the robots that have a slot."""
+    steps: int
+    sampled: float
+    """When this robot's sampled pose arrived, on its monotonic clock, s."""
+    stamp: int
+    """That pose's own stamp, ns."""
+
+    def centroid_at(self, now: float) -> Vector:
+        """Carry the centroid forward to `now` at the mean velocity."""
+        age = now - self.sampled
+        x, y, z = (c + v * age for c, v in zip(self.centroid, self.velocity, strict=True))
+        return x, y, z
+
+
+Incoming = Masked | Tick | Heartbeat | SealedOrder
+Outgoing = Masked | Tick | Heartbeat | Estimate
+
+
+def encode(*values: Any) -> bytes:
+    """Serialize values so that different ones never give the same bytes."""
+    return json.dumps(values, default=bytes.hex, sort_keys=True).encode()
+
+
+def digest(*values: Any) -> int:
+    """Return 64 bits of the SHA-256 of some values."""
+    return int.from_bytes(hashlib.sha256(encode(*values)).digest()[:8], "big")

@@ -1,0 +1,100 @@
+"""The operator's side: listen to heartbeats, give one order, and see who confirms it.
+
+It keeps no state between runs, so any machine with the operator's bundle can do it.
+"""
+
+from dataclasses import dataclass, replace
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.handshake import nonce
+from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder
+from mwnppac_ros.protocol.orders import REPORT, Order, Report, Subject, cipher, order_label
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.keys import Identity
+
+_RANDOM_BITS = 20
+_STRANGERS_KEPT = 50
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """The latest word from a robot."""
+
+    beat: Heartbeat
+    mismatch: str = ""
+    report: Report | None = None
+    confirmed: bool = False
+    """It has taken this order, so it is no recording."""
+
+
+class Operator:
+    """Gives `order` to every robot that it hears. Without `identity`, it only listens."""
+
+    def __init__(
+        self,
+        *,
+        terms: Terms,
+        identity: Identity | None,
+        order: Order,
+        entropy: Entropy,
+        unix_time: float,
+    ) -> None:
+        self.sightings: dict[str, Sighting] = {}
+        self._terms = terms
+        self._identity = identity
+        self._entropy = entropy
+        # The time is only a first guess at a number above every earlier order's.
+        self._order = self._numbered(order, above=max(0, int(unix_time * 1000)) << _RANDOM_BITS)
+
+    @property
+    def confirmed(self) -> list[str]:
+        sightings = self.sightings
+        return [n for n in self._terms.swarm.names if n in sightings and sightings[n].confirmed]
+
+    def receive(self, beat: Heartbeat) -> list[SealedOrder]:
+        """Take a heartbeat. Return the order for its sender, unless it has confirmed."""
+        name, earlier = beat.sender, self.sightings.get(beat.sender)
+        if mismatch := self._terms.mismatch(beat):
+            room = name in self._terms.keys or len(self.sightings) < _STRANGERS_KEPT
+            if room and (earlier is None or earlier.mismatch):
+                self.sightings[name] = Sighting(beat, mismatch)
+            return []
+        if self._identity is None:
+            self.sightings[name] = Sighting(beat)
+            return []
+        try:
+            opener = cipher(self._identity.exchange, beat.inbox, b"report")
+            *numbers, stopped, held = REPORT.unpack(
+                opener.decrypt(nonce(beat.sequence), beat.report, None)
+            )
+        except (InvalidTag, DroppedError):
+            return []
+        subject = self._order.subject
+        if subject != Subject.PING and numbers[subject] > self._order.number:
+            self._order = self._numbered(self._order, above=numbers[subject])
+            self.sightings = {n: replace(s, confirmed=False) for n, s in self.sightings.items()}
+            earlier = None
+        confirmed = numbers[subject] == self._order.number
+        if confirmed or not (earlier and earlier.confirmed):
+            report = Report(tuple(numbers), stopped, held)
+            self.sightings[name] = Sighting(beat, report=report, confirmed=confirmed)
+        return [] if confirmed else [self._sealed(self._identity, beat)]
+
+    def _numbered(self, order: Order, above: int) -> Order:
+        """The random part keeps a recorded report from passing as a confirmation."""
+        chance = int.from_bytes(self._entropy(4), "big") >> (32 - _RANDOM_BITS)
+        return replace(order, number=above + 1 + chance)
+
+    def _sealed(self, identity: Identity, beat: Heartbeat) -> SealedOrder:
+        body = self._order.pack(self._terms)
+        signed = body + identity.sign(order_label(self._terms) + body)
+        ephemeral = X25519PrivateKey.from_private_bytes(self._entropy(32))
+        data = beat.sequence.to_bytes(8, "little") + signed
+        return SealedOrder(
+            receiver=beat.sender,
+            ephemeral=ephemeral.public_key().public_bytes_raw(),
+            sealed=cipher(ephemeral, beat.inbox, b"order").encrypt(nonce(0), data, None),
+        )
