@@ -1,0 +1,1 @@
+"""Runs in one process, the audit and plots."""

@@ -1,0 +1,127 @@
+"""Run the real agents and step clock in one process, over a perfect network."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.planning import PlanningError
+from mwnppac_ros.consensus.schedule import Schedule
+from mwnppac_ros.protocol.agent import Agent
+from mwnppac_ros.protocol.clock import StepClock
+from mwnppac_ros.protocol.epoch import Observer
+from mwnppac_ros.protocol.messages import Estimate, Masked, Outgoing, Sample, Tick
+from mwnppac_ros.protocol.roster import objection, schedule_for
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.fields import Vector
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.provision import with_new_keys
+from mwnppac_ros.swarm.tracks import load_tracks, starting_poses
+
+
+def checked_schedule(swarm: Swarm) -> Schedule:
+    """Plan the whole swarm's epoch, blaming its file if that cannot be done."""
+    try:
+        return schedule_for(swarm, swarm.names)
+    except PlanningError as error:
+        problem, _, cure = str(error).partition("; ")
+        raise Place(swarm.source, path="protocol").error(problem, f"{cure.capitalize()}.") from None
+
+
+def starting_positions(swarm: Swarm) -> dict[str, Vector]:
+    """Return each robot's `position`, or the start of its track."""
+    poses = starting_poses(swarm, load_tracks(swarm))
+    return {name: (float(p[0]), float(p[1]), float(p[2])) for name, p in poses.items()}
+
+
+class InProcessSwarm:
+    """Every robot's agent, with fresh keys and with its links up."""
+
+    def __init__(
+        self,
+        swarm: Swarm,
+        *,
+        entropy: Entropy = os.urandom,
+        observer: Observer | None = None,
+        wiretap: Callable[[Masked | Tick], None] | None = None,
+    ) -> None:
+        """`observer` sees inside each message; `wiretap` sees what the network would."""
+        checked_schedule(swarm)
+        swarm, self.identities = with_new_keys(swarm, entropy)
+        self.terms = Terms(swarm)
+        self.agents = {
+            name: Agent(
+                terms=self.terms,
+                robot=robot,
+                identity=self.identities[name],
+                entropy=entropy,
+                observer=observer,
+            )
+            for name, robot in swarm.robots.items()
+        }
+        self._wiretap = wiretap
+        self._now = 0.0
+        self._deliver(
+            [
+                hello
+                for name, agent in self.agents.items()
+                for other in swarm.neighbours[name]
+                for hello in agent.neighbours.meet(other, self.agents[other].session)
+            ]
+        )
+
+    def run_epoch(
+        self,
+        positions: Mapping[str, Vector],
+        *,
+        without: Collection[str] = (),
+        progress: Callable[[int], None] | None = None,
+    ) -> dict[str, Estimate]:
+        """Run one epoch, leaving out `without` as on an operator's order.
+
+        `progress` is told each step that the messages reach.
+        """
+        swarm = self.terms.swarm
+        roster = {name: a.session for name, a in self.agents.items() if name not in without}
+        if refusal := objection(swarm, tuple(roster), without):
+            raise ValueError(refusal)
+        host = self.agents[next(iter(roster))]
+        clock = StepClock(terms=self.terms, host=host, identity=self.identities[host.name])
+        newest = max(agent.last_epoch for agent in self.agents.values())
+        self._now += 1 / swarm.protocol.rate + 1
+
+        estimates: dict[str, Estimate] = {}
+        while len(estimates) < len(roster):
+            tick = clock.poll(roster, newest, self._now)
+            if tick is None:
+                raise RuntimeError("the epoch stalled on a perfect network")
+            if self._wiretap:
+                self._wiretap(tick)
+            out: list[Outgoing] = []
+            for name in roster:
+                sample = Sample(position=positions[name], arrived=self._now)
+                out += self.agents[name].tick(tick, sample, self._now, without)
+            estimates |= self._deliver(out, progress)
+        return {name: estimates[name] for name in roster}
+
+    def _deliver(
+        self, first: Iterable[Outgoing], progress: Callable[[int], None] | None = None
+    ) -> dict[str, Estimate]:
+        """Pass messages on until none is left. Return the estimates that came out."""
+        estimates = {}
+        queue, step = deque(first), 0
+        while queue:
+            message = queue.popleft()
+            if not isinstance(message, Masked):
+                continue
+            if self._wiretap:
+                self._wiretap(message)
+            if progress and message.step > step:
+                progress(step := message.step)
+            receiver = message.receiver
+            if out := self.agents[receiver].receive(message, self._now):
+                queue += out
+                if isinstance(out[-1], Estimate):
+                    estimates[receiver] = out[-1]
+        return estimates

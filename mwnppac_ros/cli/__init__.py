@@ -1,0 +1,1 @@
+"""The `mwnppac` command, one file per subcommand."""

@@ -1,0 +1,59 @@
+"""What the commands share for printing and for writing files."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mwnppac_ros.swarm.errors import Place
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Lay out text in columns."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def point(vector: Iterable[float], digits: int = 3) -> str:
+    return "(" + ", ".join(f"{round(value, digits) + 0:.{digits}f}" for value in vector) + ")"
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps(document, allow_nan=False))
+
+
+def note(text: str) -> None:
+    """Tell the user something without disturbing standard output."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def can_redraw(stream: Any) -> bool:
+    """Tell whether a stream is a terminal that may be sent escape codes."""
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def check_new(path: Path, *, force: bool) -> None:
+    """Refuse, before any work is done, an output that exists or has no folder."""
+    if path.is_dir():
+        raise Place(str(path)).error("is a folder", "Give the name of a file.")
+    if path.is_file() and path.stat().st_size and not force:
+        raise Place(str(path)).error("exists", "Choose another name, or add --force.")
+    if not path.parent.is_dir():
+        raise Place(str(path)).error("its folder does not exist", "Create the folder first.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a failure to write `path` as bad input."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Place(str(path)).error(
+            f"cannot be written ({error.strerror})", "Choose another place."
+        ) from None

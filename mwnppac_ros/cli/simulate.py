@@ -1,0 +1,91 @@
+"""Run one epoch over a file's positions, in one process and without ROS."""
+
+import argparse
+import json
+import math
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from mwnppac_ros.cli.output import check_new, note, point, print_json, table, writing
+
+if TYPE_CHECKING:
+    from mwnppac_ros.protocol.epoch import Disclosure, Observer
+
+EXAMPLE = "mwnppac simulate config/paper.yaml --transcript messages.jsonl"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="a swarm file")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--transcript",
+        metavar="OUT",
+        type=Path,
+        help="write each message as a JSON line; the whole file reveals every position",
+    )
+    parser.add_argument("--force", action="store_true", help="replace output files that exist")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.analysis.in_process import InProcessSwarm, checked_schedule, starting_positions
+    from mwnppac_ros.swarm.loader import load_swarm
+
+    swarm = load_swarm(arguments.file)
+    positions = starting_positions(swarm)
+    steps = checked_schedule(swarm).steps
+    with ExitStack() as stack:
+        observer = None
+        if arguments.transcript:
+            check_new(arguments.transcript, force=arguments.force)
+            stack.enter_context(writing(arguments.transcript))
+            observer = _transcriber(stack.enter_context(arguments.transcript.open("w")))
+        agents = InProcessSwarm(swarm, observer=observer)
+        estimates = agents.run_epoch(positions, progress=_progress(steps))
+
+    centroids = {name: estimate.centroid for name, estimate in estimates.items()}
+    truth = [math.fsum(axis) / len(positions) for axis in zip(*positions.values(), strict=True)]
+    errors = {name: math.dist(centroid, truth) for name, centroid in centroids.items()}
+    messages = 2 * len(swarm.edges) * steps
+    if arguments.json:
+        print_json(
+            {"centroids": centroids, "positions": positions, "steps": steps, "messages": messages}
+        )
+        return 0
+    rows = [(n, point(positions[n]), point(centroids[n], 6), f"{errors[n]:.1e}") for n in positions]
+    print(table(("robot", "position (m)", "its centroid (m)", "error (m)"), rows))
+    print(f"\n{steps:,} steps, {messages:,} messages")
+    return 0
+
+
+def _transcriber(file: TextIO) -> "Observer":
+    from mwnppac_ros.protocol.epoch import POSITION
+
+    def write(message: "Disclosure") -> None:
+        line = {
+            "step": message.step,
+            "from": message.sender,
+            "to": message.receiver,
+            "weight": message.weight[POSITION].tolist(),
+            "y": message.y[POSITION].tolist(),
+        }
+        file.write(json.dumps(line) + "\n")
+
+    return write
+
+
+def _progress(steps: int) -> Callable[[int], None]:
+    """Report the step every so often, once a run has taken a while."""
+    interval = 1.0 if sys.stderr.isatty() else 5.0
+    due = time.monotonic() + interval
+
+    def report(step: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + interval
+            note(f"step {step:,} of {steps:,}")
+
+    return report

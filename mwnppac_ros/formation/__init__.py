@@ -1,0 +1,1 @@
+"""Frames, pose checks, the control law, safety and robot models."""

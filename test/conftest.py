@@ -1,0 +1,42 @@
+"""Rules for the whole suite: ROS stays on loopback, and CI allows one reason for a skip."""
+
+import os
+
+import pytest
+
+from support.reasons import NO_LAUNCH
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _fail_unexpected_skip(report):
+    if os.environ.get("CI") and report.skipped and NO_LAUNCH not in str(report.longrepr):
+        report.outcome = "failed"
+        report.longrepr = f"CI allows no skip but that of the launch tests: {report.longrepr}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    _fail_unexpected_skip((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    _fail_unexpected_skip((yield).get_result())
+
+
+@pytest.fixture
+def mwnppac(capsys):
+    """Run a command that needs no ROS in this process. Return its code, output and errors."""
+    from mwnppac_ros.cli.main import main
+
+    def run(*words):
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
