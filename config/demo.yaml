@@ -1,4 +1,7 @@
 # Six robots form a hexagon and take it to the goal.
+defaults:
+  drive: holonomic  # or differential
+  avoid: true       # steer around what the laser sees
 robots:
   r1: {position: [1.6, -0.9], slot: [1.0, 0.0]}
   r2: {position: [1.3, 1.7], slot: [0.5, 0.866]}

@@ -13,7 +13,16 @@ from importlib import import_module
 from mwnppac_ros import __version__
 from mwnppac_ros.swarm.errors import InputError
 
-COMMANDS = ("simulate",)
+COMMANDS = (
+    "demo",
+    "simulate",
+    "robot",
+    "status",
+    "goal",
+    "stop",
+    "resume",
+    "without",
+    "world", "init", "provision", "keygen")
 BAD_INPUT = 2
 
 _NO_ROS = """this command needs ROS 2, and {name} cannot be imported.

@@ -1,0 +1,28 @@
+"""A simulated swarm on loopback: the same processes as `mwnppac demo`, until it is shut down."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+
+from mwnppac_ros.nodes.description import installed_file
+from mwnppac_ros.nodes.launching import swarm_actions
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "swarm",
+                default_value=str(installed_file("demo.yaml")),
+                description="The swarm file.",
+            ),
+            DeclareLaunchArgument(
+                "law", default_value="", description="Your own control law, as FILE.py:Class."
+            ),
+            DeclareLaunchArgument(
+                "processes",
+                default_value="",
+                description="How many processes the robots share. Default: one each, up to 8.",
+            ),
+            OpaqueFunction(function=swarm_actions),
+        ]
+    )

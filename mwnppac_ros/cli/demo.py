@@ -1,0 +1,148 @@
+"""Run a swarm of simulated robots as real ROS 2 processes, on loopback.
+
+With no FILE, six robots form a hexagon and take it to a goal. With no --duration, the demo ends
+when the tracks have ended and the robots have come to rest.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mwnppac_ros.cli.options import add_law, seconds
+from mwnppac_ros.cli.output import note, print_json
+from mwnppac_ros.nodes.shutdown import Stop, bound_exit
+
+if TYPE_CHECKING:
+    from mwnppac_ros.analysis.scoreboard import Scoreboard
+    from mwnppac_ros.cli.live_table import LiveTable
+    from mwnppac_ros.nodes.monitor import MonitorNode
+
+EXAMPLE = "mwnppac demo config/paper.yaml --duration 10"
+
+_LONGEST_UNATTENDED = 300.0
+"""With no --duration, how long past its tracks a swarm that never rests may run, s."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, nargs="?", help="a swarm file")
+    parser.add_argument(
+        "--duration",
+        metavar="S",
+        type=seconds,
+        help="run this long from the first centroid; `inf` runs until Ctrl-C",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object at the end")
+    add_law(parser)
+    parser.add_argument(
+        "--processes",
+        metavar="N",
+        type=int,
+        help="share the robots among N processes (default: one each, for up to 8 robots)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    stop = Stop()
+
+    from mwnppac_ros.analysis.scoreboard import Scoreboard
+    from mwnppac_ros.cli.live_table import LiveTable
+    from mwnppac_ros.nodes.description import installed_file, simulation
+    from mwnppac_ros.nodes.discovery import LOOPBACK
+    from mwnppac_ros.nodes.processes import running
+    from mwnppac_ros.swarm.loader import load_swarm
+
+    swarm = load_swarm(arguments.file or installed_file("demo.yaml"))
+    board = Scoreboard(swarm)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
+        processes = simulation(swarm, folder, law=arguments.law, processes=arguments.processes)
+
+        from mwnppac_ros.nodes.monitor import MonitorNode
+        from mwnppac_ros.nodes.side import Side
+
+        view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
+        side = Side(stop=stop, environment=LOOPBACK)
+        monitor = MonitorNode(swarm, board, side)
+        side.start()
+        note(
+            f"Starting {len(swarm.robots)} robots and a simulator on ROS domain "
+            f"{side.context.get_domain_id()}, on loopback. Ctrl-C ends it.\n"
+            f"Give orders with: export MWNPPAC_OPERATOR={folder}/operator"
+        )
+        with running(processes, log=view.log) as children:
+            failure = _watch(board, monitor, children, view, arguments.duration, stop)
+            monitor.lock.acquire()  # From here on the scoreboard stays as it is.
+            ended = time.monotonic()
+        view.show(board, ended, final=True)
+
+    if arguments.json:
+        print_json(_result(board, ended))
+    if failure:
+        note(f"mwnppac: {failure}")
+        stop.set(1)
+    stop.set()
+    monitor.lock.release()
+    bound_exit(stop.code)
+    side.close()
+    return stop.code
+
+
+def _watch(
+    board: "Scoreboard",
+    monitor: "MonitorNode",
+    children: dict[str, Any],
+    view: "LiveTable",
+    duration: float | None,
+    stop: Stop,
+) -> str:
+    """Show the run until it is over. Return what went wrong, or an empty string."""
+    from mwnppac_ros.analysis.in_process import checked_schedule
+    from mwnppac_ros.swarm.tracks import load_tracks
+
+    swarm, began = board.swarm, time.monotonic()
+    tracks_end = max((float(track.times[-1]) for track in load_tracks(swarm).values()), default=0)
+    messages = 2 * len(swarm.edges) * checked_schedule(swarm).steps
+    patience = 30 + 2 * len(swarm.robots) + messages / 500
+    while not stop.wait(0.1):
+        now = time.monotonic()
+        for name, child in children.items():
+            if child.poll() is not None:
+                return f"the process {name} ended with code {child.returncode}"
+        if monitor.simulators > 1:
+            return "another simulation runs on this ROS domain; set another ROS_DOMAIN_ID"
+        with monitor.lock:
+            view.show(board, now)
+            if board.started is None:
+                if now - began > patience:
+                    silent = ", ".join(name for name in swarm.names if name not in board.estimates)
+                    return f"no centroid came from {silent} in {patience:.0f} s"
+            elif duration is not None:
+                if now - board.started >= duration:
+                    break
+            elif now - board.started > tracks_end + _LONGEST_UNATTENDED:
+                return "the robots did not come to rest; --duration runs for a set time"
+            elif now - board.started > tracks_end and board.at_rest:
+                break
+    return ""
+
+
+def _result(board: "Scoreboard", now: float) -> dict[str, Any]:
+    estimates = [board.estimates[name] for name in board.swarm.names if name in board.estimates]
+    positions = [] if board.positions is None else board.positions.tolist()
+    return {
+        "centroids": {
+            n: board.estimates[n].centroid for n in board.swarm.names if n in board.estimates
+        },
+        "positions": dict(zip(board.swarm.names, positions, strict=False)),
+        "steps": estimates[0].steps if estimates else None,
+        "epoch": max((estimate.epoch for estimate in estimates), default=0),
+        "rate": board.rate(now),
+        "centroids_scored": board.scored,
+        "worst_error": board.worst_error,
+        "distances": board.distances(),
+        "collisions": board.collisions,
+    }

@@ -1,0 +1,84 @@
+"""The demo's table: redrawn in place on a terminal, and a line now and then anywhere else."""
+
+import math
+import os
+import shutil
+import sys
+import tempfile
+from typing import TextIO
+
+from mwnppac_ros.analysis.scoreboard import Scoreboard
+from mwnppac_ros.cli.output import can_redraw, point, table
+
+_REDRAW_PERIOD, _LINE_PERIOD = 0.25, 2.0
+
+
+class LiveTable:
+    """Shows a scoreboard, with whatever is written to `log` above it."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._redraws = can_redraw(stream)
+        # A file and not a pipe: a robot must never block, or die, because nobody reads its log.
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed in __exit__)
+        self.log = self._file.fileno()
+        self._passed_on = 0
+        self._lines = 0
+        self._shown = -math.inf
+
+    def __enter__(self) -> "LiveTable":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def show(self, board: Scoreboard, now: float, *, final: bool = False) -> None:
+        if not final and now - self._shown < (_REDRAW_PERIOD if self._redraws else _LINE_PERIOD):
+            return
+        self._shown = now
+        if self._lines:
+            self._stream.write(f"\x1b[{self._lines}F\x1b[J")
+            self._stream.flush()
+        self._pass_on_logs()
+        lines = [_summary(board, board.rate(now) if final else board.recent_rate(now))]
+        if final or self._redraws:
+            lines += ["", *_robots(board).splitlines()]
+        if self._redraws and not final:  # Lines that wrap or scroll away could not be erased.
+            size = shutil.get_terminal_size()
+            lines = [line[: size.columns - 1] for line in lines[: max(1, size.lines - 2)]]
+            self._lines = len(lines)
+        print("\n".join(lines), file=self._stream, flush=True)
+
+    def _pass_on_logs(self) -> None:
+        data = os.pread(self.log, 2**20, self._passed_on)
+        data = data[: data.rfind(b"\n") + 1]
+        self._passed_on += len(data)
+        print(data.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+
+
+def _summary(board: Scoreboard, rate: float) -> str:
+    if board.started is None:
+        return (
+            f"starting: {len(board.estimates)} of {len(board.swarm.robots)} robots have a centroid"
+        )
+    epoch = max(estimate.epoch for estimate in board.estimates.values())
+    text = f"epoch {epoch}   {rate:.1f} a second   worst error {board.worst_error:.1e} m"
+    if distances := board.distances():
+        text += f"   to go {max(distances.values()):.2f} m   collisions {board.collisions}"
+    return text
+
+
+def _robots(board: Scoreboard) -> str:
+    distances, rows = board.distances(), []
+    for index, name in enumerate(board.swarm.names):
+        estimate = board.estimates.get(name)
+        rows.append(
+            (
+                name,
+                "-" if board.positions is None else point(board.positions[index], 2),
+                point(estimate.centroid) if estimate else "-",
+                f"{board.errors[name]:.1e}" if name in board.errors else "-",
+                f"{distances[name]:.3f}" if name in distances else "-",
+            )
+        )
+    return table(("robot", "position (m)", "its centroid (m)", "error (m)", "to go (m)"), rows)

@@ -1,0 +1,83 @@
+"""What the operator's commands share: find the bundle, give an order, say who confirmed."""
+
+import argparse
+import os
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mwnppac_ros.cli.options import add_swarm_domain, network_with, seconds
+from mwnppac_ros.cli.output import print_json
+from mwnppac_ros.nodes.shutdown import Stop
+from mwnppac_ros.swarm.errors import Place
+
+if TYPE_CHECKING:
+    from mwnppac_ros.protocol.orders import Order
+    from mwnppac_ros.swarm.keys import Identity
+    from mwnppac_ros.swarm.model import Swarm
+
+VARIABLE = "MWNPPAC_OPERATOR"
+
+
+def add_operator_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--bundle",
+        metavar="DIR",
+        type=Path,
+        help=f"the operator's bundle, or the folder that `provision` wrote (default: ${VARIABLE})",
+    )
+    add_swarm_domain(parser)
+    parser.add_argument(
+        "--timeout", metavar="S", type=seconds, help="how long to wait for robots (default: 5)"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def bundle_folder(arguments: argparse.Namespace) -> Path:
+    given = arguments.bundle or os.environ.get(VARIABLE)
+    if not given:
+        raise Place("--bundle").error(
+            "is missing", f"Give the operator's bundle, DIR/operator, or set {VARIABLE} to it."
+        )
+    folder = Path(given)
+    return folder / "operator" if (folder / "operator").is_dir() else folder
+
+
+def operator_of(arguments: argparse.Namespace) -> tuple["Swarm", "Identity"]:
+    from mwnppac_ros.swarm.bundle import load_operator
+
+    return load_operator(bundle_folder(arguments))
+
+
+def patience(arguments: argparse.Namespace, swarm: "Swarm") -> float:
+    """Large swarms beat more slowly, and take longer to find."""
+    return float(arguments.timeout or max(5.0, 2 * swarm.wait))
+
+
+def give(
+    arguments: argparse.Namespace, swarm: "Swarm", identity: "Identity", order: "Order"
+) -> int:
+    """Repeat an order until all confirm or time is up. Return 1 unless all that matter did."""
+    from mwnppac_ros.nodes.operator import operating
+
+    stop = Stop()
+    needed = [name for name in swarm.names if name not in order.without]
+    with operating(swarm, identity, order, network_with(swarm.network, arguments), stop) as node:
+        end = time.monotonic() + patience(arguments, swarm)
+        while True:
+            seen = node.sightings
+            confirmed = [name for name in swarm.names if name in seen and seen[name].confirmed]
+            lacking = [name for name in needed if name not in confirmed]
+            if not lacking or time.monotonic() > end or stop.wait(0.02):
+                break
+        why = {n: (seen[n].mismatch or "no reply") if n in seen else "not heard" for n in lacking}
+        if arguments.json:
+            print_json({"confirmed": confirmed, "unconfirmed": why})
+        else:
+            print(f"confirmed: {', '.join(confirmed) or 'nobody'}")
+            for name, reason in why.items():
+                print(f"NOT confirmed: {name} ({reason})")
+            if confirmed and lacking:
+                print("A robot takes the order from its neighbours before it rejoins an epoch.")
+        stop.set(1 if lacking else 0)
+    return stop.code

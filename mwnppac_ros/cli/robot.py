@@ -1,0 +1,60 @@
+"""Run one robot from its bundle. A swarm needs no other process.
+
+Several bundles of one swarm share a process, as on a base station that flies several drones.
+ROS options, such as remappings and parameters, go last, after --ros-args.
+"""
+
+import argparse
+from pathlib import Path
+
+from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
+from mwnppac_ros.nodes.shutdown import Stop
+from mwnppac_ros.swarm.errors import Place
+
+EXAMPLE = "mwnppac robot bundles/r1 --swarm-domain 42"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bundles", metavar="BUNDLE", type=Path, nargs="+", help="from `provision`")
+    add_law(parser)
+    add_swarm_domain(parser)
+    parser.add_argument(
+        "--local-domain",
+        metavar="ID",
+        type=domain,
+        help="with a swarm domain, that of the robot's own topics (default: ROS_DOMAIN_ID)",
+    )
+    parser.add_argument("--simulated", action="store_true", help="do not warn about one network")
+    add_parent(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    stop = Stop(arguments.parent)
+
+    from mwnppac_ros.analysis.in_process import checked_schedule
+    from mwnppac_ros.formation.plugins import load_law
+    from mwnppac_ros.swarm.bundle import load_bundle
+
+    bundles = [load_bundle(folder) for folder in arguments.bundles]
+    first, names = bundles[0].swarm, [bundle.robot.name for bundle in bundles]
+    for folder, bundle in zip(arguments.bundles, bundles, strict=True):
+        if bundle.swarm.operator_key != first.operator_key or names.count(bundle.robot.name) > 1:
+            raise Place(str(folder)).error(
+                "cannot share this process", "Give each robot once, and all from one swarm."
+            )
+    checked_schedule(first)
+    law = load_law(arguments.law)
+    network = network_with(first.network, arguments)
+    if network.swarm_domain is None and network.local_domain is not None:
+        raise Place("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
+
+    from mwnppac_ros.nodes.robot import run_robots
+
+    return run_robots(
+        bundles,
+        law=law,
+        network=network,
+        simulated=arguments.simulated,
+        ros_arguments=arguments.ros,
+        stop=stop,
+    )

@@ -1,0 +1,15 @@
+"""Stop every robot, until `mwnppac resume`. Centroids keep coming."""
+
+import argparse
+
+from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
+
+EXAMPLE = "mwnppac stop --bundle bundles/operator"
+
+configure = add_operator_options
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.protocol.orders import Order, Subject
+
+    return give(arguments, *operator_of(arguments), Order(subject=Subject.MOTION, stopped=True))

@@ -1,0 +1,159 @@
+"""The controller node: estimate and scan in, commands out."""
+
+import math
+import threading
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.duration import Duration
+from sensor_msgs.msg import LaserScan
+from std_srvs.srv import Trigger
+
+from mwnppac_ros.formation.avoidance import Scan
+from mwnppac_ros.formation.controller import PERIOD, Controller
+from mwnppac_ros.formation.frames import SourceFrame, quaternion_of
+from mwnppac_ros.formation.law import ControlLaw
+from mwnppac_ros.formation.motion import SetPoint, Velocity
+from mwnppac_ros.msg import CentroidEstimate
+from mwnppac_ros.nodes import wire
+from mwnppac_ros.nodes.agent import AgentNode
+from mwnppac_ros.nodes.notices import Notice
+from mwnppac_ros.nodes.side import Side, every
+from mwnppac_ros.swarm.bundle import Bundle
+from mwnppac_ros.swarm.fields import keys_of
+from mwnppac_ros.swarm.model import Robot
+
+# In the order of preference. Tools such as `ros2 topic echo` copy whatever is published, which at
+# first is Twist, so a subscriber of any other type is the robot's base.
+COMMAND_TYPES: dict[str, Any] = {k.__name__: k for k in (PoseStamped, TwistStamped, Twist)}
+PARAMETERS = ("gain", "max_speed", "max_turn_rate", "max_acceleration", "arrive_within")
+
+
+class ControllerNode:
+    """Runs a `Controller` beside the robot's agent, whose checked pose and orders it shares."""
+
+    def __init__(self, bundle: Bundle, agent: AgentNode, law: ControlLaw, side: Side) -> None:
+        robot = bundle.robot
+        self._node = node = side.node("controller", agent.node.get_namespace())
+        self._controller = Controller(robot=robot, swarm=bundle.swarm, law=law)
+        self._agent = agent
+        self._frame = SourceFrame(robot)
+        self._shared_frame = bundle.swarm.frame
+        self._lock = threading.Lock()
+        self._halted = False
+        self._notice = Notice(
+            node, prefix="stopped: ", over="steering", grace=4 * bundle.swarm.wait
+        )
+        self._type = "Twist" if robot.command_type == "auto" else robot.command_type
+        self._publisher = self._advertise()
+        self._declare_parameters()
+
+        node.create_subscription(CentroidEstimate, "estimate", self._on_estimate, wire.wanted(1))
+        if robot.avoid:
+            topic = robot.topic(robot.scan_topic)
+            node.create_subscription(LaserScan, topic, self._on_scan, wire.wanted(1))
+        node.create_service(Trigger, "stop", partial(self._on_hold, True))
+        node.create_service(Trigger, "resume", partial(self._on_hold, False))
+        every(node, PERIOD, self._steer)
+        if robot.command_type == "auto":
+            every(node, 0.5, self._match_type)
+
+    def halt(self) -> None:
+        """Send a stop that no command follows. Any thread may call this."""
+        with self._lock:
+            self._halted = True
+            self._publish(self._controller.stop("shutting down"))
+
+    def flush(self, seconds: float) -> None:
+        """Give the base a moment to acknowledge the last command."""
+        self._publisher.wait_for_all_acked(Duration(seconds=seconds))
+
+    def _steer(self) -> None:
+        now = time.monotonic()
+        pose, orders = self._agent.poses.filter.sense(now), self._agent.member.orders.standing
+        command = self._controller.command(pose, orders, now)  # A user's law may take its time.
+        with self._lock:
+            if not self._halted:
+                self._publish(command)
+        if not isinstance(pose, str):  # The agent has said why.
+            self._notice.update(self._controller.stopped_because)
+
+    def _publish(self, command: Velocity | SetPoint | None) -> None:
+        if command is None:
+            return
+        out = COMMAND_TYPES[self._type]()
+        if isinstance(command, SetPoint):
+            position, yaw = self._frame.to_source(command.position, command.yaw)
+            wire.set_pose(out.pose, position, quaternion_of(yaw))
+            frame = self._agent.poses.frame or self._shared_frame
+        else:
+            twist = out if self._type == "Twist" else out.twist
+            wire.set_xyz(twist.linear, command.linear)
+            twist.angular.z, frame = command.turn, "base_link"
+        if self._type != "Twist":
+            out.header.stamp, out.header.frame_id = self._node.get_clock().now().to_msg(), frame
+        self._publisher.publish(out)
+
+    def _advertise(self) -> Any:
+        robot = self._controller.robot
+        self._controller.uses_set_points = self._type == "PoseStamped"
+        topic = robot.topic(robot.command_topic)
+        return self._node.create_publisher(COMMAND_TYPES[self._type], topic, wire.offered(1))
+
+    def _match_type(self) -> None:
+        found = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+        names = {info.topic_type.rpartition("/")[2] for info in found}
+        best = next((name for name in COMMAND_TYPES if name in names), self._type)
+        with self._lock:
+            if best != self._type and not self._halted:
+                self._node.destroy_publisher(self._publisher)
+                self._type = best
+                self._publisher = self._advertise()
+
+    def _on_estimate(self, message: Any) -> None:
+        now = time.monotonic()
+        self._controller.estimate(wire.estimate_of(message, now), now)
+
+    def _on_scan(self, message: Any) -> None:
+        scan = Scan(
+            angle_min=message.angle_min,
+            angle_increment=message.angle_increment,
+            range_min=message.range_min,
+            range_max=message.range_max,
+            ranges=np.array(message.ranges, dtype=np.float64),
+        )
+        now = time.monotonic()
+        self._controller.scan(scan, self._agent.poses.filter.sense(now), now)
+
+    def _on_hold(self, held: bool, _request: Any, response: Any) -> Any:
+        self._controller.held = self._agent.member.held = held
+        self._steer()
+        response.success = True
+        response.message = "stopped" if held else self._controller.stopped_because or "steering"
+        return response
+
+    def _declare_parameters(self) -> None:
+        # Dynamic typing lets `max_speed:=1` mean 1.0. The callback does the checking.
+        self._node.add_on_set_parameters_callback(self._on_parameters)
+        for name in PARAMETERS:
+            doc = keys_of(Robot)[name].metadata["doc"]
+            descriptor = ParameterDescriptor(description=doc, dynamic_typing=True)
+            self._node.declare_parameter(name, getattr(self._controller.robot, name), descriptor)
+
+    def _on_parameters(self, parameters: list[Any]) -> Any:
+        values: dict[str, Any] = {}
+        for parameter in parameters:
+            if parameter.name in PARAMETERS:
+                kind = keys_of(Robot)[parameter.name].metadata["kind"]
+                value = parameter.value if type(parameter.value) in (int, float) else math.nan
+                if not kind.low <= value <= kind.high:
+                    reason = f"{parameter.name} must be a number from {kind.low:g} to {kind.high:g}"
+                    return SetParametersResult(successful=False, reason=reason)
+                values[parameter.name] = float(value)
+        self._controller.robot = replace(self._controller.robot, **values)
+        return SetParametersResult(successful=True)

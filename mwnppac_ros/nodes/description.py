@@ -1,0 +1,98 @@
+"""The one description of what to start, for the commands and for the launch files.
+
+Every process is `mwnppac` with some arguments. They are paths and names, never private values.
+"""
+
+import os
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mwnppac_ros.analysis.in_process import checked_schedule, starting_positions
+from mwnppac_ros.formation.plugins import load_law
+from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.model import Network, Swarm
+from mwnppac_ros.swarm.provision import provision
+
+TRUTH_TOPIC = "/simulator/poses"
+COLLISIONS_TOPIC = "/simulator/collisions"
+
+MAX_PROCESSES = 24
+"""On loopback Fast DDS finds only 32 participants, and says nothing of the rest. Some are left
+for the simulator, the monitor and the user's own tools."""
+_OWN_PROCESS_UP_TO = 8
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    arguments: tuple[str, ...]
+
+
+def installed_file(name: str) -> Path:
+    """Find a file of config/, in a checkout or under the package's install prefix."""
+    package = Path(__file__).resolve().parents[1]
+    prefixes = [*Path(__file__).parents, Path(sys.prefix)]
+    for folder in (package.parent, *(prefix / "share" / package.name for prefix in prefixes)):
+        if (folder / "config" / name).is_file():
+            return folder / "config" / name
+    raise Place(name).error("is missing from the installation", "Install mwnppac_ros again.")
+
+
+def robot_process(bundles: list[Path], **options: str | None) -> Process:
+    """Describe a process that runs some robots. An option that is empty is left out."""
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value]
+    name = bundles[0].name + (f"-to-{bundles[-1].name}" if len(bundles) > 1 else "")
+    paths = [str(bundle.absolute()) for bundle in bundles]
+    return Process(name, ("robot", *paths, *flags, f"--parent={os.getpid()}"))
+
+
+def simulation(
+    swarm: Swarm, folder: Path, *, law: str | None = None, processes: int | None = None
+) -> list[Process]:
+    """Check that a swarm can be simulated, write its bundles into `folder`, and list what to start.
+
+    The robots run just as on hardware, each from a bundle with only its own secrets.
+    """
+    starting_positions(swarm)
+    checked_schedule(swarm)
+    load_law(law)
+    _check_simulated(swarm)
+    count = len(swarm.robots)
+    if processes is None:
+        processes = count if count <= _OWN_PROCESS_UP_TO else min(max(os.cpu_count() or 2, 2), 8)
+    if not 1 <= processes <= MAX_PROCESSES:
+        raise Place("processes").error(
+            "is out of range", f"Use 1 to {MAX_PROCESSES}: on loopback DDS cannot find many more."
+        )
+    processes = min(processes, count)
+
+    # The keys last for this run, and everything shares one domain on loopback.
+    robots = {name: replace(robot, public_key=None) for name, robot in swarm.robots.items()}
+    provision(replace(swarm, robots=robots, operator_key=None, network=Network()), folder)
+    source = str(Path(swarm.source).absolute())
+    described = [Process("simulator", ("world", source, f"--parent={os.getpid()}"))]
+    for k in range(processes):
+        names = swarm.names[k * count // processes : (k + 1) * count // processes]
+        process = robot_process([folder / name for name in names], law=law)
+        described.append(replace(process, arguments=(*process.arguments, "--simulated")))
+    return described
+
+
+def _check_simulated(swarm: Swarm) -> None:
+    owners: dict[str, str] = {}
+    for name, robot in swarm.robots.items():
+        place = Place(swarm.source, path=f"robots.{name}")
+        if robot.slot == "private":
+            raise place.error(
+                "a simulation must know its slot", "Give it one in a copy of the file."
+            )
+        used = [robot.pose_topic, robot.command_topic, *([robot.scan_topic] if robot.avoid else [])]
+        for topic in map(robot.topic, used):
+            if topic in owners:
+                raise place.error(
+                    f"shares the topic {topic} with {owners[topic]!r}, and a simulation has one "
+                    "network",
+                    "In a copy of the file, drop the leading '/'.",
+                )
+            owners[topic] = name

@@ -1,0 +1,50 @@
+"""Watch a simulation: each robot's estimates beside the simulator's truth."""
+
+import threading
+import time
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseArray
+from std_msgs.msg import UInt32
+
+from mwnppac_ros.analysis.scoreboard import Scoreboard
+from mwnppac_ros.msg import CentroidEstimate
+from mwnppac_ros.nodes import wire
+from mwnppac_ros.nodes.description import COLLISIONS_TOPIC, TRUTH_TOPIC
+from mwnppac_ros.nodes.side import Side
+from mwnppac_ros.swarm.model import Swarm
+
+
+class MonitorNode:
+    """Fills a scoreboard. Hold `lock` to read it."""
+
+    def __init__(self, swarm: Swarm, board: Scoreboard, side: Side) -> None:
+        self.lock = threading.Lock()
+        self.node = node = side.node("monitor", start_parameter_services=False)
+        self._board = board
+        node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.wanted(50))
+        node.create_subscription(UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.wanted(1))
+        for name, robot in swarm.robots.items():
+            callback = partial(self._on_estimate, name)
+            node.create_subscription(
+                CentroidEstimate, robot.topic("estimate"), callback, wire.wanted(20)
+            )
+
+    @property
+    def simulators(self) -> int:
+        """How many run on this domain. With two, their robots' topics would mix."""
+        return int(self.node.count_publishers(TRUTH_TOPIC))
+
+    def _on_truth(self, message: Any) -> None:
+        positions = [wire.xyz(pose.position) for pose in message.poses]
+        with self.lock:
+            self._board.truth(wire.nanoseconds(message.header.stamp), positions)
+
+    def _on_collisions(self, message: Any) -> None:
+        self._board.collisions = message.data
+
+    def _on_estimate(self, name: str, message: Any) -> None:
+        now = time.monotonic()
+        with self.lock:
+            self._board.estimate(name, wire.estimate_of(message, now), now)

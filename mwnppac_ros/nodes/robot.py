@@ -1,0 +1,81 @@
+"""The nodes of one robot, or of several that share a process."""
+
+import copy
+from collections.abc import Sequence
+
+from rclpy.exceptions import InvalidParameterValueException
+
+from mwnppac_ros.formation.law import ControlLaw
+from mwnppac_ros.nodes.agent import AgentNode
+from mwnppac_ros.nodes.controller import ControllerNode
+from mwnppac_ros.nodes.discovery import LOOPBACK, swarm_discovery
+from mwnppac_ros.nodes.shutdown import Stop, bound_exit
+from mwnppac_ros.nodes.side import Side
+from mwnppac_ros.nodes.step_clock import StepClockNode
+from mwnppac_ros.swarm.bundle import Bundle
+from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.model import Network
+
+_ONE_NETWORK = (
+    "one network: anyone on ROS domain {domain} can read this robot's pose and command it. "
+    "Set network.swarm_domain in the swarm file, or pass --swarm-domain"
+)
+
+
+def run_robots(
+    bundles: Sequence[Bundle],
+    *,
+    law: ControlLaw,
+    network: Network,
+    simulated: bool,
+    ros_arguments: Sequence[str],
+    stop: Stop,
+) -> int:
+    """Run until `stop` is set. Then stop every robot, and return the exit code."""
+    if network.swarm_domain is None:
+        local = shared = Side(
+            stop=stop, ros_arguments=ros_arguments, environment=swarm_discovery(network)
+        )
+    else:
+        local = Side(
+            stop=stop,
+            ros_arguments=ros_arguments,
+            domain=network.local_domain,
+            environment=LOOPBACK,
+        )
+        if local.context.get_domain_id() == network.swarm_domain:
+            raise Place(bundles[0].swarm.source, path="network").error(
+                f"both sides would be on ROS domain {network.swarm_domain}",
+                "Change ROS_DOMAIN_ID, --local-domain or the swarm's domain.",
+            )
+        shared = Side(stop=stop, domain=network.swarm_domain, environment=swarm_discovery(network))
+
+    clock = StepClockNode(bundles[0].swarm, f"/{bundles[0].robot.ros_name}", shared)
+    controllers = []
+    for bundle in bundles:
+        agent = AgentNode(bundle, local=local, shared=shared, broadcast=clock.broadcast)
+        clock.agents.append(agent)
+        if shared is local and not simulated:
+            agent.node.get_logger().warning(
+                _ONE_NETWORK.format(domain=local.context.get_domain_id())
+            )
+        if bundle.robot.slot is not None:
+            try:  # Each robot gets a law of its own, since a law may keep state.
+                own = law if bundle is bundles[-1] else copy.deepcopy(law)
+                controllers.append(ControllerNode(bundle, agent, own, local))
+            except InvalidParameterValueException as error:
+                raise Place("--ros-args").error(str(error), "Correct the parameter.") from None
+
+    sides = [local] if shared is local else [shared, local]
+    for side in sides:
+        side.start()
+    stop.wait()
+
+    bound_exit(stop.code)
+    for controller in controllers:
+        controller.halt()
+    for controller in controllers:
+        controller.flush(0.2 / len(controllers))
+    for side in sides:
+        side.close()
+    return stop.code

@@ -1,0 +1,54 @@
+"""Ending a process promptly and quietly. This module imports no ROS, so it can be set up first."""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+_GRACE = 1.2
+_LAST_RESORT = 1.7
+
+
+class Stop:
+    """Becomes set on SIGINT, SIGTERM or SIGHUP, on `set`, or when the process `parent` is gone."""
+
+    def __init__(self, parent: int | None = None) -> None:
+        self.code = 0
+        self._parent = parent
+        self._set = False
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, lambda *_: self.set())
+
+    def set(self, code: int = 0) -> None:
+        # A plain flag: a signal handler that took an Event's lock could deadlock with its waiter.
+        self.code = self.code or code
+        self._set = True
+
+    def is_set(self) -> bool:
+        return self._set or (self._parent is not None and os.getppid() != self._parent)
+
+    def wait(self, timeout: float = float("inf")) -> bool:
+        """Return True once set, or False after `timeout` seconds."""
+        end = time.monotonic() + timeout
+        while not self.is_set():
+            if (left := end - time.monotonic()) <= 0:
+                return False
+            time.sleep(min(left, 0.05))
+        return True
+
+
+def bound_exit(code: int) -> None:
+    """Make sure that the process is gone within two seconds, whatever its teardown does.
+
+    Destroying a node has been seen to hang for good, deaf to SIGTERM. A thread ends the process
+    with `code` if Python still runs. If the hang holds the interpreter's lock, SIGALRM does.
+    """
+    sys.stdout.flush()
+    sys.stderr.flush()
+    timer = threading.Timer(_GRACE, os._exit, [code])
+    timer.daemon = True
+    timer.start()
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, _LAST_RESORT)

@@ -1,0 +1,103 @@
+"""One side of a process: an rclpy context, its nodes, and the thread that spins them."""
+
+import os
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from mwnppac_ros.nodes.shutdown import Stop
+
+try:  # It takes a third of the CPU per message.
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:  # Early releases of Jazzy lack it.
+    Executor = SingleThreadedExecutor
+
+
+class Side:
+    """A connection to one ROS domain. Its callbacks run one at a time."""
+
+    def __init__(
+        self,
+        *,
+        stop: Stop,
+        ros_arguments: Sequence[str] = (),
+        domain: int | None = None,
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
+        """`environment` holds discovery settings, which rcl reads when a context starts."""
+        self._stop = stop
+        self._closing = False
+        self._nodes: list[Node] = []
+        self.context = rclpy.Context()
+        if "HOME" not in os.environ:  # As under systemd. rcl fails if it has nowhere to log.
+            os.environ.setdefault("ROS_HOME", tempfile.mkdtemp(prefix="mwnppac-log-"))
+        with _overridden(environment or {}):
+            rclpy.init(
+                args=["mwnppac", *ros_arguments],
+                context=self.context,
+                domain_id=domain,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        self._executor = Executor(context=self.context)
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+
+    def node(self, name: str, namespace: str = "/", **options: Any) -> Node:
+        node = Node(name, namespace=namespace, context=self.context, **options)
+        self._nodes.append(node)
+        return node
+
+    def start(self) -> None:
+        for node in self._nodes:
+            self._executor.add_node(node)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Leave the domain. This can hang, so call `bound_exit` first."""
+        self._closing = True
+        if self._thread.is_alive():
+            self._thread.join()
+        self._executor.shutdown()
+        for node in self._nodes:
+            node.destroy_node()
+        self.context.try_shutdown()
+
+    def _spin(self) -> None:
+        try:
+            # Not spin(): with no timeout, the wheels' EventsExecutor busy-waits and never wakes.
+            while not self._closing:
+                self._executor.spin_until_future_complete(Future(), timeout_sec=0.2)
+        except Exception as error:
+            if not self._stop.is_set():
+                # Where it happened, but not its text, which could hold a position.
+                traceback.print_tb(error.__traceback__)
+                self._nodes[0].get_logger().fatal(f"stopping after {type(error).__name__}")
+                self._stop.set(1)
+
+
+def every(node: Node, seconds: float, callback: Callable[[], None]) -> None:
+    """Call back at an interval of real time, which goes on under `use_sim_time` with no /clock."""
+    node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+@contextmanager
+def _overridden(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

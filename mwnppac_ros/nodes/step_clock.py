@@ -1,0 +1,43 @@
+"""The step clock node: it keeps time for the members in its process, and carries their broadcasts.
+
+Every robot has one. Which of them ticks is up to the protocol.
+"""
+
+from functools import partial
+from typing import Any
+
+from mwnppac_ros.nodes import wire
+from mwnppac_ros.nodes.agent import UNATTENDED, AgentNode
+from mwnppac_ros.nodes.side import Side, every
+from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
+from mwnppac_ros.swarm.model import Swarm
+
+_POLL_PERIOD = 0.02
+
+
+class StepClockNode:
+    """Publishes ticks and heartbeats, and hands those that arrive to each of `agents`."""
+
+    def __init__(self, swarm: Swarm, namespace: str, side: Side) -> None:
+        self.agents: list[AgentNode] = []
+        node = side.node("step_clock", namespace, **UNATTENDED)
+        self._publishers = {}
+        for kind in (Tick, Heartbeat, SealedOrder):
+            ros_type, topic = wire.ROS_TYPES[kind], swarm.topic(wire.TOPICS[kind])
+            depth = 10 + 2 * len(swarm.robots)
+            node.create_subscription(ros_type, topic, partial(self._hear, kind), wire.wanted(depth))
+            if kind is not SealedOrder:
+                self._publishers[kind] = node.create_publisher(ros_type, topic, wire.offered())
+        every(node, max(min(_POLL_PERIOD, 0.4 / swarm.protocol.rate), 0.002), self._poll)
+
+    def broadcast(self, message: Tick | Heartbeat) -> None:
+        self._publishers[type(message)].publish(wire.broadcast_to_ros(message))
+
+    def _hear(self, kind: type[Any], ros: Any) -> None:
+        message = wire.broadcast_of(kind, ros)
+        for agent in self.agents:
+            agent.receive(message)
+
+    def _poll(self) -> None:
+        for agent in self.agents:
+            agent.poll()
