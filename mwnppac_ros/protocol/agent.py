@@ -18,12 +18,16 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weight
 from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.consensus.planning import MAX_STEPS
 from mwnppac_ros.consensus.schedule import Schedule
-from mwnppac_ros.protocol.epoch import POSITION, SLOT, VELOCITY, Epoch, Observer
+from mwnppac_ros.protocol.epoch import POSITION, SLOT, VELOCITY, Epoch, Observer, token_at
 from mwnppac_ros.protocol.link import Link
 from mwnppac_ros.protocol.messages import (
     ANSWER,
+    ASK,
+    EPOCH_LIMIT,
     HELLO,
+    STATE,
     WELCOME,
     DroppedError,
     Estimate,
@@ -67,7 +71,7 @@ class Agent:
         self._entropy = entropy
         self._observer = observer
         self._epochs: dict[int, Epoch] = {}
-        self._early: dict[Link, tuple[Masked, bytes]] = {}
+        self._early: dict[str, tuple[Link, Masked, bytes]] = {}
         self._published = 0
         self._round_trip = 0.0
         self._give_up = terms.swarm.wait * 2 / 3
@@ -92,7 +96,9 @@ class Agent:
         if self.name not in tick.roster:
             return []
         epoch = self._epochs.get(tick.epoch)
-        if epoch and tick.plan == epoch.tick.plan and tick.step > epoch.tick.step:
+        if epoch and tick.plan == epoch.tick.plan:
+            if tick.step <= epoch.tick.step:
+                raise DroppedError("repeated")
             return self._conclude(epoch, epoch.release(tick, now))
         sessions = dict(zip(tick.roster, tick.sessions, strict=False))
         if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
@@ -107,18 +113,20 @@ class Agent:
 
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
-        if message.kind in (HELLO, WELCOME):
+        if message.kind not in (STATE, ASK, ANSWER):
+            if message.kind not in (HELLO, WELCOME):
+                raise DroppedError("malformed")
             self._check_address(message)
             return [*self.neighbours.shake(message)]
         link, data = self.open(message)
         if message.kind == ANSWER:
-            trip = (_token(now) - message.token) % 2**32 / 1000
+            trip = (token_at(now) - message.token) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
             return self._conclude(epoch, epoch.receive(link, message, data, now))
         if message.epoch <= self.last_epoch:
             raise DroppedError("late")
-        self._early[link] = message, data  # Its tick is still on the way.
+        self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
         return []
 
     def open(self, message: Masked) -> tuple[Link, bytes]:
@@ -136,7 +144,7 @@ class Agent:
             if now - epoch.progressed > self._give_up:
                 del self._epochs[number]
             elif not epoch.participant.done:
-                out += epoch.ask(now, self.patience, self._give_up / 3, _token(now))
+                out += epoch.ask(now, self.patience, self._give_up / 3)
         return out
 
     def _check_address(self, message: Masked) -> None:
@@ -148,7 +156,8 @@ class Agent:
         accelerated = self._terms.swarm.protocol.gains == "accelerated"
         return (
             len(tick.sessions) == len(tick.roster)
-            and tick.periods > 0
+            and tick.epoch < EPOCH_LIMIT
+            and 0 < tick.periods <= MAX_STEPS
             and len(tick.roots) == (tick.periods if accelerated else 0)
             and all(0 < root < math.inf for root in tick.roots)
         )
@@ -189,10 +198,10 @@ class Agent:
 
         out = epoch.release(tick, now)
         early, self._early = self._early, {}
-        for link, (message, data) in early.items():
+        for link, message, data in early.values():
             if message.epoch > tick.epoch:
-                self._early[link] = message, data
-            elif (message.epoch, message.plan) == (tick.epoch, tick.plan) and link in links:
+                self._early[link.neighbour] = link, message, data
+            elif message.epoch == tick.epoch and epoch.fits(link, message, data):
                 out += epoch.receive(link, message, data, now)
         return self._conclude(epoch, out)
 
@@ -226,10 +235,6 @@ def _schedule(method: Method, robots: int, periods: int, roots: tuple[float, ...
     """Rebuild the clock's schedule. Robots that planned alone could differ in the last bits."""
     size, directions = method.lifted_size(DIMENSIONS), method.directions(DIMENSIONS)
     return Schedule(robots=robots, size=size, directions=directions, periods=periods, roots=roots)
-
-
-def _token(now: float) -> int:
-    return int(now * 1000) % 2**32
 
 
 def _vector(values: list[float]) -> Vector:

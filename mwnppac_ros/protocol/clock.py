@@ -2,7 +2,7 @@
 
 It follows the epoch of the robot that hosts it. That robot cannot finish unless everyone has
 taken part, so no acknowledgements are needed: when it finishes or gives up, the next epoch starts,
-and while it is stalled the tick is repeated.
+and while it is stalled the tick is repeated. An epoch that another clock has overtaken is dropped.
 """
 
 import math
@@ -38,7 +38,7 @@ class StepClock:
             if not ours:
                 return None
             tick = epoch.tick
-            if tick.sessions == tuple(roster.values()):
+            if tick.sessions == tuple(roster.values()) and tick.epoch >= newest_epoch:
                 if epoch.participant.step > tick.step:
                     return self._signed(replace(tick, step=self._release(tick.step)), now)
                 if now - max(epoch.progressed, self._ticked) < 2 * self._host.patience:
@@ -72,4 +72,4 @@ class StepClock:
 
     def _signed(self, tick: Tick, now: float) -> Tick:
         self._ticked = now
-        return replace(tick, signature=self._identity.sign(tick.content))
+        return tick.signed_by(self._identity)

@@ -2,7 +2,8 @@
 
 A robot sends step k once the tick has reached k and it holds step k - 1 from every neighbour. So
 neighbours are never more than a step apart, and two steps of history answer any request. A robot
-that has waited too long sends its step again as an ASK, and the neighbour ANSWERs with its own.
+that has waited too long, or gets a neighbour's next step in place of this one, sends its own step
+again as an ASK, and the neighbour ANSWERs.
 """
 
 from collections.abc import Callable
@@ -47,6 +48,11 @@ class Disclosure:
 Observer = Callable[[Disclosure], None]
 
 
+def token_at(now: float) -> int:
+    """Return the token of an ASK sent now: milliseconds, in 32 bits."""
+    return int(now * 1000) % 2**32
+
+
 class Epoch:
     """Drives a `Participant` with the messages of its links."""
 
@@ -83,24 +89,31 @@ class Epoch:
         self.tick = tick
         return self._proceed(now)
 
+    def fits(self, link: Link, message: Masked, data: bytes) -> bool:
+        """Tell whether a message is for this roster and schedule, on a link that we began on."""
+        return link in self._place and message.plan == self.tick.plan and len(data) == self._size
+
     def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
         """Take an authentic message of this epoch."""
-        place = self._place.get(link)
-        if place is None or message.plan != self.tick.plan or len(data) != self._size:
+        if not self.fits(link, message, data):
             raise DroppedError("mismatched")
+        place = self._place[link]
         out: list[Outgoing] = []
         if message.kind == ASK and message.step in self._sent:
             out.append(self._seal(ANSWER, message.step, place, message.token))
-        ahead = message.step - self.participant.step
+        step = self.participant.step
+        ahead = message.step - step
         if ahead == 1:
             self._next[place] = data
+            if place not in self._this and step in self._sent:
+                out.append(self._seal(ASK, step, place, token_at(now)))
         elif ahead == 0:
             self._this[place] = data
             if len(self._this) == len(self._links):
                 out += self._proceed(now)
         return out
 
-    def ask(self, now: float, patience: float, longest: float, token: int) -> list[Outgoing]:
+    def ask(self, now: float, patience: float, longest: float) -> list[Outgoing]:
         """Ask again for what is overdue, backing off while nothing comes."""
         step = self.participant.step
         delay = min(patience * 1.3 ** min(self._tries, 30), longest)
@@ -109,7 +122,7 @@ class Epoch:
         self._asked = now
         self._tries += 1
         lacking = [place for place in range(len(self._links)) if place not in self._this]
-        return [self._seal(ASK, step, place, token) for place in lacking]
+        return [self._seal(ASK, step, place, token_at(now)) for place in lacking]
 
     def _proceed(self, now: float) -> list[Outgoing]:
         out: list[Outgoing] = []

@@ -64,11 +64,13 @@ class Link:
     def open(self, message: Masked) -> bytes:
         """Return what a message carries, or raise `DroppedError`."""
         kind, _, _, epoch, step, plan, counter, token, y, sealed = message
-        bound = self._inward + _HEADER(kind, epoch, step, plan, token) + y
         try:
+            bound = self._inward + _HEADER(kind, epoch, step, plan, token) + y
             data = self._decrypt(nonce(counter), sealed, bound)
         except InvalidTag:
             raise DroppedError("unauthentic") from None
+        except (struct.error, OverflowError):
+            raise DroppedError("malformed") from None
         behind = self._highest - counter
         if behind < 0:
             self._seen = (self._seen << min(-behind, _WINDOW) | 1) & _WINDOW_MASK

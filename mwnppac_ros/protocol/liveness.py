@@ -7,10 +7,11 @@ also shows that the sender hears us.
 
 from dataclasses import dataclass
 
-from mwnppac_ros.protocol.messages import DroppedError, Heartbeat
+from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, Heartbeat
 from mwnppac_ros.protocol.terms import Terms
 
-_OFFERS_KEPT = 16
+_OFFERS_KEPT = 512
+"""Per robot. Each takes a signed heartbeat of another run, and more would push the live one out."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Liveness:
             if name in self._terms.keys:
                 self._mismatches[name] = mismatch, now
             raise DroppedError("unauthentic")
+        if beat.epoch >= EPOCH_LIMIT:
+            raise DroppedError("malformed")
         last = self._heard.get(name)
         same_run = last is not None and last.beat.session == beat.session
         if last and same_run and beat.sequence <= last.beat.sequence:
@@ -81,6 +84,11 @@ class Liveness:
         """Return the latest heartbeat of each robot heard lately."""
         within = within or self._wait
         return {name: h.beat for name, h in self._heard.items() if now - h.at <= within}
+
+    def session(self, name: str) -> int | None:
+        """Return the run in which a robot was last heard."""
+        heard = self._heard.get(name)
+        return heard.beat.session if heard else None
 
     def heard_at(self, name: str) -> float:
         return self._heard[name].at

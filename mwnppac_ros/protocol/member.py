@@ -5,7 +5,7 @@ returns. The first robot of the roster runs the clock, so another takes over whe
 """
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ from mwnppac_ros.protocol.clock import StepClock
 from mwnppac_ros.protocol.epoch import Observer
 from mwnppac_ros.protocol.liveness import Liveness
 from mwnppac_ros.protocol.messages import (
+    EPOCH_LIMIT,
     ORDERS,
     DroppedError,
     Heartbeat,
@@ -22,6 +23,7 @@ from mwnppac_ros.protocol.messages import (
     Masked,
     Outgoing,
     Sample,
+    Signed,
     Tick,
 )
 from mwnppac_ros.protocol.orders import Orders
@@ -32,6 +34,7 @@ from mwnppac_ros.swarm.model import Robot
 
 BEATS_PER_WAIT = 7.5
 """At 20% loss, seven heartbeats in a row are lost about once in 80,000."""
+_BROADCASTS_KEPT = 64
 
 Sense = Callable[[float], Sample | str]
 """Returns the robot's pose at a time, or in a few public words why it has none."""
@@ -71,6 +74,8 @@ class Member:
         self._said: tuple[object, ...] = ()
         self._news = False
         self._newest_epoch = 0
+        self._stepwise = terms.swarm.protocol.steps_per_tick != "all"
+        self._broadcasts: deque[Signed] = deque(maxlen=_BROADCASTS_KEPT)
         self.runs_clock = False
 
     def receive(self, message: Incoming, now: float) -> list[Outgoing]:
@@ -81,12 +86,18 @@ class Member:
                     self.orders.merge(self.agent.open(message)[1])
                     return []
                 out = self.agent.receive(message, now)
-                return out + self._run_clock(now) if out and self.runs_clock else out
+                if self.runs_clock and (out or self._stepwise):
+                    out += self._run_clock(now)
+                return out
             if isinstance(message, Tick):
-                return [] if message.clock == self.name else self._tick(message, now)
-            if isinstance(message, Heartbeat):
-                return [] if message.sender == self.name else self._hear(message, now)
-            if message.receiver == self.name:
+                if message.clock != self.name:
+                    return self._follow(message, now)
+                self._check_own(message)
+            elif isinstance(message, Heartbeat):
+                if message.sender != self.name:
+                    return self._hear(message, now)
+                self._check_own(message)
+            elif message.receiver == self.name:
                 self.orders.receive(message, lambda number: self._liveness.recent(number, now))
                 self._news = True
         except DroppedError as error:
@@ -100,6 +111,25 @@ class Member:
             out += self._review(now)
         if self.runs_clock:
             out += self._run_clock(now)
+        return out
+
+    def _check_own(self, message: Signed) -> None:
+        """A topic hands our own broadcasts back. Anything else in our name is worth counting."""
+        if message not in reversed(self._broadcasts):
+            raise DroppedError("reflected")
+
+    def _follow(self, tick: Tick, now: float) -> list[Outgoing]:
+        """Take another member's tick."""
+        out = self._tick(tick, now)
+        if self.name not in tick.roster:
+            runs = zip(tick.roster, tick.sessions, strict=False)
+            live = (tick.clock, self._liveness.session(tick.clock)) in runs
+            if not live or tick.epoch < self.agent.last_epoch:
+                raise DroppedError("replayed")
+            # We may be about to take the clock over, and this one may tick once more before it
+            # sees us. An epoch number used by both would stall until it was given up.
+            if self._newest_epoch <= tick.epoch < EPOCH_LIMIT:
+                self._newest_epoch = tick.epoch + 1
         return out
 
     def _tick(self, tick: Tick, now: float) -> list[Outgoing]:
@@ -116,6 +146,7 @@ class Member:
             return []
         if before and tick is before.tick:
             return [tick]
+        self._broadcasts.append(tick)
         try:
             return [tick, *self._tick(tick, now)]
         except DroppedError:  # An order has changed the roster since the last review.
@@ -140,7 +171,7 @@ class Member:
             settings_digest=self._terms.settings_digest,
             keys_digest=self._terms.keys_digest,
             epoch=self.agent.last_epoch,
-            problem="" if isinstance(sensed, Sample) else sensed,
+            problem="" if isinstance(sensed, Sample) else sensed or "no pose",
             links=tuple(name for name in self.agent.neighbours.links if name in alive),
             orders_digest=self.orders.digest,
             inbox=self.orders.inbox,
@@ -162,4 +193,6 @@ class Member:
             missing=missing,
             report=self.orders.report(self._liveness.sequence, held=self.held),
         )
-        return [replace(beat, signature=self._identity.sign(beat.content))]
+        beat = beat.signed_by(self._identity)
+        self._broadcasts.append(beat)
+        return [beat]

@@ -2,13 +2,16 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from mwnppac_ros.swarm.fields import Vector
+from mwnppac_ros.swarm.keys import Identity
 
 PROTOCOL_VERSION = 1
+EPOCH_LIMIT = 2**63
+"""No swarm counts this far. Refusing it keeps every later number within a message's 64 bits."""
 
 HELLO, WELCOME, STATE, ASK, ANSWER, ORDERS = range(6)
 
@@ -33,6 +36,9 @@ class Masked(NamedTuple):
     sealed: bytes = b""
 
 
+_Broadcast = TypeVar("_Broadcast", bound="Signed")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Signed:
     """A broadcast whose every other field is covered by its sender's signature."""
@@ -43,6 +49,9 @@ class Signed:
     def content(self) -> bytes:
         values = [getattr(self, f.name) for f in fields(self) if f.name != "signature"]
         return encode(f"mwnppac {type(self).__name__}", *values)
+
+    def signed_by(self: _Broadcast, identity: Identity) -> _Broadcast:
+        return replace(self, signature=identity.sign(self.content))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,8 @@
 It keeps no state between runs, so any machine with the operator's bundle can do it.
 """
 
+import math
+import struct
 from dataclasses import dataclass, replace
 
 from cryptography.exceptions import InvalidTag
@@ -17,6 +19,8 @@ from mwnppac_ros.swarm.keys import Identity
 
 _RANDOM_BITS = 20
 _STRANGERS_KEPT = 50
+_NUMBER_LIMIT = 2**64 - 2 ** (_RANDOM_BITS + 1)
+_LATEST_TIME = 2**32
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,19 @@ class Operator:
         entropy: Entropy,
         unix_time: float,
     ) -> None:
+        if not all(map(math.isfinite, order.goal)):
+            raise ValueError("the goal must be finite")
+        if unknown := order.without.difference(terms.keys):
+            raise ValueError(f"{min(unknown)!r} is not a robot of this swarm")
         self.sightings: dict[str, Sighting] = {}
+        self.superseded = False
+        """A robot took this order and then a newer one, so this one is no longer sent."""
         self._terms = terms
         self._identity = identity
         self._entropy = entropy
         # The time is only a first guess at a number above every earlier order's.
-        self._order = self._numbered(order, above=max(0, int(unix_time * 1000)) << _RANDOM_BITS)
+        milliseconds = int(min(max(0, unix_time), _LATEST_TIME) * 1000)
+        self._order = self._numbered(order, above=milliseconds << _RANDOM_BITS)
 
     @property
     def confirmed(self) -> list[str]:
@@ -62,26 +73,30 @@ class Operator:
             if room and (earlier is None or earlier.mismatch):
                 self.sightings[name] = Sighting(beat, mismatch)
             return []
+        last = earlier.beat if earlier and not earlier.mismatch else None
+        same_run = last is not None and last.session == beat.session
+        if last and same_run and beat.sequence <= last.sequence:
+            return []
         if self._identity is None:
             self.sightings[name] = Sighting(beat)
             return []
-        try:
-            opener = cipher(self._identity.exchange, beat.inbox, b"report")
-            *numbers, stopped, held = REPORT.unpack(
-                opener.decrypt(nonce(beat.sequence), beat.report, None)
-            )
-        except (InvalidTag, DroppedError):
+        report = _read_report(self._identity, beat)
+        if report is None:
             return []
-        subject = self._order.subject
-        if subject != Subject.PING and numbers[subject] > self._order.number:
-            self._order = self._numbered(self._order, above=numbers[subject])
-            self.sightings = {n: replace(s, confirmed=False) for n, s in self.sightings.items()}
-            earlier = None
-        confirmed = numbers[subject] == self._order.number
-        if confirmed or not (earlier and earlier.confirmed):
-            report = Report(tuple(numbers), stopped, held)
+        had_confirmed = earlier is not None and earlier.confirmed
+        number = report.numbers[self._order.subject]
+        if self._order.subject != Subject.PING and self._order.number < number < _NUMBER_LIMIT:
+            # Outbidding a later order would let a waiting `resume` undo a `stop`.
+            self.superseded |= had_confirmed and same_run
+            if not self.superseded:
+                self._order = self._numbered(self._order, above=number)
+                self.sightings = {n: replace(s, confirmed=False) for n, s in self.sightings.items()}
+            had_confirmed = False
+        # Another operator's ping may have taken the place of ours, and proves as much.
+        confirmed = number == self._order.number or (had_confirmed and same_run)
+        if confirmed or not had_confirmed:
             self.sightings[name] = Sighting(beat, report=report, confirmed=confirmed)
-        return [] if confirmed else [self._sealed(self._identity, beat)]
+        return [] if confirmed or self.superseded else [self._sealed(self._identity, beat)]
 
     def _numbered(self, order: Order, above: int) -> Order:
         """The random part keeps a recorded report from passing as a confirmation."""
@@ -98,3 +113,13 @@ class Operator:
             ephemeral=ephemeral.public_key().public_bytes_raw(),
             sealed=cipher(ephemeral, beat.inbox, b"order").encrypt(nonce(0), data, None),
         )
+
+
+def _read_report(identity: Identity, beat: Heartbeat) -> Report | None:
+    try:
+        opener = cipher(identity.exchange, beat.inbox, b"report")
+        data = opener.decrypt(nonce(beat.sequence), beat.report, None)
+        *numbers, stopped, held = REPORT.unpack(data)
+    except (InvalidTag, DroppedError, OverflowError, struct.error):
+        return None
+    return Report(tuple(numbers), stopped, held)

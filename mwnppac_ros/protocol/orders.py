@@ -7,6 +7,7 @@ and hands them to neighbours that lack them, such as one that has restarted.
 """
 
 import enum
+import math
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -128,6 +129,8 @@ class Orders:
         ):
             raise DroppedError("unauthentic")
         subject, number, stopped, x, y, z = _BODY.unpack_from(body)
+        if subject >= len(Subject) or not all(map(math.isfinite, (x, y, z))):
+            raise DroppedError("malformed")
         flags = zip(self._terms.swarm.names, body[_BODY.size :], strict=True)
         without = frozenset(name for name, flag in flags if flag)
         return Order(
@@ -139,8 +142,12 @@ class Orders:
         )
 
     def _take(self, order: Order, signed: bytes) -> bool:
-        last = self._numbers[order.subject]
-        if order.number == last or (order.number < last and order.subject != Subject.PING):
+        # Robots must settle on one of two orders with the same number, or they would wait for good.
+        new, last = (
+            (order.number, signed),
+            (self._numbers[order.subject], self._signed[order.subject]),
+        )
+        if new == last or (new < last and order.subject != Subject.PING):
             return False
         self._numbers[order.subject], self._signed[order.subject] = order.number, signed
         if order.subject == Subject.GOAL:

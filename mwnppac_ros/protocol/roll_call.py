@@ -2,7 +2,8 @@
 
 Leaving a robot out gives its position away, so an elastic swarm is slow to do it. Every robot that
 stays must have missed it for the whole waiting time, and only time spent in touch with a quorum
-counts. A pause or an outage of the whole network then leaves nobody out.
+that has poses counts. A pause, or an outage of the network or of motion capture, then leaves nobody
+out.
 """
 
 import math
@@ -73,8 +74,8 @@ class RollCall:
         self, ready: dict[str, Heartbeat], beats: dict[str, Heartbeat], now: float
     ) -> None:
         swarm, wait = self._swarm, self._swarm.wait
-        in_touch = 1 + len(self._liveness.alive(now, within=wait / 2))
-        if in_touch < swarm.quorum or now - self._taken > wait / 2:
+        in_touch = ready.keys() & {self._name, *self._liveness.alive(now, within=wait / 2)}
+        if len(in_touch) < swarm.quorum or now - self._taken > wait / 2:
             self._quorum_since = now
         self._taken = now
         if any(beat.epoch for beat in beats.values()):
