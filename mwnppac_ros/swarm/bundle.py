@@ -11,18 +11,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mwnppac_ros.swarm.document import Node, read_document
-from mwnppac_ros.swarm.errors import Place, suggest
+from mwnppac_ros.swarm.errors import Place, file_errors, quoted, suggest
 from mwnppac_ros.swarm.fields import entries_of, read_keys
 from mwnppac_ros.swarm.keys import KEY_FILE, Identity
 from mwnppac_ros.swarm.loader import check_robot, check_version, load_swarm
 from mwnppac_ros.swarm.model import Robot, Swarm
 from mwnppac_ros.swarm.names import NAME
+from mwnppac_ros.swarm.names import OPERATOR as OPERATOR
 
 BUNDLE_VERSION = 1
 SWARM_FILE = "swarm.yaml"
 ROBOT_FILE = "robot.yaml"
 OWNER_FILE = "private.yaml"
-OPERATOR = "operator"
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
     entries.pop("version", None)
     name = NAME.read(entries.pop("name", Node(None, 1)), place.inside("name", 1))
     if name not in swarm.robots:
-        raise place.error(f"{name!r} is not in {SWARM_FILE}", suggest(name, swarm.names))
+        raise place.error(f"{quoted(name)} is not in {SWARM_FILE}", suggest(name, swarm.names))
 
     values = read_keys(Robot, Node(entries, 1), place)
     if (folder / OWNER_FILE).exists():
@@ -83,7 +83,9 @@ def load_operator(folder: str | os.PathLike[str]) -> tuple[Swarm, Identity]:
 
 def load_public_swarm(folder: Path) -> Swarm:
     """Read the public part of any bundle."""
-    if not (folder / SWARM_FILE).is_file():
+    with file_errors(folder, "read", "Run as the user who owns the bundle."):
+        found = (folder / SWARM_FILE).is_file()
+    if not found:
         raise Place(str(folder)).error(
             f"is not a bundle: there is no {SWARM_FILE} in it",
             "Give one of the folders that `mwnppac provision FILE DIR` writes into DIR.",

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import yaml
 
-from mwnppac_ros.swarm.errors import Place
-from mwnppac_ros.swarm.text import read_text
+from mwnppac_ros.swarm.errors import InputError, Place, quoted
+from mwnppac_ros.swarm.text import UNDECODED, not_utf8, read_text
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 20
@@ -25,24 +25,41 @@ class Node:
 
     value: "str | list[Node] | dict[str, Node] | None"
     line: int
+    column: int = 0
 
 
 def read_document(path: Path) -> Node:
     """Read the one YAML document in a file."""
-    text = read_text(path, max_bytes=MAX_BYTES)
+    # Text copied from a web page is indented with no-break spaces.
+    text = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ")
     events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
         return _Builder(str(path), events).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting" in (error.problem or ""):  # A recent libyaml looks ahead and notices first.
+            raise _too_deep(Place(str(path))) from None
         # The library's own text quotes the line, which may hold a position.
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 0
         start = f", begun on line {error.context_mark.line + 1}" if error.context_mark else ""
-        tab = "\t" in "".join(text.split("\n")[line - 1 : line])
-        cure = "Use spaces, not tabs." if tab else "Check the indentation, colons and brackets."
+        cure = _syntax_cure("".join(text.split("\n")[line - 1 : line]))
         raise Place(str(path), line).error(f"is not YAML ({error.problem}{start})", cure) from None
     except yaml.YAMLError:
         raise Place(str(path)).error("holds control characters", "Save it as plain text.") from None
+
+
+def _too_deep(place: Place) -> InputError:
+    return place.error(f"is nested deeper than the limit of {MAX_DEPTH}", "Flatten it.")
+
+
+def _syntax_cure(line: str) -> str:
+    if "\t" in line:
+        return "Use spaces, not tabs."
+    if "\\" in line and '"' in line:
+        return "Write a path with '/': between double quotes a backslash starts an escape."
+    if line.startswith(("<<<<<<<", "=======", ">>>>>>>")):
+        return "Resolve the merge conflict."
+    return "Check the indentation, colons and brackets, and start a title or a remark with '#'."
 
 
 class _Builder:
@@ -55,23 +72,25 @@ class _Builder:
         self._values = 0
 
     def document(self) -> Node:
-        found = [
-            self._node(next(self._events), depth=0)
-            for event in self._events
-            if isinstance(event, yaml.DocumentStartEvent)
-        ]
-        found = [node for node in found if node.value is not None]
-        if len(found) > 1:
-            raise Place(self._file, found[1].line).error(
-                "a second YAML document starts here", "Remove the '---' line above it."
-            )
-        return found[0] if found else Node(None, 1)
+        found = Node(None, 1)
+        for event in self._events:
+            if not isinstance(event, yaml.DocumentStartEvent):
+                continue
+            node = self._node(next(self._events), depth=0)
+            if node.value is None:
+                continue
+            if found.value is not None:
+                raise Place(self._file, node.line).error(
+                    "a second YAML document starts here", "Remove the '---' line above it."
+                )
+            found = node
+        return found
 
     def _node(self, event: yaml.Event, depth: int) -> Node:
         line = event.start_mark.line + 1 if event.start_mark else 0
         place = Place(self._file, line)
         if depth > MAX_DEPTH:
-            raise place.error(f"is nested deeper than the limit of {MAX_DEPTH}", "Flatten it.")
+            raise _too_deep(place)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise place.error("this alias has no finished anchor", "Define it above, with &.")
@@ -83,8 +102,11 @@ class _Builder:
         before = self._values
         self._count(1, place)
         if isinstance(event, yaml.ScalarEvent):
+            if UNDECODED in event.value:
+                raise not_utf8(place)
             is_null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
-            node = Node(None if is_null else event.value, line)
+            column = event.start_mark.column if event.start_mark else 0
+            node = Node(None if is_null else event.value, line, column)
         elif isinstance(event, yaml.SequenceStartEvent):
             node = Node([self._node(item, depth + 1) for item in self._until_end()], line)
         else:
@@ -106,7 +128,7 @@ class _Builder:
                 for source in value.value if isinstance(value.value, list) else [value]:
                     if not isinstance(source.value, dict):
                         raise place.error("'<<' merges mappings only", "Give it a mapping's alias.")
-                    merged = source.value | merged
+                    merged |= {k: v for k, v in source.value.items() if k not in merged}
             elif name in entries:
                 raise place.error(
                     f"{quoted(name)} is repeated (first on line {entries[name].line})",
@@ -127,9 +149,3 @@ class _Builder:
                 f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded",
                 "Use fewer aliases or edges.",
             )
-
-
-def quoted(word: str) -> str:
-    """Quote a user's word for an error, unless it may hold a stray coordinate."""
-    looks_numeric = any(c.isdigit() for c in word) and any(c in ".,[ " for c in word)
-    return "this entry" if looks_numeric else repr(word[:80])

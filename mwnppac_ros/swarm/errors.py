@@ -1,10 +1,14 @@
 """How bad input is reported: the file, the place and the cure.
 
-An error never quotes a number from the input, since that may be a position or a slot.
+An error never quotes a number from the input, since that may be a position or a slot, and
+never passes a control character on to the terminal.
 """
 
 import difflib
-from collections.abc import Iterable
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 
@@ -26,13 +30,38 @@ class Place:
     def error(self, problem: str, cure: str) -> InputError:
         where = f"{self.file}:{self.line}" if self.line else self.file
         subject = f"{self.path}: " if self.path else ""
-        return InputError(f"{where}: {subject}{problem}. {cure}")
+        return InputError(printable(f"{where}: {subject}{problem}. {cure}"))
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would act on or hide."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def quoted(word: str) -> str:
+    """Quote a user's word for an error, unless it may hold a stray coordinate."""
+    is_name = re.fullmatch(r"[^\W\d][\w-]*", word) or not re.search(r"\d", word)
+    return repr(word[:80]) if is_name else "this entry"
+
+
+@contextmanager
+def file_errors(path: os.PathLike[str], verb: str, cure: str) -> Iterator[None]:
+    """Report the system's refusal of `path`, or of a file in it, as bad input."""
+    try:
+        yield
+    except OSError as error:
+        place = Place(str(error.filename2 or error.filename or path))
+        raise place.error(f"cannot be {verb} ({error.strerror})", cure) from None
+    except UnicodeEncodeError:
+        raise Place(str(path)).error(
+            f"cannot be {verb}: this locale cannot spell a file's name", "Set LANG=C.UTF-8."
+        ) from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or failing that lists them."""
     known = {choice.lower(): choice for choice in choices}
-    for match in difflib.get_close_matches(word.lower(), known, n=1):
+    for match in difflib.get_close_matches(word[:80].lower(), known, n=1):
         return f"Did you mean {known[match]!r}?"
     listed = list(known.values())
     return f"Use one of: {', '.join(listed[:30])}{', ...' if len(listed) > 30 else '.'}"

@@ -5,13 +5,16 @@ writer and the JSON Schema all come from one table.
 """
 
 import dataclasses
+import itertools
 import math
 import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from mwnppac_ros.swarm.document import Node, quoted
-from mwnppac_ros.swarm.errors import Place, suggest
+from mwnppac_ros.swarm.document import Node
+from mwnppac_ros.swarm.errors import InputError, Place, quoted, suggest
+
+MAX_TEXT = 1024
 
 Schema = dict[str, Any]
 Vector = tuple[float, float, float]
@@ -49,10 +52,22 @@ def read_keys(section: type, node: Node, place: Place) -> dict[str, Any]:
     for name, child in entries_of(node, place, "key: value").items():
         if name not in known:
             here = dataclasses.replace(place, line=child.line)
-            raise here.error(f"{quoted(name)} is an unknown key", suggest(name, known))
+            raise here.error(f"{quoted(name)} is an unknown key", _key_cure(name, known))
         if child.value is not None:
             values[name] = known[name].metadata["kind"].read(child, place.inside(name, child.line))
     return values
+
+
+def _key_cure(name: str, known: dict[str, "dataclasses.Field[Any]"]) -> str:
+    if name.isdigit():
+        return "Write a number with a decimal point, and several numbers in brackets."
+    if name.partition(":")[0] in known:
+        return "Put a space after the colon."
+    for parent, field in known.items():
+        if name in field.metadata["kind"].schema().get("properties", ()):
+            under = "a robot, or under `defaults`" if parent == "defaults" else f"`{parent}`"
+            return f"Indent it under {under}."
+    return suggest(name, known)
 
 
 def plain(value: Any) -> Any:
@@ -87,7 +102,8 @@ class Number:
         if self.whole and not number.is_integer():
             raise place.error("must be a whole number", "Remove the fraction.")
         if not self.low <= number <= self.high:
-            raise place.error("is out of range", f"Use {self.low:g} to {self.high:g}.")
+            upper = f"to {self.high:g}" if math.isfinite(self.high) else "or more"
+            raise place.error("is out of range", f"Use {self.low:g} {upper}.")
         return int(number) if self.whole else number
 
     def schema(self) -> Schema:
@@ -107,11 +123,27 @@ class Point:
             raise place.error(
                 "must be two or three numbers", f"Write {self.form}, with decimal points."
             )
+        if _may_hold_decimal_comma(node.value):
+            raise place.error(
+                "may hold a decimal comma", "Use decimal points, and a space after every comma."
+            )
         x, y, z, *_ = [*(Number().read(item, place) for item in node.value), 0.0]
         return x, y, z
 
     def schema(self) -> Schema:
         return {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 3}
+
+
+def _may_hold_decimal_comma(items: list[Node]) -> bool:
+    """Tell `[1,5, 2]`, which may mean two numbers, from `[1,5,2]` and `[1, 5, 2]`."""
+    if not all(isinstance(i.value, str) and i.value.lstrip("+-").isdigit() for i in items):
+        return False
+    joined = [
+        (b.line, b.column) == (a.line, a.column + len(str(a.value)) + 1) and str(b.value).isdigit()
+        for a, b in itertools.pairwise(items)
+    ]
+    spaced = [b.column > a.column + len(str(a.value)) + 1 for a, b in itertools.pairwise(items)]
+    return any(joined) and any(spaced)
 
 
 class Choice:
@@ -151,7 +183,14 @@ class Text:
 
     def read(self, node: Node, place: Place) -> str:
         text = node.value.strip() if isinstance(node.value, str) else ""
-        if not (len(text) <= 1024 and text.isprintable() and re.fullmatch(self.pattern, text)):
+        if not text.isprintable():
+            raise place.error(
+                "holds a control character or an invisible one",
+                "Type it again on one line, with no backslash between double quotes.",
+            )
+        if len(text) > MAX_TEXT:
+            raise place.error(f"is longer than the limit of {MAX_TEXT} characters", "Shorten it.")
+        if not re.fullmatch(self.pattern, text):
             raise place.error("is not valid here", self.cure)
         return text
 
@@ -169,7 +208,10 @@ class OrWord:
     def read(self, node: Node, place: Place) -> Any:
         if isinstance(node.value, str) and node.value.strip().lower() == self.word:
             return self.word
-        return self.kind.read(node, place)
+        try:
+            return self.kind.read(node, place)
+        except InputError as error:
+            raise InputError(f"{error} It can also be `{self.word}`.") from None
 
     def schema(self) -> Schema:
         return {"anyOf": [self.kind.schema(), {"const": self.word}]}
@@ -207,11 +249,21 @@ class Section:
     def schema(self) -> Schema:
         properties = {}
         for name, field in keys_of(self.section).items():
-            properties[name] = field.metadata["kind"].schema()
+            properties[name] = _or_null(field.metadata["kind"].schema())
             properties[name]["description"] = field.metadata["doc"]
             if field.default is not None and not dataclasses.is_dataclass(field.default):
                 properties[name]["default"] = plain(field.default)
         return {"type": ["object", "null"], "additionalProperties": False, "properties": properties}
+
+
+def _or_null(schema: Schema) -> Schema:
+    """Allow a key with no value, which `read_keys` takes as left out."""
+    if "type" in schema:
+        types = [schema["type"]] if isinstance(schema["type"], str) else schema["type"]
+        return schema | {"type": list(dict.fromkeys([*types, "null"]))}
+    if "enum" in schema:
+        return schema | {"enum": [*schema["enum"], None]}
+    return schema | {"anyOf": [*schema["anyOf"], {"type": "null"}]}
 
 
 @dataclass(frozen=True)

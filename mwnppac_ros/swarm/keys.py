@@ -8,16 +8,18 @@ from pathlib import Path
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
-from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.saving import write_new
 from mwnppac_ros.swarm.text import read_text
 
 KEY_FILE = "private.key"
-_KEY_FORMAT = "mwnppac-private-key-1"
+_KEY_LABEL = "mwnppac-private-key-"
+_KEY_FORMAT = f"{_KEY_LABEL}1"
 
 
 def derive(secret: bytes, *, salt: bytes = b"", label: bytes = b"", length: int = 32) -> bytes:
@@ -40,6 +42,15 @@ class PublicKey:
     @property
     def text(self) -> str:
         return _encode(self.signing + self.exchange)
+
+    @property
+    def is_usable(self) -> bool:
+        """False for a placeholder such as all zeros, with which no secret can be agreed."""
+        try:
+            X25519PrivateKey.generate().exchange(X25519PublicKey.from_public_bytes(self.exchange))
+        except ValueError:
+            return False
+        return True
 
     def signed(self, data: bytes, signature: bytes) -> bool:
         """Tell whether this key made `signature` over `data`."""
@@ -74,6 +85,8 @@ class Identity:
         words = read_text(path, max_bytes=2**20).split()
         if path.stat().st_mode & 0o077:
             raise place.error("can be read by other users", "Run `chmod 600` on it.")
+        if words and words[0].startswith(_KEY_LABEL) and words[0] != _KEY_FORMAT:
+            raise place.error(f"is in a newer format than {_KEY_FORMAT}", "Upgrade mwnppac_ros.")
         try:
             label, encoded = words
             secret = base64.urlsafe_b64decode(encoded + "=")
@@ -88,8 +101,7 @@ class Identity:
 
     def write(self, path: Path) -> None:
         """Write a new key file with mode 0600. Raise FileExistsError rather than replace one."""
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(f"{_KEY_FORMAT} {_encode(self._secret)}\n")
+        write_new(path, f"{_KEY_FORMAT} {_encode(self._secret)}\n", mode=0o600)
 
     @cached_property
     def public(self) -> PublicKey:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mwnppac_ros.swarm.document import Node, quoted, read_document
-from mwnppac_ros.swarm.errors import Place, suggest
-from mwnppac_ros.swarm.fields import Number, entries_of, read_keys
+from mwnppac_ros.swarm.document import Node, read_document
+from mwnppac_ros.swarm.errors import Place, quoted, suggest
+from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
 from mwnppac_ros.swarm.model import (
     FORMAT_VERSION,
@@ -19,9 +19,11 @@ from mwnppac_ros.swarm.model import (
     Robot,
     Swarm,
 )
-from mwnppac_ros.swarm.names import NAME, ros_name
+from mwnppac_ros.swarm.names import RobotNames, ros_name
 
-_NEVER_SHARED = ("slot", "public_key", "position", "track", "origin")
+NEVER_SHARED = ("slot", "public_key", "position", "track", "origin")
+_SWARM_KEYS = frozenset(keys_of(Swarm))
+_FLEET_KEYS = {"crazyflies", "fileversion", "robot_types"}
 
 
 def load_swarm(path: str | os.PathLike[str]) -> Swarm:
@@ -29,6 +31,12 @@ def load_swarm(path: str | os.PathLike[str]) -> Swarm:
     path = Path(path)
     root = read_document(path)
     file = _File(path, root)
+    if root.value is None:
+        raise Place(str(path)).error("is empty", "`mwnppac init` writes a file to start from.")
+    if isinstance(root.value, dict) and _FLEET_KEYS & root.value.keys():
+        raise Place(str(path)).error(
+            "is a Crazyswarm fleet file", "Convert it with `mwnppac init --from`."
+        )
     check_version(root, Place(str(path), 1), FORMAT_VERSION)
     values = read_keys(Swarm, root, Place(str(path), root.line))
 
@@ -65,8 +73,8 @@ def check_robot(robot: Robot, swarm: Swarm, place: Place) -> None:
         raise place.error("has both a position and a track", "Keep one of them.")
     if robot.pose_type == "NavSatFix" and swarm.datum is None:
         raise place.error("NavSatFix needs a datum", "Add `datum: [latitude, longitude]`.")
-    for name in ("position", "slot"):
-        point = getattr(robot, name)
+    origin = robot.origin.position if robot.origin else None
+    for name, point in (("position", robot.position), ("slot", robot.slot), ("origin", origin)):
         if isinstance(point, tuple) and max(map(abs, point)) > swarm.protocol.extent:
             raise place.error(
                 f"its {name} is beyond {swarm.protocol.extent:g} m",
@@ -94,6 +102,11 @@ class _File:
 def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dict[str, Robot]:
     place = file.at("robots")
     entries = entries_of(listed, place, "r1: {position: [0, 0]}") if listed else {}
+    for given, node in entries.items():
+        if given in _SWARM_KEYS and not isinstance(node.value, dict | None):
+            raise replace(place, line=node.line).error(
+                f"{given!r} is indented as if it were a robot", "Start it at the left margin."
+            )
     if len(entries) < MIN_ROBOTS:
         raise place.error(
             f"{len(entries)} listed, and at least three are needed",
@@ -102,24 +115,19 @@ def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dic
     if len(entries) > MAX_ROBOTS:
         raise place.error(f"more than the limit of {MAX_ROBOTS} are listed", "Split the swarm.")
     shared = read_keys(Robot, defaults, file.at("defaults")) if defaults else {}
-    for name in _NEVER_SHARED:
+    for name in NEVER_SHARED:
         if name in shared:
             raise file.at("defaults", name).error("cannot be shared", "Give it for each robot.")
 
     robots: dict[str, Robot] = {}
-    by_token: dict[str, str] = {}
+    names = RobotNames()
     for given, node in entries.items():
-        name = NAME.read(Node(given, node.line), replace(place, line=node.line))
-        here = place.inside(name, node.line)
-        token = ros_name(name)
-        if not token:
-            raise here.error("the name makes no topic name", "Put a Latin letter or digit in it.")
-        if token in by_token:
-            raise here.error(f"has the topics /{token}, as {by_token[token]!r} does", "Rename one.")
-        by_token[token] = name
-        values = shared | read_keys(Robot, node, here)
+        name = names.add(given, replace(place, line=node.line))
+        values = shared | read_keys(Robot, node, place.inside(name, node.line))
         if "track" in values:
-            values["track"] = str(file.path.parent / values["track"].replace("\\", "/"))
+            # Unlike pathlib's, this one does not raise for a name such as ~lock.csv.
+            track = os.path.expanduser(values["track"].replace("\\", "/"))  # noqa: PTH111
+            values["track"] = str(file.path.parent / track)
         robots[name] = Robot(name=name, **values)
     return {name: robots[name] for name in sorted(robots, key=_natural)}
 

@@ -3,7 +3,11 @@
 import re
 import unicodedata
 
+from mwnppac_ros.swarm.document import Node
+from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.fields import Text
+
+OPERATOR = "operator"
 
 # A name also serves as a folder's name and as an item in a comma-separated option.
 NAME = Text(
@@ -23,3 +27,26 @@ def ros_name(name: str) -> str:
     )
     token = "_".join(re.findall(r"[A-Za-z0-9]+", unaccented))
     return f"r{token}" if token[:1].isdigit() else token
+
+
+class RobotNames:
+    """Reads the robots' names of one file, and refuses those that would clash."""
+
+    def __init__(self) -> None:
+        self._by_token: dict[str, str] = {}
+
+    def add(self, given: str, place: Place) -> str:
+        name = NAME.read(Node(given, place.line), place)
+        here = place.inside(name, place.line)
+        token = ros_name(name)
+        if not token:
+            raise here.error("the name makes no topic name", "Put a Latin letter or digit in it.")
+        if name == OPERATOR:
+            raise here.error("this name is taken by the operator's bundle", "Rename the robot.")
+        if (other := self._by_token.get(token)) is not None:
+            clash = (
+                "is repeated" if other == name else f"has the topics /{token}, as {other!r} does"
+            )
+            raise here.error(clash, "Rename one.")
+        self._by_token[token] = name
+        return name

@@ -1,9 +1,16 @@
-"""Read a user's text file, whichever way their editor saved it."""
+"""Read a user's text file, whichever way their editor saved it.
+
+A code page cannot be told from the bytes, so none is guessed. Bytes that are not UTF-8 become
+`UNDECODED`: harmless in a comment, and refused by the reader that meets them in a value.
+"""
 
 import codecs
+import re
 from pathlib import Path
 
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.errors import InputError, Place, file_errors
+
+UNDECODED = "\ufffd"
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -17,25 +24,27 @@ _MARKS = (
 def read_text(path: Path, *, max_bytes: int) -> str:
     """Return a file's text with plain newlines and no byte-order mark."""
     place = Place(str(path))
-    try:
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise place.error(f"cannot be read ({error.strerror})", "Check the path.") from None
+    with file_errors(path, "read", "Check the path."), path.open("rb") as file:
+        data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
         raise place.error(
             f"is larger than the limit of {max_bytes // 2**20} MiB",
             "Check that it is the right file, or shorten it.",
         )
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise Place(str(path), line).error(
-            f"is not {encoding.upper()} text", "Save it as UTF-8."
-        ) from None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode(_encoding(data), errors="replace")
+    if "\0" in text or text.startswith("{\\rtf"):
+        raise place.error(
+            "is not plain text",
+            "Save it as UTF-8 text: unpack an archive, or export a spreadsheet as CSV.",
+        )
+    # Joined files have a mark in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    # A block copied from a README comes with its fence. Blanking it keeps the line numbers.
+    return re.sub(r"(?m)^```\w* *$", "", text) if "```" in text else text
+
+
+def not_utf8(place: Place) -> InputError:
+    return place.error("is not UTF-8 text", "Save the file as UTF-8.")
 
 
 def _encoding(data: bytes) -> str:

@@ -1,0 +1,30 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+from pathlib import Path
+
+
+def write_new(path: Path, text: str, *, mode: int = 0o666, durable: bool = True) -> None:
+    """Create a file. Raise FileExistsError rather than replace one, or follow a link."""
+    handle = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+    try:
+        with os.fdopen(handle, "w", encoding="utf-8") as file:
+            file.write(text)
+            if durable:
+                file.flush()
+                os.fsync(handle)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def write_over(path: Path, text: str) -> None:
+    """Create or replace a file that can be made again, with mode 0600."""
+    temporary = path.with_name(f".{secrets.token_hex(8)}.part")
+    write_new(temporary, text, mode=0o600, durable=False)
+    try:
+        temporary.replace(path)
+    except BaseException:
+        temporary.unlink(missing_ok=True)
+        raise
