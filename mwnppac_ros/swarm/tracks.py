@@ -1,6 +1,5 @@
 """Recorded paths that the simulator replays."""
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,11 +7,14 @@ import numpy as np
 
 from mwnppac_ros.consensus.basis import Array
 from mwnppac_ros.swarm.errors import Place
-from mwnppac_ros.swarm.model import Swarm
-from mwnppac_ros.swarm.text import read_text
+from mwnppac_ros.swarm.model import Robot, Swarm
+from mwnppac_ros.swarm.recording import Recording, cleaned
+from mwnppac_ros.swarm.track_bag import is_bag, read_bag
+from mwnppac_ros.swarm.track_text import read_text_track
 
-MAX_BYTES = 256 * 2**20
-_COLUMNS = ["t", "x", "y", "z", "yaw"]
+MAX_PAUSE = 60.0
+"""Tracks with Unix times that lie further apart than this, in seconds, are not of one run."""
+_DATED_FROM = 1e8
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,7 +29,7 @@ class Track:
         """Interpolate x, y, z and yaw. Before the first row and after the last, hold still."""
         after = int(np.searchsorted(self.times, time))
         if after in (0, len(self.times)):
-            held: Array = self.poses[min(after, len(self.times) - 1)]
+            held: Array = self.poses[min(after, len(self.times) - 1)].copy()
             return held
         share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
         pose: Array = (1 - share) * self.poses[after - 1] + share * self.poses[after]
@@ -35,8 +37,14 @@ class Track:
 
 
 def load_tracks(swarm: Swarm) -> dict[str, Track]:
-    """Read the track of each robot that has one."""
-    return {name: _read(Path(r.track)) for name, r in swarm.robots.items() if r.track}
+    """Read the track of each robot that has one. The replay starts with the earliest of them."""
+    recordings = {n: _read(Path(r.track), r, swarm) for n, r in swarm.robots.items() if r.track}
+    _check_one_clock(recordings, swarm)
+    start = min((found.times[0] for found in recordings.values()), default=0.0)
+    return {
+        name: Track(found.times - start, np.column_stack([found.positions, found.yaws]))
+        for name, found in recordings.items()
+    }
 
 
 def starting_poses(swarm: Swarm, tracks: dict[str, Track]) -> dict[str, Array]:
@@ -54,22 +62,28 @@ def starting_poses(swarm: Swarm, tracks: dict[str, Track]) -> dict[str, Array]:
     return poses
 
 
-def _read(path: Path) -> Track:
-    lines = list(csv.reader(read_text(path, max_bytes=MAX_BYTES).splitlines()))
-    if len(lines) < 2 or lines[0] != _COLUMNS:
-        raise Place(str(path), 1).error("is not a track", "Give the header t,x,y,z,yaw and rows.")
-    rows: list[list[float]] = []
-    for number, line in enumerate(lines[1:], start=2):
-        place = Place(str(path), number)
-        try:
-            row = [float(cell) for cell in line]
-        except ValueError:
-            row = []
-        if len(row) != len(_COLUMNS) or not np.isfinite(row).all():
-            raise place.error("is not five finite numbers", "Correct or remove the row.")
-        if rows and row[0] <= rows[-1][0]:
-            raise place.error("time does not rise", "Sort the rows by time.")
-        rows.append(row)
-    table = np.array(rows)
-    table[:, 4] = np.unwrap(table[:, 4])
-    return Track(table[:, 0], table[:, 1:])
+def _read(path: Path, robot: Robot, swarm: Swarm) -> Recording:
+    if is_bag(path):
+        return cleaned(read_bag(path, robot, swarm), swarm.protocol.extent)
+    return cleaned(read_text_track(path), swarm.protocol.extent)
+
+
+def _check_one_clock(recordings: dict[str, Recording], swarm: Swarm) -> None:
+    """Refuse tracks of which it is not known how they line up."""
+    dated = [name for name, found in recordings.items() if found.times[0] > _DATED_FROM]
+    if not dated:
+        return
+    if undated := [name for name in recordings if name not in dated]:
+        raise Place(swarm.source, path=f"robots.{undated[0]}.track").error(
+            f"counts time from its own start, and the track of {dated[0]!r} has Unix times",
+            "Use the same kind of time in every track, so that they line up.",
+        )
+    dated.sort(key=lambda name: recordings[name].times[0])
+    end = recordings[dated[0]].times[-1]
+    for name in dated[1:]:
+        if recordings[name].times[0] > end + MAX_PAUSE:
+            raise Place(swarm.source, path=f"robots.{name}.track").error(
+                f"starts more than {MAX_PAUSE:g} s after the earlier tracks have ended",
+                "Use recordings of one run, or count the time in every track from 0.",
+            )
+        end = max(end, recordings[name].times[-1])
