@@ -22,7 +22,11 @@ COMMANDS = (
     "stop",
     "resume",
     "without",
-    "world", "init", "provision", "keygen")
+    "world",
+    "init",
+    "provision",
+    "keygen",
+)
 BAD_INPUT = 2
 
 _NO_ROS = """this command needs ROS 2, and {name} cannot be imported.

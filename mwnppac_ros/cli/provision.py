@@ -1,0 +1,61 @@
+"""Write a private bundle for each robot, and one for the operator.
+
+Run it again after changing the file: the keys stay, also those that were moved to their robots.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mwnppac_ros.cli.output import table
+from mwnppac_ros.swarm.errors import printable
+
+if TYPE_CHECKING:
+    from mwnppac_ros.swarm.provision import Provisioned
+
+EXAMPLE = "mwnppac provision swarm.yaml bundles"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="a swarm file")
+    parser.add_argument("folder", metavar="DIR", type=Path, help="gets DIR/<robot>, DIR/operator")
+    parser.add_argument(
+        "--replace-key",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="make a new key for a robot, or for `operator`, whose key is lost; can be repeated",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.analysis.in_process import checked_schedule
+    from mwnppac_ros.swarm.loader import load_swarm
+    from mwnppac_ros.swarm.provision import provision
+
+    swarm = load_swarm(arguments.file)
+    checked_schedule(swarm)
+    done = provision(swarm, arguments.folder, replace_keys=tuple(arguments.replace_key))
+    _report(done, arguments.folder)
+    return 0
+
+
+def _report(done: "Provisioned", folder: Path) -> None:
+    from mwnppac_ros.swarm.bundle import OPERATOR, OWNER_FILE
+    from mwnppac_ros.swarm.keys import KEY_FILE
+
+    members = (*done.swarm.names, OPERATOR)
+    keys = dict.fromkeys(members, "kept")
+    keys |= dict.fromkeys(done.new_keys, "new") | dict.fromkeys(done.own_keys, "held elsewhere")
+    print(table(("bundle", "key"), [(printable(str(folder / n)), keys[n]) for n in members]))
+    print("\nCopy each bundle to its own robot alone, and start it with `mwnppac robot BUNDLE`.")
+    print("Every robot needs its bundle of this run. The operator's gives orders: keep it.")
+    if done.own_keys:
+        print(
+            f"Held elsewhere: put the bundle's files beside that member's {KEY_FILE}. "
+            "If the key is lost, use --replace-key."
+        )
+    if unset := [name for name, robot in done.swarm.robots.items() if robot.slot == "private"]:
+        print(f"{', '.join(unset)}: the owner writes `slot: [x, y, z]` into {OWNER_FILE} there.")
+    if done.retired:
+        print(f"{', '.join(done.retired)}: no longer in the swarm. Nothing was deleted.")
