@@ -122,8 +122,8 @@ class Member:
         """Take another member's tick."""
         out = self._tick(tick, now)
         if self.name not in tick.roster:
-            runs = zip(tick.roster, tick.sessions, strict=False)
-            live = (tick.clock, self._liveness.session(tick.clock)) in runs
+            sessions = dict(zip(tick.roster, tick.sessions, strict=False))
+            live = sessions.get(tick.clock, -1) == self._liveness.session(tick.clock)
             if not live or tick.epoch < self.agent.last_epoch:
                 raise DroppedError("replayed")
             # We may be about to take the clock over, and this one may tick once more before it

@@ -10,21 +10,33 @@ import itertools
 import math
 import random
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import networkx as nx
 
 from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.member import Member
-from mwnppac_ros.protocol.messages import STATE, Estimate, Heartbeat, Masked, Sample, SealedOrder
+from mwnppac_ros.protocol.messages import (
+    STATE,
+    Estimate,
+    Heartbeat,
+    Masked,
+    Sample,
+    SealedOrder,
+    Tick,
+)
 from mwnppac_ros.protocol.operator import Operator
+from mwnppac_ros.protocol.roster import schedule_for
 from mwnppac_ros.protocol.terms import Terms
 from mwnppac_ros.swarm.bundle import OPERATOR
 from mwnppac_ros.swarm.provision import with_new_keys
 from support.swarms import make_swarm, on_graph
 
 POLL = 0.02
+LATENCY = 0.001
 DAY = 86_400.0
 GRAPHS = {
     "triangle": nx.complete_graph(3),
@@ -56,6 +68,22 @@ def provisioned(graph="wheel", keys="keys", **protocol):
     return Terms(swarm), identities
 
 
+def obeys_rules(swarm, roster, without):
+    """The rules for a roster, stated apart from the code under test."""
+    allowed, elastic = set(swarm.names) - without, swarm.protocol.roster == "elastic"
+    if set(roster) == allowed == set(swarm.names):
+        return True
+    if not (set(roster) <= allowed if elastic else set(roster) == allowed):
+        return False
+    graph = nx.Graph(swarm.edges).subgraph(roster)
+    quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
+    return (
+        len(roster) >= max(3, quorum)
+        and nx.is_connected(graph)
+        and all(degree >= 2 or name in swarm.accept_exposed for name, degree in graph.degree)
+    )
+
+
 def running(graph="wheel", seed=0, **protocol):
     """Return a network on which every robot has published. Its epochs are cheap by default."""
     protocol = {"directions_per_step": "all", "rate": 5} | protocol
@@ -79,18 +107,21 @@ class Network:
         self.tape = []
         """Everything that anyone sent."""
 
-        self.latency, self.jitter = 0.001, 0.0
+        self.latency, self.jitter = LATENCY, 0.0
         self.loss = self.duplication = 0.0
         self.cuts = Counter()
         """Nothing passes from a to b while (a, b) counts above zero."""
         self.pose_problems = {}
+        self.rival_clocks = set()
+        """Robots that run a clock although they are not the first of their roster."""
         self.tamper = None
         """Takes a message and its receiver, and returns the messages that arrive in its place."""
 
         self._queue, self._order = [], itertools.count()
         self._offsets, self._paused_until = {}, {}
         self._paths = {name: self._random_path() for name in self.names}
-        self._sampled, self._plans = {}, {}
+        self._sampled, self._plans, self._rosters = {}, {}, {}
+        self._ordered_out = [frozenset()]
 
     def start(self, *names, terms=None, identity=None):
         """Start robots, or restart them, each on a new clock."""
@@ -123,6 +154,7 @@ class Network:
 
     def command(self, order, *, unix_time=1.8e9, identity=None):
         """Put a new operator on the network, in the place of any other."""
+        self._ordered_out.append(order.without)
         self.operator = Operator(
             terms=self.terms,
             identity=identity or self.identities[OPERATOR],
@@ -131,6 +163,24 @@ class Network:
             unix_time=unix_time + self.now,
         )
         return self.operator
+
+    def tick_for(self, roster, /, *, clock, **changes):
+        """Sign the next epoch's tick for any roster, as a member with a faulty clock might."""
+        try:
+            schedule = schedule_for(self.swarm, roster)
+        except PlanningError:
+            schedule = schedule_for(self.swarm, self.names)
+        agents = {name: member.agent for name, member in self.members.items()}
+        tick = Tick(
+            clock=clock,
+            epoch=1 + max((agent.last_epoch for agent in agents.values()), default=0),
+            step=schedule.steps - 1,
+            roster=roster,
+            sessions=tuple(agents[name].session if name in agents else 0 for name in roster),
+            periods=schedule.periods,
+            roots=schedule.roots,
+        )
+        return replace(tick, **changes).signed_by(self.identities[clock])
 
     def clock(self, name):
         return self.now + self._offsets[name]
@@ -195,6 +245,8 @@ class Network:
                 continue
             if isinstance(message, Masked) and message.step == 0 and message.kind == STATE:
                 self._note_sample(sender, message)
+            elif isinstance(message, Tick):
+                self._rosters[message.plan] = message.roster
             self.tape.append(message)
             for name in self.receivers(message):
                 if self.cuts.get((sender, name)) or chance() < self.loss:
@@ -206,6 +258,8 @@ class Network:
     def _poll(self, member):
         name = member.name
         if self.members.get(name) is member:
+            if name in self.rival_clocks and member.verdict.roster:
+                member.runs_clock = True
             if self.now >= self._paused_until[name] and (out := member.poll(self.clock(name))):
                 self.send(name, out)
             self.after(POLL, self._poll, member)
@@ -219,6 +273,9 @@ class Network:
         """A robot's first word in an epoch dates its sample."""
         if name in self.pose_problems:
             raise BrokenInvariantError(f"{name} began epoch {message.epoch} without a pose")
+        roster = self._rosters[message.plan]
+        if not any(obeys_rules(self.swarm, roster, without) for without in self._ordered_out):
+            raise BrokenInvariantError(f"{name} began an epoch with the forbidden roster {roster}")
         self._plans[name, message.epoch] = message.plan
         self._sampled.setdefault((message.epoch, message.plan), {})[name] = self.position(name)
 

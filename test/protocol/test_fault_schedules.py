@@ -1,0 +1,86 @@
+"""A quick share of the fault campaign, and proof that it notices bugs."""
+
+from collections import Counter
+
+import fault_campaign
+import pytest
+
+from mwnppac_ros.protocol import agent, link
+from mwnppac_ros.protocol.epoch import Epoch
+from mwnppac_ros.protocol.neighbours import Neighbours
+from support.faults import FAULTS, ScheduleFailedError, run_schedule
+
+QUICK_SHARE = range(40)
+
+
+def test_a_quick_share_of_the_schedules():
+    totals = sum((run_schedule(seed)[0] for seed in QUICK_SHARE), Counter())
+    assert totals.keys() >= {fault.__name__ for fault in FAULTS}
+    assert totals["centroids during faults"] > 500
+    assert totals["centroids of a subset"] > 20
+
+
+def test_a_seed_gives_the_same_run_again():
+    assert run_schedule(3) == run_schedule(3) != run_schedule(5)
+
+
+def a_repeat_counts_as_the_current_step(monkeypatch):
+    receive = Epoch.receive
+
+    def careless(self, link, message, data, now):
+        step = max(message.step, self.participant.step)
+        return receive(self, link, message._replace(step=step), data, now)
+
+    monkeypatch.setattr(Epoch, "receive", careless)
+
+
+def robots_trust_the_clocks_roster(monkeypatch):
+    monkeypatch.setattr(agent, "objection", lambda *arguments: "")
+
+
+def a_repeat_keeps_its_nonce(monkeypatch):
+    seal = Epoch._seal
+
+    def thrifty(self, kind, step, place, token):
+        self._links[place]._sent -= 1
+        return seal(self, kind, step, place, token)
+
+    monkeypatch.setattr(Epoch, "_seal", thrifty)
+
+
+def masks_ignore_the_epoch(monkeypatch):
+    monkeypatch.setattr(link.Link, "masks", lambda self, epoch, plan: link.KeyStream(self._masks))
+
+
+def links_outlive_a_restart(monkeypatch):
+    meet = Neighbours.meet
+    monkeypatch.setattr(
+        Neighbours,
+        "meet",
+        lambda self, name, run: [] if name in self.links else meet(self, name, run),
+    )
+
+
+@pytest.mark.parametrize(
+    ("plant", "seeds", "complaint"),
+    [
+        (a_repeat_counts_as_the_current_step, QUICK_SHARE, "is wrong by"),
+        (robots_trust_the_clocks_roster, QUICK_SHARE[0::2], "(?s)forbidden roster.*'fixed'"),
+        (robots_trust_the_clocks_roster, QUICK_SHARE[1::2], "(?s)forbidden roster.*'elastic'"),
+        (a_repeat_keeps_its_nonce, QUICK_SHARE, "key and nonce"),
+        (masks_ignore_the_epoch, QUICK_SHARE, "opening weight"),
+        (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
+    ],
+)
+def test_a_planted_bug_is_caught(monkeypatch, plant, seeds, complaint):
+    plant(monkeypatch)
+    with pytest.raises(ScheduleFailedError, match=complaint):
+        list(map(run_schedule, seeds))
+
+
+def test_the_campaign_prints_the_command_that_replays_a_failure(monkeypatch, capsys):
+    words = ["--seeds", "1", "--start", "4"]
+    assert fault_campaign.main(words) == 0
+    masks_ignore_the_epoch(monkeypatch)
+    assert fault_campaign.main(words) == 1
+    assert f"python test/fault_campaign.py {' '.join(words)}" in capsys.readouterr().out

@@ -1,0 +1,175 @@
+"""Well-typed nonsense raises nothing and fills no table, even when a member signs it."""
+
+import math
+from collections import deque
+
+import pytest
+
+from mwnppac_ros.protocol.handshake import nonce
+from mwnppac_ros.protocol.messages import ORDERS, STATE, Heartbeat, Masked, Signed, Tick
+from mwnppac_ros.protocol.orders import Order, Subject, cipher, order_label
+from mwnppac_ros.protocol.terms import Terms
+from support.network import running
+from support.traffic import changed, eventful, fields_of, type_of
+from support.watch import remembered_signatures
+
+NUMBERS = [0, 6, 255, 2**32 - 1, 2**63 - 1, 2**64 - 1, 2**64, -1]
+NAMES = ["", "r2", "r9", "operator", "\ud800", "x" * 5000]
+FLOATS = [0.0, -1.0, math.nan, math.inf, 5e-324]
+
+
+def odd_values(field, value):
+    if isinstance(value, tuple):
+        items = {"roots": FLOATS, "sessions": NUMBERS, "echoes": NUMBERS}.get(field, NAMES)
+        return [(), value[1:], value * 3, value[::-1], *((*value[:-1], item) for item in items)]
+    if isinstance(value, bytes):
+        return [b"", b"\1", value[:-1], value + b"\0", bytes(len(value)), b"\xff" * 5000]
+    return NAMES if isinstance(value, str) else NUMBERS
+
+
+def variants(message):
+    for field, value in fields_of(message).items():
+        for odd in odd_values(field, value):
+            if odd != value:
+                yield changed(message, **{field: odd})
+
+
+def last(network, kind, /, **fields):
+    found = (m for m in reversed(network.tape) if isinstance(m, kind))
+    return next(m for m in found if fields.items() <= fields_of(m).items())
+
+
+def test_from_an_outsider():
+    network, quiet = eventful(), eventful()
+    examples = {type_of(m): m for m in network.tape}
+    for message in examples.values():
+        name = "r2" if isinstance(message, Signed) else message.receiver
+        for variant in variants(message):
+            assert network.members[name].receive(variant, network.clock(name)) == []
+    assert network.run(1) == quiet.run(1) != []
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Tiny roots overflow.
+@pytest.mark.parametrize("gains", ["accelerated", "paper"])
+def test_ticks_that_a_member_signed(gains):
+    network = running("triangle", gains=gains, tolerance=1000 if gains == "paper" else 1e-4)
+    member, started = network.members["r2"], 0
+    for field, value in fields_of(network.tick_for(network.names, clock="r1")).items():
+        for odd in odd_values(field, value) if field not in ("clock", "epoch") else []:
+            tick = network.tick_for(network.names, clock="r1", **{field: odd})
+            started += bool(member.receive(tick, network.clock("r2")))
+            member.poll(network.clock("r2"))
+    for epoch in NUMBERS:
+        member.receive(
+            network.tick_for(network.names, clock="r1", epoch=epoch), network.clock("r2")
+        )
+    assert started > 0
+    assert member.dropped["refused"] > 20
+    assert member.agent.last_epoch == 2**63 - 1
+
+
+def test_heartbeats_that_a_member_signed():
+    network = running("triangle")
+    operator = network.command(Order(subject=Subject.GOAL))
+    beat = last(network, Heartbeat, sender="r2")
+    for number, variant in enumerate(variants(beat), 1):
+        if variant.sequence == beat.sequence:
+            variant = changed(variant, sequence=beat.sequence + number)
+        variant = variant.signed_by(network.identities["r2"])
+        operator.sightings.clear()
+        operator.receive(variant)
+        if variant.sequence < 1000:  # A higher one would turn all the rest into replays.
+            network.deliver(variant, "r1")
+            network.run(0.01)
+    network.run(1)
+    assert network.members["r1"].dropped["malformed"] == 2
+
+
+@pytest.mark.parametrize("data", [b"", b"\1" * 33, b"\xff" * 32 + b"\0\0"])
+def test_reports_that_a_member_sealed(data):
+    network = running("triangle")
+    operator, beat = network.command(Order(subject=Subject.GOAL)), last(network, Heartbeat)
+    identity = network.identities[beat.sender]
+    sealer = cipher(identity.exchange, network.terms.operator.exchange, b"report")
+    report = sealer.encrypt(nonce(beat.sequence), data, None)
+    beat = changed(beat, inbox=identity.public.exchange, report=report).signed_by(identity)
+    assert len(operator.receive(beat)) == (len(data) == 34)
+    assert operator.confirmed == []
+
+
+def test_what_a_member_sealed():
+    network = running("triangle")
+    state = last(network, Masked, kind=STATE, sender="r1", receiver="r2")
+    link, member = network.members["r1"].agent.neighbours.links["r2"], network.members["r2"]
+
+    def operators(body):
+        return body + network.identities["operator"].sign(order_label(network.terms) + body)
+
+    not_finite = Order(subject=Subject.GOAL, number=1, goal=(math.inf, 0, 0)).pack(network.terms)
+    unknown = b"\x09" + Order(subject=Subject.GOAL, number=1).pack(network.terms)[1:]
+    for kind, data, word in [
+        (STATE, b"", "mismatched"),
+        (STATE, b"\1" * 145, "mismatched"),
+        (6, bytes(144), "malformed"),
+        (ORDERS, b"\1" * 7, "unauthentic"),
+        (ORDERS, operators(not_finite), "malformed"),
+        (ORDERS, operators(unknown), "malformed"),
+    ]:
+        before = member.dropped.copy()
+        network.deliver(link.seal(kind, state.epoch, 0, state.plan, 0, data), "r2")
+        assert member.dropped - before == {word: 1}
+    assert network.run_until_published(network.names, within=1)
+
+
+def weight(root):
+    """Count the entries of every container that can be reached from an object."""
+    seen, stack, entries = set(), [root], 0
+    while stack:
+        item = stack.pop()
+        if id(item) in seen or isinstance(item, (Terms, Signed)) or callable(item):
+            continue
+        seen.add(id(item))
+        if isinstance(item, (dict, list, set, deque)):
+            entries += len(item)
+        if isinstance(item, (dict, list, set, deque, tuple)):
+            stack += [*item, *item.values()] if isinstance(item, dict) else item
+        elif hasattr(item, "__dict__"):
+            stack += vars(item).values()
+    return entries
+
+
+@pytest.mark.parametrize("has_pose", [True, False])
+def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
+    network = running("triangle")
+
+    def weight_after(restarts):
+        for _ in range(restarts):
+            network.pose_problems = {} if has_pose else {"r2": "its pose is stale"}
+            network.start("r3")
+            network.run(0.6)
+            network.send("r1", [network.tick_for(network.names, clock="r1")])
+            network.run(0.1)
+        return weight(network.members["r2"])
+
+    with remembered_signatures():
+        assert weight_after(20) + 10 > weight_after(30)
+
+
+def test_no_table_grows_under_a_flood_of_sessions_and_names():
+    network = running("triangle")
+    member, operator = network.members["r1"], network.command(Order(subject=Subject.PING))
+    beat, tick = last(network, Heartbeat, sender="r2"), last(network, Tick)
+
+    def weight_after(numbers):
+        for number in numbers:
+            stranger = changed(beat, sender=f"s{number}")
+            earlier = changed(beat, session=number, echoes=(0, 0, 0))
+            earlier = earlier.signed_by(network.identities["r2"])
+            unknown = [changed(tick, clock=stranger.sender), Masked(STATE, stranger.sender, "r1")]
+            for message in (stranger, earlier, *unknown):
+                member.receive(message, network.clock("r1"))
+            operator.receive(stranger)
+        return weight(member), weight(operator)
+
+    with remembered_signatures():
+        assert weight_after(range(600)) == weight_after(range(600, 700))
