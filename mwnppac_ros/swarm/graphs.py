@@ -13,6 +13,8 @@ from mwnppac_ros.consensus.schedule import Edge
 
 MAX_DEGREE = 6
 _SEARCH_UP_TO = 64
+_MATCHINGS = 12
+"""Three would do, if none repeated an edge."""
 _TYPICAL_SHRINK = 1e-12
 
 
@@ -76,17 +78,15 @@ def _symmetric_sets(opposite: list[int], least: int) -> Iterator[list[int]]:
                 yield [*itertools.chain(*twos), *ones]
 
 
-def _expander(robots: int) -> Iterator[Edge]:
-    """A ring with its diameters, which is 3-connected, and three random matchings."""
-    degree = [0] * robots
+def _expander(robots: int) -> set[Edge]:
+    """A ring with its diameters, which is 3-connected, and random matchings up to the degree."""
+    edges = {(i, i + 1) for i in range(robots - 1)} | {(0, robots - 1)}
+    edges |= {(i, i + robots // 2) for i in range((robots + 1) // 2)}
     stream = KeyStream(b"default graph")
-    pairs = [(i, (i + 1) % robots) for i in range(robots)]
-    pairs += [(i, i + robots // 2) for i in range((robots + 1) // 2)]
-    for _ in range(MAX_DEGREE - 3):
-        shuffled = np.argsort(uniform(stream, robots)).tolist()
-        pairs += zip(shuffled[::2], shuffled[1::2], strict=False)
-    for i, j in pairs:
-        if max(degree[i], degree[j]) < MAX_DEGREE:
-            degree[i] += 1
-            degree[j] += 1
-            yield i, j
+    for _ in range(_MATCHINGS):
+        degrees = np.bincount(np.array(list(edges)).ravel())
+        shuffled = [
+            i for i in np.argsort(uniform(stream, robots)).tolist() if degrees[i] < MAX_DEGREE
+        ]
+        edges |= {(min(p), max(p)) for p in zip(shuffled[::2], shuffled[1::2], strict=False)}
+    return edges
