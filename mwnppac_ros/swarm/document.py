@@ -41,7 +41,8 @@ def read_document(path: Path) -> Node:
         # The library's own text quotes the line, which may hold a position.
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 0
-        start = f", begun on line {error.context_mark.line + 1}" if error.context_mark else ""
+        begun = error.context_mark.line + 1 if error.context_mark else line
+        start = f", begun on line {begun}" if begun != line else ""
         cure = _syntax_cure("".join(text.split("\n")[line - 1 : line]))
         raise Place(str(path), line).error(f"is not YAML ({error.problem}{start})", cure) from None
     except yaml.YAMLError:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mwnppac_ros.consensus.basis import Array
 from mwnppac_ros.swarm.errors import Place
 
+MAX_ROWS = 1_000_000
 MAX_DISORDER = 0.05
 """The share of rows that may repeat a stamp or come late."""
 MAX_LATENESS = 1.0

@@ -15,7 +15,7 @@ import numpy as np
 
 from mwnppac_ros.swarm.errors import InputError, Place, file_errors
 from mwnppac_ros.swarm.model import Origin, Robot, Swarm
-from mwnppac_ros.swarm.recording import Recording, oriented
+from mwnppac_ros.swarm.recording import MAX_ROWS, Recording, oriented
 
 _FIX = "sensor_msgs/msg/NavSatFix"
 _NO_ROTATION = (math.nan,) * 4
@@ -71,6 +71,10 @@ def read_bag(path: Path, robot: Robot, swarm: Swarm) -> Recording:
             usable = [c for c in reader.connections if c.msgtype in _READERS]
             topic = _choose_topic({c.topic for c in usable}, robot, place, shared=shared)
             chosen = [connection for connection in usable if connection.topic == topic]
+            if sum(connection.msgcount for connection in chosen) > MAX_ROWS:
+                raise replace(place, path=topic).error(
+                    f"has more than the limit of {MAX_ROWS:,} messages", "Cut the recording."
+                )
             rows = [
                 (time * 1e-9, *_READERS[c.msgtype](reader.deserialize(data, c.msgtype)))
                 for c, time, data in reader.messages(chosen)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.recording import MAX_ROWS
 from mwnppac_ros.swarm.text import read_text
 from mwnppac_ros.swarm.track_columns import Column, is_unit, read_columns, roles_in
 
 MAX_BYTES = 64 * 2**20
-MAX_ROWS = 1_000_000
 MAX_LINE = 2**15
 MAX_PREAMBLE = 200
 """The header must be among this many first lines."""
@@ -19,8 +19,9 @@ MAX_PREAMBLE = 200
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)[#%\s]*(\w+:\s)?')
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # In text captured from a terminal.
 _BLANK = re.compile(r'[\s,;|"]*')
-_NUMBER = re.compile("[-+\u2212]?(\\d+[.,]?\\d*|[.,]\\d+)(e[-+]?\\d+)?|nan", re.IGNORECASE)
+_NUMBER = re.compile("[-+\u2212]?(\\d+([.,]\\d*)?|[.,]\\d+)(e[-+]?\\d+)?|nan", re.IGNORECASE)
 _UNNAMED = {5: ["t", "x", "y", "z", "yaw"], 8: ["t", "x", "y", "z", "qx", "qy", "qz", "qw"]}
 _SMALL_WORDS = frozenset(("and", "are", "for", "in", "is", "of", "over", "the", "with"))
 _ADD_HEADER = "Put a header such as t,x,y,z,yaw above the rows; z and yaw are optional."
@@ -82,7 +83,7 @@ def read_table(path: Path) -> Table:
 
 
 def _lines(path: Path) -> list[Line]:
-    text = read_text(path, max_bytes=MAX_BYTES)
+    text = _COLOUR.sub("", read_text(path, max_bytes=MAX_BYTES))
     if text.count("\n") > MAX_ROWS:
         raise Place(str(path)).error(
             f"has more than the limit of {MAX_ROWS:,} lines", "Cut it, or keep fewer rows a second."

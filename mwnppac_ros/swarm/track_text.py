@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -68,7 +69,7 @@ def _numbers(table: Table, role: str) -> Array:
         dates = " A date is read as in 2024-05-31T12:00:00.5." if role == "t" else ""
         raise replace(table.place, line=table.lines[faulty.argmax()]).error(
             f"{role} (column {table.columns[role].index + 1}) is not a finite number",
-            f"Write plain digits, with no unit or thousands separator, or remove the row.{dates}",
+            f"Write it as in -1.5, with no unit or thousands separator, or remove the row.{dates}",
         )
     return numbers
 
@@ -76,7 +77,7 @@ def _numbers(table: Table, role: str) -> Array:
 def _number(cell: str) -> float:
     """Return NaN for a cell that says it is missing, and infinity for one that is no number."""
     try:
-        return float(cell.replace(",", ".").replace("\u2212", "-"))
+        return float(unicodedata.normalize("NFKC", cell).replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return math.nan if cell.lower() in _MISSING else math.inf
 

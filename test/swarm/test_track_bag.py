@@ -11,6 +11,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from mwnppac_ros.formation.frames import SourceFrame, fix_of, quaternion_of
+from mwnppac_ros.swarm import track_bag
 from mwnppac_ros.swarm.errors import InputError
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.tracks import load_tracks
@@ -180,4 +181,11 @@ def test_without_rosbags(tmp_path, monkeypatch):
     record(tmp_path / "bag", {"/odom": {0: pose(1, 2, 3)}})
     monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
     with pytest.raises(InputError, match="pip install rosbags"):
+        load_tracks(swarm_of(tmp_path, {}))
+
+
+def test_a_topic_over_the_limit(tmp_path, monkeypatch):
+    record(tmp_path / "bag", {"/odom": {second: pose(1, 2, 3) for second in range(3)}})
+    monkeypatch.setattr(track_bag, "MAX_ROWS", 2)
+    with pytest.raises(InputError, match="/odom: has more than the limit of 2 messages"):
         load_tracks(swarm_of(tmp_path, {}))

@@ -54,6 +54,8 @@ SAME = {
         '"t","x","y","z","yaw"', lambda *row: (f'"{v}"'.replace(".", ",") for v in row)
     ),
     "typographic minus": CLEAN.replace("-", "\u2212"),
+    "full-width digits": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
+    "colour codes": f"\x1b[32m# t x y z qx qy qz qw\x1b[0m\n{TUM}",
     "capitals": table(" Time , X , Y , Z , YAW ", same, ", "),
     "reversed columns": table("yaw,z,y,x,t", lambda *row: row[::-1]),
     "more columns": table(",t,vx,x,y,z,yaw,x_min,note", lambda t, *p: (7, t, 9, *p, 9, '"a, b"')),
