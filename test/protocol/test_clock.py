@@ -55,3 +55,19 @@ def test_the_host_is_stopped_for_ten_seconds(roster):
     network.pause("r1", 10)
     network.run(10)
     assert network.run_until_published(network.names, within=2)
+
+
+def test_a_clock_does_not_wait_out_an_epoch_whose_number_another_took_first():
+    network = running("five", roster="elastic")
+
+    def overtake(message, name):
+        if isinstance(message, Tick):
+            network.tamper = None
+            rival = network.tick_for(network.names[1:], clock="r2", epoch=message.epoch)
+            for other in ("r3", "r4", "r5", "r1"):
+                network.after(0, network.deliver, rival, other)
+        return (message,)
+
+    network.tamper = overtake
+    assert network.run_until(lambda: network.tamper is None, within=1)
+    assert network.run_until_published(network.names, within=0.5)

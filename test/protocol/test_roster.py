@@ -160,3 +160,18 @@ def test_a_one_way_link_is_named_and_leaves_nobody_out():
     network.cuts.clear()
     assert network.run_until_published(EVERYONE, within=2)
     assert rosters(network.published) == {EVERYONE}
+
+
+def test_heartbeats_that_queued_up_during_a_pause_do_not_count_as_time_in_touch():
+    network = running("five", roster="elastic")
+    network.latency = 0.25
+    network.run(1)
+    network.pause("r4", 3.0)
+    network.pause("r5", 3.0)
+    network.run(0.3)
+    for name in but("r4", "r5"):
+        network.pause(name, 2.0)
+    network.latency = 0.001
+    network.run(4)
+    assert network.run_until_published(EVERYONE, within=1)
+    assert rosters(network.published) == {EVERYONE}

@@ -180,7 +180,9 @@ class Network:
             periods=schedule.periods,
             roots=schedule.roots,
         )
-        return replace(tick, **changes).signed_by(self.identities[clock])
+        tick = replace(tick, **changes)
+        self._rosters[tick.plan] = tick.roster
+        return tick.signed_by(self.identities[clock])
 
     def clock(self, name):
         return self.now + self._offsets[name]
