@@ -16,6 +16,9 @@ from mwnppac_ros.swarm.errors import InputError
 COMMANDS = (
     "demo",
     "simulate",
+    "check",
+    "audit",
+    "paper",
     "robot",
     "status",
     "goal",

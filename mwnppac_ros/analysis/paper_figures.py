@@ -1,0 +1,120 @@
+"""Draw the paper's figures. Matplotlib is loaded only to draw, and needs no display."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mwnppac_ros.analysis.paper import (
+    CURIOUS,
+    PARTNER,
+    REAL,
+    SIGMA,
+    STARTS,
+    Reproduction,
+    settling_step,
+)
+from mwnppac_ros.consensus.basis import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COINCIDING_STEPS = 6
+_MESSAGE_STEPS = 60
+
+
+def relation(paper: Reproduction) -> "Figure":
+    figure, axes = _sheet("Without lifting, a message ties a state to a plane", 1, 1, width=6.5)
+    axis, (a, b, c) = axes[0, 0], paper.relation
+    states = STARTS[:, REAL]
+    across = np.array([-1.0, 1.0])
+    for agent, (state, value) in enumerate(zip(states, paper.related, strict=True)):
+        # The first two coefficients are opposite, so each plane is a line in these axes.
+        axis.plot(across, (value - (a - b) / 2 * across) / c, color=f"C{agent}", linewidth=1)
+        axis.plot(state[0] - state[1], state[2], "o", color=f"C{agent}", label=f"agent {agent + 1}")
+    axis.set(xlabel="$x_{j1} - x_{j2}$", ylabel="$x_{j3}$")
+    axis.set_title("lines: what a neighbour learns; dots: the true states", fontsize=10)
+    _legend(figure, axis)
+    return figure
+
+
+def clusters(paper: Reproduction) -> "Figure":
+    figure, axes = _sheet("A fixed semi-definite weight gives cluster consensus only", 1, 4)
+    states = paper.clusters
+    series = [*np.moveaxis(states, 2, 0), states[:, :, 0] + states[:, :, 1]]
+    names = ["$x_{i1}$", "$x_{i2}$", "$x_{i3}$", "$x_{i1} + x_{i2}$"]
+    for axis, values, name in zip(axes[0], series, names, strict=True):
+        _agents(axis, values, name)
+    _legend(figure, axes[0, 0])
+    return figure
+
+
+def states(paper: Reproduction) -> "Figure":
+    figure, axes = _sheet("Algorithm 1 takes the real states to their average", 1, 3)
+    played = paper.played.states
+    for axis, entry in zip(axes[0], range(3, 6), strict=True):
+        _agents(axis, played[: settling_step(played, 1e-3), :, entry], f"$x_{{i{entry + 1}}}$")
+        axis.set_xscale("symlog", linthresh=1, linscale=0.4)
+        axis.set_xlim(left=0)
+    _legend(figure, axes[0, 0])
+    return figure
+
+
+def messages(paper: Reproduction) -> "Figure":
+    figure, axes = _sheet("Agent 3's state, and what it sends to agent 2", 2, 3)
+    sent = paper.played.messages[PARTNER, CURIOUS][:_MESSAGE_STEPS] / SIGMA
+    own = paper.played.states[:_MESSAGE_STEPS, PARTNER]
+    for (above, below), entry in zip(axes.T, range(3, 6), strict=True):
+        above.plot(own[:, entry], color=f"C{PARTNER}")
+        above.set_title(f"$[x_3]_{entry + 1}$")
+        below.plot(sent[:, entry], color="black", linewidth=0.8)
+        below.set(title=f"$[y_{{3 \\rightarrow 2}}]_{entry + 1}$", xlabel="step $k$")
+    return figure
+
+
+def coincide_real(paper: Reproduction) -> "Figure":
+    return _coincide(paper, "real", range(3, 6))
+
+
+def coincide_virtual(paper: Reproduction) -> "Figure":
+    return _coincide(paper, "virtual", range(3))
+
+
+FIGURES: dict[str, Callable[[Reproduction], "Figure"]] = {
+    f"{draw.__name__}.png": draw
+    for draw in (relation, clusters, states, messages, coincide_real, coincide_virtual)
+}
+
+
+def _coincide(paper: Reproduction, kind: str, entries: range) -> "Figure":
+    title = f"Two initial conditions coincide from step 1: {kind} states (rings: the other run)"
+    figure, axes = _sheet(title, 2, 3)
+    runs = [run.states[:_COINCIDING_STEPS] for run in (paper.played, paper.other_played)]
+    for row, own, other, symbol in zip(axes, runs, runs[::-1], ("x", r"\bar{x}"), strict=True):
+        for axis, entry in zip(row, entries, strict=True):
+            _agents(axis, own[:, :, entry], f"${symbol}_{{i{entry + 1}}}$", average=False)
+            for agent, values in enumerate(other[:, :, entry].T):
+                axis.plot(values, "o", color=f"C{agent}", fillstyle="none")
+    _legend(figure, axes[0, 0])
+    return figure
+
+
+def _sheet(title: str, rows: int, columns: int, width: float = 10) -> tuple["Figure", Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, 1.3 + 2.4 * rows), layout="constrained")
+    figure.suptitle(title)
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def _agents(axis: Any, values: Array, title: str, *, average: bool = True) -> None:
+    for agent, series in enumerate(values.T):
+        axis.plot(series, color=f"C{agent}", label=f"agent {agent + 1}")
+    if average:
+        axis.axhline(values[0].mean(), color="black", linestyle=":", label="average")
+    axis.set(title=title, xlabel="step $k$")
+
+
+def _legend(figure: "Figure", axis: Any) -> None:
+    handles, labels = axis.get_legend_handles_labels()
+    figure.axes[-1].legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5))

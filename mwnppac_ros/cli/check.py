@@ -1,0 +1,182 @@
+"""Validate a swarm file, and say who could expose whom and what an epoch costs.
+
+The answers come from the graph and the settings, so the file needs no positions. Warnings do not
+change the exit code. `mwnppac audit` tests the same claims by attack.
+"""
+
+import argparse
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mwnppac_ros.cli.audit import distance, read_coalition
+from mwnppac_ros.cli.output import print_json, table
+
+if TYPE_CHECKING:
+    from mwnppac_ros.analysis.review import Review
+
+EXAMPLE = "mwnppac check config/demo.yaml"
+_ROBOTS_SHOWN = 20
+_SPLITS_SHOWN = 6
+_UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60))
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="a swarm file")
+    parser.add_argument("--coalition", metavar="A,B", help="also say what these robots could learn")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.analysis.review import review
+    from mwnppac_ros.swarm.loader import load_swarm
+
+    swarm = load_swarm(arguments.file)
+    coalition = None if arguments.coalition is None else read_coalition(swarm, arguments.coalition)
+    result = review(swarm, coalition)
+    if arguments.json:
+        print_json(_document(result))
+    else:
+        print("\n\n".join("\n".join(lines) for lines in _sections(result)))
+    return 0
+
+
+def duration(seconds: float) -> str:
+    if not seconds:
+        return "no time"
+    for unit, length in _UNITS:
+        if seconds >= 2 * length:
+            count = seconds / length
+            return f"{count:,.0f} {unit}" if count >= 10 else f"{count:.1f} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def _document(review: "Review") -> dict[str, Any]:
+    swarm, asked = review.swarm, review.asked
+    return {
+        "robots": {
+            name: {"exposed_by": review.exposed_by[name], "hidden_seconds": review.hidden[name]}
+            for name in swarm.names
+        },
+        "edges": swarm.edges,
+        "steps": review.steps,
+        "messages": review.messages,
+        "rate": swarm.protocol.rate,
+        "connectivity": review.cuts.size,
+        "connectivity_exact": review.cuts.exact,
+        "splits": [vars(split) for split in review.splits],
+        "splits_complete": review.cuts.complete,
+        "failures_survived": review.spare if swarm.protocol.roster == "elastic" else 0,
+        "spare_robots": review.spare,
+        "suggested_edges": [vars(suggestion) for suggestion in review.suggestions],
+        "connectivity_with_suggested": review.cuts_after.size,
+        "warnings": [vars(caution) for caution in review.cautions],
+        "result_leaks": review.result_leaks,
+        "coalition": asked and vars(asked) | {"exposed": review.exposed_to_asked},
+    }
+
+
+def _sections(review: "Review") -> Iterator[list[str]]:
+    swarm = review.swarm
+    yield [
+        f"{swarm.source} is valid: {len(swarm.names):,} robots, {len(swarm.edges):,} edges.",
+        f"An epoch takes {review.steps:,} steps and {review.messages:,} messages. "
+        f"The rate is at most {swarm.protocol.rate:g} a second.",
+        _failures(review),
+    ]
+    yield list(_robots(review))
+    yield list(_splits(review))
+    if review.asked:
+        yield [
+            "The coalition asked about",
+            _item(_learns(review.asked.coalition, review.asked.groups)),
+            _item(f"Exposed to it: {_listed(review.exposed_to_asked) or 'nobody'}."),
+        ]
+    if review.suggestions:
+        yield list(_suggestions(review))
+    if review.cautions:
+        yield ["Warnings", *(_item(f"{c.setting}: {c.text}") for c in review.cautions)]
+    yield ["Under any setting", *map(_item, review.result_leaks)]
+
+
+def _failures(review: "Review") -> str:
+    spare = "any one robot" if review.spare == 1 else f"any {review.spare} robots"
+    if review.swarm.protocol.roster == "elastic":
+        if review.spare:
+            return f"Failures: if {spare} should fail, all the others carry on."
+        return "Failures: losing a single robot can stop others, or the whole swarm."
+    if review.spare:
+        return f"Failures: one pauses the swarm. An operator can have it go on without {spare}."
+    return "Failures: one pauses the swarm, and there are robots that it cannot go on without."
+
+
+def _robots(review: "Review") -> Iterator[str]:
+    from mwnppac_ros.analysis.exposure import HIDDEN_TO, masks_hold
+
+    names = review.swarm.names
+    weakest = sorted(names, key=lambda name: (len(review.exposed_by[name]), review.hidden[name]))
+
+    def exposers(name: str) -> str:
+        if masks_hold(review.swarm):
+            return _listed(review.exposed_by[name])
+        return "any one neighbour" if review.exposed_by[name] else "anyone on the network"
+
+    shown = names if len(names) <= _ROBOTS_SHOWN else weakest[:_ROBOTS_SHOWN]
+    yield table(
+        ("robot", "smallest coalition that exposes it", f"parked, hidden to {distance(HIDDEN_TO)}"),
+        [(name, exposers(name), duration(review.hidden[name])) for name in shown],
+    )
+    if len(shown) < len(names):
+        yield f"These are the {len(shown)} least protected. --json lists every robot."
+    yield "The times are against one neighbour that pools every epoch at the full rate."
+
+
+def _splits(review: "Review") -> Iterator[str]:
+    cuts = review.cuts
+    if not cuts.exact:
+        yield f"No {cuts.size - 1} robots split the swarm. The search stopped at that size."
+        return
+    if not cuts.found:
+        yield "Every robot is a neighbour of every other, so no coalition splits the swarm."
+        return
+    yield f"It takes {cuts.size} robot{'s' * (cuts.size > 1)} to split the swarm"
+    for split in review.splits[:_SPLITS_SHOWN]:
+        yield _item(_learns(split.coalition, split.groups))
+    if (more := len(review.splits) - _SPLITS_SHOWN) > 0:
+        yield f"  --json lists {more} more."
+    if not cuts.complete:
+        yield "  The search was bounded, so there may be other such coalitions."
+
+
+def _suggestions(review: "Review") -> Iterator[str]:
+    yield "Edges that would help most"
+    for suggestion in review.suggestions:
+        edge = ", ".join(suggestion.edge)
+        yield _item(f"[{edge}] bridges {suggestion.bridges} of those splits.")
+    if review.cuts_after.size > review.cuts.size:
+        least = "" if review.cuts_after.exact else "at least "
+        yield f"  With these added, cutting anyone off takes {least}{review.cuts_after.size} robots."
+    else:
+        yield "  Other splits of that size would remain. Add these, and check again."
+
+
+def _learns(coalition: tuple[str, ...], groups: tuple[tuple[str, ...], ...]) -> str:
+    facts = [
+        f"the position of {group[0]}" if len(group) == 1 else f"the sum over {_listed(group)}"
+        for group in groups[:_SPLITS_SHOWN]
+    ]
+    if len(groups) > len(facts):
+        facts.append(f"the like for {len(groups) - len(facts)} more groups")
+    verb = "learn" if len(coalition) > 1 else "learns"
+    return f"{_listed(coalition)} {verb} {'; '.join(facts)}."
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    from mwnppac_ros.analysis.cautions import listed
+
+    return listed(names)
+
+
+def _item(text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ")
