@@ -11,13 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwnppac_ros.analysis.estimator import ROUNDING
 from mwnppac_ros.consensus.basis import Array, orthogonal_basis
 from mwnppac_ros.consensus.planning import laplacian
 from mwnppac_ros.consensus.schedule import Edge, Schedule
 
 _FIRST_PERIODS = 64
 _THINNING = 1.03
+_MISFIT = 1e-11
+"""Rounding leaves far less than this share of the states' size unexplained."""
 
 
 class ModelError(RuntimeError):
@@ -68,7 +69,7 @@ class Dynamics:
         for direction, reader in enumerate(self._readers[key]):
             seen = reader.scales * np.append(sent[reader.places, :, direction], ends[:, direction])
             reduced = reader.rotation.T @ seen
-            if np.abs(seen - reader.rotation @ reduced).max() > 10 * ROUNDING * magnitude:
+            if np.abs(seen - reader.rotation @ reduced).max() > _MISFIT * magnitude:
                 raise ModelError("the messages are not those that the public schedule gives")
             lifted = reader.rows[:, :, None] * self._basis[direction]
             rows.append(lifted.reshape(len(reduced), -1))

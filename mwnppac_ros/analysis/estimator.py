@@ -5,8 +5,8 @@ the draws are uncorrelated with unit variance. Some combinations are masked by t
 kilometres and others are exact, so a covariance matrix would not fit into float64. Hence:
 
 - only square roots are formed, by orthogonal transformations;
-- "exact" means a noise of `ROUNDING` times the largest number involved. That is far above the
-  real rounding, and keeps masks and exact constraints within one floating-point range.
+- "exact" means a small noise: `ROUNDING` times the largest number involved, or more where that is
+  needed to keep it within a factor `_RANGE` of the masks.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ import numpy as np
 
 from mwnppac_ros.consensus.basis import Array
 
-ROUNDING = 1e-12
+ROUNDING = 5e-14
+_RANGE = 1e12
 _RESOLUTION = 4e-15
 """Information this much weaker than the strongest cannot be told from rounding."""
 _BATCH = 32
@@ -55,12 +56,14 @@ class Estimator:
         count = len(observations.values)
         if not count:
             return
-        largest = max(observations.magnitude, np.abs(observations.noise).max(initial=0.0))
-        rounding = ROUNDING * (largest or 1.0)
+        loudest = float(np.abs(observations.noise).max(initial=0.0))
+        rounding = max(loudest / _RANGE, ROUNDING * (observations.magnitude or 1.0))
         self._rounding = max(self._rounding, rounding)
         root = _triangle(np.vstack([observations.noise.T, rounding * np.eye(count)]))
+        # Solving with the root would cancel masks against each other, and leave false information.
+        _, deviations, turn = np.linalg.svd(root)
         rows = np.column_stack([observations.design, observations.values])
-        self._whitened.append(np.linalg.solve(root.T, rows).astype(np.float64))
+        self._whitened.append(turn @ rows / deviations[:, None])
         # Merging in batches rounds less than merging one by one.
         if len(self._whitened) > _BATCH or count > 4 * _BATCH:
             self._whitened = [_triangle(np.vstack(self._whitened))]

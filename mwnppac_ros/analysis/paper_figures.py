@@ -87,14 +87,13 @@ FIGURES: dict[str, Callable[[Reproduction], "Figure"]] = {
 
 
 def _coincide(paper: Reproduction, kind: str, entries: range) -> "Figure":
-    title = f"Two initial conditions coincide from step 1: {kind} states (rings: the other run)"
-    figure, axes = _sheet(title, 2, 3)
-    runs = [run.states[:_COINCIDING_STEPS] for run in (paper.played, paper.other_played)]
-    for row, own, other, symbol in zip(axes, runs, runs[::-1], ("x", r"\bar{x}"), strict=True):
-        for axis, entry in zip(row, entries, strict=True):
-            _agents(axis, own[:, :, entry], f"${symbol}_{{i{entry + 1}}}$", average=False)
-            for agent, values in enumerate(other[:, :, entry].T):
-                axis.plot(values, "o", color=f"C{agent}", fillstyle="none")
+    figure, axes = _sheet(f"Two initial conditions coincide from step 1: {kind} states", 3, 3)
+    first, second = (run.states[:_COINCIDING_STEPS] for run in (paper.played, paper.other_played))
+    for column, entry in zip(axes.T, entries, strict=True):
+        plain, barred = f"x_{{i{entry + 1}}}", rf"\bar{{x}}_{{i{entry + 1}}}"
+        panels = {plain: first, barred: second, f"{barred} - {plain}": second - first}
+        for axis, (name, values) in zip(column, panels.items(), strict=True):
+            _agents(axis, values[:, :, entry], f"${name}$", average=False)
     _legend(figure, axes[0, 0])
     return figure
 

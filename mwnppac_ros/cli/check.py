@@ -156,7 +156,7 @@ def _suggestions(review: "Review") -> Iterator[str]:
         yield _item(f"[{edge}] bridges {suggestion.bridges} of those splits.")
     if review.cuts_after.size > review.cuts.size:
         least = "" if review.cuts_after.exact else "at least "
-        yield f"  With these added, cutting anyone off takes {least}{review.cuts_after.size} robots."
+        yield f"  With these, cutting anyone off takes {least}{review.cuts_after.size} robots."
     else:
         yield "  Other splits of that size would remain. Add these, and check again."
 

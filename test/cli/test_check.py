@@ -1,0 +1,114 @@
+import json
+
+import networkx as nx
+import pytest
+
+from support.swarms import DEMO, PAPER, on_graph, write_swarm
+
+
+@pytest.fixture
+def check(mwnppac, tmp_path):
+    """Check a document. Return the report, and the text with its line breaks taken out."""
+
+    def run(document, *options):
+        file = write_swarm(tmp_path, document) if isinstance(document, dict) else document
+        (code, out, _), (other, text, _) = (
+            mwnppac("check", file, *options, *form) for form in (["--json"], [])
+        )
+        assert code == other == 0
+        return json.loads(out), " ".join(text.split())
+
+    return run
+
+
+def hardware(slots=(), **keys):
+    """Four robots on two networks, with no positions."""
+    robots = {f"r{k}": {"slot": [k, 0]} if k in slots else {} for k in (1, 2, 3, 4)}
+    return {"robots": robots, "network": {"swarm_domain": 7}, **keys}
+
+
+def test_the_papers_graph(check):
+    report, text = check(PAPER, "--coalition", "r2,r4")
+    assert report["robots"]["r1"] == {"exposed_by": ["r2", "r3"], "hidden_seconds": 600_000}
+    assert (report["connectivity"], report["splits_complete"]) == (2, True)
+    assert {"coalition": ["r2", "r3"], "groups": [["r1"], ["r4", "r5"]]} in report["splits"]
+    assert report["coalition"]["exposed"] == ["r5"]
+    assert report["connectivity_with_suggested"] == 3
+    assert "r2, r3 learn the position of r1; the sum over r4, r5." in text
+    assert "6.9 days" in text
+
+
+@pytest.mark.parametrize("file", [PAPER, DEMO], ids=["paper", "demo"])
+def test_the_cost_is_that_of_a_real_epoch(check, mwnppac, tmp_path, file):
+    mwnppac("simulate", file, "--transcript", tmp_path / "run.jsonl")
+    lines = [json.loads(line) for line in (tmp_path / "run.jsonl").read_text().splitlines()]
+    report, _ = check(file)
+    assert (report["steps"], report["messages"]) == (len({m["step"] for m in lines}), len(lines))
+
+
+def test_a_sound_hardware_file_draws_no_warning(check):
+    report, text = check(hardware(slots=(1, 2, 3, 4)))
+    assert report["warnings"] == report["splits"] == report["suggested_edges"] == []
+    assert "mean slot" in text
+    assert "mwnppac without" in text
+
+
+@pytest.mark.parametrize(
+    ("document", "setting", "words"),
+    [
+        (hardware(protocol={"links": "clear"}), "protocol.links", "anyone on the network"),
+        (hardware(protocol={"opening": "paper"}), "protocol.opening", "any one neighbour"),
+        (
+            hardware(protocol={"opening": "paper", "trusted": [["r1", "r2"]]}),
+            "protocol.trusted",
+            "read each other's position",
+        ),
+        (hardware(protocol={"roster": "elastic"}), "protocol.roster", "robot's position and slot"),
+        (hardware(protocol={"mask_scale": 1000}), "protocol.mask_scale", "1.2 s"),
+        (hardware(protocol={"rate": 100}), "protocol.rate", "10 times sooner"),
+        (hardware(accept_exposed=["r1"]), "accept_exposed", "may leave r1"),
+        (on_graph(nx.lollipop_graph(3, 1)), "accept_exposed", "r4 to r3"),
+        (hardware(slots=(1,)), "robots.slot", "to every member"),
+        (hardware(slots=(1, 2)), "robots.slot", "to each other"),
+        (hardware(slots=(1, 2, 3)), "robots.slot", "gives its position away"),
+        (hardware(network={}), "network", "swarm_domain"),
+    ],
+)
+def test_each_setting_that_weakens_privacy_is_warned_of(check, document, setting, words):
+    report, text = check(document)
+    assert setting in [warning["setting"] for warning in report["warnings"]]
+    assert words in text
+
+
+def test_a_slot_halves_the_hiding_time(check):
+    robots = check(hardware(slots=(1, 2, 3)))[0]["robots"]
+    assert robots["r4"]["hidden_seconds"] == 2 * robots["r1"]["hidden_seconds"]
+
+
+@pytest.mark.parametrize(("roster", "survived"), [("fixed", 0), ("elastic", 1)])
+def test_failures(check, roster, survived):
+    report, _ = check(hardware(protocol={"roster": roster}))
+    assert (report["failures_survived"], report["spare_robots"]) == (survived, 1)
+
+
+def test_a_large_swarm_gets_a_short_report_that_says_what_was_bounded(check):
+    report, text = check({"robots": {f"r{k}": {} for k in range(100)}})
+    assert len(report["robots"]) == 100
+    assert not report["splits_complete"]
+    assert "20 least protected" in text
+    assert "search was bounded" in text
+    assert "search stopped" in check(on_graph(nx.complete_bipartite_graph(11, 11)))[1]
+
+
+@pytest.mark.parametrize(
+    ("document", "complaint"),
+    [
+        (hardware(protocol={"tolerance": 1e-12}), "tolerance"),
+        (hardware(robots={"a": {"track": "gone.csv"}, "b": {}, "c": {}}), "gone.csv"),
+        (hardware(edges=[["r1", "r2"], ["r3", "r4"]]), "not connected"),
+    ],
+)
+def test_a_file_that_cannot_run_is_refused(mwnppac, tmp_path, document, complaint):
+    code, out, err = mwnppac("check", write_swarm(tmp_path, document), "--json")
+    assert (code, out) == (2, "")
+    assert complaint in err
