@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mwnppac_ros.consensus.average import Average, Message, private_average
     from mwnppac_ros.consensus.method import Method
     from mwnppac_ros.formation.law import ControlLaw, FormationLaw, Situation
+    from mwnppac_ros.nodes.waiting import wait_for_centroid
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Method",
     "Situation",
     "private_average",
+    "wait_for_centroid",
 ]
 _HOMES = {
     "Average": "consensus.average",
@@ -30,6 +32,7 @@ _HOMES = {
     "Method": "consensus.method",
     "Situation": "formation.law",
     "private_average": "consensus.average",
+    "wait_for_centroid": "nodes.waiting",
 }
 
 

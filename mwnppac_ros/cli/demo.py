@@ -112,8 +112,6 @@ def _watch(
         for name, child in children.items():
             if child.poll() is not None:
                 return f"the process {name} ended with code {child.returncode}"
-        if monitor.simulators > 1:
-            return "another simulation runs on this ROS domain; set another ROS_DOMAIN_ID"
         with monitor.lock:
             view.show(board, now)
             if board.started is None:

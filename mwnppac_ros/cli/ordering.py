@@ -68,16 +68,18 @@ def give(
             seen = node.sightings
             confirmed = [name for name in swarm.names if name in seen and seen[name].confirmed]
             lacking = [name for name in needed if name not in confirmed]
-            if not lacking or time.monotonic() > end or stop.wait(0.02):
+            if not lacking or node.superseded or time.monotonic() > end or stop.wait(0.02):
                 break
         why = {n: (seen[n].mismatch or "no reply") if n in seen else "not heard" for n in lacking}
+        if node.superseded:
+            why = dict.fromkeys(lacking, "a newer order has replaced this one")
         if arguments.json:
             print_json({"confirmed": confirmed, "unconfirmed": why})
         else:
             print(f"confirmed: {', '.join(confirmed) or 'nobody'}")
             for name, reason in why.items():
                 print(f"NOT confirmed: {name} ({reason})")
-            if confirmed and lacking:
+            if confirmed and lacking and not node.superseded:
                 print("A robot takes the order from its neighbours before it rejoins an epoch.")
         stop.set(1 if lacking else 0)
     return stop.code

@@ -22,6 +22,7 @@ from mwnppac_ros.formation.motion import SetPoint, Velocity
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.agent import AgentNode
+from mwnppac_ros.nodes.endpoint import Endpoint
 from mwnppac_ros.nodes.notices import Notice
 from mwnppac_ros.nodes.side import Side, every
 from mwnppac_ros.swarm.bundle import Bundle
@@ -49,8 +50,8 @@ class ControllerNode:
         self._notice = Notice(
             node, prefix="stopped: ", over="steering", grace=4 * bundle.swarm.wait
         )
-        self._type = "Twist" if robot.command_type == "auto" else robot.command_type
-        self._publisher = self._advertise()
+        first = "Twist" if robot.command_type == "auto" else robot.command_type
+        self._output = Endpoint(first, self._advertise, node.destroy_publisher)
         self._declare_parameters()
 
         node.create_subscription(CentroidEstimate, "estimate", self._on_estimate, wire.wanted(1))
@@ -61,7 +62,7 @@ class ControllerNode:
         node.create_service(Trigger, "resume", partial(self._on_hold, False))
         every(node, PERIOD, self._steer)
         if robot.command_type == "auto":
-            every(node, 0.5, self._match_type)
+            every(node, 0.25, self._match_type)
 
     def halt(self) -> None:
         """Send a stop that no command follows. Any thread may call this."""
@@ -71,7 +72,8 @@ class ControllerNode:
 
     def flush(self, seconds: float) -> None:
         """Give the base a moment to acknowledge the last command."""
-        self._publisher.wait_for_all_acked(Duration(seconds=seconds))
+        if self._output.handle is not None:
+            self._output.handle.wait_for_all_acked(Duration(seconds=seconds))
 
     def _steer(self) -> None:
         now = time.monotonic()
@@ -84,36 +86,37 @@ class ControllerNode:
             self._notice.update(self._controller.stopped_because)
 
     def _publish(self, command: Velocity | SetPoint | None) -> None:
-        if command is None:
+        if command is None or self._output.handle is None:
             return
-        out = COMMAND_TYPES[self._type]()
+        out = COMMAND_TYPES[self._output.type_name]()
         if isinstance(command, SetPoint):
             position, yaw = self._frame.to_source(command.position, command.yaw)
             wire.set_pose(out.pose, position, quaternion_of(yaw))
             frame = self._agent.poses.frame or self._shared_frame
         else:
-            twist = out if self._type == "Twist" else out.twist
+            twist = out if isinstance(out, Twist) else out.twist
             wire.set_xyz(twist.linear, command.linear)
             twist.angular.z, frame = command.turn, "base_link"
-        if self._type != "Twist":
+        if not isinstance(out, Twist):
             out.header.stamp, out.header.frame_id = self._node.get_clock().now().to_msg(), frame
-        self._publisher.publish(out)
+        self._output.handle.publish(out)
 
-    def _advertise(self) -> Any:
+    def _advertise(self, type_name: str) -> Any:
         robot = self._controller.robot
-        self._controller.uses_set_points = self._type == "PoseStamped"
+        self._controller.uses_set_points = type_name == "PoseStamped"
         topic = robot.topic(robot.command_topic)
-        return self._node.create_publisher(COMMAND_TYPES[self._type], topic, wire.offered(1))
+        return self._node.create_publisher(COMMAND_TYPES[type_name], topic, wire.offered(1))
 
     def _match_type(self) -> None:
-        found = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+        found = self._node.get_subscriptions_info_by_topic(self._output.topic)
         names = {info.topic_type.rpartition("/")[2] for info in found}
-        best = next((name for name in COMMAND_TYPES if name in names), self._type)
+        best = next((name for name in COMMAND_TYPES if name in names), self._output.type_name)
         with self._lock:
-            if best != self._type and not self._halted:
-                self._node.destroy_publisher(self._publisher)
-                self._type = best
-                self._publisher = self._advertise()
+            if self._halted:
+                return
+            if best != self._output.type_name:
+                self._publish(self._controller.stop("its commands change type"))
+            self._output.become(best)
 
     def _on_estimate(self, message: Any) -> None:
         now = time.monotonic()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mwnppac_ros.analysis.in_process import checked_schedule, starting_positions
 from mwnppac_ros.formation.plugins import load_law
+from mwnppac_ros.nodes.discovery import claim_domain
 from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.model import Network, Swarm
 from mwnppac_ros.swarm.provision import provision
@@ -58,6 +59,7 @@ def simulation(
     checked_schedule(swarm)
     load_law(law)
     _check_simulated(swarm)
+    claim_domain().close()
     count = len(swarm.robots)
     if processes is None:
         processes = count if count <= _OWN_PROCESS_UP_TO else min(max(os.cpu_count() or 2, 2), 8)

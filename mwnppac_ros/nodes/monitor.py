@@ -21,7 +21,7 @@ class MonitorNode:
 
     def __init__(self, swarm: Swarm, board: Scoreboard, side: Side) -> None:
         self.lock = threading.Lock()
-        self.node = node = side.node("monitor", start_parameter_services=False)
+        node = side.node("monitor", start_parameter_services=False)
         self._board = board
         node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.wanted(50))
         node.create_subscription(UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.wanted(1))
@@ -30,11 +30,6 @@ class MonitorNode:
             node.create_subscription(
                 CentroidEstimate, robot.topic("estimate"), callback, wire.wanted(20)
             )
-
-    @property
-    def simulators(self) -> int:
-        """How many run on this domain. With two, their robots' topics would mix."""
-        return int(self.node.count_publishers(TRUTH_TOPIC))
 
     def _on_truth(self, message: Any) -> None:
         positions = [wire.xyz(pose.position) for pose in message.poses]

@@ -42,6 +42,11 @@ class OperatorNode:
         node.create_subscription(HeartbeatMessage, topic, self._on_heartbeat, wire.wanted(depth))
 
     @property
+    def superseded(self) -> bool:
+        """Whether someone has given a newer order on the same subject."""
+        return self._operator.superseded
+
+    @property
     def sightings(self) -> dict[str, Sighting]:
         with self._lock:
             return dict(self._operator.sightings)

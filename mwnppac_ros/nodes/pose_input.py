@@ -9,6 +9,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
 from mwnppac_ros.formation.poses import PoseFilter
+from mwnppac_ros.nodes.endpoint import Endpoint
 from mwnppac_ros.nodes.notices import Notice
 from mwnppac_ros.nodes.side import every
 from mwnppac_ros.nodes.wire import nanoseconds, wanted, xyz, xyzw
@@ -29,8 +30,8 @@ class PoseInput:
         self._node = node
         self._robot = robot
         self._topic = robot.topic(robot.pose_topic)
-        self._type = "Odometry" if robot.pose_type == "auto" else robot.pose_type
-        self._subscription = self._subscribe()
+        first = "Odometry" if robot.pose_type == "auto" else robot.pose_type
+        self._input = Endpoint(first, self._subscribe, node.destroy_subscription)
         self._source_notice = Notice(node)
         self._clock_notice = Notice(node, over="/clock has started", grace=2.0)
         self._pose_notice = Notice(
@@ -39,10 +40,10 @@ class PoseInput:
         self._problem = ""
         every(node, 0.25, self._watch)
 
-    def _subscribe(self) -> Any:
-        callback = self._on_fix if self._type == "NavSatFix" else self._on_pose
+    def _subscribe(self, type_name: str) -> Any:
+        callback = self._on_fix if type_name == "NavSatFix" else self._on_pose
         return self._node.create_subscription(
-            POSE_TYPES[self._type], self._topic, callback, wanted(5)
+            POSE_TYPES[type_name], self._topic, callback, wanted(5)
         )
 
     def _on_pose(self, message: Any) -> None:
@@ -85,17 +86,14 @@ class PoseInput:
 
     def _match_type(self) -> str:
         """Follow the publisher's type if allowed. Otherwise say how it differs."""
-        topic = self._subscription.topic_name  # After remapping.
-        found = {i.topic_type for i in self._node.get_publishers_info_by_topic(topic)}
+        topic, current = self._input.topic, self._input.type_name
+        found = {info.topic_type for info in self._node.get_publishers_info_by_topic(topic)}
         names = {name.rpartition("/")[2] for name in found}
-        if not names or self._type in names:
-            return ""
-        usable = [name for name in POSE_TYPES if name in names]
-        if not usable:
+        usable = [name for name in (current, *POSE_TYPES) if name in names]
+        if found and not usable:
             return f"{topic} carries {min(found)}; it must be one of {', '.join(POSE_TYPES)}"
-        if self._robot.pose_type != "auto":
-            return f"{topic} carries {usable[0]}, and pose_type is {self._type}; set it to auto"
-        self._node.destroy_subscription(self._subscription)
-        self._type = usable[0]
-        self._subscription = self._subscribe()
+        if self._robot.pose_type == "auto":
+            self._input.become(usable[0] if usable else current)
+        elif usable and current not in usable:
+            return f"{topic} carries {usable[0]}, and pose_type is {current}; set it to auto"
         return ""

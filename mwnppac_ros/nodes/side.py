@@ -15,7 +15,9 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from mwnppac_ros.nodes.discovery import default_domain
 from mwnppac_ros.nodes.shutdown import Stop
+from mwnppac_ros.swarm.errors import Place
 
 try:  # It takes a third of the CPU per message.
     from rclpy.experimental import EventsExecutor as Executor
@@ -34,20 +36,10 @@ class Side:
         domain: int | None = None,
         environment: Mapping[str, str] | None = None,
     ) -> None:
-        """`environment` holds discovery settings, which rcl reads when a context starts."""
         self._stop = stop
         self._closing = False
         self._nodes: list[Node] = []
-        self.context = rclpy.Context()
-        if "HOME" not in os.environ:  # As under systemd. rcl fails if it has nowhere to log.
-            os.environ.setdefault("ROS_HOME", tempfile.mkdtemp(prefix="mwnppac-log-"))
-        with _overridden(environment or {}):
-            rclpy.init(
-                args=["mwnppac", *ros_arguments],
-                context=self.context,
-                domain_id=domain,
-                signal_handler_options=SignalHandlerOptions.NO,
-            )
+        self.context = start_context(ros_arguments, domain, environment)
         self._executor = Executor(context=self.context)
         self._thread = threading.Thread(target=self._spin, daemon=True)
 
@@ -82,6 +74,32 @@ class Side:
                 traceback.print_tb(error.__traceback__)
                 self._nodes[0].get_logger().fatal(f"stopping after {type(error).__name__}")
                 self._stop.set(1)
+
+
+def start_context(
+    ros_arguments: Sequence[str] = (),
+    domain: int | None = None,
+    environment: Mapping[str, str] | None = None,
+) -> Any:
+    """Start a context. `environment` holds discovery settings, which rcl reads at this point."""
+    if "HOME" not in os.environ and "ROS_HOME" not in os.environ:
+        # As under systemd. rcl fails if it has nowhere to log.
+        os.environ["ROS_HOME"] = tempfile.mkdtemp(prefix="mwnppac-log-")
+    context = rclpy.Context()
+    with _overridden(environment or {}):
+        try:
+            rclpy.init(
+                args=["mwnppac", *ros_arguments],
+                context=context,
+                domain_id=default_domain() if domain is None else domain,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        except RuntimeError as error:
+            if not ros_arguments:
+                raise
+            problem = str(error).partition(", at ")[0]
+            raise Place("--ros-args").error(problem, "Correct the arguments after it.") from None
+    return context
 
 
 def every(node: Node, seconds: float, callback: Callable[[], None]) -> None:

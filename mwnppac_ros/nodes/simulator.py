@@ -24,7 +24,7 @@ from mwnppac_ros.formation.world import World
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.controller import COMMAND_TYPES
 from mwnppac_ros.nodes.description import COLLISIONS_TOPIC, TRUTH_TOPIC
-from mwnppac_ros.nodes.discovery import LOOPBACK
+from mwnppac_ros.nodes.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.nodes.pose_input import POSE_TYPES
 from mwnppac_ros.nodes.shutdown import Stop, bound_exit
 from mwnppac_ros.nodes.side import Side, every
@@ -117,10 +117,11 @@ class SimulatorNode:
 
 def run_simulator(swarm: Swarm, *, ros_arguments: Sequence[str], stop: Stop) -> int:
     """Run on loopback until `stop` is set, and return the exit code."""
-    side = Side(stop=stop, ros_arguments=ros_arguments, environment=LOOPBACK)
-    SimulatorNode(swarm, side)
-    side.start()
-    stop.wait()
+    with claim_domain():
+        side = Side(stop=stop, ros_arguments=ros_arguments, environment=LOOPBACK)
+        SimulatorNode(swarm, side)
+        side.start()
+        stop.wait()
     bound_exit(stop.code)
     side.close()
     return stop.code

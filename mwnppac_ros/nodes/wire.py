@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from builtin_interfaces.msg import Time
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from mwnppac_ros import msg
+import mwnppac_ros.msg as msg
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Masked, SealedOrder, Tick
 from mwnppac_ros.swarm.fields import Vector
 

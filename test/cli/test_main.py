@@ -37,7 +37,7 @@ def test_the_version_is_the_packages(mwnppac):
     assert mwnppac("--version")[:2] == (0, f"mwnppac {version}\n")
 
 
-def test_without_ros_simulate_works_and_demo_says_how_to_get_it():
+def test_without_ros_simulate_works_and_demo_says_how_to_get_it(domain):
     code = (
         "import sys; sys.modules['rclpy'] = None;"
         "from mwnppac_ros.cli.main import main; sys.exit(main())"

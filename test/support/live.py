@@ -1,0 +1,101 @@
+"""Real ROS processes for tests: a domain of their own, starting and ending, and waiting."""
+
+import fcntl
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+TIMEOUT = 45
+
+
+def wait_for(condition, what="the condition", timeout=TIMEOUT):
+    """Return the first true value of `condition()`."""
+    end = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < end, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+@contextmanager
+def free_domain():
+    """Hold a ROS domain that no other run of these tests on this machine is using."""
+    for number in range(40, 100):
+        with Path(tempfile.gettempdir(), f"mwnppac-test-{os.getuid()}-{number}").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield number
+            return
+    raise RuntimeError("every test domain is taken")
+
+
+def mwnppac_command(*words):
+    main = "import sys; sys.path.remove(''); from mwnppac_ros.cli.main import main; exit(main())"
+    return [sys.executable, "-c", main, *map(str, words)]
+
+
+class Started(subprocess.Popen):
+    """A process whose output goes to files."""
+
+    def __init__(self, command, stem, **options):
+        self._paths = Path(f"{stem}.out"), Path(f"{stem}.err")
+        with self._paths[0].open("w") as out, self._paths[1].open("w") as err:
+            super().__init__(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, **options)
+
+    @property
+    def out(self):
+        return self._paths[0].read_text()
+
+    @property
+    def log(self):
+        return self._paths[1].read_text()
+
+
+class Processes:
+    """Starts processes, and ends those that a test leaves running."""
+
+    def __init__(self, folder):
+        self._folder = folder
+        self.started = []
+
+    def start(self, command, **options):
+        process = Started(command, self._folder / f"process-{len(self.started)}", **options)
+        self.started.append(process)
+        return process
+
+    def mwnppac(self, *words, **options):
+        return self.start(mwnppac_command(*words), **options)
+
+    def run(self, *words):
+        """Run a command of ours to its end."""
+        process = self.mwnppac(*words)
+        process.wait(3 * TIMEOUT)
+        return process
+
+    def close(self):
+        for process in self.started:
+            process.terminate()
+        for process in self.started:
+            try:
+                process.wait(5)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+            print(process.args[3:], process.log, sep="\n")  # Shown if the test fails.
+
+
+def children_of(pid):
+    return [int(word) for word in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
