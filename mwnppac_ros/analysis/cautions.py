@@ -56,7 +56,7 @@ def _of_protocol(protocol: ProtocolSettings) -> Iterator[Caution]:
         yield Caution(
             "protocol.opening",
             "The paper's opening has no large mask. One neighbour places a robot exactly, or at "
-            "best to about the size of the formation. Use `blind`.",
+            "best to a few times the size of the formation. Use `blind`.",
         )
     if protocol.trusted:
         yield Caution(

@@ -82,7 +82,7 @@ def test_one_kind_of_paper_opening_on_every_edge_shows_each_neighbour(dense):
     assert max(max(f.error, f.uncertainty) for f in findings) < 1e-6
 
 
-def test_algorithm_1_as_written_hides_a_robot_only_to_the_size_of_the_formation():
+def test_algorithm_1_as_written_hides_a_robot_only_to_metres():
     honest = (("r1", "r3"), ("r3", "r4"), ("r4", "r5"))
     findings = attack(paper_swarm(opening="paper", trusted=honest), ("r2",)).findings
     assert all(1e-2 < f.error < 30 and 1 < f.uncertainty < 30 for f in findings)
