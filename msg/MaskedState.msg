@@ -7,14 +7,14 @@ uint8 ASK=3      # a STATE again, from a robot that still lacks the receiver's f
 uint8 ANSWER=4   # a STATE again, in reply to an ASK
 uint8 ORDERS=5   # the operator's standing orders, passed on to a robot that missed them
 
+uint64 epoch
+uint64 plan      # digest of the epoch's roster and schedule
+uint64 counter   # rises with each message on the edge; the nonce
+uint32 step
+uint32 token     # an ANSWER repeats its ASK's, which times the round trip
 uint8 kind
 string sender
 string receiver
-uint64 epoch
-uint32 step
-uint64 plan      # digest of the epoch's roster and schedule
-uint64 counter   # rises with each message on the edge; the nonce
-uint32 token     # an ANSWER repeats its ASK's, which times the round trip
 
 # With `links: clear`, the lifted position, slot and velocity after weighting, end to end.
 # Empty on sealed links.

@@ -10,16 +10,19 @@ from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes import wire
+from mwnppac_ros.nodes.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.notices import Notice
 from mwnppac_ros.nodes.pose_input import PoseInput
 from mwnppac_ros.nodes.side import Side, every
 from mwnppac_ros.protocol.member import Member
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Incoming, Masked, Outgoing, Tick
+from mwnppac_ros.protocol.roster import DIMENSIONS
 from mwnppac_ros.protocol.terms import Terms
 from mwnppac_ros.swarm.bundle import Bundle
 
 UNATTENDED: dict[str, Any] = {"start_parameter_services": False, "enable_rosout": False}
 """Options for a node on the swarm's network, where others may neither read it nor set it."""
+_TAG_SIZE = 16
 
 
 class AgentNode:
@@ -58,13 +61,15 @@ class AgentNode:
         outward = self.node
         if shared is not local:
             outward = shared.node("agent", self.node.get_namespace(), **UNATTENDED)
-        self._edges: dict[str, tuple[Any, Any]] = {}
+        size = 3 * 8 * swarm.protocol.method.lifted_size(DIMENSIONS) + _TAG_SIZE
+        self._edges: dict[str, tuple[Any, EdgeCodec]] = {}
         for other in swarm.neighbours[robot.name]:
             topic = swarm.edge_topic(robot.name, other)
             publisher = outward.create_publisher(MaskedState, topic, wire.offered())
-            self._edges[other] = publisher, MaskedState(sender=robot.name, receiver=other)
+            self._edges[other] = publisher, EdgeCodec(robot.name, other, size)
             topic = swarm.edge_topic(other, robot.name)
-            outward.create_subscription(MaskedState, topic, self._on_edge, wire.wanted(32))
+            callback = self._listener(EdgeCodec(other, robot.name, size))
+            outward.create_subscription(MaskedState, topic, callback, wire.wanted(32), raw=True)
 
     def receive(self, message: Incoming) -> None:
         self._send(self.member.receive(message, time.monotonic()))
@@ -72,15 +77,20 @@ class AgentNode:
     def poll(self) -> None:
         self._send(self.member.poll(time.monotonic()))
 
-    def _on_edge(self, message: Any) -> None:
-        self.receive(wire.masked_of(message))
+    def _listener(self, codec: EdgeCodec) -> Callable[[bytes], None]:
+        def listen(data: bytes) -> None:
+            if (message := codec.decode(data)) is None:
+                self.member.dropped["malformed"] += 1
+            elif out := self.member.receive(message, time.monotonic()):
+                self._send(out)
+
+        return listen
 
     def _send(self, messages: list[Outgoing]) -> None:
         for message in messages:
             if isinstance(message, Masked):
-                publisher, ros = self._edges[message.receiver]
-                wire.fill_masked(ros, message)
-                publisher.publish(ros)
+                publisher, codec = self._edges[message.receiver]
+                publisher.publish(codec.encode(message))
             elif isinstance(message, Estimate):
                 estimate = wire.estimate_to_ros(message, self._swarm.frame, time.monotonic())
                 self._estimate.publish(estimate)

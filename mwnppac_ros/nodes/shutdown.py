@@ -1,6 +1,7 @@
 """Ending a process promptly and quietly. This module imports no ROS, so it can be set up first."""
 
 import os
+import select
 import signal
 import sys
 import threading
@@ -17,14 +18,17 @@ class Stop:
         self.code = 0
         self._parent = parent
         self._set = False
+        self._bell, self._ring = os.pipe()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, lambda *_: self.set())
 
     def set(self, code: int = 0) -> None:
-        # A plain flag: a signal handler that took an Event's lock could deadlock with its waiter.
+        # Not an Event: a signal handler that took its lock could deadlock with its waiter.
         self.code = self.code or code
-        self._set = True
+        if not self._set:
+            self._set = True
+            os.write(self._ring, b"!")
 
     def is_set(self) -> bool:
         return self._set or (self._parent is not None and os.getppid() != self._parent)
@@ -35,7 +39,8 @@ class Stop:
         while not self.is_set():
             if (left := end - time.monotonic()) <= 0:
                 return False
-            time.sleep(min(left, 0.05))
+            # It also wakes to check on the parent, and for a signal that another thread caught.
+            select.select([self._bell], [], [], min(left, 0.2))
         return True
 
 

@@ -28,7 +28,9 @@ class StepClockNode:
             node.create_subscription(ros_type, topic, partial(self._hear, kind), wire.wanted(depth))
             if kind is not SealedOrder:
                 self._publishers[kind] = node.create_publisher(ros_type, topic, wire.offered())
-        every(node, max(min(_POLL_PERIOD, 0.4 / swarm.protocol.rate), 0.002), self._poll)
+        # Polls pace the epochs, unless the rate is so high that each starts as the last one ends.
+        rate = swarm.protocol.rate
+        every(node, min(_POLL_PERIOD, 0.4 / rate) if rate <= 250 else _POLL_PERIOD, self._poll)
 
     def broadcast(self, message: Tick | Heartbeat) -> None:
         self._publishers[type(message)].publish(wire.broadcast_to_ros(message))

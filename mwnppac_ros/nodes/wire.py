@@ -8,7 +8,7 @@ from builtin_interfaces.msg import Time
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
-from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Masked, SealedOrder, Tick
+from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, Tick
 from mwnppac_ros.swarm.fields import Vector
 
 Broadcast = TypeVar("Broadcast", Tick, Heartbeat, SealedOrder)
@@ -31,28 +31,6 @@ def wanted(depth: int) -> QoSProfile:
     The protocol repeats what is lost within hundredths of a second. DDS would take seconds.
     """
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-
-
-def fill_masked(out: Any, message: Masked) -> None:
-    """Write into a MaskedState that is kept for its edge, and already names both ends."""
-    out.kind, _, _, out.epoch, out.step, out.plan, out.counter, out.token, y, sealed = message
-    out.y = array("d", y)
-    out.sealed = array("B", sealed)
-
-
-def masked_of(ros: Any) -> Masked:
-    return Masked(
-        ros.kind,
-        ros.sender,
-        ros.receiver,
-        ros.epoch,
-        ros.step,
-        ros.plan,
-        ros.counter,
-        ros.token,
-        ros.y.tobytes(),
-        ros.sealed.tobytes(),
-    )
 
 
 def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder) -> Any:

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
-import networkx as nx
 import numpy as np
 
 from mwnppac_ros.consensus.draws import KeyStream, uniform
@@ -19,13 +18,20 @@ _TYPICAL_SHRINK = 1e-12
 
 
 def components(names: Sequence[str], edges: Iterable[tuple[str, str]]) -> list[tuple[str, ...]]:
-    """Return the connected parts among `names`, largest first, each in the order of `names`."""
-    order = {name: number for number, name in enumerate(names)}
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(names)
-    graph.add_edges_from((a, b) for a, b in edges if a in order and b in order)
-    parts = [tuple(sorted(part, key=order.__getitem__)) for part in nx.connected_components(graph)]
-    return sorted(parts, key=lambda part: (-len(part), order[part[0]]))
+    """Return the connected parts among `names`, largest first, each in the order of `names`.
+
+    This is all the graph theory that a robot needs, and networkx would add 20 MB to its process.
+    """
+    part_of = {name: [name] for name in names}
+    for a, b in edges:
+        if a in part_of and b in part_of and part_of[a] is not part_of[b]:
+            small, large = sorted((part_of[a], part_of[b]), key=len)
+            large += small
+            part_of.update(dict.fromkeys(small, large))
+    parts: dict[str, list[str]] = {}
+    for name in names:
+        parts.setdefault(part_of[name][0], []).append(name)
+    return sorted(map(tuple, parts.values()), key=len, reverse=True)
 
 
 @cache

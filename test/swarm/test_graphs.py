@@ -29,3 +29,10 @@ def test_the_default_demo_is_six_robots_on_a_3_connected_graph():
 def test_components_ignore_edges_to_robots_that_are_not_there():
     edges = [("a", "x"), ("x", "b"), ("c", "b")]
     assert components(["a", "b", "c"], edges) == [("b", "c"), ("a",)]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_components_agree_with_networkx(seed):
+    graph = nx.gnm_random_graph(20, seed, seed=seed)
+    expected = [tuple(sorted(part)) for part in nx.connected_components(graph)]
+    assert components(list(graph), graph.edges) == sorted(expected, key=lambda p: (-len(p), p))
