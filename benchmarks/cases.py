@@ -1,0 +1,65 @@
+"""What every contender is given, and what is recorded of it."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+TOLERANCE = 1e-4
+SPREAD = 100.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """The paper's graph for five robots, and a ring for any other number."""
+
+    robots: int
+
+    @property
+    def graph(self) -> nx.Graph:
+        if self.robots == 5:
+            return nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 4)])
+        return nx.cycle_graph(self.robots)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return np.random.default_rng(self.robots).uniform(0, SPREAD, (self.robots, 3))
+
+    @property
+    def metropolis_weights(self) -> np.ndarray:
+        graph, weights = self.graph, np.zeros((self.robots, self.robots))
+        for i, j in graph.edges:
+            weights[i, j] = weights[j, i] = 1 / (1 + max(graph.degree[i], graph.degree[j]))
+        return weights + np.diag(1 - weights.sum(axis=1))
+
+    @property
+    def metropolis_rounds(self) -> int:
+        """The fewest that these very positions need. Real robots could not know so few suffice."""
+        states, weights = self.positions, self.metropolis_weights
+        for rounds in range(10**6):
+            if self.error(states) <= TOLERANCE:
+                return rounds
+            states = weights @ states
+        raise RuntimeError("Metropolis consensus did not converge")
+
+    def error(self, estimates: np.ndarray) -> float:
+        offsets = np.atleast_2d(estimates) - self.positions.mean(axis=0)
+        return float(np.linalg.norm(offsets, axis=1).max())
+
+
+@dataclass
+class Result:
+    """One contender on one case. Figures are per centroid, and CPU is summed over all robots."""
+
+    name: str
+    robots: int
+    steps: int
+    messages: int
+    cpu: float
+    payload: int | None = None
+    median: float | None = None
+    p99: float | None = None
+    memory: int | None = None
+    """Of the largest process."""
+    samples: int = 0
+    """How many centroids were timed. With none, the figures are scaled from a part of one."""
