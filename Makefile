@@ -8,7 +8,7 @@ unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPL
 unexport ROS_STATIC_PEERS _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo test lint install clean
+.PHONY: demo test lint install clean test-network test-faults test-endurance test-installs bench
 
 demo: install
 	$(BIN)/mwnppac demo $(ARGS)
@@ -22,6 +22,27 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Real processes in network namespaces. It needs root, faketime, iproute2, nftables and tcpdump.
+test-network: $(VENV)/.tools
+	$(BIN)/pytest test/network $(ARGS)
+
+test-faults: $(VENV)/.tools
+	$(BIN)/python test/fault_campaign.py $(ARGS)
+
+test-endurance: $(VENV)/.tools
+	$(BIN)/python test/endurance.py shutdowns 200
+	$(BIN)/python test/endurance.py memory 30
+
+# ROUTE[:DISTRO[:PYTHON]], as in `make test-installs ROUTES=git:jazzy:python3.12`.
+ROUTES ?= wheel sdist git colcon git:jazzy
+test-installs:
+	scripts/check-installs $(ROUTES)
+
+bench: $(VENV)/.package
+	$(BIN)/python -m pip install --quiet $$($(BIN)/python scripts/extras.py bench)
+	$(BIN)/python benchmarks/compare.py $(ARGS)
+	$(BIN)/python benchmarks/scale.py
+
 install: $(VENV)/.package
 
 clean:
@@ -29,7 +50,7 @@ clean:
 
 # Python sources are used in place. Messages, launch files and config/ are built or copied.
 $(VENV)/.package: setup.py pyproject.toml CMakeLists.txt package.xml \
-		$(wildcard msg/* config/* launch/*.py scripts/*)
+		$(wildcard msg/* config/* launch/*.py) scripts/mwnppac
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	@echo "Installing ROS 2 and generating the messages: a minute or two."
 	$(BIN)/python -m pip install --quiet --editable .

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import numpy as np
 import psutil
 
-_WARM_UP = 3.0
+_WARM_UP = 1.5
 _LIMIT = 120.0
 
 
@@ -51,9 +51,9 @@ def measure(
             time.sleep(0.1)
         return len(finished())
 
-    first = wait(wait(1, 0) + 1, _WARM_UP)
+    first = wait(wait(1, 0), _WARM_UP)
     used, began = cpu(), time.monotonic()
-    last = wait(first + 3, seconds)
+    last = wait(first + 2, seconds)
     load = (cpu() - used) / (time.monotonic() - began)
     gaps = np.diff(finished()[first - 1 : last])
     return {

@@ -4,7 +4,6 @@ This checks side doors only. The audit checks the masks.
 """
 
 import base64
-import struct
 from pathlib import Path
 
 import pytest
@@ -19,6 +18,7 @@ from mwnppac_ros import msg
 from mwnppac_ros.swarm.keys import KEY_FILE
 from support.live import wait_for
 from support.ros import BEST_EFFORT, more_of, next_of, pose_message
+from support.search import found
 
 POSITIONS = {
     "r1": (1234.567891, -7654.321987, 4242.424243),
@@ -30,36 +30,6 @@ SLOTS = {
     "r2": (-4669.201609, 2502.907875, 1202.056903),
     "r3": (9159.655941, -2685.452001, 1282.427129),
 }
-
-
-def encodings(number):
-    """A number as binary, text, hex and base 64. Short forms would turn up by chance."""
-    yield from (f"{abs(number):.6f}"[:7].encode(), f"{abs(number):.2f}".encode())
-    yield from (f"{abs(number):.9e}"[:8].encode(), f"{abs(number) * 1000:.0f}".encode())
-    for order in "<>":
-        double = struct.pack(f"{order}d", number)
-        yield double[2:] if order == "<" else double[:6]  # Rounding may change the last bits.
-        yield from (double.hex().encode(), base64.b64encode(double)[:8])
-        yield struct.pack(f"{order}q", round(number * 1e6))
-
-
-def short_encodings(number):
-    """Four bytes turn up by chance in a megabyte of ciphertext once in 4,000 tries."""
-    for order in "<>":
-        yield from (
-            struct.pack(f"{order}f", number),
-            struct.pack(f"{order}i", round(number * 1000)),
-        )
-
-
-def found(vectors, haystack):
-    numbers = [number for vector in vectors for number in vector]
-    return [
-        number
-        for number in numbers
-        if any(form in haystack for form in encodings(number))
-        or any(haystack.count(form) > 1 for form in short_encodings(number))
-    ]
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])

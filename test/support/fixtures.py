@@ -22,6 +22,8 @@ def processes(domain, tmp_path):
     started = Processes(tmp_path)
     yield started
     started.close()
+    for process in started.started:  # Shown if the test fails.
+        print(*process.args[-3:], f"\n{process.log}")
 
 
 @pytest.fixture

@@ -87,7 +87,6 @@ class Processes:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
-            print(process.args[3:], process.log, sep="\n")  # Shown if the test fails.
 
 
 def children_of(pid):

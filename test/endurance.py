@@ -1,0 +1,104 @@
+"""Long runs of real robot processes, on loopback. Exit with 1 if one misses its bound."""
+
+import argparse
+import os
+import signal
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+
+import networkx as nx
+from geometry_msgs.msg import PointStamped, Twist
+
+from mwnppac_ros.swarm.provision import provision
+from support.live import Processes, free_domain, wait_for
+from support.ros import Probe, next_of, pose_message
+from support.swarms import make_swarm, on_graph
+
+LONGEST_SHUTDOWN = 2.0
+LARGEST_GROWTH = 1e6
+"""Bytes, from the end of the first tenth of the run to its end."""
+
+
+def resident(process):
+    return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * os.sysconf(
+        "SC_PAGESIZE"
+    )
+
+
+def memory(minutes, folders, processes, probe):
+    centroids = probe.record(PointStamped, "/r1/centroid")
+    robots = [processes.mwnppac("robot", folder) for folder in folders]
+    next_of(centroids)
+    began, sizes = time.monotonic(), []
+    for tenth in range(1, 11):
+        time.sleep(max(0.0, began + 6 * minutes * tenth - time.monotonic()))
+        next_of(centroids)
+        sizes.append([resident(robot) for robot in robots])
+        megabytes = " ".join(f"{size / 1e6:.2f}" for size in sizes[-1])
+        print(
+            f"{minutes * tenth / 10:5.1f} min {len(centroids):7} centroids  MB: {megabytes}",
+            flush=True,
+        )
+    return all(
+        last - first < LARGEST_GROWTH for first, last in zip(sizes[0], sizes[-1], strict=True)
+    )
+
+
+def shutdowns(count, folders, processes, probe):
+    """Stop moving robots, each a process of its own, by SIGINT and SIGTERM in turn."""
+    commands = [probe.record(Twist, f"/{folder.name}/cmd_vel") for folder in folders]
+    times, faults = [], 0
+    while len(times) < count:
+        robots = [processes.mwnppac("robot", folder) for folder in folders]
+        for sent in commands:
+            next_of(sent, lambda command: command.linear.x > 0)
+        began, ended = time.monotonic(), {}
+        for number, robot in enumerate(robots, len(times)):
+            robot.send_signal([signal.SIGINT, signal.SIGTERM][number % 2])
+
+        def all_ended(robots=robots, began=began, ended=ended):
+            for robot in robots:
+                if robot.poll() is not None:
+                    ended.setdefault(robot.pid, time.monotonic() - began)
+            return len(ended) == len(robots)
+
+        wait_for(all_ended, "the robots to end")
+        wait_for(lambda: all(sent[-1] == Twist() for sent in commands), "zero commands", 5)
+        times += ended.values()
+        faults += sum(robot.returncode != 0 or "Traceback" in robot.log for robot in robots)
+    times.sort()
+    print(
+        f"{len(times)} shutdowns, each with a zero command: median {times[len(times) // 2]:.2f} s, "
+        f"longest {times[-1]:.2f} s, {faults} with a traceback or a failure code"
+    )
+    return times[-1] < LONGEST_SHUTDOWN and not faults
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", choices=["memory", "shutdowns"])
+    parser.add_argument("amount", type=int, help="minutes, or shutdowns")
+    arguments = parser.parse_args()
+    document = on_graph(nx.complete_graph(3 if arguments.run == "memory" else 4), goal=[500, 0])
+    with ExitStack() as stack:
+        os.environ["ROS_DOMAIN_ID"] = str(stack.enter_context(free_domain()))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        os.environ["ROS_LOG_DIR"] = str(folder)
+        probe = stack.enter_context(closing(Probe()))
+        for name, robot in document["robots"].items():
+            robot["slot"] = robot["position"]
+            probe.stream(f"/{name}/odom", pose_message(robot["position"]))
+        provision(make_swarm(document), folder)
+        processes = stack.enter_context(closing(Processes(folder)))
+        folders = [folder / name for name in document["robots"]]
+        run = memory if arguments.run == "memory" else shutdowns
+        return 0 if run(arguments.amount, folders, processes, probe) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,34 @@
+"""Look for known coordinates in recorded bytes."""
+
+import base64
+import struct
+
+
+def encodings(number):
+    """A number as binary, text, hex and base 64. Short forms would turn up by chance."""
+    yield from (f"{abs(number):.6f}"[:7].encode(), f"{abs(number):.2f}".encode())
+    yield from (f"{abs(number):.9e}"[:8].encode(), f"{abs(number) * 1000:.0f}".encode())
+    for order in "<>":
+        double = struct.pack(f"{order}d", number)
+        yield double[2:] if order == "<" else double[:6]  # Rounding may change the last bits.
+        yield from (double.hex().encode(), base64.b64encode(double)[:8])
+        yield struct.pack(f"{order}q", round(number * 1e6))
+
+
+def short_encodings(number):
+    """Four bytes turn up by chance in a megabyte of ciphertext once in 4,000 tries."""
+    for order in "<>":
+        yield from (
+            struct.pack(f"{order}f", number),
+            struct.pack(f"{order}i", round(number * 1000)),
+        )
+
+
+def found(vectors, haystack):
+    numbers = [number for vector in vectors for number in vector]
+    return [
+        number
+        for number in numbers
+        if any(form in haystack for form in encodings(number))
+        or any(haystack.count(form) > 1 for form in short_encodings(number))
+    ]
