@@ -5,9 +5,11 @@ ROS options, such as remappings and parameters, go last, after --ros-args.
 """
 
 import argparse
+import os
 from pathlib import Path
 
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
+from mwnppac_ros.cli.output import note
 from mwnppac_ros.nodes.shutdown import Stop
 from mwnppac_ros.swarm.errors import Place
 
@@ -33,6 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from mwnppac_ros.analysis.in_process import checked_schedule
     from mwnppac_ros.formation.plugins import load_law
+    from mwnppac_ros.nodes.description import check_own_topics
     from mwnppac_ros.swarm.bundle import load_bundle
 
     bundles = [load_bundle(folder) for folder in arguments.bundles]
@@ -42,11 +45,18 @@ def run(arguments: argparse.Namespace) -> int:
             raise Place(str(folder)).error(
                 "cannot share this process", "Give each robot once, and all from one swarm."
             )
+    check_own_topics([bundle.robot for bundle in bundles], first.source)
     checked_schedule(first)
     law = load_law(arguments.law)
     network = network_with(first.network, arguments)
     if network.swarm_domain is None and network.local_domain is not None:
         raise Place("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
+    confined = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    if network.swarm_domain is not None and confined and not network.peers:
+        note(
+            "ROS_AUTOMATIC_DISCOVERY_RANGE is LOCALHOST, so robots on other machines are found "
+            "only through static peers. Unset it for this command, or set network.peers."
+        )
 
     from mwnppac_ros.nodes.robot import run_robots
 

@@ -5,6 +5,7 @@ Every process is `mwnppac` with some arguments. They are paths and names, never 
 
 import os
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from mwnppac_ros.analysis.in_process import checked_schedule, starting_positions
 from mwnppac_ros.formation.plugins import load_law
 from mwnppac_ros.nodes.discovery import claim_domain
 from mwnppac_ros.swarm.errors import Place
-from mwnppac_ros.swarm.model import Network, Swarm
+from mwnppac_ros.swarm.model import Network, Robot, Swarm
 from mwnppac_ros.swarm.provision import provision
 
 TRUTH_TOPIC = "/simulator/poses"
@@ -58,7 +59,12 @@ def simulation(
     starting_positions(swarm)
     checked_schedule(swarm)
     load_law(law)
-    _check_simulated(swarm)
+    check_own_topics(swarm.robots.values(), swarm.source)
+    for name, robot in swarm.robots.items():
+        if robot.slot == "private":
+            raise Place(swarm.source, path=f"robots.{name}").error(
+                "a simulation must know its slot", "Give it one in a copy of the file."
+            )
     claim_domain().close()
     count = len(swarm.robots)
     if processes is None:
@@ -81,20 +87,15 @@ def simulation(
     return described
 
 
-def _check_simulated(swarm: Swarm) -> None:
+def check_own_topics(robots: Iterable[Robot], source: str) -> None:
+    """Refuse robots on one local network that would read each other's poses or commands."""
     owners: dict[str, str] = {}
-    for name, robot in swarm.robots.items():
-        place = Place(swarm.source, path=f"robots.{name}")
-        if robot.slot == "private":
-            raise place.error(
-                "a simulation must know its slot", "Give it one in a copy of the file."
-            )
+    for robot in robots:
         used = [robot.pose_topic, robot.command_topic, *([robot.scan_topic] if robot.avoid else [])]
         for topic in map(robot.topic, used):
             if topic in owners:
-                raise place.error(
-                    f"shares the topic {topic} with {owners[topic]!r}, and a simulation has one "
-                    "network",
-                    "In a copy of the file, drop the leading '/'.",
+                raise Place(source, path=f"robots.{robot.name}").error(
+                    f"shares the topic {topic} with {owners[topic]!r}, and both would run here",
+                    "Drop the leading '/', so that each has its own.",
                 )
-            owners[topic] = name
+            owners[topic] = robot.name

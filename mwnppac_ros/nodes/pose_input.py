@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
-from mwnppac_ros.formation.poses import PoseFilter
+from mwnppac_ros.formation.poses import NO_POSE, PoseFilter
 from mwnppac_ros.nodes.endpoint import Endpoint
 from mwnppac_ros.nodes.notices import Notice
 from mwnppac_ros.nodes.side import every
@@ -18,6 +18,8 @@ from mwnppac_ros.swarm.model import Robot, Swarm
 POSE_TYPES: dict[str, Any] = {
     kind.__name__: kind for kind in (Odometry, PoseStamped, PoseWithCovarianceStamped, NavSatFix)
 }
+_FINDING_TIME = 5.0
+"""How long DDS may take to find the driver before that is worth a warning, s."""
 
 
 class PoseInput:
@@ -35,9 +37,10 @@ class PoseInput:
         self._source_notice = Notice(node)
         self._clock_notice = Notice(node, over="/clock has started", grace=2.0)
         self._pose_notice = Notice(
-            node, prefix=f"counts as missing ({self._topic}): ", over="its pose is good", grace=2.0
+            node, prefix=f"counts as missing ({self._topic}): ", over="its pose is good"
         )
         self._problem = ""
+        self._started = time.monotonic()
         every(node, 0.25, self._watch)
 
     def _subscribe(self, type_name: str) -> Any:
@@ -65,7 +68,8 @@ class PoseInput:
     def _note(self, now: float) -> None:
         sensed = self.filter.sense(now)
         self._problem = sensed if isinstance(sensed, str) else ""
-        self._pose_notice.update(self._problem)
+        if self._problem != NO_POSE or now - self._started > _FINDING_TIME:
+            self._pose_notice.update(self._problem)
 
     def _watch(self) -> None:
         self._note(time.monotonic())
@@ -78,6 +82,11 @@ class PoseInput:
         )
         if self._problem:
             self._source_notice.update(self._match_type())
+        elif self._node.count_publishers(self._input.topic) > 1:
+            self._source_notice.update(
+                f"{self._topic} has several publishers; if they are other robots' drivers, give "
+                "each robot a topic of its own, or use two networks"
+            )
         elif self._robot.origin is None and self.frame.lower().endswith("odom"):
             self._source_notice.update(
                 f"{self._topic} looks like bare odometry, which starts at zero wherever the robot "

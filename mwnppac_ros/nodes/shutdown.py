@@ -1,5 +1,6 @@
 """Ending a process promptly and quietly. This module imports no ROS, so it can be set up first."""
 
+import atexit
 import os
 import select
 import signal
@@ -52,6 +53,8 @@ def bound_exit(code: int) -> None:
     """
     sys.stdout.flush()
     sys.stderr.flush()
+    # That thread cannot run while the interpreter shuts down, which a busy machine makes slow.
+    atexit.register(os._exit, code)
     timer = threading.Timer(_GRACE, os._exit, [code])
     timer.daemon = True
     timer.start()

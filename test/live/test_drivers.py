@@ -12,6 +12,7 @@ from geometry_msgs.msg import (
     Twist,
     TwistStamped,
 )
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import LaserScan, NavSatFix
@@ -206,3 +207,16 @@ def test_bad_ros_arguments_are_refused(start, words):
     assert robot.wait(60) == 2
     assert "--ros-args" in robot.log
     assert "Traceback" not in robot.log
+
+
+def test_two_drivers_on_one_pose_topic_are_pointed_out(start, probe):
+    robot = start()
+    probe.do(probe.node.create_publisher, Odometry, "/a/odom", 1)
+    wait_for(lambda: "/a/odom has several publishers" in robot.log, "the warning")
+    assert "/b/odom has several" not in robot.log
+
+
+def test_robots_in_one_process_may_not_share_a_topic(start):
+    robot = start(keys={"defaults": {"command_topic": "/cmd_vel"}})
+    assert robot.wait(60) == 2
+    assert "shares the topic /cmd_vel" in robot.log

@@ -93,7 +93,8 @@ def test_orders_act_on_every_robot_and_outlast_a_restart(processes, probe, bundl
     goal = processes.run("goal", "1", "-40", "--timeout", 60)
     assert (goal.returncode, goal.out) == (0, "confirmed: r1, r2, r3\n")
     for sent in commands.values():
-        next_of(sent, lambda command: command.linear.y < -0.3)
+        command = next_of(sent, lambda command: command.linear.y < -0.3)
+        assert command.linear.z == pytest.approx(0, abs=1e-6)  # With no Z it keeps its height.
     assert processes.run("stop", "--timeout", 60).returncode == 0
     for sent in commands.values():
         next_of(sent, lambda command: command == Twist())
@@ -158,6 +159,7 @@ def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processe
         topic.startswith("/swarm/") for topic, _ in probe.node.get_topic_names_and_types()
     )
     assert "one network" not in robots[0].log
+    assert "found only through static peers" in robots[0].log
 
 
 HANGS = {
