@@ -1,6 +1,7 @@
 """Send the formation's centroid to a new goal while it runs."""
 
 import argparse
+import math
 
 from mwnppac_ros.cli.options import coordinate
 from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
@@ -13,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("x", metavar="X", type=coordinate, help="in the shared frame, m")
     parser.add_argument("y", metavar="Y", type=coordinate)
     parser.add_argument(
-        "z", metavar="Z", type=coordinate, nargs="?", help="default: that of the file's goal, or 0"
+        "z", metavar="Z", type=coordinate, nargs="?", help="default: keep the present height"
     )
     add_operator_options(parser)
 
@@ -22,11 +23,9 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.protocol.orders import Order, Subject
 
     swarm, identity = operator_of(arguments)
-    height = arguments.z
-    if height is None:  # A flying formation must not take a left-out Z for an order to land.
-        height = swarm.goal[2] if swarm.goal else 0.0
-    goal = (arguments.x, arguments.y, height)
-    if max(map(abs, goal)) > swarm.protocol.extent:
+    # A flying formation must not take a Z that was left out for an order to land.
+    goal = (arguments.x, arguments.y, math.nan if arguments.z is None else arguments.z)
+    if any(abs(value) > swarm.protocol.extent for value in goal):
         raise Place("the goal").error(
             f"is beyond {swarm.protocol.extent:g} m", "Give it in metres."
         )

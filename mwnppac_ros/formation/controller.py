@@ -121,6 +121,9 @@ class Controller:
             shift = mean_slot - self._settled_mean_slot
             shift *= max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*shift), 1e-12))
         self._settled_mean_slot = mean_slot - shift
+        goal = None if orders.goal is None else orders.goal + shift
+        if goal is not None and math.isnan(goal[2]):
+            goal[2] = estimate.centroid[2]
         return Situation(
             position=position.copy(),
             slot=np.array(self.robot.slot),
@@ -128,7 +131,7 @@ class Controller:
             centroid_velocity=np.array(estimate.velocity),
             age=now - estimate.sampled,
             mean_slot=mean_slot,
-            goal=None if orders.goal is None else orders.goal + shift,
+            goal=goal,
             robots=len(estimate.roster),
             gain=self.robot.gain,
             arrive_within=self.robot.arrive_within,
@@ -140,7 +143,7 @@ class Controller:
         velocity = self._motion.holonomic(wanted, self.robot, position, self._obstacles, dt)
         if velocity.any():
             self._hold = None
-            # An autopilot with our gain then flies at this velocity.
+            # Half a second ahead, or less if that would be beyond the law's own aim.
             ahead = self._motion.inside(position + velocity / max(self.robot.gain, 2.0), position)
             return SetPoint(as_vector(ahead), here.yaw)
         self._hold = self._hold or here  # A set-point that followed the pose would drift with it.

@@ -3,7 +3,6 @@
 It keeps no state between runs, so any machine with the operator's bundle can do it.
 """
 
-import math
 import struct
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.handshake import nonce
 from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder
-from mwnppac_ros.protocol.orders import REPORT, Order, Report, Subject, cipher, order_label
+from mwnppac_ros.protocol.orders import REPORT, Order, Report, Subject, cipher, is_goal, order_label
 from mwnppac_ros.protocol.terms import Terms
 from mwnppac_ros.swarm.keys import Identity
 
@@ -46,7 +45,7 @@ class Operator:
         entropy: Entropy,
         unix_time: float,
     ) -> None:
-        if not all(map(math.isfinite, order.goal)):
+        if not is_goal(order.goal):
             raise ValueError("the goal must be finite")
         if unknown := order.without.difference(terms.keys):
             raise ValueError(f"{min(unknown)!r} is not a robot of this swarm")

@@ -70,6 +70,12 @@ class Report(NamedTuple):
     """Stopped by its own service."""
 
 
+def is_goal(goal: Vector) -> bool:
+    """A goal is finite, except that a z of NaN leaves the formation at its height."""
+    x, y, z = goal
+    return math.isfinite(x) and math.isfinite(y) and not math.isinf(z)
+
+
 def order_label(terms: Terms) -> bytes:
     """What the operator's signature covers besides the order."""
     return b"order " + terms.label
@@ -129,7 +135,7 @@ class Orders:
         ):
             raise DroppedError("unauthentic")
         subject, number, stopped, x, y, z = _BODY.unpack_from(body)
-        if subject >= len(Subject) or not all(map(math.isfinite, (x, y, z))):
+        if subject >= len(Subject) or not is_goal((x, y, z)):
             raise DroppedError("malformed")
         flags = zip(self._terms.swarm.names, body[_BODY.size :], strict=True)
         without = frozenset(name for name, flag in flags if flag)

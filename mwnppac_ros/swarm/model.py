@@ -185,7 +185,8 @@ class Workspace:
         return low, high
 
     def contains(self, point: Vector) -> bool:
-        return all(a <= x <= b for a, b, x in zip(*self.bounds, point, strict=True))
+        """A coordinate of NaN, which leaves that axis open, is never outside."""
+        return not any(x < a or x > b for a, b, x in zip(*self.bounds, point, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,11 +1,14 @@
 """The controllers and the robot models together, in simulated time."""
 
+import math
+
 import numpy as np
 import pytest
 import yaml
 
 from mwnppac_ros import ControlLaw
 from mwnppac_ros.formation.controller import GLIDE_SPEED, PERIOD
+from mwnppac_ros.protocol.orders import Standing
 from support.closed_loop import ClosedLoop
 from support.swarms import DEMO, make_swarm
 
@@ -99,6 +102,10 @@ def test_set_points_fly_a_formation_in_three_dimensions():
     loop = ClosedLoop(make_swarm(document))
     loop.run(20)
     assert loop.errors([1, 1, 2]).max() < 0.02
+
+    loop.orders = Standing(goal=(-1, 0, math.nan))  # As from `mwnppac goal -1 0`.
+    loop.run(20)
+    assert loop.errors([-1, 0, 2]).max() < 0.03
 
 
 @DRIVES
