@@ -23,6 +23,9 @@ def generate_launch_description() -> LaunchDescription:
                 default_value="",
                 description="How many processes the robots share. Default: one each, up to 8.",
             ),
+            DeclareLaunchArgument(
+                "rviz", default_value="false", description="`true` to watch the swarm in RViz."
+            ),
             OpaqueFunction(function=swarm_actions),
         ]
     )

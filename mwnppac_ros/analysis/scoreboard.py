@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mwnppac_ros.analysis.history import Frame, History, Score
+from mwnppac_ros.analysis.scene import places
 from mwnppac_ros.consensus.basis import Array
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.swarm.fields import Vector
@@ -20,8 +22,10 @@ _REST_DISTANCE = 0.002
 class Scoreboard:
     """The latest truth, each robot's latest estimate, and how far apart they have been."""
 
-    def __init__(self, swarm: Swarm) -> None:
+    def __init__(self, swarm: Swarm, history: History | None = None) -> None:
         self.swarm = swarm
+        self.history = history
+        """The whole run, if it is to be drawn."""
         self.positions: Array | None = None
         self.estimates: dict[str, Estimate] = {}
         self.errors: dict[str, float] = {}
@@ -32,7 +36,7 @@ class Scoreboard:
         self.started: float | None = None
         """When every robot had published a centroid."""
         self._index = {name: number for number, name in enumerate(swarm.names)}
-        self._history: dict[int, Array] = {}
+        self._truths: dict[int, Array] = {}
         self._unscored: deque[tuple[str, Estimate]] = deque(maxlen=_HISTORY)
         self._counts = dict.fromkeys(swarm.names, 0)
         self._recent: deque[float] = deque()
@@ -43,9 +47,11 @@ class Scoreboard:
         if len(positions) != len(self._index):
             return
         self._stamp = stamp
-        self._history[stamp] = self.positions = np.array(positions)
-        if len(self._history) > _HISTORY:
-            del self._history[next(iter(self._history))]
+        self._truths[stamp] = self.positions = np.array(positions)
+        if len(self._truths) > _HISTORY:
+            del self._truths[next(iter(self._truths))]
+        if self.history:
+            self.history.frames.add(Frame(stamp, self.positions))
         if self._rest is None or np.abs(self.positions - self._rest[1]).max() > _REST_DISTANCE:
             self._rest = stamp, self.positions
         while self._unscored and self._unscored[0][1].stamp <= stamp:
@@ -79,18 +85,18 @@ class Scoreboard:
 
     def distances(self) -> dict[str, float]:
         """Return how far each robot with a slot is from goal + slot - mean(slots)."""
-        robots = self.swarm.robots.items()
-        slots = {name: robot.slot for name, robot in robots if isinstance(robot.slot, tuple)}
-        if not slots or self.positions is None:
+        if self.positions is None:
             return {}
-        centre = np.array(self.swarm.goal or self.positions.mean(axis=0))
-        offset = centre - np.mean(list(slots.values()), axis=0)
-        return {n: math.dist(self.positions[self._index[n]], offset + s) for n, s in slots.items()}
+        wanted = places(self.swarm, self.swarm.goal or self.positions.mean(axis=0))
+        return {self.swarm.names[k]: math.dist(self.positions[k], p) for k, p in wanted.items()}
 
     def _score(self, name: str, estimate: Estimate) -> None:
-        positions = self._history.get(estimate.stamp)
+        positions = self._truths.get(estimate.stamp)
         if positions is not None and set(estimate.roster) <= self._index.keys():
             truth = positions[[self._index[member] for member in estimate.roster]].mean(axis=0)
             self.errors[name] = math.dist(estimate.centroid, truth)
             self.worst_error = max(self.worst_error, self.errors[name])
             self.scored += 1
+            if self.history:
+                score = Score(estimate.stamp, estimate.centroid, self.errors[name])
+                self.history.scores[name].add(score)

@@ -8,15 +8,19 @@ import argparse
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mwnppac_ros.cli.options import add_law, seconds
 from mwnppac_ros.cli.output import note, print_json
+from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
 from mwnppac_ros.nodes.shutdown import Stop, bound_exit
+from mwnppac_ros.swarm.errors import InputError, printable
 
 if TYPE_CHECKING:
+    from mwnppac_ros.analysis.bag_writer import BagWriter
+    from mwnppac_ros.analysis.history import History
     from mwnppac_ros.analysis.scoreboard import Scoreboard
     from mwnppac_ros.cli.live_table import LiveTable
     from mwnppac_ros.nodes.monitor import MonitorNode
@@ -43,11 +47,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=int,
         help="share the robots among N processes (default: one each, for up to 8 robots)",
     )
+    parser.add_argument(
+        "--plot",
+        metavar="OUT",
+        type=Path,
+        help="draw the run into a .png, .svg or .pdf, or animate it into a .gif",
+    )
+    parser.add_argument(
+        "--record",
+        metavar="DIR",
+        type=Path,
+        help="write a rosbag2 into a new folder; it holds every true position and slot",
+    )
+    parser.add_argument("--force", action="store_true", help="replace OUT if it exists; never DIR")
 
 
 def run(arguments: argparse.Namespace) -> int:
     stop = Stop()
 
+    from mwnppac_ros.analysis.bag_writer import check_new_recording
+    from mwnppac_ros.analysis.history import History
     from mwnppac_ros.analysis.scoreboard import Scoreboard
     from mwnppac_ros.cli.live_table import LiveTable
     from mwnppac_ros.nodes.description import installed_file, simulation
@@ -56,17 +75,27 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file or installed_file("demo.yaml"))
-    board = Scoreboard(swarm)
+    if arguments.plot:
+        check_picture(
+            arguments.plot, STILL_OR_ANIMATED, force=arguments.force, beside=arguments.record
+        )
+    if arguments.record:
+        check_new_recording(arguments.record)
+    board = Scoreboard(swarm, History(swarm) if arguments.plot else None)
+    bag = None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
         processes = simulation(swarm, folder, law=arguments.law, processes=arguments.processes)
 
         from mwnppac_ros.nodes.monitor import MonitorNode
+        from mwnppac_ros.nodes.recorder import record
         from mwnppac_ros.nodes.side import Side
 
         view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
         side = Side(stop=stop, environment=LOOPBACK)
         monitor = MonitorNode(swarm, board, side)
+        if arguments.record:
+            bag = stack.enter_context(closing(record(swarm, arguments.record, side)))
         side.start()
         note(
             f"Starting {len(swarm.robots)} robots and a simulator on ROS domain "
@@ -74,11 +103,17 @@ def run(arguments: argparse.Namespace) -> int:
             f"Give orders with: export MWNPPAC_OPERATOR={folder}/operator"
         )
         with running(processes, log=view.log) as children:
-            failure = _watch(board, monitor, children, view, arguments.duration, stop)
+            failure = _watch(board, monitor, bag, children, view, arguments.duration, stop)
             monitor.lock.acquire()  # From here on the scoreboard stays as it is.
             ended = time.monotonic()
         view.show(board, ended, final=True)
 
+    # Every file is finished here, since `bound_exit` leaves only a second.
+    if bag:
+        failure = failure or bag.failure
+        _report(bag, arguments.record)
+    if board.history:
+        stop.set(_draw(board.history, arguments.plot, force=arguments.force))
     if arguments.json:
         print_json(_result(board, ended))
     if failure:
@@ -94,6 +129,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _watch(
     board: "Scoreboard",
     monitor: "MonitorNode",
+    bag: "BagWriter | None",
     children: dict[str, Any],
     view: "LiveTable",
     duration: float | None,
@@ -109,6 +145,8 @@ def _watch(
     patience = 30 + 2 * len(swarm.robots) + messages / 500
     while not stop.wait(0.1):
         now = time.monotonic()
+        if bag and bag.failure:
+            return bag.failure
         for name, child in children.items():
             if child.poll() is not None:
                 return f"the process {name} ended with code {child.returncode}"
@@ -126,6 +164,28 @@ def _watch(
             elif now - board.started > tracks_end and board.at_rest:
                 break
     return ""
+
+
+def _report(bag: "BagWriter", folder: Path) -> None:
+    from mwnppac_ros.analysis.bag_format import PRIVACY
+
+    note(printable(f"Recorded {bag.messages:,} messages in {folder}. It {PRIVACY}."))
+
+
+def _draw(history: "History", out: Path, *, force: bool) -> int:
+    """Write the picture, and return the exit code."""
+    if not history.frames.items:
+        note(printable(f"mwnppac: {out} is not drawn: the run ended before any position came"))
+        return 1
+
+    from mwnppac_ros.analysis.run_picture import run_picture
+
+    try:
+        write_picture(out, run_picture(history, out.suffix), force=force)
+    except InputError as error:  # The result is still to be printed, and ROS to be left.
+        note(f"mwnppac: {error}")
+        return 2
+    return 0
 
 
 def _result(board: "Scoreboard", now: float) -> dict[str, Any]:

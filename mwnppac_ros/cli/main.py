@@ -16,6 +16,7 @@ from mwnppac_ros.swarm.errors import InputError
 COMMANDS = (
     "demo",
     "simulate",
+    "plot",
     "check",
     "audit",
     "paper",

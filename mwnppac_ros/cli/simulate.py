@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from mwnppac_ros.cli.output import check_new, note, point, print_json, table, writing
+from mwnppac_ros.cli.pictures import STILL, check_picture, write_picture
+from mwnppac_ros.swarm.errors import Place, suggest
 
 if TYPE_CHECKING:
     from mwnppac_ros.protocol.epoch import Disclosure, Observer
@@ -27,26 +29,54 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="write each message as a JSON line; the whole file reveals every position",
     )
+    parser.add_argument(
+        "--plot",
+        metavar="OUT",
+        type=Path,
+        help="draw the graph, the errors and one robot's messages into a .png, .svg or .pdf",
+    )
+    parser.add_argument(
+        "--robot", metavar="NAME", help="whose messages --plot draws (default: the first)"
+    )
     parser.add_argument("--force", action="store_true", help="replace output files that exist")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.analysis.epoch_trace import EpochTrace
     from mwnppac_ros.analysis.in_process import InProcessSwarm, checked_schedule, starting_positions
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file)
     positions = starting_positions(swarm)
     steps = checked_schedule(swarm).steps
+    observers: list[Observer] = []
+    trace = None
+    if arguments.plot:
+        check_picture(arguments.plot, STILL, force=arguments.force, beside=arguments.transcript)
+        sender = swarm.names[0] if arguments.robot is None else arguments.robot
+        if sender not in swarm.robots:
+            raise Place("--robot").error(
+                f"is no robot of {swarm.source}", suggest(sender, swarm.names)
+            )
+        trace = EpochTrace(swarm, positions, steps=steps, sender=sender)
+        observers.append(trace.observe)
+    elif arguments.robot is not None:
+        raise Place("--robot").error("only chooses what --plot draws", "Add --plot OUT.png.")
     with ExitStack() as stack:
-        observer = None
         if arguments.transcript:
             check_new(arguments.transcript, force=arguments.force)
             stack.enter_context(writing(arguments.transcript))
-            observer = _transcriber(stack.enter_context(arguments.transcript.open("w")))
-        agents = InProcessSwarm(swarm, observer=observer)
+            observers.append(_transcriber(stack.enter_context(arguments.transcript.open("w"))))
+        agents = InProcessSwarm(swarm, observer=_each(observers) if observers else None)
         estimates = agents.run_epoch(positions, progress=_progress(steps))
 
     centroids = {name: estimate.centroid for name, estimate in estimates.items()}
+    if trace:
+        from mwnppac_ros.analysis.epoch_picture import epoch_picture
+
+        trace.finish(centroids)
+        picture = epoch_picture(trace, arguments.plot.suffix)
+        write_picture(arguments.plot, picture, force=arguments.force)
     truth = [math.fsum(axis) / len(positions) for axis in zip(*positions.values(), strict=True)]
     errors = {name: math.dist(centroid, truth) for name, centroid in centroids.items()}
     messages = 2 * len(swarm.edges) * steps
@@ -59,6 +89,14 @@ def run(arguments: argparse.Namespace) -> int:
     print(table(("robot", "position (m)", "its centroid (m)", "error (m)"), rows))
     print(f"\n{steps:,} steps, {messages:,} messages")
     return 0
+
+
+def _each(observers: "list[Observer]") -> "Observer":
+    def tell(message: "Disclosure") -> None:
+        for observer in observers:
+            observer(message)
+
+    return tell
 
 
 def _transcriber(file: TextIO) -> "Observer":

@@ -9,6 +9,7 @@ from mwnppac_ros.formation.law import ControlLaw
 from mwnppac_ros.nodes.agent import AgentNode
 from mwnppac_ros.nodes.controller import ControllerNode
 from mwnppac_ros.nodes.discovery import LOOPBACK, swarm_discovery
+from mwnppac_ros.nodes.robot_markers import publish_markers
 from mwnppac_ros.nodes.shutdown import Stop, bound_exit
 from mwnppac_ros.nodes.side import Side
 from mwnppac_ros.nodes.step_clock import StepClockNode
@@ -55,6 +56,8 @@ def run_robots(
     for bundle in bundles:
         agent = AgentNode(bundle, local=local, shared=shared, broadcast=clock.broadcast)
         clock.agents.append(agent)
+        if not simulated:  # The simulator draws its robots.
+            publish_markers(bundle, agent, private=shared is not local)
         if shared is local and not simulated:
             agent.node.get_logger().warning(
                 _ONE_NETWORK.format(domain=local.context.get_domain_id())

@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, NavSatFix
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.analysis.scene import edge_indices, places
 from mwnppac_ros.formation.frames import (
     SourceFrame,
     as_vector,
@@ -21,7 +22,7 @@ from mwnppac_ros.formation.frames import (
 )
 from mwnppac_ros.formation.motion import SetPoint, Velocity
 from mwnppac_ros.formation.world import World
-from mwnppac_ros.nodes import wire
+from mwnppac_ros.nodes import markers, wire
 from mwnppac_ros.nodes.controller import COMMAND_TYPES
 from mwnppac_ros.nodes.description import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.nodes.discovery import LOOPBACK, claim_domain
@@ -30,6 +31,7 @@ from mwnppac_ros.nodes.shutdown import Stop, bound_exit
 from mwnppac_ros.nodes.side import Side, every
 from mwnppac_ros.swarm.model import Robot, Swarm
 
+MARKERS_TOPIC = "/simulator/markers"
 _SCAN_PERIOD = 0.1
 
 
@@ -62,6 +64,14 @@ class SimulatorNode:
         # 50 Hz for a small swarm. A large one gets less, so that the robots get the CPU.
         every(node, min(max(0.02, len(swarm.robots) / 500), 0.1), self._step)
         every(node, _SCAN_PERIOD, self._sense)
+        markers.MarkerTopic(
+            node,
+            MARKERS_TOPIC,
+            swarm,
+            period=max(0.1, len(swarm.robots) / 100),
+            sources={k: robot.topic("estimate") for k, robot in enumerate(swarm.robots.values())},
+            draw=self._markers,
+        )
 
     def _on_command(self, name: str, message: Any) -> None:
         if isinstance(message, PoseStamped):
@@ -113,6 +123,26 @@ class SimulatorNode:
             out.header.frame_id = f"{self._swarm.robots[name].ros_name}/laser"
             publisher.publish(out)
         self._collisions.publish(UInt32(data=self._world.collisions))
+
+    def _markers(self, estimates: dict[int, Any]) -> list[Any]:
+        swarm, poses = self._swarm, self._world.poses
+        robots = list(swarm.robots.values())
+        positions = [as_vector(pose[:3]) for pose in poses]
+        centroid, radius = poses[:, :3].mean(axis=0), max(robot.radius for robot in robots)
+        ends = [positions[end] for edge in edge_indices(swarm) for end in edge]
+        out = [
+            markers.edges_marker(ends, radius),
+            markers.centroid_marker(as_vector(centroid), radius),
+        ]
+        if swarm.goal is not None:
+            out.append(markers.goal_marker(swarm.goal, radius))
+        for index, robot in enumerate(robots):
+            out += markers.robot_markers(robot, index, positions[index], float(poses[index, 3]))
+        for index, place in places(swarm, centroid).items():
+            out.append(markers.slot_marker(robots[index], index, as_vector(place)))
+        for index, estimate in estimates.items():
+            out.append(markers.estimate_marker(robots[index], index, wire.xyz(estimate.centroid)))
+        return out
 
 
 def run_simulator(swarm: Swarm, *, ros_arguments: Sequence[str], stop: Stop) -> int:

@@ -1,0 +1,66 @@
+"""Read a recording back, scoring it just as the demo did while it ran."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC, recorded_swarm, require_rosbags
+from mwnppac_ros.analysis.history import History
+from mwnppac_ros.analysis.scoreboard import Scoreboard
+from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.fields import Vector
+
+
+def read_recording(folder: Path) -> History:
+    """Return a history that holds at least one frame."""
+    swarm = recorded_swarm(folder)
+    require_rosbags(folder)
+    from rosbags.highlevel import AnyReader
+
+    history = History(swarm)
+    board = Scoreboard(swarm, history)
+    owners = {robot.topic("estimate"): name for name, robot in swarm.robots.items()}
+    try:
+        with AnyReader([folder]) as reader:
+            chosen = [c for c in reader.connections if c.topic in owners or c.topic == TRUTH_TOPIC]
+            for connection, arrived, data in reader.messages(chosen) if chosen else ():
+                message: Any = reader.deserialize(data, connection.msgtype)
+                if connection.topic == TRUTH_TOPIC:
+                    board.truth(_stamp(message), [_xyz(pose.position) for pose in message.poses])
+                else:
+                    now = arrived / 1e9
+                    board.estimate(owners[connection.topic], _estimate(message, now), now)
+    except Exception as error:  # A damaged bag fails in struct, in YAML or in rosbags itself.
+        raise Place(str(folder)).error(
+            f"cannot be read as a rosbag2 recording ({type(error).__name__})",
+            "Check it with `ros2 bag info`, and copy it again if it was cut short.",
+        ) from None
+    if not history.frames.items:
+        raise Place(str(folder), path=TRUTH_TOPIC).error(
+            "holds no positions of these robots", "Record again, and let the demo run for longer."
+        )
+    return history
+
+
+def _estimate(message: Any, now: float) -> Estimate:
+    return Estimate(
+        epoch=message.epoch,
+        roster=tuple(message.roster),
+        centroid=_xyz(message.centroid),
+        velocity=_xyz(message.velocity),
+        mean_slot=_xyz(message.mean_slot),
+        steps=message.steps,
+        sampled=now - message.age,
+        stamp=_stamp(message),
+    )
+
+
+def _stamp(message: Any) -> int:
+    return int(message.header.stamp.sec * 10**9 + message.header.stamp.nanosec)
+
+
+def _xyz(point: Any) -> Vector:
+    if not math.isfinite(point.x + point.y + point.z):
+        raise ValueError("a coordinate is not finite")
+    return point.x, point.y, point.z

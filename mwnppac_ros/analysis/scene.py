@@ -1,0 +1,37 @@
+"""What pictures and RViz markers agree on: each robot's colour, and where the slots lie."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.swarm.model import Swarm
+
+Colour = tuple[float, float, float]
+
+# Tableau's ten, without the grey of the edges and the red of the estimates.
+_COLOURS = ("1f77b4", "ff7f0e", "2ca02c", "9467bd", "8c564b", "17becf", "e377c2", "bcbd22")
+EDGE: Colour = (0.7, 0.7, 0.7)
+ESTIMATE: Colour = (0.84, 0.15, 0.16)
+GOAL: Colour = (1.0, 0.8, 0.1)
+TRUTH: Colour = (0.0, 0.0, 0.0)
+
+
+def colour_of(index: int) -> Colour:
+    """Return the colour of a swarm's robot number `index`."""
+    red, green, blue = bytes.fromhex(_COLOURS[index % len(_COLOURS)])
+    return red / 255, green / 255, blue / 255
+
+
+def edge_indices(swarm: Swarm) -> list[tuple[int, int]]:
+    index = {name: number for number, name in enumerate(swarm.names)}
+    return [(index[a], index[b]) for a, b in swarm.edges]
+
+
+def places(swarm: Swarm, centre: ArrayLike) -> dict[int, Array]:
+    """Return centre + slot - mean(slots) for each robot with a slot, by the robot's number."""
+    robots = enumerate(swarm.robots.values())
+    slots = {index: robot.slot for index, robot in robots if isinstance(robot.slot, tuple)}
+    if not slots:
+        return {}
+    offset = np.asarray(centre, dtype=np.float64) - np.mean(list(slots.values()), axis=0)
+    return {index: offset + slot for index, slot in slots.items()}

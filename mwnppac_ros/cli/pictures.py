@@ -1,0 +1,38 @@
+"""Checking and writing the picture files of `simulate`, `demo` and `plot`."""
+
+import os
+from pathlib import Path
+
+from mwnppac_ros.cli.output import check_new, note, writing
+from mwnppac_ros.swarm.errors import Place, printable
+
+STILL = (".png", ".svg", ".pdf")
+STILL_OR_ANIMATED = (*STILL, ".gif")
+
+
+def check_picture(
+    path: Path, suffixes: tuple[str, ...], *, force: bool, beside: Path | None = None
+) -> None:
+    """Refuse a picture that could not be written. `beside` is the command's other output."""
+    place = Place(str(path))
+    if path.suffix.lower() not in suffixes:
+        raise place.error(
+            "is no kind of picture that this command draws",
+            f"End the name with one of: {', '.join(suffixes)}.",
+        )
+    with writing(path):
+        check_new(path, force=force)
+        if beside is not None and os.path.realpath(beside) == os.path.realpath(path):
+            raise place.error("is named for two outputs", "Give each its own name.")
+        if path.exists():
+            path.open("ab").close()
+        else:  # Only trying tells whether the folder takes a file of this name.
+            path.touch(exist_ok=False)
+            path.unlink()
+
+
+def write_picture(path: Path, contents: bytes, *, force: bool) -> None:
+    with writing(path):
+        check_new(path, force=force)  # It may have appeared during a long run.
+        path.write_bytes(contents)
+    note(printable(f"Wrote {path}. It shows true positions."))

@@ -1,0 +1,37 @@
+"""A physical robot's own markers: where it is, where it belongs, and the centroid that it holds."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from mwnppac_ros.formation.frames import as_vector
+from mwnppac_ros.nodes import markers, wire
+from mwnppac_ros.nodes.agent import AgentNode
+from mwnppac_ros.swarm.bundle import Bundle
+
+_PERIOD = 0.2
+
+
+def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
+    """Publish on the local side. Unless that is `private`, show the centroid and no more."""
+    swarm, robot = bundle.swarm, bundle.robot
+    index = swarm.names.index(robot.name)
+
+    def draw(estimates: dict[int, Any]) -> list[Any]:
+        out, estimate = [], estimates.get(index)
+        if estimate is not None:
+            out.append(markers.estimate_marker(robot, index, wire.xyz(estimate.centroid)))
+        if not private:
+            return out
+        if not isinstance(pose := agent.poses.filter.sense(time.monotonic()), str):
+            out += markers.robot_markers(robot, index, pose.position, pose.yaw)
+        if estimate is not None and isinstance(robot.slot, tuple):
+            offset = np.subtract(wire.xyz(estimate.centroid), wire.xyz(estimate.mean_slot))
+            out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
+        if (goal := agent.member.orders.standing.goal) is not None:
+            out.append(markers.goal_marker(goal, robot.radius))
+        return out
+
+    sources = {index: "estimate"}
+    markers.MarkerTopic(agent.node, "markers", swarm, period=_PERIOD, sources=sources, draw=draw)
