@@ -1,0 +1,42 @@
+"""docs/reference.md against the ROS graph of a running demo."""
+
+import re
+
+import networkx as nx
+from rcl_interfaces.srv import ListParameters
+
+from mwnppac_ros import wait_for_centroid
+from support.live import wait_for
+from support.reference import rows
+from support.swarms import on_graph, write_swarm
+
+
+def general(name):
+    name = re.sub(r"/edges/r\d/r\d", "/edges/FROM/TO", name)
+    return re.sub(r"^/r\d/", "/ROBOT/", name).replace("/swarm/", "/SWARM/")
+
+
+def test_the_reference_lists_every_topic_service_and_parameter(processes, probe, tmp_path):
+    document = on_graph(nx.cycle_graph(3), defaults={"avoid": True})
+    for robot in document["robots"].values():
+        robot["slot"] = robot["position"]
+    processes.mwnppac("demo", write_swarm(tmp_path, document), "--duration", "inf")
+    wait_for_centroid("r1")
+
+    def listed(found):
+        pairs = {(general(name), re.sub("/(msg|srv)/", "/", kinds[0])) for name, kinds in found}
+        return {pair for pair in pairs if not pair[1].startswith(("rcl_", "type_description"))}
+
+    for heading, graph in [
+        ("Topic", probe.node.get_topic_names_and_types),
+        ("Service", probe.node.get_service_names_and_types),
+    ]:
+        documented = {(row[0], row[1]) for row in rows(heading)}
+        wait_for(lambda d=documented, g=graph: listed(g()) >= d, f"each documented {heading}")
+        assert listed(graph()) == documented
+
+    names = set()
+    for node in ("/r1/agent", "/r1/controller", "/simulator"):
+        reply = probe.call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
+        names.update(reply.result.names)
+    assert names - {"start_type_description_service"} == {row[0] for row in rows("Parameter")}
