@@ -1,5 +1,6 @@
 """What the pictures of a swarm share. They need no display."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -36,7 +37,8 @@ def sheet(width: float, height: float) -> Figure:
 
 def plain_title(axis: Any, text: str) -> None:
     """Set a title that may hold a user's words, in which `$` starts no formula."""
-    axis.set_title(printable(text), parse_math=False, wrap=True)
+    # Not `wrap=True`, which measures the text as a formula whatever `parse_math` says.
+    axis.set_title(textwrap.fill(printable(text), 45), parse_math=False)
 
 
 def ground(axis: Any, points: Array) -> None:

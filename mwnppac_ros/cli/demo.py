@@ -110,7 +110,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     # Every file is finished here, since `bound_exit` leaves only a second.
     if bag:
-        failure = failure or bag.failure
+        failure = "; ".join(filter(None, (failure, bag.failure)))
         _report(bag, arguments.record)
     if board.history:
         stop.set(_draw(board.history, arguments.plot, force=arguments.force))
@@ -146,7 +146,7 @@ def _watch(
     while not stop.wait(0.1):
         now = time.monotonic()
         if bag and bag.failure:
-            return bag.failure
+            break
         for name, child in children.items():
             if child.poll() is not None:
                 return f"the process {name} ended with code {child.returncode}"

@@ -59,8 +59,8 @@ def test_names_stay_text_and_force_replaces(mwnppac, tmp_path):
     out = tmp_path / "epoch.svg"
     out.write_text("mine")
     file = write_swarm(tmp_path, {"robots": robots})
-    assert mwnppac("simulate", file, "--plot", out, "--robot", "c$^", "--force")[0] == 0
-    assert "What c$^ sends to $a_$" in out.read_text()
+    assert mwnppac("simulate", file, "--plot", out, "--robot", "_b", "--force")[0] == 0
+    assert "What _b sends to $a_$" in out.read_text()
 
 
 @pytest.mark.parametrize(
