@@ -140,6 +140,7 @@ setup(
         "matplotlib>=3.6",
         "networkx>=2.8",
         "numpy>=1.26",
+        "pillow>=9.1",
         "pymap3d>=3.0",
         "PyYAML>=6",
         "transforms3d>=0.4.1",

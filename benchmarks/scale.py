@@ -18,9 +18,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from timing import started
 
+from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes import wire
-from mwnppac_ros.nodes.description import TRUTH_TOPIC
 from mwnppac_ros.nodes.discovery import LOOPBACK
 from mwnppac_ros.nodes.side import start_context
 from mwnppac_ros.swarm.loader import load_swarm

@@ -20,7 +20,7 @@ from support.ros import Probe, next_of, pose_message
 from support.swarms import make_swarm, on_graph
 
 LONGEST_SHUTDOWN = 2.0
-LARGEST_GROWTH = 1e6
+LARGEST_GROWTH = 2e5
 """Bytes, from the end of the first tenth of the run to its end."""
 
 
@@ -93,6 +93,7 @@ def main():
         for name, robot in document["robots"].items():
             robot["slot"] = robot["position"]
             probe.stream(f"/{name}/odom", pose_message(robot["position"]))
+        document["network"] = {"swarm_domain": stack.enter_context(free_domain())}
         provision(make_swarm(document), folder)
         processes = stack.enter_context(closing(Processes(folder)))
         folders = [folder / name for name in document["robots"]]

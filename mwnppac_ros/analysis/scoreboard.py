@@ -16,6 +16,8 @@ from mwnppac_ros.swarm.model import Swarm
 _HISTORY = 3000
 _RATE_WINDOW = 3.0
 _REST_TIME = 1.5
+_STALL_TIME = 6.0
+_ARRIVED = 0.05
 _REST_DISTANCE = 0.002
 
 
@@ -81,7 +83,10 @@ class Scoreboard:
 
     @property
     def at_rest(self) -> bool:
-        return self._rest is not None and self._stamp - self._rest[0] >= _REST_TIME * 1e9
+        """Short of their places, robots may only be waiting for a scan or an estimate."""
+        arrived = max(self.distances().values(), default=0.0) < _ARRIVED
+        needed = _REST_TIME if arrived else _STALL_TIME
+        return self._rest is not None and self._stamp - self._rest[0] >= needed * 1e9
 
     def distances(self) -> dict[str, float]:
         """Return how far each robot with a slot is from goal + slot - mean(slots)."""

@@ -26,7 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=domain,
         help="with a swarm domain, that of the robot's own topics (default: ROS_DOMAIN_ID)",
     )
-    parser.add_argument("--simulated", action="store_true", help="do not warn about one network")
+    parser.add_argument(
+        "--simulated", action="store_true", help="skip the one-network warning and the markers"
+    )
     add_parent(parser)
 
 

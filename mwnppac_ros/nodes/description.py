@@ -16,7 +16,6 @@ from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.model import Network, Robot, Swarm
 from mwnppac_ros.swarm.provision import provision
 
-TRUTH_TOPIC = "/simulator/poses"
 COLLISIONS_TOPIC = "/simulator/collisions"
 
 MAX_PROCESSES = 24

@@ -8,10 +8,11 @@ from typing import Any
 from geometry_msgs.msg import PoseArray
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.analysis.scoreboard import Scoreboard
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes import wire
-from mwnppac_ros.nodes.description import COLLISIONS_TOPIC, TRUTH_TOPIC
+from mwnppac_ros.nodes.description import COLLISIONS_TOPIC
 from mwnppac_ros.nodes.side import Side
 from mwnppac_ros.swarm.model import Swarm
 

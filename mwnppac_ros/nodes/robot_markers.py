@@ -1,5 +1,6 @@
 """A physical robot's own markers: where it is, where it belongs, and the centroid that it holds."""
 
+import math
 import time
 from typing import Any
 
@@ -30,7 +31,10 @@ def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
             offset = np.subtract(wire.xyz(estimate.centroid), wire.xyz(estimate.mean_slot))
             out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
         if (goal := agent.member.orders.standing.goal) is not None:
-            out.append(markers.goal_marker(goal, robot.radius))
+            x, y, z = goal
+            if math.isnan(z):  # The order left the height as it is.
+                z = 0.0 if estimate is None else estimate.centroid.z
+            out.append(markers.goal_marker((x, y, z), robot.radius))
         return out
 
     sources = {index: "estimate"}

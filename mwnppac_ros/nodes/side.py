@@ -37,7 +37,7 @@ class Side:
         environment: Mapping[str, str] | None = None,
     ) -> None:
         self._stop = stop
-        self._closing = False
+        self._closed = Future()
         self._nodes: list[Node] = []
         self.context = start_context(ros_arguments, domain, environment)
         self._executor = Executor(context=self.context)
@@ -55,7 +55,7 @@ class Side:
 
     def close(self) -> None:
         """Leave the domain. This can hang, so call `bound_exit` first."""
-        self._closing = True
+        self._closed.set_result(None)
         if self._thread.is_alive():
             self._thread.join()
         self._executor.shutdown()
@@ -66,8 +66,9 @@ class Side:
     def _spin(self) -> None:
         try:
             # Not spin(): with no timeout, the wheels' EventsExecutor busy-waits and never wakes.
-            while not self._closing:
-                self._executor.spin_until_future_complete(Future(), timeout_sec=0.2)
+            # Nor a short timeout: each call leaks a few bytes.
+            while not self._closed.done():
+                self._executor.spin_until_future_complete(self._closed, timeout_sec=3600)
         except Exception as error:
             if not self._stop.is_set():
                 # Where it happened, but not its text, which could hold a position.

@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, NavSatFix
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.analysis.scene import edge_indices, places
 from mwnppac_ros.formation.frames import (
     SourceFrame,
@@ -24,7 +25,7 @@ from mwnppac_ros.formation.motion import SetPoint, Velocity
 from mwnppac_ros.formation.world import World
 from mwnppac_ros.nodes import markers, wire
 from mwnppac_ros.nodes.controller import COMMAND_TYPES
-from mwnppac_ros.nodes.description import COLLISIONS_TOPIC, TRUTH_TOPIC
+from mwnppac_ros.nodes.description import COLLISIONS_TOPIC
 from mwnppac_ros.nodes.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.nodes.pose_input import POSE_TYPES
 from mwnppac_ros.nodes.shutdown import Stop, bound_exit

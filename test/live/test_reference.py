@@ -1,4 +1,4 @@
-"""docs/reference.md against the ROS graph of a running demo."""
+"""docs/reference.md against the ROS graph of running robots and their simulator."""
 
 import re
 
@@ -8,7 +8,7 @@ from rcl_interfaces.srv import ListParameters
 from mwnppac_ros import wait_for_centroid
 from support.live import wait_for
 from support.reference import rows
-from support.swarms import on_graph, write_swarm
+from support.swarms import on_graph
 
 
 def general(name):
@@ -16,11 +16,12 @@ def general(name):
     return re.sub(r"^/r\d/", "/ROBOT/", name).replace("/swarm/", "/SWARM/")
 
 
-def test_the_reference_lists_every_topic_service_and_parameter(processes, probe, tmp_path):
+def test_the_reference_lists_every_topic_service_and_parameter(processes, probe, bundles, tmp_path):
     document = on_graph(nx.cycle_graph(3), defaults={"avoid": True})
     for robot in document["robots"].values():
         robot["slot"] = robot["position"]
-    processes.mwnppac("demo", write_swarm(tmp_path, document), "--duration", "inf")
+    processes.mwnppac("robot", *bundles(document).values())
+    processes.mwnppac("world", tmp_path / "swarm.yaml")
     wait_for_centroid("r1")
 
     def listed(found):
