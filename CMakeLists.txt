@@ -33,9 +33,10 @@ install(PROGRAMS scripts/mwnppac DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/mwnppac DESTINATION bin)
 
 if(BUILD_TESTING)
-  # The suite proper, without the linters that `make test` adds.
-  add_test(NAME pytest
-    COMMAND ${Python3_EXECUTABLE} -m pytest -p no:cacheprovider ${PROJECT_SOURCE_DIR}/test)
+  # The tests that rosdep can supply. The others check against libraries that only pip has.
+  set(tests consensus formation launching nodes live/test_drivers.py)
+  list(TRANSFORM tests PREPEND ${PROJECT_SOURCE_DIR}/test/)
+  add_test(NAME pytest COMMAND ${Python3_EXECUTABLE} -m pytest -p no:cacheprovider ${tests})
   set_tests_properties(pytest PROPERTIES TIMEOUT 1200)
 endif()
 
