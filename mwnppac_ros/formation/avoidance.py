@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwnppac_ros.consensus.basis import Array
-from mwnppac_ros.formation.frames import wrap
 
 MARGIN = 0.12
 """The gap that steering aims to keep, m. The robot stands still at half of it."""
@@ -19,6 +18,7 @@ _CLOSING_TIME = 0.6
 _LOOK_AHEAD = 1.5
 _TURNS = np.radians(np.arange(-175, 180, 5))
 _LEFT_PENALTY = 0.25
+_CONE = math.cos(math.radians(20))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -38,23 +38,25 @@ class Obstacles:
     def __init__(self, scan: Scan, position: Array, yaw: float) -> None:
         """`yaw` is the laser's. Raise ValueError if the scan's geometry makes no sense."""
         count, step = len(scan.ranges), scan.angle_increment
-        if not (count and step and math.isfinite(scan.angle_min + step + scan.range_min)):
+        if not (count and step and math.isfinite(scan.angle_min + step)):
             raise ValueError("the scan has no beams")
-        if np.isnan(scan.ranges).all():
+        # Many drivers report no echo as 0, but so does a laser that is covered or has stalled.
+        if not scan.range_min < scan.range_max or not np.any(np.abs(scan.ranges) > 0):
             raise ValueError("the scan has no readings")
-        # By REP 117, -inf is too near to measure. Many drivers report no echo as 0.
-        ranges = np.where(np.isneginf(scan.ranges), max(scan.range_min, 1e-3), scan.ranges)
-        seen = (ranges > 0) & (ranges >= scan.range_min) & (ranges < scan.range_max)
-        angles = yaw + scan.angle_min + step * np.flatnonzero(seen)
-        beams = np.column_stack([np.cos(angles), np.sin(angles)])
-        self._points: Array = position[:2] + ranges[seen, None] * beams
-        self._facing = yaw + scan.angle_min + step * (count - 1) / 2
-        self._half_view = abs(step) * (count + 1) / 2
+        # By REP 117, -inf is too near to measure. So is an echo under `range_min`.
+        ranges = np.where(np.isneginf(scan.ranges), 1e-3, scan.ranges)
+        seen = (ranges > 0) & (ranges < scan.range_max)
+        angles = yaw + scan.angle_min + step * np.arange(count)
+        self._beams = np.column_stack([np.cos(angles), np.sin(angles)])
+        self._points: Array = position[:2] + ranges[seen, None] * self._beams[seen]
+        self._failed = np.isnan(ranges)
+        self._nearest_beam = math.cos(min(abs(step), math.pi / 2))
 
     def sees(self, direction: Array) -> bool:
-        """Tell whether the laser covers a direction of travel."""
-        heading = math.atan2(direction[1], direction[0])
-        return abs(wrap(heading - self._facing)) <= self._half_view
+        """Tell whether the laser covers a direction of travel, with beams that mostly work."""
+        alignment = self._beams @ direction[:2] / max(math.hypot(*direction[:2]), 1e-300)
+        around = alignment >= min(_CONE, self._nearest_beam)
+        return bool(alignment.max() >= self._nearest_beam and self._failed[around].mean() < 0.5)
 
     def steer(self, velocity: Array, position: Array, radius: float, distance: float) -> Array:
         """Turn a velocity aside if the next `distance` metres along it are blocked."""

@@ -5,6 +5,8 @@ a set-point, to hold the last good pose.
 """
 
 import math
+import traceback
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +24,14 @@ PERIOD = 0.05
 GLIDE_SPEED = 0.02
 """How fast the formation re-centres on its goal after a change of roster, m/s."""
 _SCAN_TIMEOUT = 0.5
+_LONGEST_HOLD = 0.5
+"""A set-point that holds the robot is never further from it than this, m."""
+
+STARTING = "starting"
+NO_CENTROID = "it has no fresh centroid"
+NO_SCAN = "it has no fresh scan"
+BY_OPERATOR = "the operator stopped the swarm"
+BY_SERVICE = "its stop service was called"
 
 
 class Controller:
@@ -32,12 +42,14 @@ class Controller:
         self.held = False
         """Stopped by its own service."""
         self.uses_set_points = robot.command_type == "PoseStamped"
-        self.stopped_because = "starting"
+        self.stopped_because = STARTING
         """Empty while it steers."""
         self._swarm = swarm
         self._law = law
         self._motion = Motion(swarm.workspace)
-        self._timeout = robot.estimate_timeout or max(1.0, 3 / swarm.protocol.rate)
+        self._timeout = robot.estimate_timeout or max(
+            1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
+        )
         self._estimate: Estimate | None = None
         self._obstacles: Obstacles | None = None
         self._estimated = self._scanned = self._commanded = -math.inf
@@ -46,9 +58,16 @@ class Controller:
         self._hold: SetPoint | None = None
         self._heading: float | None = None
 
+    @property
+    def fault(self) -> str:
+        """Why it is stopped, unless it was asked to or only waits for the swarm."""
+        expected = self.stopped_because in (STARTING, NO_CENTROID, BY_OPERATOR, BY_SERVICE)
+        return "" if expected else self.stopped_because
+
     def estimate(self, estimate: Estimate, now: float) -> None:
         values = (*estimate.centroid, *estimate.velocity, *estimate.mean_slot, estimate.sampled)
-        if estimate.roster and all(map(math.isfinite, values)):
+        recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
+        if recent and estimate.roster and all(map(math.isfinite, values)):
             self._estimate, self._estimated = estimate, now
 
     def scan(self, scan: Scan, pose: Sample | str, now: float) -> None:
@@ -71,17 +90,22 @@ class Controller:
         if self._heading is None:
             self._heading = pose.yaw  # A set-point keeps the heading that the robot had at first.
         self._good = SetPoint(pose.position, self._heading or 0.0)
+        # It was carried off, or its frame has jumped. The old hold would now be an order to fly.
+        if self._hold and math.dist(self._hold.position, pose.position) > _LONGEST_HOLD:
+            self._hold = self._good
         if reason := self._reason_to_stop(pose, orders, now):
             return self.stop(reason)
         if self._estimate is None or now - self._estimated > self._timeout:
-            return self.stop("it has no fresh centroid")
+            return self.stop(NO_CENTROID)
 
         position = np.array(pose.position)
         situation = self._situation(position, self._estimate, orders, now, dt)
         try:
             wanted = np.array(self._law.velocity(situation), dtype=np.float64)
-        except Exception as error:  # Its text could hold a position, so only its type is told.
-            return self.stop(f"the control law raised {type(error).__name__}")
+        except BaseException as error:  # Its text could hold a position, so that is not told.
+            frame = traceback.extract_tb(error.__traceback__)[:2][-1]
+            where = f"{Path(frame.filename).name}:{frame.lineno}"
+            return self.stop(f"the control law raised {type(error).__name__} at {where}")
         if wanted.shape != (3,) or not np.all(np.abs(wanted) < 1e100):
             return self.stop("the control law did not return three finite numbers")
         self.stopped_because = ""
@@ -101,13 +125,13 @@ class Controller:
 
     def _reason_to_stop(self, pose: Sample, orders: Standing, now: float) -> str:
         if orders.stopped:
-            return "the operator stopped the swarm"
+            return BY_OPERATOR
         if self.held:
-            return "its stop service was called"
+            return BY_SERVICE
         if pose.yaw is None and (self.robot.avoid or not self.uses_set_points):
             return "its pose has no heading"
         if self.robot.avoid and now - self._scanned > _SCAN_TIMEOUT:
-            return "it has no fresh scan"
+            return NO_SCAN
         return ""
 
     def _situation(

@@ -14,6 +14,7 @@ from mwnppac_ros.swarm.model import Robot, Swarm
 
 NO_POSE = "no pose yet"
 STALE = "its pose is stale"
+FROZEN = "its pose source keeps repeating one message"
 NO_FIX = "its GNSS has no fix"
 NO_DATUM = "it gets GNSS poses, and the swarm file has no datum"
 NOT_FINITE = "its position is not finite"
@@ -24,6 +25,10 @@ JUMPED = "its pose jumped and is not yet steady"
 STEADY_TIME = 1.0
 """How long a pose must stay plausible after a jump, s."""
 _VELOCITY_WINDOW = 0.05
+_TICKS = 5
+"""How often stamps must have advanced before their standing still means anything."""
+_COARSE_STAMP = 1.2
+"""Some drivers stamp in whole seconds."""
 
 
 class PoseFilter:
@@ -40,6 +45,8 @@ class PoseFilter:
         self._suspect: Sample | None = None
         self._steady_since = 0.0
         self._jump_allowance = 0.0
+        self._changed: Sample | None = None
+        self._ticks = 0
 
     def sense(self, now: float) -> Sample | str:
         """Return the current pose, or why there is none. Another thread may call this."""
@@ -78,6 +85,8 @@ class PoseFilter:
         sample = Sample(position=position, yaw=yaw, arrived=now, stamp=stamp)
         if max(map(abs, position)) > self._extent:
             self._state = DIVERGED
+        elif self._is_frozen(sample):
+            self._state = FROZEN
         elif self._is_jump(sample):
             self._state = JUMPED
         else:
@@ -89,6 +98,17 @@ class PoseFilter:
                 stamp=stamp,
             )
             self._good.append(sample)
+
+    def _is_frozen(self, sample: Sample) -> bool:
+        """Tell a bridge that repeats its last pose from a driver whose stamps never move."""
+        last = self._changed
+        if last and (sample.stamp, sample.position) == (last.stamp, last.position):
+            waited = sample.arrived - last.arrived
+            return self._ticks >= _TICKS and waited > max(self._robot.pose_timeout, _COARSE_STAMP)
+        ticking = last is not None and 0 <= sample.stamp - last.stamp <= _COARSE_STAMP * 1e9
+        self._ticks = self._ticks + (sample.stamp != last.stamp) if last and ticking else 0
+        self._changed = sample
+        return False
 
     def _is_jump(self, sample: Sample) -> bool:
         if not self._good:

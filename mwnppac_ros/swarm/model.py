@@ -92,7 +92,9 @@ class Robot:
     gain: float = key(Number(0.001, 10), 2.0, "Speed per metre of error, 1/s.")
     arrive_within: float = key(Number(0, 100), 0.01, "It rests this near to its place, m.")
     estimate_timeout: float | None = key(
-        _SECONDS, None, "It stops this long after the last estimate, s. Default: 1 or 3 / rate."
+        _SECONDS,
+        None,
+        "It stops this long after an estimate, s. Default: max(1, 3 / rate, n / 10).",
     )
 
     avoid: bool = key(Flag(), False, "Steer around what its laser sees; stop with no scan.")
@@ -225,7 +227,7 @@ class Swarm:
     accept_exposed: tuple[str, ...] = key(
         ListOf(NAME, "[r1]"), (), "Robots that may have one neighbour, which learns their position."
     )
-    goal: Vector | None = key(Point(), None, "Where the centroid should go, m.")
+    goal: Vector | None = key(Point(), None, "Where the centroid should go, m. Give drones a z.")
     stretch: float = key(
         Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a stuck robot, m."
     )

@@ -50,12 +50,12 @@ def obstacles(ahead, half_view=math.pi):
     return Obstacles(scan, HERE, 0.0)
 
 
-@pytest.mark.parametrize("reading", [math.inf, math.nan, 0.0, 5.0, 0.05])
+@pytest.mark.parametrize("reading", [math.inf, math.nan, 0.0, 5.0])
 def test_a_reading_that_is_no_echo_blocks_nothing(reading):
     assert obstacles(reading).allowed_speed(EAST, HERE, 0.12) == math.inf
 
 
-@pytest.mark.parametrize("reading", [-math.inf, 0.12 + MARGIN / 2])
+@pytest.mark.parametrize("reading", [-math.inf, 0.05, 0.12 + MARGIN / 2])
 def test_something_at_the_bumper_blocks_only_the_way_towards_it(reading):
     assert obstacles(reading).allowed_speed(EAST, HERE, 0.12) == pytest.approx(0)
     assert obstacles(reading).allowed_speed(WEST, HERE, 0.12) == math.inf
@@ -71,12 +71,20 @@ def test_it_passes_on_the_right():
     assert obstacles(0.8).steer(EAST, HERE, 0.12, 1.5)[1] < 0
 
 
-def test_a_scan_of_nothing_but_errors_is_no_scan():
+def full_circle(ranges, range_max=5.0):
+    geometry = {"angle_min": -math.pi, "angle_increment": math.tau / 360, "range_min": 0.1}
+    return Obstacles(Scan(range_max=range_max, ranges=np.array(ranges), **geometry), HERE, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("reading", "range_max"), [(math.nan, 5.0), (0.0, 5.0), (1.0, 0.0), (1.0, math.nan)]
+)
+def test_a_blind_laser_gives_no_scan(reading, range_max):
     with pytest.raises(ValueError, match="no readings"):
-        Obstacles(
-            Scan(
-                angle_min=0, angle_increment=1, range_min=0, range_max=5, ranges=np.full(6, np.nan)
-            ),
-            HERE,
-            0.0,
-        )
+        full_circle([reading] * 360, range_max)
+
+
+def test_a_sector_of_failed_beams_is_not_free():
+    patchy = full_circle([math.inf] * 150 + [math.nan] * 60 + [math.inf] * 150)
+    assert patchy.allowed_speed(EAST, HERE, 0.12) == 0
+    assert patchy.allowed_speed(WEST, HERE, 0.12) == math.inf

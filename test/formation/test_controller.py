@@ -1,4 +1,5 @@
 import math
+import sys
 from dataclasses import replace
 
 import pytest
@@ -89,7 +90,8 @@ def test_a_set_point_needs_no_heading():
 
 
 @pytest.mark.parametrize(
-    "result", [lambda: 1 / 0, lambda: [math.nan, 0, 0], lambda: [1, 2], lambda: None, lambda: "go"]
+    "result",
+    [lambda: 1 / 0, sys.exit, lambda: [math.nan, 0, 0], lambda: [1, 2], lambda: None, lambda: "go"],
 )
 def test_a_faulty_law_stops_the_robot(result):
     controller = make(type("Faulty", (ControlLaw,), {"velocity": lambda *_: result()})())
@@ -123,3 +125,28 @@ def test_a_law_from_a_file_keeps_its_globals(tmp_path):
         "class Mine(ControlLaw):\n    def velocity(self, s): return [math.sqrt(4), 0, 0]\n"
     )
     assert load_law(f"{tmp_path}/law.py:Mine").velocity(None) == [2, 0, 0]
+
+
+def test_a_hold_follows_a_robot_that_was_carried_off():
+    controller = make(command_type="PoseStamped")
+    controller.held = True
+    controller.command(POSE, GO, 0.1)
+    assert controller.command(replace(POSE, position=(9.0, 2.0, 3.0)), GO, 0.2).position[0] == 9
+
+
+def test_an_estimate_from_long_ago_is_not_fresh():
+    controller = make()
+    controller.estimate(ESTIMATE, 60.0)
+    assert controller.command(POSE, GO, 60.1) == Velocity()
+    assert (controller.stopped_because, controller.fault) == ("it has no fresh centroid", "")
+
+
+def test_a_law_that_raises_is_placed_and_not_quoted():
+    class Chatty(ControlLaw):
+        def velocity(self, situation):
+            raise ValueError(situation.position)
+
+    controller = make(Chatty())
+    controller.command(POSE, GO, 0.1)
+    line = Chatty.velocity.__code__.co_firstlineno + 1
+    assert controller.fault == f"the control law raised ValueError at test_controller.py:{line}"

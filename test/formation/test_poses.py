@@ -142,3 +142,19 @@ def test_a_bad_fix_is_named(datum, fix, valid, problem):
     source, _ = make(datum=datum)
     source.fix(fix, valid=valid, stamp=1, now=1.0)
     assert source.sense(1.0) == problem
+
+
+def test_a_source_that_freezes_is_not_fresh():
+    source, _ = make()
+    for k in range(10):
+        feed(source, (1, 2, 3), k / 10)
+    states = [feed(source, (1, 2, 3), k / 10, stamp=900_000_000) for k in range(10, 30)]
+    assert (states[0].position, states[-1]) == ((1, 2, 3), poses.FROZEN)
+    assert feed(source, (1, 2, 3), 3.0).position == (1, 2, 3)
+
+
+@pytest.mark.parametrize("stamp", [lambda now: 5, lambda now: int(now) * 10**9])
+def test_stamps_that_never_move_or_move_by_seconds_are_no_freeze(stamp):
+    source, _ = make()
+    states = [feed(source, (1, 2, 3), k / 10, stamp=stamp(k / 10)) for k in range(100)]
+    assert {state.position for state in states} == {(1, 2, 3)}
