@@ -52,7 +52,7 @@ def memory(minutes, folders, processes, probe):
 def shutdowns(count, folders, processes, probe):
     """Stop moving robots, each a process of its own, by SIGINT and SIGTERM in turn."""
     commands = [probe.record(Twist, f"/{folder.name}/cmd_vel") for folder in folders]
-    times, faults = [], 0
+    times, faults, forced = [], 0, 0
     while len(times) < count:
         robots = [processes.mwnppac("robot", folder) for folder in folders]
         for sent in commands:
@@ -70,11 +70,14 @@ def shutdowns(count, folders, processes, probe):
         wait_for(all_ended, "the robots to end")
         wait_for(lambda: all(sent[-1] == Twist() for sent in commands), "zero commands", 5)
         times += ended.values()
-        faults += sum(robot.returncode != 0 or "Traceback" in robot.log for robot in robots)
+        codes = [robot.returncode for robot in robots]
+        forced += codes.count(-signal.SIGALRM)  # The teardown hung, and the last resort ended it.
+        faults += sum("Traceback" in robot.log for robot in robots)
+        faults += sum(code not in (0, -signal.SIGALRM) for code in codes)
     times.sort()
     print(
         f"{len(times)} shutdowns, each with a zero command: median {times[len(times) // 2]:.2f} s, "
-        f"longest {times[-1]:.2f} s, {faults} with a traceback or a failure code"
+        f"longest {times[-1]:.2f} s, {forced} forced, {faults} with a traceback or an error"
     )
     return times[-1] < LONGEST_SHUTDOWN and not faults
 
@@ -98,7 +101,12 @@ def main():
         processes = stack.enter_context(closing(Processes(folder)))
         folders = [folder / name for name in document["robots"]]
         run = memory if arguments.run == "memory" else shutdowns
-        return 0 if run(arguments.amount, folders, processes, probe) else 1
+        try:
+            return 0 if run(arguments.amount, folders, processes, probe) else 1
+        except AssertionError:
+            print(f"After {len(processes.started)} starts, the last robots said:")
+            print(*(robot.log for robot in processes.started[-len(folders) :]), sep="\n")
+            raise
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ _HISTORY = 3000
 _RATE_WINDOW = 3.0
 _REST_TIME = 1.5
 _STALL_TIME = 6.0
-_ARRIVED = 0.05
+_ARRIVED = 0.03
 _REST_DISTANCE = 0.002
 
 
@@ -82,10 +82,14 @@ class Scoreboard:
         return min(self._counts.values()) / span if span > 0 else 0.0
 
     @property
+    def arrived(self) -> bool:
+        slack = _ARRIVED + 2 * max(robot.arrive_within for robot in self.swarm.robots.values())
+        return max(self.distances().values(), default=0.0) < slack
+
+    @property
     def at_rest(self) -> bool:
         """Short of their places, robots may only be waiting for a scan or an estimate."""
-        arrived = max(self.distances().values(), default=0.0) < _ARRIVED
-        needed = _REST_TIME if arrived else _STALL_TIME
+        needed = _REST_TIME if self.arrived else _STALL_TIME
         return self._rest is not None and self._stamp - self._rest[0] >= needed * 1e9
 
     def distances(self) -> dict[str, float]:

@@ -162,8 +162,17 @@ def _watch(
             elif now - board.started > tracks_end + _LONGEST_UNATTENDED:
                 return "the robots did not come to rest; --duration runs for a set time"
             elif now - board.started > tracks_end and board.at_rest:
-                break
+                return _shortfall(board)
     return ""
+
+
+def _shortfall(board: "Scoreboard") -> str:
+    """Robots at rest should be in their places, unless the file has one that holds them up."""
+    distance = max(board.distances().values(), default=0.0)
+    robots = board.swarm.robots.values()
+    if board.arrived or any(robot.stuck or robot.track or robot.slot is None for robot in robots):
+        return ""
+    return f"the robots came to rest up to {distance:.2f} m from the places that the file gives"
 
 
 def _report(bag: "BagWriter", folder: Path) -> None:

@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.formation.plugins import load_law
     from mwnppac_ros.nodes.description import check_own_topics
     from mwnppac_ros.swarm.bundle import load_bundle
+    from mwnppac_ros.swarm.latch import lock_bundle
 
     bundles = [load_bundle(folder) for folder in arguments.bundles]
     first, names = bundles[0].swarm, [bundle.robot.name for bundle in bundles]
@@ -47,6 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
             raise Place(str(folder)).error(
                 "cannot share this process", "Give each robot once, and all from one swarm."
             )
+    for folder in arguments.bundles:
+        lock_bundle(folder)
     check_own_topics([bundle.robot for bundle in bundles], first.source)
     checked_schedule(first)
     law = load_law(arguments.law)
@@ -57,13 +60,15 @@ def run(arguments: argparse.Namespace) -> int:
     if network.swarm_domain is not None and confined and not network.peers:
         note(
             "ROS_AUTOMATIC_DISCOVERY_RANGE is LOCALHOST, so robots on other machines are found "
-            "only through static peers. Unset it for this command, or set network.peers."
+            "only through static peers. That suits a rehearsal. On hardware, unset it here or "
+            "set network.peers."
         )
 
     from mwnppac_ros.nodes.robot import run_robots
 
     return run_robots(
         bundles,
+        arguments.bundles,
         law=law,
         network=network,
         simulated=arguments.simulated,

@@ -67,6 +67,8 @@ def _describe(sighting: "Sighting | None", *, proved: bool) -> dict[str, Any]:
         state, why = "waiting", beat.waiting
     elif report and (report.stopped or report.held):
         state, why = "stopped", "by the operator" if report.stopped else "by its stop service"
+    elif report and report.fault:
+        state, why = "not steering", report.fault
     else:
         state, why = "running", ""
     return {"state": state, "epoch": beat.epoch, "why": why}

@@ -113,6 +113,8 @@ class AgentNode:
             level, text = DiagnosticStatus.WARN, waiting
         elif last is None or now - last.sampled > self._swarm.wait + 2 / self._swarm.protocol.rate:
             level, text = DiagnosticStatus.WARN, "no epoch has finished lately"
+        elif member.fault:
+            level, text = DiagnosticStatus.ERROR, f"not steering: {member.fault}"
         else:
             level, text = DiagnosticStatus.OK, "running"
         values = {

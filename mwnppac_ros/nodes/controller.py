@@ -15,7 +15,7 @@ from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Trigger
 
 from mwnppac_ros.formation.avoidance import Scan
-from mwnppac_ros.formation.controller import PERIOD, Controller
+from mwnppac_ros.formation.controller import BY_OPERATOR, NO_CENTROID, NO_SCAN, PERIOD, Controller
 from mwnppac_ros.formation.frames import SourceFrame, quaternion_of
 from mwnppac_ros.formation.law import ControlLaw
 from mwnppac_ros.formation.motion import SetPoint, Velocity
@@ -33,6 +33,9 @@ from mwnppac_ros.swarm.model import Robot
 # first is Twist, so a subscriber of any other type is the robot's base.
 COMMAND_TYPES: dict[str, Any] = {k.__name__: k for k in (PoseStamped, TwistStamped, Twist)}
 PARAMETERS = ("gain", "max_speed", "max_turn_rate", "max_acceleration", "arrive_within")
+_OVERDUE = 0.5
+_STALLED = "its control loop has stalled"
+_NO_HOME = "set-points from GNSS poses need an `origin`: the autopilot's zero"
 
 
 class ControllerNode:
@@ -47,9 +50,9 @@ class ControllerNode:
         self._shared_frame = bundle.swarm.frame
         self._lock = threading.Lock()
         self._halted = False
-        self._notice = Notice(
-            node, prefix="stopped: ", over="steering", grace=4 * bundle.swarm.wait
-        )
+        self._notice = Notice(node, prefix="stopped: ", over="steering")
+        self._steered = math.inf
+        self._settled = time.monotonic() + 4 * bundle.swarm.wait
         first = "Twist" if robot.command_type == "auto" else robot.command_type
         self._output = Endpoint(first, self._advertise, node.destroy_publisher)
         self._declare_parameters()
@@ -75,18 +78,45 @@ class ControllerNode:
         if self._output.handle is not None:
             self._output.handle.wait_for_all_acked(Duration(seconds=seconds))
 
+    def watch(self) -> None:
+        """Stop the robot if steering has stalled, as in a law that blocks. For another thread."""
+        if time.monotonic() - self._steered > _OVERDUE:
+            self._send(self._controller.stop(_STALLED))
+
     def _steer(self) -> None:
-        now = time.monotonic()
-        pose, orders = self._agent.poses.filter.sense(now), self._agent.member.orders.standing
-        command = self._controller.command(pose, orders, now)  # A user's law may take its time.
+        controller, member, now = self._controller, self._agent.member, time.monotonic()
+        pose, controller.held = self._agent.poses.filter.sense(now), member.held
+        command = controller.command(pose, member.orders.standing, now)
+        if time.monotonic() - now > _OVERDUE:
+            command = controller.stop(_STALLED)
+        elif member.orders.standing.stopped:  # Perhaps only since the law was called.
+            command = controller.stop(BY_OPERATOR)
+        self._steered = time.monotonic()
+        self._send(command)
+
+    def _send(self, command: Velocity | SetPoint | None) -> None:
         with self._lock:
-            if not self._halted:
-                self._publish(command)
-        if not isinstance(pose, str):  # The agent has said why.
-            self._notice.update(self._controller.stopped_because)
+            if self._halted:
+                return
+            self._publish(command)
+            controller = self._controller
+            self._agent.member.fault = _NO_HOME if self._lacks_origin() else controller.fault
+            reason = self._agent.member.fault or controller.stopped_because
+            if reason == self._agent.poses.filter.sense(time.monotonic()):
+                return  # The agent says what is wrong with a pose.
+            # While the swarm starts, a centroid or a scan is not yet to be expected.
+            if reason not in (NO_CENTROID, NO_SCAN) or time.monotonic() > self._settled:
+                self._notice.update(reason)
+
+    def _lacks_origin(self) -> bool:
+        """An autopilot would take set-points about the datum for ones about its own home."""
+        controller = self._controller
+        return (
+            self._agent.poses.is_gnss and controller.uses_set_points and not controller.robot.origin
+        )
 
     def _publish(self, command: Velocity | SetPoint | None) -> None:
-        if command is None or self._output.handle is None:
+        if command is None or self._output.handle is None or self._lacks_origin():
             return
         out = COMMAND_TYPES[self._output.type_name]()
         if isinstance(command, SetPoint):
@@ -134,7 +164,7 @@ class ControllerNode:
         self._controller.scan(scan, self._agent.poses.filter.sense(now), now)
 
     def _on_hold(self, held: bool, _request: Any, response: Any) -> Any:
-        self._controller.held = self._agent.member.held = held
+        self._agent.member.held = held
         self._steer()
         response.success = True
         response.message = "stopped" if held else self._controller.stopped_because or "steering"

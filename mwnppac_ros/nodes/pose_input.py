@@ -43,6 +43,10 @@ class PoseInput:
         self._started = time.monotonic()
         every(node, 0.25, self._watch)
 
+    @property
+    def is_gnss(self) -> bool:
+        return self._input.type_name == "NavSatFix"
+
     def _subscribe(self, type_name: str) -> Any:
         callback = self._on_fix if type_name == "NavSatFix" else self._on_pose
         return self._node.create_subscription(

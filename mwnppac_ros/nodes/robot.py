@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from pathlib import Path
 
 from rclpy.exceptions import InvalidParameterValueException
 
@@ -13,10 +14,12 @@ from mwnppac_ros.nodes.robot_markers import publish_markers
 from mwnppac_ros.nodes.shutdown import Stop, bound_exit
 from mwnppac_ros.nodes.side import Side
 from mwnppac_ros.nodes.step_clock import StepClockNode
+from mwnppac_ros.nodes.stop_keeper import StopKeeper
 from mwnppac_ros.swarm.bundle import Bundle
 from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.model import Network
 
+_WATCH_PERIOD = 0.1
 _ONE_NETWORK = (
     "one network: anyone on ROS domain {domain} can read this robot's pose and command it. "
     "Set network.swarm_domain in the swarm file, or pass --swarm-domain"
@@ -25,6 +28,7 @@ _ONE_NETWORK = (
 
 def run_robots(
     bundles: Sequence[Bundle],
+    folders: Sequence[Path],
     *,
     law: ControlLaw,
     network: Network,
@@ -52,10 +56,11 @@ def run_robots(
         shared = Side(stop=stop, domain=network.swarm_domain, environment=swarm_discovery(network))
 
     clock = StepClockNode(bundles[0].swarm, f"/{bundles[0].robot.ros_name}", shared)
-    controllers = []
-    for bundle in bundles:
+    controllers, keepers = [], []
+    for bundle, folder in zip(bundles, folders, strict=True):
         agent = AgentNode(bundle, local=local, shared=shared, broadcast=clock.broadcast)
         clock.agents.append(agent)
+        keepers.append(StopKeeper(folder, agent))
         if not simulated:  # The simulator draws its robots.
             publish_markers(bundle, agent, private=shared is not local)
         if shared is local and not simulated:
@@ -72,11 +77,21 @@ def run_robots(
     sides = [local] if shared is local else [shared, local]
     for side in sides:
         side.start()
-    stop.wait()
-
-    bound_exit(stop.code)
-    for controller in controllers:
-        controller.halt()
+    try:
+        while not stop.wait(_WATCH_PERIOD):
+            for controller in controllers:
+                controller.watch()
+            for keeper in keepers:
+                keeper.save()
+    except BaseException:
+        stop.set(1)
+        raise
+    finally:
+        bound_exit(stop.code)
+        for controller in controllers:
+            controller.halt()
+    for keeper in keepers:
+        keeper.save()
     for controller in controllers:
         controller.flush(0.2 / len(controllers))
     for side in sides:

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 
 _GRACE = 1.2
 _LAST_RESORT = 1.7
@@ -51,8 +52,6 @@ def bound_exit(code: int) -> None:
     Destroying a node has been seen to hang for good, deaf to SIGTERM. A thread ends the process
     with `code` if Python still runs. If the hang holds the interpreter's lock, SIGALRM does.
     """
-    sys.stdout.flush()
-    sys.stderr.flush()
     # That thread cannot run while the interpreter shuts down, which a busy machine makes slow.
     atexit.register(os._exit, code)
     timer = threading.Timer(_GRACE, os._exit, [code])
@@ -60,3 +59,10 @@ def bound_exit(code: int) -> None:
     timer.start()
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.setitimer(signal.ITIMER_REAL, _LAST_RESORT)
+
+
+def flush_output() -> None:
+    """A bounded exit flushes nothing. This can block, so it comes after a robot's stop."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()

@@ -16,7 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from mwnppac_ros.nodes.discovery import default_domain
-from mwnppac_ros.nodes.shutdown import Stop
+from mwnppac_ros.nodes.shutdown import Stop, flush_output
 from mwnppac_ros.swarm.errors import Place
 
 try:  # It takes a third of the CPU per message.
@@ -55,6 +55,7 @@ class Side:
 
     def close(self) -> None:
         """Leave the domain. This can hang, so call `bound_exit` first."""
+        flush_output()
         self._closed.set_result(None)
         if self._thread.is_alive():
             self._thread.join()
@@ -69,9 +70,8 @@ class Side:
             # Nor a short timeout: each call leaks a few bytes.
             while not self._closed.done():
                 self._executor.spin_until_future_complete(self._closed, timeout_sec=3600)
-        except Exception as error:
+        except BaseException as error:
             if not self._stop.is_set():
-                # Where it happened, but not its text, which could hold a position.
                 traceback.print_tb(error.__traceback__)
                 self._nodes[0].get_logger().fatal(f"stopping after {type(error).__name__}")
                 self._stop.set(1)

@@ -59,6 +59,8 @@ class Member:
         self.verdict = Verdict(waiting="starting")
         self.held = False
         """Set while the robot is stopped by its own service. It only goes into the report."""
+        self.fault = ""
+        """Why else its controller does not steer. The same goes for it."""
         self.agent = Agent(
             terms=terms, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
@@ -191,7 +193,7 @@ class Member:
             echoes=echoes,
             waiting=self.verdict.waiting,
             missing=missing,
-            report=self.orders.report(self._liveness.sequence, held=self.held),
+            report=self.orders.report(self._liveness.sequence, held=self.held, fault=self.fault),
         )
         beat = beat.signed_by(self._identity)
         self._broadcasts.append(beat)

@@ -67,7 +67,9 @@ class Operator:
     def receive(self, beat: Heartbeat) -> list[SealedOrder]:
         """Take a heartbeat. Return the order for its sender, unless it has confirmed."""
         name, earlier = beat.sender, self.sightings.get(beat.sender)
-        if mismatch := self._terms.mismatch(beat):
+        # A stop must also reach robots that still run from an earlier version of the swarm file.
+        stops = self._order.subject == Subject.MOTION and self._order.stopped
+        if mismatch := (self._terms.stranger if stops else self._terms.mismatch)(beat):
             room = name in self._terms.keys or len(self.sightings) < _STRANGERS_KEPT
             if room and (earlier is None or earlier.mismatch):
                 self.sightings[name] = Sighting(beat, mismatch)
@@ -103,8 +105,8 @@ class Operator:
         return replace(order, number=above + 1 + chance)
 
     def _sealed(self, identity: Identity, beat: Heartbeat) -> SealedOrder:
-        body = self._order.pack(self._terms)
-        signed = body + identity.sign(order_label(self._terms) + body)
+        body = self._order.pack(self._terms, len(beat.echoes) if self._order.stopped else None)
+        signed = body + identity.sign(order_label(beat) + body)
         ephemeral = X25519PrivateKey.from_private_bytes(self._entropy(32))
         data = beat.sequence.to_bytes(8, "little") + signed
         return SealedOrder(
@@ -118,7 +120,7 @@ def _read_report(identity: Identity, beat: Heartbeat) -> Report | None:
     try:
         opener = cipher(identity.exchange, beat.inbox, b"report")
         data = opener.decrypt(nonce(beat.sequence), beat.report, None)
-        *numbers, stopped, held = REPORT.unpack(data)
+        *numbers, stopped, held, fault = REPORT.unpack(data)
     except (InvalidTag, DroppedError, OverflowError, struct.error):
         return None
-    return Report(tuple(numbers), stopped, held)
+    return Report(tuple(numbers), stopped, held, fault.rstrip(b"\0").decode(errors="ignore"))

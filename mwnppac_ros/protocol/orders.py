@@ -19,14 +19,21 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.handshake import exchange, nonce
-from mwnppac_ros.protocol.messages import DroppedError, SealedOrder, digest
+from mwnppac_ros.protocol.messages import (
+    PROTOCOL_VERSION,
+    DroppedError,
+    Heartbeat,
+    SealedOrder,
+    digest,
+    encode,
+)
 from mwnppac_ros.protocol.terms import Terms
 from mwnppac_ros.swarm.fields import Vector
 from mwnppac_ros.swarm.keys import derive
 
 _BODY = struct.Struct("<BQ?3d")
 _SIGNATURE_SIZE = 64
-REPORT = struct.Struct("<4Q2?")
+REPORT = struct.Struct("<4Q2?120s")
 
 
 class Subject(enum.IntEnum):
@@ -47,8 +54,9 @@ class Order:
     stopped: bool = False
     without: frozenset[str] = frozenset()
 
-    def pack(self, terms: Terms) -> bytes:
-        flags = bytes(name in self.without for name in terms.swarm.names)
+    def pack(self, terms: Terms, robots: int | None = None) -> bytes:
+        """`robots` is the size of the receiver's swarm, where a stop goes to another."""
+        flags = bytes(robots or (name in self.without for name in terms.swarm.names))
         return _BODY.pack(self.subject, self.number, self.stopped, *self.goal) + flags
 
 
@@ -68,6 +76,8 @@ class Report(NamedTuple):
     stopped: bool
     held: bool
     """Stopped by its own service."""
+    fault: str = ""
+    """Why else its controller does not steer."""
 
 
 def is_goal(goal: Vector) -> bool:
@@ -76,9 +86,9 @@ def is_goal(goal: Vector) -> bool:
     return math.isfinite(x) and math.isfinite(y) and not math.isinf(z)
 
 
-def order_label(terms: Terms) -> bytes:
-    """What the operator's signature covers besides the order."""
-    return b"order " + terms.label
+def order_label(terms: Terms | Heartbeat) -> bytes:
+    """What the operator's signature covers besides the order: the swarm that it is for."""
+    return encode("mwnppac order", PROTOCOL_VERSION, terms.settings_digest, terms.keys_digest)
 
 
 def cipher(private: X25519PrivateKey, public: bytes, label: bytes) -> ChaCha20Poly1305:
@@ -100,6 +110,16 @@ class Orders:
         self._size = _BODY.size + len(terms.keys) + _SIGNATURE_SIZE
         self._numbers = [0] * len(Subject)
         self._signed = [bytes(self._size)] * len(Subject)
+
+    @property
+    def stop_number(self) -> int:
+        """That of the stop in force, or 0."""
+        return self._numbers[Subject.MOTION] if self.standing.stopped else 0
+
+    def restore_stop(self, number: int) -> None:
+        """Start out under the stop of an earlier run, which only a later order lifts."""
+        self._numbers[Subject.MOTION] = number
+        self.standing = self.standing._replace(stopped=number > 0)
 
     def receive(self, message: SealedOrder, recent: Callable[[int], bool]) -> None:
         """Take an order from the operator. `recent` tells whether a heartbeat of ours is."""
@@ -123,9 +143,9 @@ class Orders:
             if any(signed) and signed not in self._signed:
                 self._take(self._verified(signed), signed)
 
-    def report(self, sequence: int, *, held: bool) -> bytes:
+    def report(self, sequence: int, *, held: bool, fault: str) -> bytes:
         """Seal the report for the heartbeat with this sequence number."""
-        data = REPORT.pack(*self._numbers, self.standing.stopped, held)
+        data = REPORT.pack(*self._numbers, self.standing.stopped, held, fault.encode())
         return self._reports.encrypt(nonce(sequence), data, None)
 
     def _verified(self, signed: bytes) -> Order:

@@ -23,14 +23,20 @@ class Terms:
         self.keys_digest = digest([key.text for key in (*self.keys.values(), self.operator)])
         self.label = encode("mwnppac", PROTOCOL_VERSION, self.settings_digest, self.keys_digest)
 
-    def mismatch(self, beat: Heartbeat) -> str:
-        """Say why a heartbeat is not that of a fellow member, or return an empty string."""
+    def stranger(self, beat: Heartbeat) -> str:
+        """Say why a heartbeat is not from one of these robots, or return an empty string."""
         if beat.version != PROTOCOL_VERSION:
             return f"version mismatch: it runs protocol {beat.version}, not {PROTOCOL_VERSION}"
         if beat.sender not in self.keys:
             return "swarm file mismatch: it is not listed in this one"
         if not self.keys[beat.sender].signed(beat.content, beat.signature):
             return "key mismatch: it does not sign with the key that this bundle lists"
+        return ""
+
+    def mismatch(self, beat: Heartbeat) -> str:
+        """Say why its sender cannot run with these robots, or return an empty string."""
+        if stranger := self.stranger(beat):
+            return stranger
         if beat.settings_digest != self.settings_digest or len(beat.echoes) != len(self.keys):
             return "swarm file mismatch: its robots, edges or settings differ"
         if beat.keys_digest != self.keys_digest:

@@ -71,7 +71,7 @@ def test_every_pose_and_command_type_steers_through_the_simulator(processes, tmp
     robots = {
         "tb-01": {"pose_type": "PoseStamped", "origin": origin, "command_type": "TwistStamped"},
         "no": {"pose_axes": "ned", "origin": origin, "command_type": "PoseStamped"},
-        "7": {"pose_type": "NavSatFix", "command_type": "PoseStamped"},
+        "7": {"pose_type": "NavSatFix", "origin": origin, "command_type": "PoseStamped"},
         "d": {"pose_type": "PoseWithCovarianceStamped", "drive": "differential"},
     }
     for k, robot in enumerate(robots.values()):

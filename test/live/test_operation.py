@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import signal
 
 import networkx as nx
 import numpy as np
@@ -12,18 +11,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat, StepTick
-from support.live import free_domain, mwnppac_command, wait_for
-from support.ros import Probe, more_of, next_of, pose_message, xyz
-from support.swarms import on_graph
-
-
-def swarm_on(graph, probe, **keys):
-    """Robots that stand in formation, with the probe as their drivers."""
-    document = on_graph(graph, **keys)
-    for name, robot in document["robots"].items():
-        robot["slot"] = robot["position"]
-        probe.stream(f"/{name}/odom", pose_message(robot["position"]))
-    return document
+from support.live import free_domain, wait_for
+from support.ros import Probe, more_of, next_of, swarm_on, xyz
 
 
 def assert_exact(estimates, document):
@@ -160,36 +149,3 @@ def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processe
     )
     assert "one network" not in robots[0].log
     assert "found only through static peers" in robots[0].log
-
-
-HANGS = {
-    "nothing": "",
-    "teardown": "rclpy.node.Node.destroy_node = lambda _: threading.Event().wait()",
-    "teardown, holding the lock": (
-        "rclpy.node.Node.destroy_node = lambda _: [ctypes.PyDLL(None).pause() for _ in range(99)]"
-    ),
-}
-
-
-@pytest.mark.parametrize(
-    ("number", "hang", "code"),
-    [
-        (signal.SIGINT, "nothing", 0),
-        (signal.SIGTERM, "nothing", 0),
-        (signal.SIGTERM, "teardown", 0),
-        (signal.SIGTERM, "teardown, holding the lock", -signal.SIGALRM),
-    ],
-)
-def test_a_shutdown_sends_a_stop_and_ends_whatever_hangs(
-    processes, probe, bundles, number, hang, code
-):
-    folders = bundles(swarm_on(nx.cycle_graph(3), probe, goal=[50, 0]))
-    commands = probe.record(Twist, "/r1/cmd_vel")
-    command = mwnppac_command("robot", *folders.values())
-    command[2] = f"import ctypes, threading, rclpy.node\n{HANGS[hang]}\n{command[2]}"
-    robot = processes.start(command)
-    next_of(commands, lambda command: command.linear.x > 0.4)
-    robot.send_signal(number)
-    assert robot.wait(30) == code
-    wait_for(lambda: commands[-1] == Twist(), "a zero command")
-    assert "Traceback" not in robot.log

@@ -1,6 +1,7 @@
 """Five real robots on a bridge, with faults from nftables. Times are printed, and not asserted."""
 
 import json
+import re
 import signal
 import sys
 import time
@@ -9,10 +10,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from support.hosts import OUTSIDER, Fleet, Lan
+from support.hosts import OUTSIDER, Fleet, Lan, run
 from support.live import wait_for
 from support.search import found
-from support.swarms import on_graph
+from support.swarms import ROOT, on_graph
 
 NAMES = ["r1", "r2", "r3", "r4", "r5"]
 TWO_NETWORKS = {"swarm_domain": 7}
@@ -127,6 +128,39 @@ def test_static_peers_do_without_multicast(fleet, lan):
     swarm.start()
     swarm.wait_for_roster(NAMES, 10)
     assert swarm.operator("status", "--timeout", 60).returncode == 0
+
+
+PRY = """
+import sys
+from nav_msgs.msg import Odometry
+from mwnppac_ros.msg import StepTick
+from support.ros import Probe, more_of
+local, shared = Probe(), Probe(7)
+poses = local.record(Odometry, "/r1/odom")
+more_of(shared.record(StepTick, "/swarm/tick"), 100)
+print(len(poses))
+local.close(), shared.close()
+"""
+
+
+def test_only_the_firewall_keeps_out_one_who_names_the_robot_as_a_peer(
+    fleet, lan, processes, domain
+):
+    def poses_read():
+        pry = ["env", f"ROS_STATIC_PEERS={lan.address('r1')}", sys.executable, "-c", PRY]
+        outsider = processes.start(lan.on(OUTSIDER, pry))
+        assert outsider.wait(90) == 0
+        return int(outsider.out)
+
+    swarm = fleet()
+    swarm.start()
+    swarm.wait_for_roster(NAMES, 10)
+    assert poses_read() > 0
+    rules = re.search(r"```nft\n(.*?)```", (ROOT / "docs/deploy.md").read_text(), re.DOTALL)[1]
+    ports = f"{7400 + 250 * domain}-{7649 + 250 * domain}"
+    run(*lan.on("r1", ["nft", "-f", "-"]), input=rules.replace("7400-7649", ports), text=True)
+    assert poses_read() == 0
+    swarm.wait_for_roster(NAMES, 10)
 
 
 LOOK = """

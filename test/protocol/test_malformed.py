@@ -7,7 +7,7 @@ import pytest
 
 from mwnppac_ros.protocol.handshake import nonce
 from mwnppac_ros.protocol.messages import ORDERS, STATE, Heartbeat, Masked, Signed, Tick
-from mwnppac_ros.protocol.orders import Order, Subject, cipher, order_label
+from mwnppac_ros.protocol.orders import REPORT, Order, Subject, cipher, order_label
 from mwnppac_ros.protocol.terms import Terms
 from support.network import running
 from support.traffic import changed, eventful, fields_of, type_of
@@ -85,7 +85,7 @@ def test_heartbeats_that_a_member_signed():
     assert network.members["r1"].dropped["malformed"] == 2
 
 
-@pytest.mark.parametrize("data", [b"", b"\1" * 33, b"\xff" * 32 + b"\0\0"])
+@pytest.mark.parametrize("data", [b"", b"\1" * 33, b"\xff" * REPORT.size], ids=len)
 def test_reports_that_a_member_sealed(data):
     network = running("triangle")
     operator, beat = network.command(Order(subject=Subject.GOAL)), last(network, Heartbeat)
@@ -93,7 +93,7 @@ def test_reports_that_a_member_sealed(data):
     sealer = cipher(identity.exchange, network.terms.operator.exchange, b"report")
     report = sealer.encrypt(nonce(beat.sequence), data, None)
     beat = changed(beat, inbox=identity.public.exchange, report=report).signed_by(identity)
-    assert len(operator.receive(beat)) == (len(data) == 34)
+    assert len(operator.receive(beat)) == (len(data) == REPORT.size)
     assert operator.confirmed == []
 
 

@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from support.live import TIMEOUT, wait_for
+from support.swarms import on_graph
 
 BEST_EFFORT = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -122,3 +123,12 @@ def more_of(messages, count):
     start = len(messages)
     wait_for(lambda: len(messages) >= start + count, f"{count} more messages")
     return messages[start : start + count]
+
+
+def swarm_on(graph, probe, **keys):
+    """Robots that stand in formation, with the probe as their drivers."""
+    document = on_graph(graph, **keys)
+    for name, robot in document["robots"].items():
+        robot["slot"] = robot["position"]
+        probe.stream(f"/{name}/odom", pose_message(robot["position"]))
+    return document
