@@ -94,7 +94,7 @@ class Drivers:
         while idle < 3:
             count = len(self._times)
             self._executor.spin_once(timeout_sec=0)
-            idle += count == len(self._times)
+            idle = idle + 1 if count == len(self._times) else 0
         return self._times
 
     def close(self) -> None:

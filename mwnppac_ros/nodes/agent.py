@@ -53,6 +53,9 @@ class AgentNode:
         self._estimate = self.node.create_publisher(CentroidEstimate, "estimate", wire.offered())
         self._health = self.node.create_publisher(DiagnosticArray, "/diagnostics", wire.offered())
         self._notice = Notice(self.node, over="epochs are running", grace=3 * swarm.wait)
+        self._result = result = CentroidEstimate()
+        result.header.frame_id = swarm.frame
+        self._point = PointStamped(header=result.header, point=result.centroid)  # It shares both.
         self._last: Estimate | None = None
         self._count = 0
         self._reported = time.monotonic()
@@ -92,11 +95,9 @@ class AgentNode:
                 publisher, codec = self._edges[message.receiver]
                 publisher.publish(codec.encode(message))
             elif isinstance(message, Estimate):
-                estimate = wire.estimate_to_ros(message, self._swarm.frame, time.monotonic())
-                self._estimate.publish(estimate)
-                self._centroid.publish(
-                    PointStamped(header=estimate.header, point=estimate.centroid)
-                )
+                wire.fill_estimate(self._result, message, time.monotonic())
+                self._estimate.publish(self._result)
+                self._centroid.publish(self._point)
                 self._last = message
                 self._count += 1
             else:

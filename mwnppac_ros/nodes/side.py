@@ -6,6 +6,8 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
+from inspect import Signature
 from typing import Any
 
 import rclpy
@@ -105,7 +107,10 @@ def start_context(
 
 def every(node: Node, seconds: float, callback: Callable[[], None]) -> None:
     """Call back at an interval of real time, which goes on under `use_sim_time` with no /clock."""
-    node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    # rclpy inspects the callback's signature at every call, which costs more than most of them.
+    known = partial(callback)
+    known.__dict__["__signature__"] = Signature()
+    node.create_timer(seconds, known, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 @contextmanager

@@ -1,10 +1,8 @@
 """Between the protocol's plain objects and ROS messages, and the QoS that they travel with."""
 
-import dataclasses
 from array import array
 from typing import Any, TypeVar
 
-from builtin_interfaces.msg import Time
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
@@ -34,35 +32,28 @@ def wanted(depth: int) -> QoSProfile:
 
 
 def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder) -> Any:
-    out = ROS_TYPES[type(message)]()
-    for field in dataclasses.fields(message):
-        value = getattr(message, field.name)
-        setattr(out, field.name, array("B", value) if isinstance(value, bytes) else value)
-    return out
+    values = {name: getattr(message, name) for name in message.__dataclass_fields__}
+    return ROS_TYPES[type(message)](**values)
 
 
 def broadcast_of(kind: type[Broadcast], ros: Any) -> Broadcast:
-    values = {}
-    for field in dataclasses.fields(kind):
-        value = getattr(ros, field.name)
-        if isinstance(value, array | list):
-            value = bytes(value) if field.type is bytes else tuple(value)
-        values[field.name] = value
+    values: dict[str, Any] = {}
+    for name in kind.__dataclass_fields__:
+        value = getattr(ros, name)
+        if isinstance(value, array):
+            value = value.tobytes() if value.typecode == "B" else tuple(value)
+        values[name] = tuple(value) if isinstance(value, list) else value
     return kind(**values)
 
 
-def estimate_to_ros(estimate: Estimate, frame: str, now: float) -> Any:
-    out = msg.CentroidEstimate(
-        epoch=estimate.epoch,
-        roster=estimate.roster,
-        steps=estimate.steps,
-        age=now - estimate.sampled,
-    )
-    out.header.frame_id, out.header.stamp = frame, time_of(estimate.stamp)
+def fill_estimate(out: Any, estimate: Estimate, now: float) -> None:
+    """Write into a CentroidEstimate that is kept, since making one is slow."""
+    out.header.stamp.sec, out.header.stamp.nanosec = _split(estimate.stamp)
+    out.epoch, out.roster, out.steps = estimate.epoch, list(estimate.roster), estimate.steps
+    out.age = now - estimate.sampled
     set_xyz(out.centroid, estimate.centroid)
     set_xyz(out.velocity, estimate.velocity)
     set_xyz(out.mean_slot, estimate.mean_slot)
-    return out
 
 
 def estimate_of(ros: Any, now: float) -> Estimate:
@@ -99,6 +90,6 @@ def nanoseconds(stamp: Any) -> int:
     return int(stamp.sec * 10**9 + stamp.nanosec)
 
 
-def time_of(stamp: int) -> Any:
+def _split(stamp: int) -> tuple[int, int]:
     seconds, rest = divmod(stamp, 10**9)
-    return Time(sec=min(seconds, 2**31 - 1), nanosec=rest)
+    return min(seconds, 2**31 - 1), rest

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -47,7 +47,7 @@ class Signed:
 
     @cached_property
     def content(self) -> bytes:
-        values = [getattr(self, f.name) for f in fields(self) if f.name != "signature"]
+        values = [getattr(self, name) for name in self.__dataclass_fields__ if name != "signature"]
         return encode(f"mwnppac {type(self).__name__}", *values)
 
     def signed_by(self: _Broadcast, identity: Identity) -> _Broadcast:
@@ -143,9 +143,12 @@ Incoming = Masked | Tick | Heartbeat | SealedOrder
 Outgoing = Masked | Tick | Heartbeat | Estimate
 
 
+_to_json = json.JSONEncoder(default=bytes.hex, sort_keys=True, check_circular=False).encode
+
+
 def encode(*values: Any) -> bytes:
     """Serialize values so that different ones never give the same bytes."""
-    return json.dumps(values, default=bytes.hex, sort_keys=True).encode()
+    return _to_json(values).encode()
 
 
 def digest(*values: Any) -> int:
