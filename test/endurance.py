@@ -12,6 +12,7 @@ from pathlib import Path
 os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
 import networkx as nx
+import numpy as np
 from geometry_msgs.msg import PointStamped, Twist
 
 from mwnppac_ros.swarm.provision import provision
@@ -20,8 +21,10 @@ from support.ros import Probe, next_of, pose_message
 from support.swarms import make_swarm, on_graph
 
 LONGEST_SHUTDOWN = 2.0
-LARGEST_GROWTH = 2e5
+LARGEST_GROWTH = 1e6
 """Bytes, from the end of the first tenth of the run to its end."""
+LARGEST_TREND = 1e4
+"""Bytes in a typical tenth. This tells a slow leak from code that is paged in once."""
 
 
 def resident(process):
@@ -44,9 +47,9 @@ def memory(minutes, folders, processes, probe):
             f"{minutes * tenth / 10:5.1f} min {len(centroids):7} centroids  MB: {megabytes}",
             flush=True,
         )
-    return all(
-        last - first < LARGEST_GROWTH for first, last in zip(sizes[0], sizes[-1], strict=True)
-    )
+    growth = np.diff(sizes, axis=0)
+    trend = np.median(growth, axis=0).max()
+    return growth.sum(axis=0).max() < LARGEST_GROWTH and trend < LARGEST_TREND
 
 
 def shutdowns(count, folders, processes, probe):
