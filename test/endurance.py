@@ -21,7 +21,7 @@ from support.ros import Probe, next_of, pose_message
 from support.swarms import make_swarm, on_graph
 
 LONGEST_SHUTDOWN = 2.0
-LARGEST_GROWTH = 1e6
+LARGEST_GROWTH = 2e5
 """Bytes, from the end of the first tenth of the run to its end."""
 LARGEST_TREND = 1e4
 """Bytes in a typical tenth. This tells a slow leak from code that is paged in once."""
@@ -82,7 +82,7 @@ def shutdowns(count, folders, processes, probe):
         f"{len(times)} shutdowns, each with a zero command: median {times[len(times) // 2]:.2f} s, "
         f"longest {times[-1]:.2f} s, {forced} forced, {faults} with a traceback or an error"
     )
-    return times[-1] < LONGEST_SHUTDOWN and not faults
+    return times[-1] < LONGEST_SHUTDOWN and not faults and not forced
 
 
 def main():
