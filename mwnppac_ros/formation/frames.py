@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-from transforms3d.euler import euler2quat, quat2euler
 
 from mwnppac_ros.consensus.basis import Array
 from mwnppac_ros.swarm.fields import Vector
 from mwnppac_ros.swarm.model import Origin, Robot
 
 Quaternion = tuple[float, float, float, float]
-"""In the order of ROS: x, y, z, w. transforms3d puts w first."""
+"""In the order of ROS: x, y, z, w."""
 
 
 def yaw_of(quaternion: Quaternion) -> float | None:
@@ -18,12 +17,12 @@ def yaw_of(quaternion: Quaternion) -> float | None:
     x, y, z, w = quaternion
     if not 0.5 < math.hypot(x, y, z, w) < 2:  # Also true of NaN.
         return None
-    return float(quat2euler((w, x, y, z), axes="sxyz")[2])
+    # Tested against transforms3d, whose import would cost every robot 3 MB.
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def quaternion_of(yaw: float) -> Quaternion:
-    w, x, y, z = euler2quat(0.0, 0.0, yaw, axes="sxyz").tolist()
-    return x, y, z, w
+    return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
 
 
 def wrap(angle: float) -> float:

@@ -1,6 +1,8 @@
 import math
 
+import numpy as np
 import pytest
+from transforms3d.euler import euler2quat, quat2euler
 
 from mwnppac_ros.formation import poses
 from mwnppac_ros.formation.frames import SourceFrame, quaternion_of, yaw_of
@@ -158,3 +160,12 @@ def test_stamps_that_never_move_or_move_by_seconds_are_no_freeze(stamp):
     source, _ = make()
     states = [feed(source, (1, 2, 3), k / 10, stamp=stamp(k / 10)) for k in range(100)]
     assert {state.position for state in states} == {(1, 2, 3)}
+
+
+def test_headings_agree_with_transforms3d_for_tilted_and_unnormalised_poses():
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        w, x, y, z = euler2quat(*random.uniform(-3, 3, 3)) * random.uniform(0.6, 1.9)
+        yaw = quat2euler((w, x, y, z))[2]
+        assert yaw_of((x, y, z, w)) == pytest.approx(yaw, abs=1e-9)
+        assert np.roll(quaternion_of(yaw), 1) == pytest.approx(euler2quat(0, 0, yaw))
