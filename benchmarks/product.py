@@ -14,6 +14,7 @@ from rclpy.serialization import serialize_message
 from timing import measure, started
 
 from mwnppac_ros.analysis.in_process import checked_schedule
+from mwnppac_ros.analysis.ros_values import xyz
 from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.discovery import LOOPBACK
@@ -102,6 +103,6 @@ class Drivers:
         self._context.try_shutdown()
 
     def _note(self, estimate: CentroidEstimate, info: dict) -> None:
-        if math.dist(wire.xyz(estimate.centroid), self._truth) > TOLERANCE:
+        if math.dist(xyz(estimate.centroid), self._truth) > TOLERANCE:
             raise RuntimeError("a centroid missed the tolerance")
         self._times.append(info["source_timestamp"] / 1e9)

@@ -19,6 +19,7 @@ from rclpy.node import Node
 from timing import started
 
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
+from mwnppac_ros.analysis.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.discovery import LOOPBACK
@@ -87,14 +88,14 @@ def tracking(file: Path, seconds: float) -> None:
 
     def on_truth(message: PoseArray) -> None:
         if estimates:
-            truth = np.mean([wire.xyz(pose.position) for pose in message.poses], axis=0)
+            truth = np.mean([xyz(pose.position) for pose in message.poses], axis=0)
             last = estimates[-1]
-            age = (wire.nanoseconds(message.header.stamp) - last.stamp) / 1e9
+            age = (nanoseconds(message.header.stamp) - last.stamp) / 1e9
             centroids = np.array([last.centroid, last.centroid_at(last.sampled + age)])
             errors.append(np.linalg.norm(centroids - truth, axis=1))
 
     def on_estimate(message: CentroidEstimate) -> None:
-        estimates.append(wire.estimate_of(message, 0.0))
+        estimates.append(estimate_of(message, 0.0))
 
     topic = next(iter(load_swarm(file).robots.values())).topic("estimate")
     node.create_subscription(CentroidEstimate, topic, on_estimate, wire.wanted(10))

@@ -6,8 +6,8 @@ from typing import Any
 
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC, recorded_swarm, require_rosbags
 from mwnppac_ros.analysis.history import History
+from mwnppac_ros.analysis.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.analysis.scoreboard import Scoreboard
-from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.fields import Vector
 
@@ -27,10 +27,13 @@ def read_recording(folder: Path) -> History:
             for connection, arrived, data in reader.messages(chosen) if chosen else ():
                 message: Any = reader.deserialize(data, connection.msgtype)
                 if connection.topic == TRUTH_TOPIC:
-                    board.truth(_stamp(message), [_xyz(pose.position) for pose in message.poses])
+                    positions = [xyz(pose.position) for pose in message.poses]
+                    _require_finite(*positions)
+                    board.truth(nanoseconds(message.header.stamp), positions)
                 else:
-                    now = arrived / 1e9
-                    board.estimate(owners[connection.topic], _estimate(message, now), now)
+                    estimate = estimate_of(message, now := arrived / 1e9)
+                    _require_finite(estimate.centroid, estimate.velocity, estimate.mean_slot)
+                    board.estimate(owners[connection.topic], estimate, now)
     except Exception as error:  # A damaged bag fails in struct, in YAML or in rosbags itself.
         raise Place(str(folder)).error(
             f"cannot be read as a rosbag2 recording ({type(error).__name__})",
@@ -43,24 +46,6 @@ def read_recording(folder: Path) -> History:
     return history
 
 
-def _estimate(message: Any, now: float) -> Estimate:
-    return Estimate(
-        epoch=message.epoch,
-        roster=tuple(message.roster),
-        centroid=_xyz(message.centroid),
-        velocity=_xyz(message.velocity),
-        mean_slot=_xyz(message.mean_slot),
-        steps=message.steps,
-        sampled=now - message.age,
-        stamp=_stamp(message),
-    )
-
-
-def _stamp(message: Any) -> int:
-    return int(message.header.stamp.sec * 10**9 + message.header.stamp.nanosec)
-
-
-def _xyz(point: Any) -> Vector:
-    if not math.isfinite(point.x + point.y + point.z):
+def _require_finite(*vectors: Vector) -> None:
+    if not all(math.isfinite(sum(vector)) for vector in vectors):
         raise ValueError("a coordinate is not finite")
-    return point.x, point.y, point.z

@@ -39,8 +39,6 @@ class Controller:
 
     def __init__(self, *, robot: Robot, swarm: Swarm, law: ControlLaw) -> None:
         self.robot = robot
-        self.held = False
-        """Stopped by its own service."""
         self.uses_set_points = robot.command_type == "PoseStamped"
         self.stopped_because = STARTING
         """Empty while it steers."""
@@ -81,9 +79,12 @@ class Controller:
             self._scanned = now
 
     def command(
-        self, pose: Sample | str, orders: Standing, now: float
+        self, pose: Sample | str, orders: Standing, now: float, *, held: bool = False
     ) -> Velocity | SetPoint | None:
-        """Return the next command. None only if there has never been a pose to hold."""
+        """Return the next command. None only if there has never been a pose to hold.
+
+        `held` says that the robot's own service has stopped it.
+        """
         dt, self._commanded = min(now - self._commanded, 2 * PERIOD), now
         if isinstance(pose, str):
             return self.stop(pose)
@@ -93,7 +94,7 @@ class Controller:
         # It was carried off, or its frame has jumped. The old hold would now be an order to fly.
         if self._hold and math.dist(self._hold.position, pose.position) > _LONGEST_HOLD:
             self._hold = self._good
-        if reason := self._reason_to_stop(pose, orders, now):
+        if reason := self._reason_to_stop(pose, orders, held, now):
             return self.stop(reason)
         if self._estimate is None or now - self._estimated > self._timeout:
             return self.stop(NO_CENTROID)
@@ -123,10 +124,10 @@ class Controller:
         self._motion.stop()
         return self._hold if self.uses_set_points else Velocity()
 
-    def _reason_to_stop(self, pose: Sample, orders: Standing, now: float) -> str:
+    def _reason_to_stop(self, pose: Sample, orders: Standing, held: bool, now: float) -> str:
         if orders.stopped:
             return BY_OPERATOR
-        if self.held:
+        if held:
             return BY_SERVICE
         if pose.yaw is None and (self.robot.avoid or not self.uses_set_points):
             return "its pose has no heading"

@@ -14,6 +14,7 @@ from rclpy.duration import Duration
 from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Trigger
 
+from mwnppac_ros.analysis.ros_values import estimate_of
 from mwnppac_ros.formation.avoidance import Scan
 from mwnppac_ros.formation.controller import BY_OPERATOR, NO_CENTROID, NO_SCAN, PERIOD, Controller
 from mwnppac_ros.formation.frames import SourceFrame, quaternion_of
@@ -85,8 +86,8 @@ class ControllerNode:
 
     def _steer(self) -> None:
         controller, member, now = self._controller, self._agent.member, time.monotonic()
-        pose, controller.held = self._agent.poses.filter.sense(now), member.held
-        command = controller.command(pose, member.orders.standing, now)
+        pose = self._agent.poses.filter.sense(now)
+        command = controller.command(pose, member.orders.standing, now, held=member.held)
         if time.monotonic() - now > _OVERDUE:
             command = controller.stop(_STALLED)
         elif member.orders.standing.stopped:  # Perhaps only since the law was called.
@@ -150,7 +151,7 @@ class ControllerNode:
 
     def _on_estimate(self, message: Any) -> None:
         now = time.monotonic()
-        self._controller.estimate(wire.estimate_of(message, now), now)
+        self._controller.estimate(estimate_of(message, now), now)
 
     def _on_scan(self, message: Any) -> None:
         scan = Scan(

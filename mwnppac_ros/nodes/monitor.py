@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseArray
 from std_msgs.msg import UInt32
 
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
+from mwnppac_ros.analysis.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.analysis.scoreboard import Scoreboard
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes import wire
@@ -33,9 +34,9 @@ class MonitorNode:
             )
 
     def _on_truth(self, message: Any) -> None:
-        positions = [wire.xyz(pose.position) for pose in message.poses]
+        positions = [xyz(pose.position) for pose in message.poses]
         with self.lock:
-            self._board.truth(wire.nanoseconds(message.header.stamp), positions)
+            self._board.truth(nanoseconds(message.header.stamp), positions)
 
     def _on_collisions(self, message: Any) -> None:
         self._board.collisions = message.data
@@ -43,4 +44,4 @@ class MonitorNode:
     def _on_estimate(self, name: str, message: Any) -> None:
         now = time.monotonic()
         with self.lock:
-            self._board.estimate(name, wire.estimate_of(message, now), now)
+            self._board.estimate(name, estimate_of(message, now), now)

@@ -8,11 +8,12 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
+from mwnppac_ros.analysis.ros_values import nanoseconds, xyz, xyzw
 from mwnppac_ros.formation.poses import NO_POSE, PoseFilter
 from mwnppac_ros.nodes.endpoint import Endpoint
 from mwnppac_ros.nodes.notices import Notice
 from mwnppac_ros.nodes.side import every
-from mwnppac_ros.nodes.wire import nanoseconds, wanted, xyz, xyzw
+from mwnppac_ros.nodes.wire import wanted
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 POSE_TYPES: dict[str, Any] = {

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mwnppac_ros.analysis.ros_values import xyz
 from mwnppac_ros.formation.frames import as_vector
-from mwnppac_ros.nodes import markers, wire
+from mwnppac_ros.nodes import markers
 from mwnppac_ros.nodes.agent import AgentNode
 from mwnppac_ros.swarm.bundle import Bundle
 
@@ -22,13 +23,13 @@ def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
     def draw(estimates: dict[int, Any]) -> list[Any]:
         out, estimate = [], estimates.get(index)
         if estimate is not None:
-            out.append(markers.estimate_marker(robot, index, wire.xyz(estimate.centroid)))
+            out.append(markers.estimate_marker(robot, index, xyz(estimate.centroid)))
         if not private:
             return out
         if not isinstance(pose := agent.poses.filter.sense(time.monotonic()), str):
             out += markers.robot_markers(robot, index, pose.position, pose.yaw)
         if estimate is not None and isinstance(robot.slot, tuple):
-            offset = np.subtract(wire.xyz(estimate.centroid), wire.xyz(estimate.mean_slot))
+            offset = np.subtract(xyz(estimate.centroid), xyz(estimate.mean_slot))
             out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
         if (goal := agent.member.orders.standing.goal) is not None:
             x, y, z = goal

@@ -12,6 +12,7 @@ from sensor_msgs.msg import LaserScan, NavSatFix
 from std_msgs.msg import UInt32
 
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
+from mwnppac_ros.analysis.ros_values import xyz, xyzw
 from mwnppac_ros.analysis.scene import edge_indices, places
 from mwnppac_ros.formation.frames import (
     SourceFrame,
@@ -76,12 +77,12 @@ class SimulatorNode:
 
     def _on_command(self, name: str, message: Any) -> None:
         if isinstance(message, PoseStamped):
-            heading = yaw_of(wire.xyzw(message.pose.orientation))
-            position, yaw = self._frames[name].to_shared(wire.xyz(message.pose.position), heading)
+            heading = yaw_of(xyzw(message.pose.orientation))
+            position, yaw = self._frames[name].to_shared(xyz(message.pose.position), heading)
             self._world.command(name, SetPoint(position, yaw or 0.0))
         else:
             twist = message if isinstance(message, Twist) else message.twist
-            self._world.command(name, Velocity(wire.xyz(twist.linear), twist.angular.z))
+            self._world.command(name, Velocity(xyz(twist.linear), twist.angular.z))
 
     def _step(self) -> None:
         stamp = self._node.get_clock().now().to_msg()
@@ -142,7 +143,7 @@ class SimulatorNode:
         for index, place in places(swarm, centroid).items():
             out.append(markers.slot_marker(robots[index], index, as_vector(place)))
         for index, estimate in estimates.items():
-            out.append(markers.estimate_marker(robots[index], index, wire.xyz(estimate.centroid)))
+            out.append(markers.estimate_marker(robots[index], index, xyz(estimate.centroid)))
         return out
 
 

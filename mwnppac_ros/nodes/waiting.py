@@ -9,6 +9,7 @@ import rclpy
 from geometry_msgs.msg import PointStamped
 from rclpy.executors import SingleThreadedExecutor
 
+from mwnppac_ros.analysis.ros_values import xyz
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.discovery import LOOPBACK
 from mwnppac_ros.nodes.side import start_context
@@ -32,7 +33,7 @@ def wait_for_centroid(
     heard = 0
     try:
         node.create_subscription(
-            PointStamped, topic, lambda m: arrived.append(wire.xyz(m.point)), wire.wanted(10)
+            PointStamped, topic, lambda m: arrived.append(xyz(m.point)), wire.wanted(10)
         )
         executor.add_node(node)
         end = time.monotonic() + timeout

@@ -56,38 +56,13 @@ def fill_estimate(out: Any, estimate: Estimate, now: float) -> None:
     set_xyz(out.mean_slot, estimate.mean_slot)
 
 
-def estimate_of(ros: Any, now: float) -> Estimate:
-    return Estimate(
-        epoch=ros.epoch,
-        roster=tuple(ros.roster),
-        centroid=xyz(ros.centroid),
-        velocity=xyz(ros.velocity),
-        mean_slot=xyz(ros.mean_slot),
-        steps=ros.steps,
-        sampled=now - ros.age,
-        stamp=nanoseconds(ros.header.stamp),
-    )
-
-
-def xyz(ros: Any) -> Vector:
-    return ros.x, ros.y, ros.z
-
-
 def set_xyz(ros: Any, vector: Vector) -> None:
     ros.x, ros.y, ros.z = vector
-
-
-def xyzw(ros: Any) -> tuple[float, float, float, float]:
-    return ros.x, ros.y, ros.z, ros.w
 
 
 def set_pose(ros: Any, position: Vector, orientation: tuple[float, float, float, float]) -> None:
     set_xyz(ros.position, position)
     ros.orientation.x, ros.orientation.y, ros.orientation.z, ros.orientation.w = orientation
-
-
-def nanoseconds(stamp: Any) -> int:
-    return int(stamp.sec * 10**9 + stamp.nanosec)
 
 
 def _split(stamp: int) -> tuple[int, int]:

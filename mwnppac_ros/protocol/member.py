@@ -58,9 +58,9 @@ class Member:
         self.dropped: Counter[str] = Counter()
         self.verdict = Verdict(waiting="starting")
         self.held = False
-        """Set while the robot is stopped by its own service. It only goes into the report."""
+        """Set while the robot is stopped by its own service. It goes into the report."""
         self.fault = ""
-        """Why else its controller does not steer. The same goes for it."""
+        """Why else its controller does not steer. It goes into the report too."""
         self.agent = Agent(
             terms=terms, robot=robot, identity=identity, entropy=entropy, observer=observer
         )

@@ -77,10 +77,9 @@ def test_a_set_point_holds_the_last_good_pose_and_is_never_a_zero_pose():
 
 def test_a_held_set_point_does_not_drift_with_the_robot():
     controller = make(command_type="PoseStamped")
-    controller.held = True
-    controller.command(POSE, GO, 0.1)
+    controller.command(POSE, GO, 0.1, held=True)
     blown = replace(POSE, position=(1.3, 2.0, 2.8))
-    assert controller.command(blown, GO, 0.2).position == (1, 2, 3)
+    assert controller.command(blown, GO, 0.2, held=True).position == (1, 2, 3)
 
 
 def test_a_set_point_needs_no_heading():
@@ -129,9 +128,9 @@ def test_a_law_from_a_file_keeps_its_globals(tmp_path):
 
 def test_a_hold_follows_a_robot_that_was_carried_off():
     controller = make(command_type="PoseStamped")
-    controller.held = True
-    controller.command(POSE, GO, 0.1)
-    assert controller.command(replace(POSE, position=(9.0, 2.0, 3.0)), GO, 0.2).position[0] == 9
+    controller.command(POSE, GO, 0.1, held=True)
+    carried = replace(POSE, position=(9.0, 2.0, 3.0))
+    assert controller.command(carried, GO, 0.2, held=True).position[0] == 9
 
 
 def test_an_estimate_from_long_ago_is_not_fresh():
