@@ -6,7 +6,7 @@ come from an `Entropy`: the operating system's generator, or a stream expanded f
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mwnppac_ros.consensus.basis import Array
 
 Entropy = Callable[[int], bytes]
 """Returns that many unpredictable bytes, as `os.urandom` does."""
+_SPARE_BITS = np.uint64(12)
 
 
 class KeyStream:
@@ -30,13 +31,22 @@ class KeyStream:
 
 def uniform(entropy: Entropy, *shape: int) -> Array:
     """Draw from the open interval (0, 1)."""
-    words = np.frombuffer(entropy(8 * math.prod(shape)), dtype="<u8")
-    numbers: Array = ((words >> np.uint64(12)) + 0.5) / 2.0**52
-    return numbers.reshape(shape)
+    return _fractions(entropy(8 * math.prod(shape))).reshape(shape)
 
 
 def normal(entropy: Entropy, *shape: int) -> Array:
-    """Draw from N(0, 1), by the Box-Muller transform."""
-    radius, turn = uniform(entropy, 2, *shape)
-    numbers: Array = np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * turn)
+    """Draw from N(0, 1)."""
+    return normals([entropy], *shape).reshape(shape)
+
+
+def normals(entropies: Sequence[Entropy], *shape: int) -> Array:
+    """Draw an array from N(0, 1) with each of `entropies`, by the Box-Muller transform."""
+    size = 16 * math.prod(shape)
+    pairs = _fractions(b"".join([entropy(size) for entropy in entropies])).reshape(-1, 2, *shape)
+    numbers: Array = np.sqrt(-2 * np.log(pairs[:, 0])) * np.cos(2 * np.pi * pairs[:, 1])
+    return numbers
+
+
+def _fractions(data: bytes) -> Array:
+    numbers: Array = ((np.frombuffer(data, dtype="<u8") >> _SPARE_BITS) + 0.5) / 2.0**52
     return numbers

@@ -7,10 +7,12 @@ one end and takes it from the other. The paper's opening is here for comparison.
 A state has one row per quantity being averaged, and each row has its own weight.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mwnppac_ros.consensus.basis import Array, projectors
-from mwnppac_ros.consensus.draws import Entropy, normal, uniform
+from mwnppac_ros.consensus.draws import Entropy, normal, normals, uniform
 from mwnppac_ros.consensus.method import Method
 
 
@@ -21,19 +23,40 @@ def gain_bound(robots: int) -> float:
 
 def lift(values: Array, method: Method, entropy: Entropy) -> Array:
     """Put a new N(0, 1) virtual state in front of each row."""
-    return np.hstack([normal(entropy, len(values), method.virtual_dimensions), values])
+    return np.concatenate([normal(entropy, len(values), method.virtual_dimensions), values], 1)
+
+
+def opening_weights(
+    method: Method,
+    shared: Sequence[Entropy],
+    *,
+    shape: tuple[int, ...],
+    robots: int,
+    trusted: Sequence[bool],
+) -> Array:
+    """Draw sigma * A_ij(0) of some edges, each from entropy that only its two ends share.
+
+    `shape` is that of a state, and `trusted` has an entry per edge.
+    """
+    quantities, size = shape
+    if method.opening == "paper":
+        edges = zip(shared, trusted, strict=True)
+        return np.array([_paper_weight(*edge, quantities, size, robots) for edge in edges])
+    weights = np.zeros((len(shared), quantities, size, size))
+    virtual = method.virtual_dimensions
+    weights[..., :virtual] = method.mask_scale * normals(shared, quantities, size, virtual)
+    return weights
 
 
 def opening_weight(
     method: Method, shared: Entropy, *, shape: tuple[int, ...], robots: int, trusted: bool
 ) -> Array:
-    """Draw sigma * A_ij(0) for states of `shape`, from entropy that only the edge's ends share."""
-    quantities, size = shape
-    if method.opening == "blind":
-        weight = np.zeros((quantities, size, size))
-        virtual = method.virtual_dimensions
-        weight[:, :, :virtual] = method.mask_scale * normal(shared, quantities, size, virtual)
-        return weight
+    """As `opening_weights`, for one edge."""
+    weights = opening_weights(method, [shared], shape=shape, robots=robots, trusted=[trusted])
+    return weights.reshape(weights.shape[1:])
+
+
+def _paper_weight(shared: Entropy, trusted: bool, quantities: int, size: int, robots: int) -> Array:
     if trusted:  # Algorithm 1 allows any matrix between two legitimate agents.
         return normal(shared, quantities, size, size)
     alpha, beta = gain_bound(robots) * uniform(shared, 2, quantities, 1, 1)

@@ -18,14 +18,11 @@ class Participant:
         self.state = np.array(state, dtype=np.float64)
         self.neighbours = tuple(openings)
         self.step = 0
+        self.done = False
         self._index = index
         self._openings = openings
         self._schedule = schedule
-        self._sent = np.einsum("nqij,qj->nqi", np.array(list(openings.values())), self.state)
-
-    @property
-    def done(self) -> bool:
-        return self.step == self._schedule.steps
+        self._sent = (np.array(list(openings.values())) @ self.state[:, :, None])[..., 0]
 
     def weight(self, neighbour: int) -> Array:
         """Return this step's sigma * A_ij, one matrix per quantity."""
@@ -38,16 +35,22 @@ class Participant:
         """Return this step's y for each of `neighbours`."""
         return [self._sent] * len(self.neighbours) if self._sent.ndim == 2 else list(self._sent)
 
+    def packed_messages(self) -> list[bytes]:
+        """Return `messages` as float64 bytes."""
+        if self._sent.ndim == 2:
+            return [self._sent.tobytes()] * len(self.neighbours)
+        return [y.tobytes() for y in self._sent]
+
     def advance(self, received: Array) -> None:
         """Finish the step, given the y of each of `neighbours`."""
         # Both ends of an edge move by the very same number, so rounding barely touches the sum.
         self.state = self.state + np.add.reduce(received - self._sent)
-        self.step += 1
-        if self.done:
-            return
-        weight, step = self._schedule.weight, self.step
-        if self._schedule.roots:  # One weight serves every edge.
-            self._sent = self.state @ weight(step, (0, 1))
+        self.step = step = self.step + 1
+        schedule = self._schedule
+        if step == schedule.steps:
+            self.done = True
+        elif schedule.roots:  # One weight serves every edge.
+            self._sent = self.state.dot(schedule.weight(step, (0, 1)))
         else:
             edges = [(self._index, neighbour) for neighbour in self.neighbours]
-            self._sent = np.array([self.state @ weight(step, edge) for edge in edges])
+            self._sent = np.array([self.state.dot(schedule.weight(step, edge)) for edge in edges])

@@ -95,13 +95,18 @@ class AgentNode:
                 publisher, codec = self._edges[message.receiver]
                 publisher.publish(codec.encode(message))
             elif isinstance(message, Estimate):
-                wire.fill_estimate(self._result, message, time.monotonic())
-                self._estimate.publish(self._result)
-                self._centroid.publish(self._point)
-                self._last = message
-                self._count += 1
+                self._announce(message)
             else:
                 self._broadcast(message)
+
+    def _announce(self, estimate: Estimate) -> None:
+        self._last = estimate
+        self._count += 1
+        results = (self._estimate, self._result), (self._centroid, self._point)
+        if heard := [result for result in results if result[0].get_subscription_count()]:
+            wire.fill_estimate(self._result, estimate, time.monotonic())
+            for publisher, result in heard:
+                publisher.publish(result)
 
     def _diagnose(self) -> None:
         now, member, last = time.monotonic(), self.member, self._last

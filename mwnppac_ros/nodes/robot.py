@@ -1,6 +1,7 @@
 """The nodes of one robot, or of several that share a process."""
 
 import copy
+import gc
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -75,6 +76,8 @@ def run_robots(
                 raise Place("--ros-args").error(str(error), "Correct the parameter.") from None
 
     sides = [local] if shared is local else [shared, local]
+    gc.collect()
+    gc.freeze()  # What exists now stays, and scanning it would pause steering for tens of ms.
     for side in sides:
         side.start()
     try:

@@ -105,12 +105,12 @@ def start_context(
     return context
 
 
-def every(node: Node, seconds: float, callback: Callable[[], None]) -> None:
+def every(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
     """Call back at an interval of real time, which goes on under `use_sim_time` with no /clock."""
     # rclpy inspects the callback's signature at every call, which costs more than most of them.
     known = partial(callback)
     known.__dict__["__signature__"] = Signature()
-    node.create_timer(seconds, known, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return node.create_timer(seconds, known, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 Every robot has one. Which of them ticks is up to the protocol.
 """
 
+import time
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from mwnppac_ros.nodes.side import Side, every
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
 from mwnppac_ros.swarm.model import Swarm
 
-_POLL_PERIOD = 0.02
+_FIRST_POLL = 0.02
 
 
 class StepClockNode:
@@ -28,9 +29,8 @@ class StepClockNode:
             node.create_subscription(ros_type, topic, partial(self._hear, kind), wire.wanted(depth))
             if kind is not SealedOrder:
                 self._publishers[kind] = node.create_publisher(ros_type, topic, wire.offered())
-        # Polls pace the epochs, unless the rate is so high that each starts as the last one ends.
-        rate = swarm.protocol.rate
-        every(node, min(_POLL_PERIOD, 0.4 / rate) if rate <= 250 else _POLL_PERIOD, self._poll)
+        self._period = _FIRST_POLL
+        self._timer = every(node, self._period, self._poll)
 
     def broadcast(self, message: Tick | Heartbeat) -> None:
         self._publishers[type(message)].publish(wire.broadcast_to_ros(message))
@@ -43,3 +43,8 @@ class StepClockNode:
     def _poll(self) -> None:
         for agent in self.agents:
             agent.poll()
+        now = time.monotonic()
+        period = min(agent.member.poll_period(now) for agent in self.agents)
+        if period != self._period:
+            self._period, self._timer.timer_period_ns = period, int(period * 1e9)
+            self._timer.reset()

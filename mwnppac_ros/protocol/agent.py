@@ -16,7 +16,7 @@ import numpy as np
 
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import lift, opening_weight
+from mwnppac_ros.consensus.opening import lift, opening_weights
 from mwnppac_ros.consensus.participant import Participant
 from mwnppac_ros.consensus.planning import MAX_STEPS
 from mwnppac_ros.consensus.schedule import Schedule
@@ -68,12 +68,17 @@ class Agent:
         self.last_epoch = 0
         self._terms = terms
         self._slot = robot.slot if isinstance(robot.slot, tuple) else (0.0, 0.0, 0.0)
+        self._trusted = {
+            end for edge in terms.swarm.protocol.trusted if robot.name in edge for end in edge
+        }
         self._entropy = entropy
         self._observer = observer
         self._epochs: dict[int, Epoch] = {}
         self._early: dict[str, tuple[Link, Masked, bytes]] = {}
         self._published = 0
         self._round_trip = 0.0
+        self.repaired = -math.inf
+        """When it or a neighbour last had to ask for a message."""
         self._give_up = terms.swarm.wait * 2 / 3
 
     @property
@@ -89,10 +94,16 @@ class Agent:
     def tick(
         self, tick: Tick, sample: Sample | None, now: float, without: Collection[str] = ()
     ) -> list[Outgoing]:
-        """Start an epoch with `sample`, or release more steps of one that is running."""
+        """Take a tick from the network."""
         key = self._terms.keys.get(tick.clock)
         if key is None or not key.signed(tick.content, tick.signature):
             raise DroppedError("unauthentic")
+        return self.obey(tick, sample, now, without)
+
+    def obey(
+        self, tick: Tick, sample: Sample | None, now: float, without: Collection[str]
+    ) -> list[Outgoing]:
+        """Start an epoch with `sample`, or release more of its steps, on an authentic tick."""
         if self.name not in tick.roster:
             return []
         epoch = self._epochs.get(tick.epoch)
@@ -119,11 +130,14 @@ class Agent:
             self._check_address(message)
             return [*self.neighbours.shake(message)]
         link, data = self.open(message)
+        if message.kind != STATE:
+            self.repaired = now
         if message.kind == ANSWER:
             trip = (token_at(now) - message.token) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
-            return self._conclude(epoch, epoch.receive(link, message, data, now))
+            out = epoch.receive(link, message, data, now)
+            return self._conclude(epoch, out) if epoch.participant.done else out
         if message.epoch <= self.last_epoch:
             raise DroppedError("late")
         self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
@@ -145,6 +159,8 @@ class Agent:
                 del self._epochs[number]
             elif not epoch.participant.done:
                 out += epoch.ask(now, self.patience, self._give_up / 3)
+        if out:
+            self.repaired = now
         return out
 
     def _check_address(self, message: Masked) -> None:
@@ -164,19 +180,16 @@ class Agent:
 
     def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
         protocol, roster = self._terms.swarm.protocol, tick.roster
-        values = np.empty((3, DIMENSIONS))
-        values[[POSITION, SLOT, VELOCITY]] = sample.position, self._slot, sample.velocity
+        values = np.array([sample.position, self._slot, sample.velocity])  # As the rows are named.
         state = lift(values, protocol.method, self._entropy)
-        openings = {
-            roster.index(link.neighbour): opening_weight(
-                protocol.method,
-                link.masks(tick.epoch, tick.plan),
-                shape=state.shape,
-                robots=len(roster),
-                trusted=any({self.name, link.neighbour} == set(e) for e in protocol.trusted),
-            )
-            for link in links
-        }
+        weights = opening_weights(
+            protocol.method,
+            [link.masks(tick.epoch, tick.plan) for link in links],
+            shape=state.shape,
+            robots=len(roster),
+            trusted=[link.neighbour in self._trusted for link in links],
+        )
+        openings = {roster.index(link.neighbour): weights[k] for k, link in enumerate(links)}
         participant = Participant(
             index=roster.index(self.name),
             state=state,
@@ -211,17 +224,17 @@ class Agent:
         if not epoch.participant.done or tick.epoch <= self._published:
             return out
         self._published = tick.epoch
-        means = epoch.participant.state[:, -DIMENSIONS:]
-        if np.isfinite(means).all():
+        means = [row[-DIMENSIONS:] for row in epoch.participant.state.tolist()]
+        if math.isfinite(sum(map(sum, means))):
             # A robot with no slot put in zero, and does not count towards the mean slot.
             share = len(self._terms.steered.intersection(tick.roster)) / len(tick.roster)
             out.append(
                 Estimate(
                     epoch=tick.epoch,
                     roster=tick.roster,
-                    centroid=_vector(means[POSITION].tolist()),
-                    velocity=_vector(means[VELOCITY].tolist()),
-                    mean_slot=_vector((means[SLOT] / share).tolist() if share else [0.0] * 3),
+                    centroid=_vector(means[POSITION]),
+                    velocity=_vector(means[VELOCITY]),
+                    mean_slot=_vector([x / share if share else 0.0 for x in means[SLOT]]),
                     steps=epoch.participant.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,

@@ -27,6 +27,7 @@ from mwnppac_ros.protocol.messages import (
 
 POSITION, SLOT, VELOCITY = range(3)
 """The rows of a state. Each is lifted and masked by itself, and all share a message."""
+_FLOAT = np.dtype("<f8")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -135,18 +136,17 @@ class Epoch:
             if len(self._this) < count:
                 break
             data = b"".join([self._this[place] for place in range(count)])
-            participant.advance(np.frombuffer(data, dtype="<f8").reshape(self._shape))
+            participant.advance(np.ndarray(self._shape, _FLOAT, data))
             self._this, self._next = self._next, {}
         return out
 
     def _send(self, step: int) -> list[Masked]:
-        messages = self.participant.messages()
-        self._sent[step] = data = [y.tobytes() for y in messages]
+        self._sent[step] = data = self.participant.packed_messages()
         self._sent.pop(step - 2, None)
         epoch, plan = self.tick.epoch, self.tick.plan
         if self._observer:
             for index, link, y in zip(
-                self.participant.neighbours, self._links, messages, strict=True
+                self.participant.neighbours, self._links, self.participant.messages(), strict=True
             ):
                 self._observer(
                     Disclosure(

@@ -18,6 +18,7 @@ from mwnppac_ros.protocol.messages import (
     EPOCH_LIMIT,
     ORDERS,
     DroppedError,
+    Estimate,
     Heartbeat,
     Incoming,
     Masked,
@@ -35,6 +36,9 @@ from mwnppac_ros.swarm.model import Robot
 BEATS_PER_WAIT = 7.5
 """At 20% loss, seven heartbeats in a row are lost about once in 80,000."""
 _BROADCASTS_KEPT = 64
+_POLL, _CALM_POLL = 0.02, 0.1
+_WARY_TIME = 5.0
+"""How long after one lost message more are expected, s."""
 
 Sense = Callable[[float], Sample | str]
 """Returns the robot's pose at a time, or in a few public words why it has none."""
@@ -72,6 +76,11 @@ class Member:
         self._liveness = Liveness(terms=terms, name=self.name, session=self.agent.session)
         self._roll = RollCall(swarm=terms.swarm, name=self.name, liveness=self._liveness, now=now)
         self._period = terms.swarm.wait / BEATS_PER_WAIT
+        rate = terms.swarm.protocol.rate
+        # Above some rate, each epoch just starts as the last one ends.
+        self._pace = min(_POLL, 0.4 / rate) if rate <= 250 else _POLL
+        # It divides the time between two roll calls, so that heartbeats keep their pace.
+        self._calm = self._period / 2 / max(1, round(self._period / 2 / _CALM_POLL))
         self._reviewed = self._beaten = -math.inf
         self._said: tuple[object, ...] = ()
         self._news = False
@@ -88,7 +97,7 @@ class Member:
                     self.orders.merge(self.agent.open(message)[1])
                     return []
                 out = self.agent.receive(message, now)
-                if self.runs_clock and (out or self._stepwise):
+                if self.runs_clock and (self._stepwise or (out and isinstance(out[-1], Estimate))):
                     out += self._run_clock(now)
                 return out
             if isinstance(message, Tick):
@@ -107,13 +116,19 @@ class Member:
         return []
 
     def poll(self, now: float) -> list[Outgoing]:
-        """Do what is due. Call it every few hundredths of a second."""
+        """Do what is due. Call it again after `poll_period`."""
         out = self.agent.poll(now)
         if now - self._reviewed >= self._period / 2.2:
             out += self._review(now)
         if self.runs_clock:
             out += self._run_clock(now)
         return out
+
+    def poll_period(self, now: float) -> float:
+        """Polls pace the clock and repair losses. With neither to do, they only take the roll."""
+        if self.runs_clock:
+            return self._pace
+        return _POLL if now - self.agent.repaired < _WARY_TIME else self._calm
 
     def _check_own(self, message: Signed) -> None:
         """A topic hands our own broadcasts back. Anything else in our name is worth counting."""
@@ -122,7 +137,7 @@ class Member:
 
     def _follow(self, tick: Tick, now: float) -> list[Outgoing]:
         """Take another member's tick."""
-        out = self._tick(tick, now)
+        out = self.agent.tick(tick, self._sample(now), now, self.orders.standing.without)
         if self.name not in tick.roster:
             sessions = dict(zip(tick.roster, tick.sessions, strict=False))
             live = sessions.get(tick.clock, -1) == self._liveness.session(tick.clock)
@@ -134,10 +149,9 @@ class Member:
                 self._newest_epoch = tick.epoch + 1
         return out
 
-    def _tick(self, tick: Tick, now: float) -> list[Outgoing]:
+    def _sample(self, now: float) -> Sample | None:
         sensed = self._sense(now)
-        sample = sensed if isinstance(sensed, Sample) else None
-        return self.agent.tick(tick, sample, now, self.orders.standing.without)
+        return sensed if isinstance(sensed, Sample) else None
 
     def _run_clock(self, now: float) -> list[Outgoing]:
         if now - self._reviewed > 2 * self._period:
@@ -149,8 +163,9 @@ class Member:
         if before and tick is before.tick:
             return [tick]
         self._broadcasts.append(tick)
+        without = self.orders.standing.without
         try:
-            return [tick, *self._tick(tick, now)]
+            return [tick, *self.agent.obey(tick, self._sample(now), now, without)]
         except DroppedError:  # An order has changed the roster since the last review.
             return []
 

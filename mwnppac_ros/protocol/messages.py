@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from mwnppac_ros.swarm.fields import Vector
@@ -67,9 +67,14 @@ class Tick(Signed):
     roots: tuple[float, ...]
 
     @cached_property
+    def content(self) -> bytes:
+        schedule, _ = _encoded_plan(self.roster, self.sessions, self.periods, self.roots)
+        return encode("mwnppac Tick", self.clock, self.epoch, self.step) + schedule
+
+    @cached_property
     def plan(self) -> int:
         """A digest of the roster and the schedule, bound into every message of the epoch."""
-        return digest(self.roster, self.sessions, self.periods, self.roots)
+        return _encoded_plan(self.roster, self.sessions, self.periods, self.roots)[1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,3 +159,8 @@ def encode(*values: Any) -> bytes:
 def digest(*values: Any) -> int:
     """Return 64 bits of the SHA-256 of some values."""
     return int.from_bytes(hashlib.sha256(encode(*values)).digest()[:8], "big")
+
+
+@lru_cache(maxsize=4)  # It is the same in tick after tick.
+def _encoded_plan(*values: Any) -> tuple[bytes, int]:
+    return encode(*values), digest(*values)

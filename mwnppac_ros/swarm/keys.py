@@ -54,13 +54,17 @@ class PublicKey:
 
     def signed(self, data: bytes, signature: bytes) -> bool:
         """Tell whether this key made `signature` over `data`."""
-        return _verify(self.signing, data, signature)
+        return _verify(self, data, signature)
+
+    @cached_property
+    def _verifier(self) -> Ed25519PublicKey:
+        return Ed25519PublicKey.from_public_bytes(self.signing)
 
 
 @lru_cache(maxsize=32)  # Robots that share a process all check the same broadcast.
-def _verify(key: bytes, data: bytes, signature: bytes) -> bool:
+def _verify(key: PublicKey, data: bytes, signature: bytes) -> bool:
     try:
-        Ed25519PublicKey.from_public_bytes(key).verify(signature, data)
+        key._verifier.verify(signature, data)
     except InvalidSignature:
         return False
     return True

@@ -12,7 +12,7 @@ from mwnppac_ros.analysis.exposure import HIDDEN_TO, exposed_to, hidden_for
 from mwnppac_ros.analysis.views import WatchedSwarm
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import opening_weight
+from mwnppac_ros.consensus.opening import opening_weight, opening_weights
 from mwnppac_ros.protocol import agent
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import PAPER, make_swarm, on_graph, random_connected_graph
@@ -183,7 +183,7 @@ def test_check_and_audit_agree_on_200_random_graphs_and_coalitions():
     ids=["small masks", "not blind"],
 )
 def test_a_bug_planted_in_the_opening_is_found(monkeypatch, spoil):
-    monkeypatch.setattr(agent, "opening_weight", lambda *a, **k: spoil(opening_weight(*a, **k)))
+    monkeypatch.setattr(agent, "opening_weights", lambda *a, **k: spoil(opening_weights(*a, **k)))
     swarm = paper_swarm()
     assert attack(swarm).exposed(within=100) == set(swarm.names)
 

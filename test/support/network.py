@@ -264,7 +264,7 @@ class Network:
                 member.runs_clock = True
             if self.now >= self._paused_until[name] and (out := member.poll(self.clock(name))):
                 self.send(name, out)
-            self.after(POLL, self._poll, member)
+            self.after(member.poll_period(self.clock(name)), self._poll, member)
 
     def _sense(self, name, now):
         return self.pose_problems.get(name) or Sample(
