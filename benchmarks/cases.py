@@ -1,8 +1,7 @@
 """What every contender is given, and what is recorded of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import networkx as nx
 import numpy as np
 
 TOLERANCE = 1e-4
@@ -16,10 +15,13 @@ class Case:
     robots: int
 
     @property
-    def graph(self) -> nx.Graph:
+    def edges(self) -> list[tuple[int, int]]:
         if self.robots == 5:
-            return nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 4)])
-        return nx.cycle_graph(self.robots)
+            return [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 4)]
+        return [(i, (i + 1) % self.robots) for i in range(self.robots)]
+
+    def neighbours(self, robot: int) -> list[int]:
+        return [i + j - robot for i, j in self.edges if robot in (i, j)]
 
     @property
     def positions(self) -> np.ndarray:
@@ -27,9 +29,10 @@ class Case:
 
     @property
     def metropolis_weights(self) -> np.ndarray:
-        graph, weights = self.graph, np.zeros((self.robots, self.robots))
-        for i, j in graph.edges:
-            weights[i, j] = weights[j, i] = 1 / (1 + max(graph.degree[i], graph.degree[j]))
+        weights = np.zeros((self.robots, self.robots))
+        for i, j in self.edges:
+            degree = max(len(self.neighbours(i)), len(self.neighbours(j)))
+            weights[i, j] = weights[j, i] = 1 / (1 + degree)
         return weights + np.diag(1 - weights.sum(axis=1))
 
     @property
@@ -55,11 +58,13 @@ class Result:
     robots: int
     steps: int
     messages: int
-    cpu: float
-    payload: int | None = None
+    payload: int
+    cpu: float | None = None
     median: float | None = None
     p99: float | None = None
     memory: int | None = None
     """Of the largest process."""
     samples: int = 0
     """How many centroids were timed. With none, the figures are scaled from a part of one."""
+    turns: list[float] = field(default_factory=list)
+    """The median latency in each turn."""

@@ -1,15 +1,19 @@
 """Measure the product beside its floor and its peers, in one run. Use an idle machine."""
 
 import argparse
+import itertools
 import json
 import os
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
 os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("long_lease.xml"))
 
 import lock_step
+import numpy as np
 import paillier_consensus
 import product
 import secret_sharing
@@ -17,7 +21,9 @@ from cases import Case, Result
 from matplotlib.figure import Figure
 
 from mwnppac_ros.cli.output import note, table
+from mwnppac_ros.nodes.discovery import default_domain
 
+_ALL = {"directions_per_step": "all"}
 # The title, the field, and the size of the title's unit.
 COLUMNS = [
     ("steps", "steps", 1),
@@ -30,19 +36,32 @@ COLUMNS = [
 ]
 
 
-def contenders(case: Case, seconds: float, *, slow_too: bool):
-    yield lock_step.run("floor", case, seconds)
-    default = product.run("mwnppac", case, seconds, {})
-    yield default
-    yield lock_step.run("Metropolis", case, seconds)
-    yield product.run("mwnppac, all", case, seconds, {"directions_per_step": "all"})
-    yield secret_sharing.run(case, seconds)
+def compare(case: Case, turns: int, seconds: float) -> list[Result]:
+    """Each ROS contender has a domain of its own, counting from ROS_DOMAIN_ID."""
+    domains = itertools.count(default_domain())
+    with ExitStack() as stack:
+        contenders = [
+            stack.enter_context(start)
+            for start in (
+                lock_step.contender("floor", case, next(domains)),
+                product.contender("mwnppac", case, next(domains), {}),
+                lock_step.contender("Metropolis", case, next(domains)),
+                product.contender("mwnppac, all", case, next(domains), _ALL),
+                secret_sharing.contender(case),
+            )
+        ]
+        for turn in range(1, turns + 1):
+            note(f"{case.robots} robots, turn {turn} of {turns}")
+            for contender in contenders:
+                contender.take_turn(seconds)
+        results = [contender.result() for contender in contenders]
     if case.robots > 5:
-        yield product.scaled_to_the_papers_gains(case, default)
-    elif slow_too:
-        yield product.run("paper's gains", case, seconds, product.PAPER)
-    if slow_too:
-        yield paillier_consensus.run(case)
+        results.append(product.scaled_to_the_papers_gains(case, results[1]))
+    else:
+        with product.contender("paper's gains", case, next(domains), product.PAPER) as slow:
+            slow.take_turn(seconds)
+            results.append(slow.result())
+    return [*results, paillier_consensus.run(case)]
 
 
 def figures(results: list[Result]) -> str:
@@ -64,21 +83,27 @@ def figures(results: list[Result]) -> str:
 
 
 def ratios(results: list[Result], sizes: list[int]) -> str:
+    """Divide turn by turn, and give the median and the quartiles."""
     columns = []
     for size in sizes:
         of = {result.name: result for result in results if result.robots == size}
-        ours, fast, floor = of["mwnppac"], of["mwnppac, all"], of["floor"]
-        columns.append(
-            {
-                "a step / the floor's": ours.median / ours.steps / (floor.median / floor.steps),
-                "mwnppac / Metropolis": ours.median / of["Metropolis"].median,
-                "mwnppac, all / Metropolis": fast.median / of["Metropolis"].median,
-                "mwnppac / MPyC": ours.median / of["MPyC"].median,
-                "mwnppac, all / MPyC": fast.median / of["MPyC"].median,
-                "Paillier's CPU / mwnppac's": of["Paillier"].cpu / ours.cpu,
-            }
-        )
-    rows = [[name, *(f"{column[name]:,.2f}" for column in columns)] for name in columns[0]]
+        times = {name: np.array(result.turns) for name, result in of.items()}
+        ours, fast, plain = times["mwnppac"], times["mwnppac, all"], times["Metropolis"]
+        step, floor = ours / of["mwnppac"].steps, times["floor"] / of["floor"].steps
+        quotients = {
+            "a step / the floor's": step / floor,
+            "mwnppac / Metropolis": ours / plain,
+            "mwnppac, all / Metropolis": fast / plain,
+            "mwnppac / MPyC": ours / times["MPyC"],
+            "mwnppac, all / MPyC": fast / times["MPyC"],
+        }
+        column = {
+            name: "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(values, (50, 25, 75)))
+            for name, values in quotients.items()
+        }
+        column["Paillier's CPU / mwnppac's"] = f"{of['Paillier'].cpu / of['mwnppac'].cpu:,.0f}"
+        columns.append(column)
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     return table(["ratio", *(f"{size} robots" for size in sizes)], rows)
 
 
@@ -102,20 +127,15 @@ def draw(results: list[Result], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", type=int, nargs="+", default=[5, 10, 20], help="3 to 24")
-    parser.add_argument("--seconds", type=float, default=4, help="to time each contender for")
-    parser.add_argument("--passes", type=int, default=3, help="over all contenders")
+    parser.add_argument("--seconds", type=float, default=1, help="of one turn, at least")
+    parser.add_argument("--turns", type=int, default=9, help="of each contender")
     parser.add_argument("--out", type=Path, default=Path("build/bench"), help="for the results")
     arguments = parser.parse_args()
-    results = []
-    for size in arguments.robots:
-        passes = []
-        for number in range(1, arguments.passes + 1):
-            note(f"{size} robots, pass {number} of {arguments.passes}")
-            passes.append(list(contenders(Case(size), arguments.seconds, slow_too=number == 1)))
-        # Other load only ever adds time, so each contender keeps its best pass.
-        for first in passes[0]:
-            runs = [result for results in passes for result in results if result.name == first.name]
-            results.append(min(runs, key=lambda result: result.median or result.cpu))
+    results = [
+        result
+        for size in arguments.robots
+        for result in compare(Case(size), arguments.turns, arguments.seconds)
+    ]
     print(figures(results), ratios(results, arguments.robots), sep="\n\n")
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "compare.json").write_text(json.dumps([asdict(r) for r in results], indent=1))

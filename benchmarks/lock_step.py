@@ -4,14 +4,17 @@ The floor passes a 32-byte message along each directed edge and computes nothing
 consensus publishes its state once, on a topic that all of its neighbours read.
 """
 
+import os
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cases import TOLERANCE, Case, Result
 from geometry_msgs.msg import Quaternion
-from timing import measure, started
+from timing import Contender, started
 
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.discovery import LOOPBACK
@@ -22,15 +25,15 @@ FLOOR_ROUNDS = 20
 _MESSAGE_BYTES = 4 + 32
 
 
-def run(name: str, case: Case, seconds: float) -> Result:
+@contextmanager
+def contender(name: str, case: Case, domain: int) -> Iterator[Contender]:
     rounds = FLOOR_ROUNDS if name == "floor" else case.metropolis_rounds
+    messages = rounds * 2 * len(case.edges)
+    planned = Result(name, case.robots, rounds, messages, messages * _MESSAGE_BYTES)
     with tempfile.NamedTemporaryFile("r") as log:
         command = [sys.executable, __file__, name, str(case.robots), log.name]
-        with started([[*command, str(index)] for index in range(case.robots)]) as children:
-            times = Path(log.name).read_text
-            figures = measure(children, lambda: [float(t) for t in times().split()], seconds)
-    messages = rounds * 2 * case.graph.number_of_edges()
-    return Result(name, case.robots, rounds, messages, payload=messages * _MESSAGE_BYTES, **figures)
+        with started([[*command, str(index)] for index in range(case.robots)], domain) as children:
+            yield Contender(planned, children, Path(log.name))
 
 
 class Robot:
@@ -41,7 +44,7 @@ class Robot:
         self._rounds = case.metropolis_rounds if self._averages else FLOOR_ROUNDS
         self._start = self._state = case.positions[index].tolist()
         self._weights = case.metropolis_weights[index].tolist()
-        self._index, self._neighbours = index, list(case.graph[index])
+        self._index, self._neighbours = index, case.neighbours(index)
         self._log = log.open("a", buffering=1) if index == 0 else None
         self._round, self._seen, self._inbox, self._sent = 0, -1, {}, []
 
@@ -101,12 +104,12 @@ class Robot:
 
 
 if __name__ == "__main__":
-    stop = Stop()
+    stop = Stop(os.getppid())
     side = Side(stop=stop, environment=LOOPBACK)
     name, robots, log, index = sys.argv[1:]
     Robot(side.node(f"r{index}"), name, Case(int(robots)), int(index), Path(log))
     side.start()
-    stop.wait(600)
+    stop.wait(3600)
     bound_exit(stop.code)
     side.close()
     sys.exit(stop.code)

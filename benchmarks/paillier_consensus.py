@@ -19,7 +19,7 @@ def run(case: Case) -> Result:
         raise RuntimeError("install gmpy2, or this baseline is slower than its users' would be")
     keys = [paillier.generate_paillier_keypair(n_length=_BITS) for _ in range(case.robots)]
     states, weights = case.positions, case.metropolis_weights
-    after, edges = states.copy(), list(case.graph.to_directed().edges)
+    after, edges = states.copy(), [*case.edges, *(edge[::-1] for edge in case.edges)]
     began = time.process_time()
     for i, j in edges:
         (public, private), half = keys[i], float(np.sqrt(weights[i, j]))
@@ -32,5 +32,5 @@ def run(case: Case) -> Result:
     rounds = case.metropolis_rounds
     messages = 2 * len(edges) * rounds
     return Result(
-        "Paillier", case.robots, rounds, messages, cpu * rounds, messages * 3 * _BITS // 4
+        "Paillier", case.robots, rounds, messages, messages * 3 * _BITS // 4, cpu * rounds
     )

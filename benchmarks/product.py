@@ -1,23 +1,31 @@
-"""The product as users run it: one `mwnppac robot` process per robot, with no limit on the rate."""
+"""The product as users run it: one `mwnppac robot` process per robot, with no limit on the rate.
+
+Run as the robots' drivers.
+"""
 
 import json
 import math
+import os
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from cases import SPREAD, TOLERANCE, Case, Result
-from geometry_msgs.msg import PoseStamped
-from rclpy.executors import SingleThreadedExecutor
+from geometry_msgs.msg import PointStamped, PoseStamped
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
-from timing import measure, started
+from timing import Contender, started
 
 from mwnppac_ros.analysis.in_process import checked_schedule
 from mwnppac_ros.analysis.ros_values import xyz
-from mwnppac_ros.msg import CentroidEstimate, MaskedState
+from mwnppac_ros.msg import MaskedState
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.discovery import LOOPBACK
+from mwnppac_ros.nodes.shutdown import Stop, bound_exit
 from mwnppac_ros.nodes.side import start_context
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
@@ -29,80 +37,71 @@ _STATE_BYTES = 3 * 6 * 8 + 16
 
 def swarm_of(case: Case, folder: Path, protocol: dict) -> Swarm:
     document = {
-        "defaults": {"pose_type": "PoseStamped", "pose_timeout": 10},
+        "defaults": {"pose_type": "PoseStamped", "pose_timeout": 3600},
         "robots": {f"r{index}": {} for index in range(case.robots)},
-        "edges": [[f"r{i}", f"r{j}"] for i, j in case.graph.edges],
+        "edges": [[f"r{i}", f"r{j}"] for i, j in case.edges],
         "protocol": {"rate": 10_000, "tolerance": TOLERANCE, **protocol},
     }
     (folder / "swarm.yaml").write_text(json.dumps(document))
     return load_swarm(folder / "swarm.yaml")
 
 
-def run(name: str, case: Case, seconds: float, protocol: dict) -> Result:
+@contextmanager
+def contender(name: str, case: Case, domain: int, protocol: dict) -> Iterator[Contender]:
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
+        folder, log = Path(temporary), Path(temporary, "log")
+        log.touch()
         swarm = swarm_of(case, folder, protocol)
         provision(swarm, folder / "bundles")
-        drivers = Drivers(case)
-        command = [sys.executable, "-m", "mwnppac_ros", "robot", "--simulated"]
-        quiet = ["--ros-args", "--log-level", "error"]
-        try:
-            with started(
-                [[*command, f"{folder}/bundles/{n}", *quiet] for n in swarm.names]
-            ) as robots:
-                figures = measure(robots, drivers.finished, seconds)
-        finally:
-            drivers.close()
-    return Result(name, case.robots, **_traffic(swarm), **figures)
+        robot = [sys.executable, "-m", "mwnppac_ros", "robot", f"--parent={os.getpid()}"]
+        quiet = ["--simulated", "--ros-args", "--log-level", "error"]
+        commands = [[*robot, f"{folder}/bundles/{n}", *quiet] for n in swarm.names]
+        drivers = [sys.executable, __file__, str(case.robots), str(log)]
+        with started([*commands, drivers], domain) as children:
+            yield Contender(_planned(name, swarm), children, log)
 
 
 def scaled_to_the_papers_gains(case: Case, measured: Result) -> Result:
     """Where one epoch would take minutes: its planned steps, at the measured cost of a step."""
     with tempfile.TemporaryDirectory() as folder:
-        traffic = _traffic(swarm_of(case, Path(folder), PAPER))
-    factor = traffic["steps"] / measured.steps
-    figures = {"cpu": measured.cpu * factor, "median": measured.median * factor}
-    return Result("paper's gains", case.robots, **traffic, **figures)
+        planned = _planned("paper's gains", swarm_of(case, Path(folder), PAPER))
+    factor = planned.steps / measured.steps
+    return replace(planned, cpu=measured.cpu * factor, median=measured.median * factor)
 
 
-def _traffic(swarm: Swarm) -> dict:
+def _planned(name: str, swarm: Swarm) -> Result:
     steps = checked_schedule(swarm).steps
-    size = len(
-        serialize_message(MaskedState(sender="r0", receiver="r1", sealed=bytes(_STATE_BYTES)))
-    )
+    message = MaskedState(sender="r0", receiver="r1", sealed=bytes(_STATE_BYTES))
     messages = 2 * len(swarm.edges) * steps
-    return {"steps": steps, "messages": messages, "payload": messages * size}
+    return Result(
+        name, len(swarm.robots), steps, messages, messages * len(serialize_message(message))
+    )
 
 
-class Drivers:
-    """Publishes each pose once a second, and notes when the first robot published a centroid."""
+def drive(case: Case, log: Path, stop: Stop) -> None:
+    """Publish each pose once a second. Check the first robot's centroids, and note their times."""
+    node = Node("drivers", context=start_context(environment=LOOPBACK))
+    truth, poses, due = case.positions.mean(axis=0), [], 0.0
+    for index, position in enumerate(case.positions.tolist()):
+        message = PoseStamped()
+        wire.set_pose(message.pose, position, (0.0, 0.0, 0.0, 1.0))
+        poses.append((node.create_publisher(PoseStamped, f"/r{index}/odom", 1), message))
+    results = node.create_subscription(PointStamped, "/r0/centroid", print, wire.wanted(500))
+    with log.open("a") as file:
+        while not stop.wait(0.1):
+            if time.monotonic() > due:
+                due = time.monotonic() + 1
+                for publisher, pose in poses:
+                    publisher.publish(pose)
+            # Taken in batches and with no executor, which would slow the robots that it times.
+            while taken := results.handle.take_message(PointStamped, False):
+                centroid, info = taken
+                if math.dist(xyz(centroid.point), truth) > TOLERANCE:
+                    raise RuntimeError("a centroid missed the tolerance")
+                file.write(f"{info['source_timestamp'] / 1e9}\n")
+            file.flush()
 
-    def __init__(self, case: Case) -> None:
-        self._context = start_context(environment=LOOPBACK)
-        self._node = node = Node("drivers", context=self._context)
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(node)
-        self._truth, self._times, poses = case.positions.mean(axis=0), [], []
-        for index, position in enumerate(case.positions.tolist()):
-            message = PoseStamped()
-            wire.set_pose(message.pose, position, (0.0, 0.0, 0.0, 1.0))
-            poses.append((node.create_publisher(PoseStamped, f"/r{index}/odom", 1), message))
-        node.create_subscription(CentroidEstimate, "/r0/estimate", self._note, wire.wanted(500))
-        node.create_timer(1.0, lambda: [publisher.publish(pose) for publisher, pose in poses])
 
-    def finished(self) -> list[float]:
-        idle = 0
-        while idle < 3:
-            count = len(self._times)
-            self._executor.spin_once(timeout_sec=0)
-            idle = idle + 1 if count == len(self._times) else 0
-        return self._times
-
-    def close(self) -> None:
-        self._node.destroy_node()
-        self._context.try_shutdown()
-
-    def _note(self, estimate: CentroidEstimate, info: dict) -> None:
-        if math.dist(xyz(estimate.centroid), self._truth) > TOLERANCE:
-            raise RuntimeError("a centroid missed the tolerance")
-        self._times.append(info["source_timestamp"] / 1e9)
+if __name__ == "__main__":
+    drive(Case(int(sys.argv[1])), Path(sys.argv[2]), Stop(os.getppid()))
+    bound_exit(0)

@@ -3,34 +3,33 @@
 Run as one party of it.
 """
 
-import json
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from cases import TOLERANCE, Case, Result
-from timing import measure, started
+from timing import Contender, started
 
 _SCALE = 1e6  # Whole micrometres.
 
 
-def run(case: Case, seconds: float) -> Result:
+@contextmanager
+def contender(case: Case) -> Iterator[Contender]:
+    threshold = (case.robots - 1) // 2
+    planned = Result("MPyC", case.robots, 2, case.robots * (case.robots - 1 + threshold), 0)
     with tempfile.NamedTemporaryFile("r") as log:
         # The set-up of pseudorandom secret sharing grows exponentially, and a sum needs none.
         command = [sys.executable, __file__, log.name, f"-M{case.robots}", "--no-prss", "--no-log"]
-
-        def lines() -> list[list[float]]:
-            return [json.loads(line) for line in Path(log.name).read_text().split("\n")[:-1]]
-
         with started([[*command, f"-I{index}"] for index in range(case.robots)]) as children:
-            figures = measure(children, lambda: [line[0] for line in lines()], seconds)
-        payload = case.robots * (lines()[-1][1] - lines()[-2][1])
-    threshold = (case.robots - 1) // 2
-    messages = case.robots * (case.robots - 1 + threshold)
-    return Result("MPyC", case.robots, 2, messages, payload=payload, **figures)
+            ready = Contender(planned, children, Path(log.name))
+            before, after = (int(log.readline().split()[1]) for _ in range(2))
+            planned.payload = case.robots * (after - before)
+            yield ready
 
 
 async def party(log: Path) -> None:
@@ -39,7 +38,7 @@ async def party(log: Path) -> None:
     case = Case(len(mpc.parties))
     field = mpc.SecInt(64)
     position = np.round(case.positions[mpc.pid] * _SCALE).astype(int)
-    end = time.monotonic() + 600
+    end = time.monotonic() + 3600
     with log.open("a", buffering=1) as file:
         for count in range(10**7):
             shares = mpc.input([field(int(value)) for value in position])
@@ -48,7 +47,7 @@ async def party(log: Path) -> None:
                 assert case.error(np.array(total) / _SCALE / case.robots) <= TOLERANCE
             if mpc.pid == 0:
                 sent = sum(p.protocol.nbytes_sent for p in mpc.parties if p.pid != 0)
-                file.write(f"{[time.monotonic(), sent]}\n")
+                file.write(f"{time.monotonic()} {sent}\n")
             if time.monotonic() > end:
                 return
 

@@ -1,31 +1,41 @@
-"""Time a group of processes that compute centroids back to back.
+"""Time groups of processes that compute centroids back to back.
 
 A centroid's latency is the time between two results at the first robot, which starts the next as
-soon as it has one.
+soon as it has one. A shared machine's speed drifts within seconds, so all contenders are started
+once and then take short turns, each frozen while another runs.
 """
 
+import os
+import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import psutil
+from cases import Result
 
-_WARM_UP = 1.5
-_LIMIT = 120.0
+_WARM_UP = 0.5
+_LIMIT = 180.0
 
 
 @contextmanager
-def started(commands: Sequence[Sequence[str]]) -> Iterator[list[subprocess.Popen]]:
+def started(
+    commands: Sequence[Sequence[str]], domain: int | None = None
+) -> Iterator[list[subprocess.Popen]]:
+    environment = os.environ | ({} if domain is None else {"ROS_DOMAIN_ID": str(domain)})
     children = []
     try:
         for command in commands:
-            children.append(subprocess.Popen(command, stdout=subprocess.DEVNULL))
+            children.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment))
         yield children
     finally:
         for child in children:
             child.terminate()
+            child.send_signal(signal.SIGCONT)
         for child in children:
             try:
                 child.wait(10)
@@ -34,32 +44,62 @@ def started(commands: Sequence[Sequence[str]]) -> Iterator[list[subprocess.Popen
                 child.wait()
 
 
-def measure(
-    children: list[subprocess.Popen], finished: Callable[[], list[float]], seconds: float
-) -> dict:
-    """`finished` returns the time of each result so far. Return fields of a `Result`."""
-    processes = [psutil.Process(child.pid) for child in children]
+class Contender:
+    """Processes that add a line to `log` for each result, starting with its time."""
 
-    def cpu() -> float:
-        return sum(sum(process.cpu_times()[:2]) for process in processes)
+    def __init__(self, planned: Result, children: list[subprocess.Popen], log: Path) -> None:
+        """The first `planned.robots` children are the robots, and any others only serve them."""
+        self._planned = planned
+        self._children = children
+        self._robots = [psutil.Process(child.pid) for child in children[: planned.robots]]
+        self._log = log
+        self._turns: list[np.ndarray] = []
+        self._costs: list[float] = []
+        self._wait(1, 0)
+        self._wait(2, 4 * _WARM_UP)  # Discovery goes on for a while.
+        self._signal(signal.SIGSTOP)
 
-    def wait(results: int, span: float) -> int:
-        began = time.monotonic()
-        while len(finished()) < results or time.monotonic() - began < span:
-            if time.monotonic() - began > _LIMIT or any(c.poll() is not None for c in children):
-                raise RuntimeError("the contender has stopped producing centroids")
+    def take_turn(self, seconds: float) -> None:
+        self._signal(signal.SIGCONT)
+        self._wait(2, 0)  # One result may be left over from the last turn.
+        first = self._wait(0, _WARM_UP)
+        used, began = self._cpu(), time.monotonic()
+        last = self._wait(2, seconds)
+        load = (self._cpu() - used) / (time.monotonic() - began)
+        self._signal(signal.SIGSTOP)
+        gaps = np.diff([float(line.split()[0]) for line in self._lines()[first - 1 : last]])
+        self._turns.append(gaps)
+        self._costs.append(load * float(gaps.mean()))
+
+    def result(self) -> Result:
+        gaps = np.concatenate(self._turns)
+        return replace(
+            self._planned,
+            median=float(np.median(gaps)),
+            p99=float(np.percentile(gaps, 99)),
+            cpu=float(np.median(self._costs)),
+            memory=max(robot.memory_info().rss for robot in self._robots),
+            samples=len(gaps),
+            turns=[float(np.median(turn)) for turn in self._turns],
+        )
+
+    def _lines(self) -> list[str]:
+        return self._log.read_text().split("\n")[:-1]
+
+    def _cpu(self) -> float:
+        return sum(sum(robot.cpu_times()[:2]) for robot in self._robots)
+
+    def _signal(self, number: int) -> None:
+        for child in self._children:
+            child.send_signal(number)
+
+    def _wait(self, more: int, seconds: float) -> int:
+        """Let that time pass and that many results come. Return how many there are by then."""
+        wanted, began = len(self._lines()) + more, time.monotonic()
+        time.sleep(seconds)
+        while (count := len(self._lines())) < wanted:
+            ended = any(child.poll() is not None for child in self._children)
+            if ended or time.monotonic() - began > _LIMIT:
+                raise RuntimeError(f"{self._planned.name} has stopped producing centroids")
             time.sleep(0.1)
-        return len(finished())
-
-    first = wait(wait(1, 0), _WARM_UP)
-    used, began = cpu(), time.monotonic()
-    last = wait(first + 2, seconds)
-    load = (cpu() - used) / (time.monotonic() - began)
-    gaps = np.diff(finished()[first - 1 : last])
-    return {
-        "median": float(np.median(gaps)),
-        "p99": float(np.percentile(gaps, 99)),
-        "cpu": load * float(gaps.mean()),
-        "memory": max(process.memory_info().rss for process in processes),
-        "samples": len(gaps),
-    }
+        return count
