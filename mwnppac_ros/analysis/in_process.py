@@ -1,8 +1,8 @@
 """Run the real agents and step clock in one process, over a perfect network."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
 
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.planning import PlanningError
@@ -106,22 +106,30 @@ class InProcessSwarm:
         return {name: estimates[name] for name in roster}
 
     def _deliver(
-        self, first: Iterable[Outgoing], progress: Callable[[int], None] | None = None
+        self, first: list[Outgoing], progress: Callable[[int], None] | None = None
     ) -> dict[str, Estimate]:
         """Pass messages on until none is left. Return the estimates that came out."""
-        estimates = {}
-        queue, step = deque(first), 0
-        while queue:
-            message = queue.popleft()
-            if not isinstance(message, Masked):
-                continue
-            if self._wiretap:
-                self._wiretap(message)
-            if progress and message.step > step:
-                progress(step := message.step)
-            receiver = message.receiver
-            if out := self.agents[receiver].receive(message, self._now):
-                queue += out
-                if isinstance(out[-1], Estimate):
-                    estimates[receiver] = out[-1]
+        estimates: dict[str, Estimate] = {}
+        sent = first
+        while inboxes := self._sort(sent):
+            sent = []
+            if progress:
+                progress(next(iter(inboxes.values()))[0].step)
+            # Robot by robot, since a large swarm does not fit into the CPU's cache.
+            for name, inbox in inboxes.items():
+                receive = self.agents[name].receive
+                for message in inbox:
+                    if out := receive(message, self._now):
+                        sent += out
+                        if isinstance(out[-1], Estimate):
+                            estimates[name] = out[-1]
         return estimates
+
+    def _sort(self, sent: list[Outgoing]) -> dict[str, list[Masked]]:
+        inboxes: dict[str, list[Masked]] = defaultdict(list)
+        for message in sent:
+            if isinstance(message, Masked):
+                inboxes[message.receiver].append(message)
+                if self._wiretap:
+                    self._wiretap(message)
+        return inboxes

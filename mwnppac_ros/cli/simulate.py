@@ -1,6 +1,7 @@
 """Run one epoch over a file's positions, in one process and without ROS."""
 
 import argparse
+import gc
 import json
 import math
 import sys
@@ -67,6 +68,9 @@ def run(arguments: argparse.Namespace) -> int:
             check_new(arguments.transcript, force=arguments.force)
             stack.enter_context(writing(arguments.transcript))
             observers.append(_transcriber(stack.enter_context(arguments.transcript.open("w"))))
+        # Messages make no cycles, and scanning 1,000 agents for them takes a tenth of the time.
+        gc.disable()
+        stack.callback(gc.enable)
         agents = InProcessSwarm(swarm, observer=_each(observers) if observers else None)
         estimates = agents.run_epoch(positions, progress=_progress(steps))
 

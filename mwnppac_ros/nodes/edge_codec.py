@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 from mwnppac_ros.msg import MaskedState
-from mwnppac_ros.protocol.messages import Masked
+from mwnppac_ros.protocol.messages import Masked, masked
 
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 
@@ -43,8 +43,10 @@ class EdgeCodec:
                 data
             )
             if start == _LITTLE_ENDIAN_CDR and middle == self._middle:
-                ends = self._sender, self._receiver
-                return Masked(kind, *ends, epoch, step, plan, counter, token, b"", sealed)
+                sender, receiver = self._sender, self._receiver
+                return masked(
+                    (kind, sender, receiver, epoch, step, plan, counter, token, b"", sealed)
+                )
         try:
             ros = deserialize_message(data, MaskedState)
         except (RuntimeError, ValueError, MemoryError):

@@ -10,6 +10,7 @@ tolerance. It holds because
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -124,17 +125,18 @@ class Agent:
 
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
-        if message.kind not in (STATE, ASK, ANSWER):
-            if message.kind not in (HELLO, WELCOME):
+        kind = message.kind
+        if kind != STATE and kind not in (ASK, ANSWER):
+            if kind not in (HELLO, WELCOME):
                 raise DroppedError("malformed")
             self._check_address(message)
             return [*self.neighbours.shake(message)]
         link, data = self.open(message)
-        if message.kind != STATE:
+        if kind != STATE:
             self.repaired = now
-        if message.kind == ANSWER:
-            trip = (token_at(now) - message.token) % 2**32 / 1000
-            self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
+            if kind == ANSWER:
+                trip = (token_at(now) - message.token) % 2**32 / 1000
+                self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
             out = epoch.receive(link, message, data, now)
             return self._conclude(epoch, out) if epoch.participant.done else out
@@ -214,8 +216,9 @@ class Agent:
         for link, message, data in early.values():
             if message.epoch > tick.epoch:
                 self._early[link.neighbour] = link, message, data
-            elif message.epoch == tick.epoch and epoch.fits(link, message, data):
-                out += epoch.receive(link, message, data, now)
+            elif message.epoch == tick.epoch:
+                with suppress(DroppedError):
+                    out += epoch.receive(link, message, data, now)
         return self._conclude(epoch, out)
 
     def _conclude(self, epoch: Epoch, out: list[Outgoing]) -> list[Outgoing]:

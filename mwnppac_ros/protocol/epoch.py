@@ -74,6 +74,7 @@ class Epoch:
         self.participant = participant
         self.started = self.progressed = now
         self._name = name
+        self._plan = tick.plan
         self._links = links
         self._place = {link: place for place, link in enumerate(links)}
         self._observer = observer
@@ -90,15 +91,11 @@ class Epoch:
         self.tick = tick
         return self._proceed(now)
 
-    def fits(self, link: Link, message: Masked, data: bytes) -> bool:
-        """Tell whether a message is for this roster and schedule, on a link that we began on."""
-        return link in self._place and message.plan == self.tick.plan and len(data) == self._size
-
     def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
-        """Take an authentic message of this epoch."""
-        if not self.fits(link, message, data):
+        """Take an authentic message, if it is for this plan and on a link that we began on."""
+        place = self._place.get(link)
+        if place is None or message.plan != self._plan or len(data) != self._size:
             raise DroppedError("mismatched")
-        place = self._place[link]
         out: list[Outgoing] = []
         if message.kind == ASK and message.step in self._sent:
             out.append(self._seal(ANSWER, message.step, place, message.token))
@@ -135,7 +132,7 @@ class Epoch:
                 self._tries = 0
             if len(self._this) < count:
                 break
-            data = b"".join([self._this[place] for place in range(count)])
+            data = b"".join(map(self._this.__getitem__, range(count)))
             participant.advance(np.ndarray(self._shape, _FLOAT, data))
             self._this, self._next = self._next, {}
         return out
@@ -143,7 +140,7 @@ class Epoch:
     def _send(self, step: int) -> list[Masked]:
         self._sent[step] = data = self.participant.packed_messages()
         self._sent.pop(step - 2, None)
-        epoch, plan = self.tick.epoch, self.tick.plan
+        epoch, plan = self.tick.epoch, self._plan
         if self._observer:
             for index, link, y in zip(
                 self.participant.neighbours, self._links, self.participant.messages(), strict=True

@@ -12,6 +12,7 @@ addition to Noise is a third output of the final key derivation, from which the 
 
 import copy
 import hashlib
+import struct
 from typing import NamedTuple
 
 from cryptography.exceptions import InvalidTag
@@ -23,6 +24,8 @@ from mwnppac_ros.protocol.messages import DroppedError
 from mwnppac_ros.swarm.keys import derive
 
 _NAME = b"Noise_KK_25519_ChaChaPoly_SHA256"
+nonce = struct.Struct("<4xQ").pack
+"""Noise's encoding of a message counter."""
 
 
 class LinkKeys(NamedTuple):
@@ -37,11 +40,6 @@ def exchange(private: X25519PrivateKey, public: bytes) -> bytes:
         return private.exchange(X25519PublicKey.from_public_bytes(public))
     except ValueError:  # The wrong length, or a point of small order.
         raise DroppedError("unauthentic") from None
-
-
-def nonce(counter: int) -> bytes:
-    """Noise's encoding of a message counter."""
-    return b"\0\0\0\0" + counter.to_bytes(8, "little")
 
 
 class Initiator:

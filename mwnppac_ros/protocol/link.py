@@ -14,7 +14,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.handshake import LinkKeys, nonce
-from mwnppac_ros.protocol.messages import ORDERS, DroppedError, Masked, encode
+from mwnppac_ros.protocol.messages import ORDERS, DroppedError, Masked, encode, masked
 
 _HEADER = struct.Struct("<BQIQI").pack
 _WINDOW = 128
@@ -57,8 +57,8 @@ class Link:
             y, data = data, y
         bound = self._outward + _HEADER(kind, epoch, step, plan, token) + y
         sealed = self._encrypt(nonce(counter), data, bound)
-        return Masked(
-            kind, self._name, self.neighbour, epoch, step, plan, counter, token, y, sealed
+        return masked(
+            (kind, self._name, self.neighbour, epoch, step, plan, counter, token, y, sealed)
         )
 
     def open(self, message: Masked) -> bytes:
@@ -69,11 +69,11 @@ class Link:
             data = self._decrypt(nonce(counter), sealed, bound)
         except InvalidTag:
             raise DroppedError("unauthentic") from None
-        except (struct.error, OverflowError):
+        except struct.error:
             raise DroppedError("malformed") from None
         behind = self._highest - counter
         if behind < 0:
-            self._seen = (self._seen << min(-behind, _WINDOW) | 1) & _WINDOW_MASK
+            self._seen = (self._seen << -behind | 1) & _WINDOW_MASK if -behind < _WINDOW else 1
             self._highest = counter
         elif behind >= _WINDOW or self._seen >> behind & 1:
             raise DroppedError("replayed")

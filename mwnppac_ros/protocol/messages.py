@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from mwnppac_ros.swarm.fields import Vector
@@ -35,6 +36,9 @@ class Masked(NamedTuple):
     """Little-endian float64 values, on clear links only."""
     sealed: bytes = b""
 
+
+masked: Callable[[tuple[Any, ...]], Masked] = partial(tuple.__new__, Masked)
+"""Makes a `Masked` from all its fields, in half the time of its constructor."""
 
 _Broadcast = TypeVar("_Broadcast", bound="Signed")
 

@@ -121,6 +121,6 @@ def _read_report(identity: Identity, beat: Heartbeat) -> Report | None:
         opener = cipher(identity.exchange, beat.inbox, b"report")
         data = opener.decrypt(nonce(beat.sequence), beat.report, None)
         *numbers, stopped, held, fault = REPORT.unpack(data)
-    except (InvalidTag, DroppedError, OverflowError, struct.error):
+    except (InvalidTag, DroppedError, struct.error):
         return None
     return Report(tuple(numbers), stopped, held, fault.rstrip(b"\0").decode(errors="ignore"))
