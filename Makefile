@@ -1,11 +1,13 @@
 # Each target sets up what it needs in .venv. The machine needs Python 3.10+ and a C++ compiler.
 PYTHON ?= python3
 VENV ?= .venv
+# Test processes. Live tests mostly wait, so three suit even two cores.
+JOBS ?= 3
 BIN := $(VENV)/bin
 
 # The wheels bring their own ROS, so keep any other out. Everything here stays on loopback.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
-unexport ROS_STATIC_PEERS _ROS_WHEELS_BOOTSTRAP_COMPLETE
+unexport PYTHONDONTWRITEBYTECODE ROS_STATIC_PEERS _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
 .PHONY: demo test lint install clean test-network test-faults test-endurance test-installs bench
@@ -14,7 +16,7 @@ demo: install
 	$(BIN)/mwnppac demo $(ARGS)
 
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n $(JOBS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
