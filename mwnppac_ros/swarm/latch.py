@@ -48,7 +48,8 @@ def write_latch(folder: Path, latch: Latch) -> None:
     if latch == Latch():
         path.unlink(missing_ok=True)
     else:
-        write_over(path, f"version: {latch.version}\norder: {latch.order}\nheld: {latch.held}\n")
+        text = f"version: {latch.version}\norder: {latch.order}\nheld: {latch.held}\n"
+        write_over(path, text, durable=True)  # A stopped robot is often switched off next.
 
 
 def lock_bundle(folder: Path) -> None:

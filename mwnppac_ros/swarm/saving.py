@@ -19,12 +19,18 @@ def write_new(path: Path, text: str, *, mode: int = 0o666, durable: bool = True)
         raise
 
 
-def write_over(path: Path, text: str) -> None:
-    """Create or replace a file that can be made again, with mode 0600."""
+def write_over(path: Path, text: str, *, durable: bool = False) -> None:
+    """Create or replace a file, with mode 0600. If `durable`, it outlasts a power cut."""
     temporary = path.with_name(f".{secrets.token_hex(8)}.part")
-    write_new(temporary, text, mode=0o600, durable=False)
+    write_new(temporary, text, mode=0o600, durable=durable)
     try:
         temporary.replace(path)
     except BaseException:
         temporary.unlink(missing_ok=True)
         raise
+    if durable:
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from mwnppac_ros.swarm.errors import InputError
@@ -26,3 +28,10 @@ def test_a_file_that_cannot_be_read_is_refused(tmp_path, text):
     (tmp_path / LATCH_FILE).write_text(text)
     with pytest.raises(InputError, match=LATCH_FILE):
         read_latch(tmp_path)
+
+
+def test_a_stop_and_its_name_are_flushed_to_the_disk(tmp_path, monkeypatch):
+    flushed = []
+    monkeypatch.setattr(os, "fsync", lambda handle: flushed.append(os.fstat(handle).st_ino))
+    write_latch(tmp_path, Latch(held=True))
+    assert flushed == [(tmp_path / "stopped.yaml").stat().st_ino, tmp_path.stat().st_ino]
