@@ -35,6 +35,8 @@ class Scoreboard:
         self.worst_error = 0.0
         self.scored = 0
         self.collisions = 0
+        self.ordered = False
+        """The operator has given an order. It is sealed, so the goal is no longer known."""
         self.started: float | None = None
         """When every robot had published a centroid."""
         self._index = {name: number for number, name in enumerate(swarm.names)}
@@ -93,10 +95,14 @@ class Scoreboard:
         return self._rest is not None and self._stamp - self._rest[0] >= needed * 1e9
 
     def distances(self) -> dict[str, float]:
-        """Return how far each robot with a slot is from goal + slot - mean(slots)."""
+        """Return how far each robot with a slot is from goal + slot - mean(slots).
+
+        With no goal, or after an order, the centroid takes its place.
+        """
         if self.positions is None:
             return {}
-        wanted = places(self.swarm, self.swarm.goal or self.positions.mean(axis=0))
+        goal = None if self.ordered else self.swarm.goal
+        wanted = places(self.swarm, goal or self.positions.mean(axis=0))
         return {self.swarm.names[k]: math.dist(self.positions[k], p) for k, p in wanted.items()}
 
     def _score(self, name: str, estimate: Estimate) -> None:

@@ -1,7 +1,8 @@
 """Run a swarm of simulated robots as real ROS 2 processes, on loopback.
 
 With no FILE, six robots form a hexagon and take it to a goal. With no --duration, the demo ends
-when the tracks have ended and the robots have come to rest.
+when the tracks have ended and the robots have come to rest. After an order, such as
+`mwnppac goal`, it runs until Ctrl-C.
 """
 
 import argparse
@@ -69,7 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.analysis.history import History
     from mwnppac_ros.analysis.scoreboard import Scoreboard
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.nodes.description import installed_file, simulation
+    from mwnppac_ros.nodes.description import installed_file, operator_hint, simulation
     from mwnppac_ros.nodes.discovery import LOOPBACK
     from mwnppac_ros.nodes.processes import running
     from mwnppac_ros.swarm.loader import load_swarm
@@ -100,7 +101,7 @@ def run(arguments: argparse.Namespace) -> int:
         note(
             f"Starting {len(swarm.robots)} robots and a simulator on ROS domain "
             f"{side.context.get_domain_id()}, on loopback. Ctrl-C ends it.\n"
-            f"Give orders with: export MWNPPAC_OPERATOR={folder}/operator"
+            f"To give orders, which keep it running: {operator_hint(folder)}"
         )
         with running(processes, log=view.log) as children:
             failure = _watch(board, monitor, bag, children, view, arguments.duration, stop)
@@ -141,7 +142,7 @@ def _watch(
 
     swarm, began = board.swarm, time.monotonic()
     tracks_end = max((float(track.times[-1]) for track in load_tracks(swarm).values()), default=0)
-    messages = 2 * len(swarm.edges) * checked_schedule(swarm).steps
+    messages = checked_schedule(swarm).messages(len(swarm.edges))
     patience = 30 + 2 * len(swarm.robots) + messages / 500
     while not stop.wait(0.1):
         now = time.monotonic()
@@ -159,6 +160,8 @@ def _watch(
             elif duration is not None:
                 if now - board.started >= duration:
                     break
+            elif board.ordered:
+                continue
             elif now - board.started > tracks_end + _LONGEST_UNATTENDED:
                 return "the robots did not come to rest; --duration runs for a set time"
             elif now - board.started > tracks_end and board.at_rest:

@@ -65,7 +65,7 @@ def _summary(board: Scoreboard, rate: float) -> str:
     text = f"epoch {epoch}   {rate:.1f} a second   worst error {board.worst_error:.1e} m"
     if distances := board.distances():
         text += f"   to go {max(distances.values()):.2f} m   collisions {board.collisions}"
-    return text
+    return text + ("   under orders" if board.ordered else "")
 
 
 def _robots(board: Scoreboard) -> str:

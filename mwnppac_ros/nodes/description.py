@@ -4,6 +4,7 @@ Every process is `mwnppac` with some arguments. They are paths and names, never 
 """
 
 import os
+import shlex
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -84,6 +85,11 @@ def simulation(
         process = robot_process([folder / name for name in names], law=law)
         described.append(replace(process, arguments=(*process.arguments, "--simulated")))
     return described
+
+
+def operator_hint(folder: Path) -> str:
+    """Return the shell line after which `mwnppac goal` and the like reach a simulation."""
+    return f"export MWNPPAC_OPERATOR={shlex.quote(str(folder / 'operator'))}"
 
 
 def check_own_topics(robots: Iterable[Robot], source: str) -> None:

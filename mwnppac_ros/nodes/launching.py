@@ -5,12 +5,18 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from launch.actions import OpaqueFunction, RegisterEventHandler
+from launch.actions import LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackagePrefix
 
-from mwnppac_ros.nodes.description import Process, installed_file, robot_process, simulation
+from mwnppac_ros.nodes.description import (
+    Process,
+    installed_file,
+    operator_hint,
+    robot_process,
+    simulation,
+)
 from mwnppac_ros.nodes.discovery import LOOPBACK
 from mwnppac_ros.swarm.bundle import load_bundle
 from mwnppac_ros.swarm.errors import Place
@@ -32,7 +38,10 @@ def swarm_actions(context: Any) -> list[Any]:
         shutil.rmtree(folder)
         raise
     tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
-    actions = [RegisterEventHandler(OnShutdown(on_shutdown=[tidy]))]
+    actions = [
+        RegisterEventHandler(OnShutdown(on_shutdown=[tidy])),
+        LogInfo(msg=f"To give orders: {operator_hint(folder)}"),
+    ]
     return actions + [_node(process, additional_env=LOOPBACK) for process in processes] + viewers
 
 

@@ -11,7 +11,7 @@ from std_msgs.msg import UInt32
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.analysis.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.analysis.scoreboard import Scoreboard
-from mwnppac_ros.msg import CentroidEstimate
+from mwnppac_ros.msg import CentroidEstimate, Heartbeat
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.description import COLLISIONS_TOPIC
 from mwnppac_ros.nodes.side import Side
@@ -27,6 +27,7 @@ class MonitorNode:
         self._board = board
         node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.wanted(50))
         node.create_subscription(UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.wanted(1))
+        node.create_subscription(Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.wanted(1))
         for name, robot in swarm.robots.items():
             callback = partial(self._on_estimate, name)
             node.create_subscription(
@@ -37,6 +38,9 @@ class MonitorNode:
         positions = [xyz(pose.position) for pose in message.poses]
         with self.lock:
             self._board.truth(nanoseconds(message.header.stamp), positions)
+
+    def _on_beat(self, message: Any) -> None:
+        self._board.ordered |= message.orders_digest != 0
 
     def _on_collisions(self, message: Any) -> None:
         self._board.collisions = message.data

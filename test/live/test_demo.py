@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import select
 import signal
 import subprocess
@@ -111,6 +112,19 @@ def test_no_process_outlives_the_demo(processes, tmp_path, monkeypatch, number, 
     wait_for(lambda: not any(map(is_running, children)), "the children to end")
     assert "Traceback" not in demo.log
     assert bool(list(tmp_path.glob("mwnppac-*/r1"))) == (number == signal.SIGKILL)
+
+
+def test_after_an_order_the_demo_goes_on_and_does_not_miss_the_files_goal(processes, tmp_path):
+    robots = {f"r{k}": {"position": [k, 0], "slot": [k, 0]} for k in range(3)}
+    file = write_swarm(tmp_path, {"robots": robots, "goal": [500, 0]})
+    demo = processes.mwnppac("demo", file, "--json", "--processes", 1)
+    operator = wait_for(lambda: re.search(r"MWNPPAC_OPERATOR=(.+)\n", demo.log))[1]
+    assert processes.run("stop", "--bundle", operator, "--timeout", 60).returncode == 0
+    # These lines come 2 s apart, and robots that stall end a demo after 6 s.
+    wait_for(lambda: demo.log.count("under orders") >= 5, "the demo to go on")
+    demo.terminate()
+    demo.wait(30)
+    assert max(result_of(demo)["distances"].values()) < 0.5
 
 
 def test_the_demo_fails_and_cleans_up_if_a_robot_dies(processes, tmp_path):
