@@ -70,11 +70,15 @@ def scaled_to_the_papers_gains(case: Case, measured: Result) -> Result:
 
 
 def _planned(name: str, swarm: Swarm) -> Result:
-    steps = checked_schedule(swarm).steps
+    schedule = checked_schedule(swarm)
     message = MaskedState(sender="r0", receiver="r1", sealed=bytes(_STATE_BYTES))
-    messages = 2 * len(swarm.edges) * steps
+    messages = schedule.messages(len(swarm.edges))
     return Result(
-        name, len(swarm.robots), steps, messages, messages * len(serialize_message(message))
+        name,
+        len(swarm.robots),
+        schedule.steps,
+        messages,
+        messages * len(serialize_message(message)),
     )
 
 

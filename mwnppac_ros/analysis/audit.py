@@ -138,7 +138,7 @@ def positions_to_audit(swarm: Swarm) -> tuple[dict[str, Vector], list[str]]:
 
 
 def _messages(swarm: Swarm) -> int:
-    return 2 * len(swarm.edges) * checked_schedule(swarm).steps
+    return checked_schedule(swarm).messages(len(swarm.edges))
 
 
 def _effort(swarm: Swarm, coalitions: Sequence[Coalition]) -> int:

@@ -41,11 +41,12 @@ class Dynamics:
     def __init__(self, edges: Sequence[Edge], schedule: Schedule) -> None:
         self.edges = tuple(edges)
         self.schedule = schedule
+        self._kept = tuple(filter(schedule.keeps, edges))
         self.steps = _informative_steps(schedule)
         """The steps worth recording, step 0 first."""
         basis = orthogonal_basis(schedule.size)
         self._basis = basis / np.linalg.norm(basis, axis=1, keepdims=True)
-        self._edge_numbers = {edge: number for number, edge in enumerate(self.edges)}
+        self._edge_numbers = {edge: number for number, edge in enumerate(self._kept)}
         self._gains: list[Array] = []
         self._sights: list[list[tuple[int, Array, Array]]] = [[] for _ in basis]
         self._readers: dict[tuple[tuple[Edge, ...], tuple[int, ...]], list[_Reader]] = {}
@@ -59,7 +60,8 @@ class Dynamics:
         `messages` has y at each of `steps` by (sender, receiver), and `results` final states.
         """
         # A robot shows the same entries of its state to every neighbour, so one edge tells all.
-        heard = tuple({edge[0]: edge for edge in sorted(messages)}.values())
+        kept = filter(self.schedule.keeps, sorted(messages))
+        heard = tuple({edge[0]: edge for edge in kept}.values())
         key = heard, tuple(results)
         if key not in self._readers:
             self._readers[key] = [self._reader(r, *key) for r in range(len(self._basis))]
@@ -118,7 +120,7 @@ class Dynamics:
 
     def _step(self, step: int) -> tuple[Array, list[int], Array]:
         """Return the gains by edge and direction, the directions that move, and their updates."""
-        weights = np.array([self.schedule.weight(step, edge) for edge in self.edges])
+        weights = np.array([self.schedule.weight(step, edge) for edge in self._kept])
         rotated = self._basis @ weights @ self._basis.T
         gains = np.einsum("eii->ei", rotated).copy()
         least = 1e-12 * np.abs(gains).max()
@@ -126,7 +128,7 @@ class Dynamics:
             raise ModelError(f"the weights of step {step} mix the directions of the basis")
         moving = np.flatnonzero(np.abs(gains).max(axis=0) > least).tolist()
         robots = self.schedule.robots
-        matrices = [laplacian(robots, self.edges, gains[:, r].tolist()) for r in moving]
+        matrices = [laplacian(robots, self._kept, gains[:, r].tolist()) for r in moving]
         return gains, moving, np.eye(robots) - np.array(matrices)
 
 

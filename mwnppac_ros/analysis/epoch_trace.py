@@ -7,6 +7,7 @@ import numpy as np
 
 from mwnppac_ros.consensus.basis import Array
 from mwnppac_ros.protocol.epoch import POSITION, Disclosure
+from mwnppac_ros.protocol.roster import schedule_for
 from mwnppac_ros.swarm.fields import Vector
 from mwnppac_ros.swarm.model import Swarm
 
@@ -16,13 +17,17 @@ _MOST_STEPS = 1000
 class EpochTrace:
     """Pass `observe` to an `InProcessSwarm`, and its results to `finish`."""
 
-    def __init__(
-        self, swarm: Swarm, positions: Mapping[str, Vector], *, steps: int, sender: str
-    ) -> None:
+    def __init__(self, swarm: Swarm, positions: Mapping[str, Vector], *, sender: str) -> None:
         self.swarm = swarm
         self.positions: Array = np.array([positions[name] for name in swarm.names])
         self.centroid: Array = self.positions.mean(axis=0)
-        self.sender, self.receiver = sender, swarm.neighbours[sender][0]
+        schedule, index = schedule_for(swarm, swarm.names), swarm.names.index
+        steps, self.sender = schedule.steps, sender
+        self.receiver = next(
+            name
+            for name in swarm.neighbours[sender]
+            if schedule.keeps((index(sender), index(name)))
+        )
         # A long epoch is thinned, but for its start, where the masks go on.
         spread = range(0, steps, math.ceil(steps / _MOST_STEPS))
         self.steps = sorted({*range(min(steps, 50)), *spread, steps})

@@ -38,7 +38,7 @@ class Review:
 def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
     """Review a swarm. Raise `InputError` if a track cannot be read or no schedule can be found."""
     load_tracks(swarm)
-    steps = checked_schedule(swarm).steps
+    schedule = checked_schedule(swarm)
     swarm = swarm.public()
     graph = exposure.numbered(swarm)
     cuts = smallest_cuts(graph)
@@ -49,8 +49,8 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
 
     return Review(
         swarm=swarm,
-        steps=steps,
-        messages=2 * len(swarm.edges) * steps,
+        steps=schedule.steps,
+        messages=schedule.messages(len(swarm.edges)),
         exposed_by={name: exposure.smallest_coalition(swarm, name) for name in swarm.names},
         hidden={name: exposure.hidden_for(swarm, name) for name in swarm.names},
         cuts=cuts,

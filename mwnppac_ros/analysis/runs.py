@@ -19,7 +19,7 @@ class Playback:
     states: Array
     """By step, robot and entry. The last follows the last step."""
     messages: dict[Edge, Array]
-    """y by (sender, receiver), with a row per step."""
+    """y by (sender, receiver), with a row per step that uses the edge."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -60,7 +60,7 @@ class Run:
             states.append([agent.state[0] for agent in agents])
             sent.append(messages)
         states.append([agent.state[0] for agent in agents])
-        by_edge = {edge: np.array([step[edge][0] for step in sent]) for edge in sent[0]}
+        by_edge = {e: np.array([step[e][0] for step in sent if e in step]) for e in sent[0]}
         return Playback(np.array(states), by_edge)
 
 

@@ -35,7 +35,7 @@ class View:
     weights: Mapping[Edge, Array]
     """Those of step 0."""
     messages: Mapping[Edge, Array]
-    """y, with a row for each of `dynamics.steps`."""
+    """y, with a row for each of `dynamics.steps`, or off the ring for step 0 alone."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     swarm = load_swarm(arguments.file)
     positions = starting_positions(swarm)
-    steps = checked_schedule(swarm).steps
+    schedule = checked_schedule(swarm)
+    steps, messages = schedule.steps, schedule.messages(len(swarm.edges))
     observers: list[Observer] = []
     trace = None
     if arguments.plot:
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise Place("--robot").error(
                 f"is no robot of {swarm.source}", suggest(sender, swarm.names)
             )
-        trace = EpochTrace(swarm, positions, steps=steps, sender=sender)
+        trace = EpochTrace(swarm, positions, sender=sender)
         observers.append(trace.observe)
     elif arguments.robot is not None:
         raise Place("--robot").error("only chooses what --plot draws", "Add --plot OUT.png.")
@@ -83,7 +84,6 @@ def run(arguments: argparse.Namespace) -> int:
         write_picture(arguments.plot, picture, force=arguments.force)
     truth = [math.fsum(axis) / len(positions) for axis in zip(*positions.values(), strict=True)]
     errors = {name: math.dist(centroid, truth) for name, centroid in centroids.items()}
-    messages = 2 * len(swarm.edges) * steps
     if arguments.json:
         print_json(
             {"centroids": centroids, "positions": positions, "steps": steps, "messages": messages}

@@ -12,6 +12,8 @@ class Method:
     opening: Literal["blind", "paper"] = "blind"
     gains: Literal["accelerated", "paper"] = "accelerated"
     directions_per_step: int | Literal["all"] = 1
+    ring: bool | None = None
+    """Whether later steps may keep to a ring. By default, with `directions_per_step="all"`."""
     tolerance: float = 1e-4
     mask_scale: float = 1e6
     extent: float = 2e7
@@ -27,11 +29,18 @@ class Method:
         directions = self.directions_per_step
         if directions != "all" and not (isinstance(directions, int) and directions >= 1):
             raise ValueError(f"directions_per_step is {directions!r}; use 1 or more, or 'all'")
+        if self.ring and self.gains == "paper":
+            raise ValueError("the paper's gains use every edge; drop ring")
         if not (isinstance(self.virtual_dimensions, int) and self.virtual_dimensions >= 3):
             raise ValueError("virtual_dimensions must be a whole number, 3 or more")
         for name in ("tolerance", "mask_scale", "extent"):
             if not 0 < getattr(self, name) < math.inf:
                 raise ValueError(f"{name} must be a finite number above zero")
+
+    @property
+    def allows_ring(self) -> bool:
+        wanted = self.directions_per_step == "all" if self.ring is None else self.ring
+        return wanted and self.gains == "accelerated"
 
     def lifted_size(self, dimensions: int) -> int:
         """Return D = d + d'."""

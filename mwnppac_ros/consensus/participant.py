@@ -16,13 +16,17 @@ class Participant:
     ) -> None:
         """Start from a lifted state (a row per quantity) and each neighbour's weight of step 0."""
         self.state = np.array(state, dtype=np.float64)
-        self.neighbours = tuple(openings)
+        self.kept = tuple(other for other in openings if schedule.keeps((index, other)))
+        """The neighbours of the steps after 0."""
+        self.neighbours = (*self.kept, *(other for other in openings if other not in self.kept))
+        """Those of this step, with `kept` first."""
         self.step = 0
         self.done = False
         self._index = index
         self._openings = openings
         self._schedule = schedule
-        self._sent = (np.array(list(openings.values())) @ self.state[:, :, None])[..., 0]
+        weights = np.array([openings[other] for other in self.neighbours])
+        self._sent = (weights @ self.state[:, :, None])[..., 0]
 
     def weight(self, neighbour: int) -> Array:
         """Return this step's sigma * A_ij, one matrix per quantity."""
@@ -46,7 +50,7 @@ class Participant:
         # Both ends of an edge move by the very same number, so rounding barely touches the sum.
         self.state = self.state + np.add.reduce(received - self._sent)
         self.step = step = self.step + 1
-        schedule = self._schedule
+        self.neighbours, schedule = self.kept, self._schedule
         if step == schedule.steps:
             self.done = True
         elif schedule.roots:  # One weight serves every edge.

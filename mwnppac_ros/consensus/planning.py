@@ -15,7 +15,8 @@ import numpy as np
 from mwnppac_ros.consensus.basis import Array
 from mwnppac_ros.consensus.draws import KeyStream, normal
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.schedule import Edge, Schedule, paper_gains
+from mwnppac_ros.consensus.ring import find_ring
+from mwnppac_ros.consensus.schedule import Edge, Schedule, paper_gains, ring_edges
 
 MAX_STEPS = 2_000_000
 _MARGIN = 8.0
@@ -32,7 +33,7 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
     """Plan an epoch over values of `dimensions` entries on a connected graph."""
     size, directions = method.lifted_size(dimensions), method.directions(dimensions)
     matrix = laplacian(robots, edges)
-    eigenvalues = np.linalg.eigvalsh(matrix)[1:].astype(np.float64)
+    eigenvalues = _spectrum(matrix)
     if eigenvalues[0] < 1e-9:
         raise PlanningError("the graph is not connected; add edges between its parts")
     spread = _spread_after_opening(np.diag(matrix), method, size)
@@ -49,12 +50,25 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
             )
         return schedule
 
+    options: list[tuple[tuple[float, ...], tuple[int, ...], Array]] = [
+        (roots, (), matrix) for roots in _candidates(eigenvalues, shrink)
+    ]
+    may_help = len(edges) > robots and robots // 2 <= max(len(option[0]) for option in options)
+    if method.allows_ring and may_help and (ring := find_ring(robots, edges)):
+        around = laplacian(robots, ring_edges(ring))
+        options += [(roots, ring, around) for roots in _candidates(_spectrum(around), shrink)]
     best = math.inf
-    for roots in sorted(_candidates(eigenvalues, shrink), key=len):
+    options.sort(key=lambda option: (len(option[0]), not option[1]))  # A ring has fewer messages.
+    for roots, ring, later in options:
         schedule = Schedule(
-            robots=robots, size=size, directions=directions, periods=len(roots), roots=roots
+            robots=robots,
+            size=size,
+            directions=directions,
+            periods=len(roots),
+            roots=roots,
+            ring=ring,
         )
-        needed = _MARGIN * _trial_error(schedule, matrix, spread, dimensions)
+        needed = _MARGIN * _trial_error(schedule, later, spread, dimensions)
         if needed <= method.tolerance:
             return schedule
         best = min(best, needed)
@@ -85,6 +99,11 @@ def leja_order(roots: Array) -> tuple[float, ...]:
         left, distance = np.delete(left, index), np.delete(distance, index)
         distance += np.log(np.maximum(np.abs(left - ordered[-1]), 1e-300))
     return tuple(ordered)
+
+
+def _spectrum(matrix: Array) -> Array:
+    """Return a Laplacian's eigenvalues in rising order, without the first zero."""
+    return np.linalg.eigvalsh(matrix)[1:].astype(np.float64)
 
 
 def _spread_after_opening(degrees: Array, method: Method, size: int) -> Array:

@@ -23,6 +23,8 @@ class Schedule:
     periods: int
     roots: tuple[float, ...] = ()
     """One inverse gain per period, the same on every edge. Empty for the paper's gains."""
+    ring: tuple[int, ...] = ()
+    """If given, every robot in order. After step 0, only that ring's edges are used."""
 
     @cached_property
     def steps_per_period(self) -> int:
@@ -32,6 +34,14 @@ class Schedule:
     def steps(self) -> int:
         """The steps of an epoch, step 0 included."""
         return 1 + self.periods * self.steps_per_period
+
+    def keeps(self, edge: Edge) -> bool:
+        """Tell whether an edge carries messages after step 0."""
+        return not self.ring or (min(edge), max(edge)) in self._ring_edges
+
+    def messages(self, edges: int) -> int:
+        """Count the messages of an epoch on a graph with that many edges."""
+        return 2 * (edges + (len(self.ring) or edges) * (self.steps - 1))
 
     def weight(self, step: int, edge: Edge) -> Array:
         """Return sigma * A_ij(step), for a step of 1 or more."""
@@ -51,6 +61,10 @@ class Schedule:
         return range(phase * self.directions, min((phase + 1) * self.directions, self.size - 1))
 
     @cached_property
+    def _ring_edges(self) -> frozenset[Edge]:
+        return frozenset(ring_edges(self.ring))
+
+    @cached_property
     def _paper_weights(self) -> dict[tuple[int, Edge], Array]:
         return {}
 
@@ -66,6 +80,10 @@ class Schedule:
             last_root = self.roots[index] if index < self.periods else largest
             weights.append(spans[phase] / self.roots[period] + directions[-1] / last_root)
         return weights
+
+
+def ring_edges(ring: tuple[int, ...]) -> list[Edge]:
+    return [(min(pair), max(pair)) for pair in zip(ring, ring[1:] + ring[:1], strict=True)]
 
 
 @lru_cache(maxsize=4096)

@@ -38,7 +38,7 @@ from mwnppac_ros.protocol.messages import (
     Tick,
 )
 from mwnppac_ros.protocol.neighbours import Neighbours
-from mwnppac_ros.protocol.roster import DIMENSIONS, objection
+from mwnppac_ros.protocol.roster import DIMENSIONS, is_ring, objection
 from mwnppac_ros.protocol.terms import Terms
 from mwnppac_ros.swarm.fields import Vector
 from mwnppac_ros.swarm.keys import Identity
@@ -178,6 +178,7 @@ class Agent:
             and 0 < tick.periods <= MAX_STEPS
             and len(tick.roots) == (tick.periods if accelerated else 0)
             and all(0 < root < math.inf for root in tick.roots)
+            and (not tick.ring or is_ring(self._terms.swarm, tick.roster, tick.ring))
         )
 
     def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
@@ -191,12 +192,12 @@ class Agent:
             robots=len(roster),
             trusted=[link.neighbour in self._trusted for link in links],
         )
-        openings = {roster.index(link.neighbour): weights[k] for k, link in enumerate(links)}
+        numbered = {roster.index(link.neighbour): link for link in links}
         participant = Participant(
             index=roster.index(self.name),
             state=state,
-            openings=openings,
-            schedule=_schedule(protocol.method, len(roster), tick.periods, tick.roots),
+            openings={number: weights[k] for k, number in enumerate(numbered)},
+            schedule=_schedule(protocol.method, len(roster), tick.periods, tick.roots, tick.ring),
         )
         self.last_epoch = tick.epoch
         epoch = self._epochs[tick.epoch] = Epoch(
@@ -204,7 +205,7 @@ class Agent:
             tick=tick,
             sample=sample,
             participant=participant,
-            links=links,
+            links=numbered,
             now=now,
             observer=self._observer,
         )
@@ -247,10 +248,14 @@ class Agent:
 
 
 @lru_cache(maxsize=8)
-def _schedule(method: Method, robots: int, periods: int, roots: tuple[float, ...]) -> Schedule:
+def _schedule(
+    method: Method, robots: int, periods: int, roots: tuple[float, ...], ring: tuple[int, ...]
+) -> Schedule:
     """Rebuild the clock's schedule. Robots that planned alone could differ in the last bits."""
     size, directions = method.lifted_size(DIMENSIONS), method.directions(DIMENSIONS)
-    return Schedule(robots=robots, size=size, directions=directions, periods=periods, roots=roots)
+    return Schedule(
+        robots=robots, size=size, directions=directions, periods=periods, roots=roots, ring=ring
+    )
 
 
 def _vector(values: list[float]) -> Vector:

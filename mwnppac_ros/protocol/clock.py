@@ -63,6 +63,7 @@ class StepClock:
             sessions=tuple(roster.values()),
             periods=schedule.periods,
             roots=schedule.roots,
+            ring=schedule.ring,
         )
         return self._signed(tick, now)
 

@@ -1,12 +1,13 @@
 """One robot's epoch over lossy links.
 
 A robot sends step k once the tick has reached k and it holds step k - 1 from every neighbour. So
-neighbours are never more than a step apart, and two steps of history answer any request. A robot
-that has waited too long, or gets a neighbour's next step in place of this one, sends its own step
-again as an ASK, and the neighbour ANSWERs.
+neighbours are never more than a step apart, and two steps of history answer any request. Step 0
+is kept throughout, for neighbours off the ring, which later steps do not hold back. A robot that
+has waited too long, or gets a neighbour's next step in place of this one, sends its own step again
+as an ASK, and the neighbour ANSWERs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,21 +65,21 @@ class Epoch:
         tick: Tick,
         sample: Sample,
         participant: Participant,
-        links: list[Link],
+        links: Mapping[int, Link],
         now: float,
         observer: Observer | None,
     ) -> None:
-        """`links` are in the order of `participant.neighbours`."""
+        """`links` has one for each of `participant.neighbours`."""
         self.tick = tick
         self.sample = sample
         self.participant = participant
         self.started = self.progressed = now
         self._name = name
         self._plan = tick.plan
-        self._links = links
-        self._place = {link: place for place, link in enumerate(links)}
+        self._links = [links[neighbour] for neighbour in participant.neighbours]
+        self._place = {link: place for place, link in enumerate(self._links)}
+        self._kept = len(participant.kept)
         self._observer = observer
-        self._shape = (len(links), *participant.state.shape)
         self._size = participant.state.nbytes
         self._sent: dict[int, list[bytes]] = {}
         self._this: dict[int, bytes] = {}
@@ -96,6 +97,8 @@ class Epoch:
         place = self._place.get(link)
         if place is None or message.plan != self._plan or len(data) != self._size:
             raise DroppedError("mismatched")
+        if place >= self._kept and message.step:
+            raise DroppedError("mismatched")
         out: list[Outgoing] = []
         if message.kind == ASK and message.step in self._sent:
             out.append(self._seal(ANSWER, message.step, place, message.token))
@@ -107,7 +110,7 @@ class Epoch:
                 out.append(self._seal(ASK, step, place, token_at(now)))
         elif ahead == 0:
             self._this[place] = data
-            if len(self._this) == len(self._links):
+            if len(self._this) == len(self.participant.neighbours):
                 out += self._proceed(now)
         return out
 
@@ -119,31 +122,32 @@ class Epoch:
             return []
         self._asked = now
         self._tries += 1
-        lacking = [place for place in range(len(self._links)) if place not in self._this]
+        lacking = [place for place in range(len(self._sent[step])) if place not in self._this]
         return [self._seal(ASK, step, place, token_at(now)) for place in lacking]
 
     def _proceed(self, now: float) -> list[Outgoing]:
         out: list[Outgoing] = []
-        participant, count = self.participant, len(self._links)
+        participant = self.participant
         while not participant.done and (step := participant.step) <= self.tick.step:
             if step not in self._sent:
                 out += self._send(step)
                 self.progressed = self._asked = now
                 self._tries = 0
-            if len(self._this) < count:
+            if len(self._this) < (count := len(participant.neighbours)):
                 break
             data = b"".join(map(self._this.__getitem__, range(count)))
-            participant.advance(np.ndarray(self._shape, _FLOAT, data))
+            participant.advance(np.ndarray((count, *participant.state.shape), _FLOAT, data))
             self._this, self._next = self._next, {}
         return out
 
     def _send(self, step: int) -> list[Masked]:
         self._sent[step] = data = self.participant.packed_messages()
-        self._sent.pop(step - 2, None)
+        if step > 2:
+            del self._sent[step - 2]
         epoch, plan = self.tick.epoch, self._plan
         if self._observer:
             for index, link, y in zip(
-                self.participant.neighbours, self._links, self.participant.messages(), strict=True
+                self.participant.neighbours, self._links, self.participant.messages(), strict=False
             ):
                 self._observer(
                     Disclosure(
@@ -156,7 +160,7 @@ class Epoch:
                         state=self.participant.state,
                     )
                 )
-        pairs = zip(self._links, data, strict=True)
+        pairs = zip(self._links, data, strict=False)
         return [link.seal(STATE, epoch, step, plan, 0, y) for link, y in pairs]
 
     def _seal(self, kind: int, step: int, place: int, token: int) -> Masked:

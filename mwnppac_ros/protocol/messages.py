@@ -69,16 +69,19 @@ class Tick(Signed):
     sessions: tuple[int, ...]
     periods: int
     roots: tuple[float, ...]
+    ring: tuple[int, ...] = ()
 
     @cached_property
     def content(self) -> bytes:
-        schedule, _ = _encoded_plan(self.roster, self.sessions, self.periods, self.roots)
-        return encode("mwnppac Tick", self.clock, self.epoch, self.step) + schedule
+        return encode("mwnppac Tick", self.clock, self.epoch, self.step) + self._encoded()[0]
 
     @cached_property
     def plan(self) -> int:
         """A digest of the roster and the schedule, bound into every message of the epoch."""
-        return _encoded_plan(self.roster, self.sessions, self.periods, self.roots)[1]
+        return self._encoded()[1]
+
+    def _encoded(self) -> tuple[bytes, int]:
+        return _encoded_plan(self.roster, self.sessions, self.periods, self.roots, self.ring)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ everyone but those whom the operator has left out, and every robot checks a tick
 from collections.abc import Collection
 
 from mwnppac_ros.consensus.planning import plan
-from mwnppac_ros.consensus.schedule import Schedule
+from mwnppac_ros.consensus.schedule import Schedule, ring_edges
 from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import MIN_ROBOTS, Swarm
 
@@ -51,6 +51,15 @@ def schedule_for(swarm: Swarm, roster: tuple[str, ...]) -> Schedule:
     index = {name: number for number, name in enumerate(roster)}
     edges = tuple((index[a], index[b]) for a, b in swarm.edges if a in index and b in index)
     return plan(len(roster), edges, swarm.protocol.method, DIMENSIONS)
+
+
+def is_ring(swarm: Swarm, roster: tuple[str, ...], ring: tuple[int, ...]) -> bool:
+    """Tell whether the steps after the opening may keep to `ring`."""
+    return (
+        swarm.protocol.method.allows_ring
+        and sorted(ring) == list(range(len(roster)))
+        and all(roster[i] in swarm.neighbours[roster[j]] for i, j in ring_edges(ring))
+    )
 
 
 def _exposed(swarm: Swarm, members: set[str]) -> set[str]:

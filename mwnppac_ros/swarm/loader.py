@@ -189,6 +189,8 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
         yield ("protocol", "trusted"), f"[{a}, {b}] is not an edge", "Add it to `edges`."
     if protocol.directions_per_step != "all" and protocol.directions_per_step > period:
         yield ("protocol", "directions_per_step"), "is too large", f"Use 1 to {period}, or `all`."
+    if protocol.ring and protocol.gains == "paper":
+        yield ("protocol", "ring"), "does not apply to `gains: paper`", "Remove it."
     if swarm.quorum > len(swarm.robots):
         yield ("protocol", "quorum"), "is more than there are robots", "Lower it."
     if swarm.goal and max(map(abs, swarm.goal)) > protocol.extent:

@@ -134,6 +134,12 @@ class ProtocolSettings:
         Method.directions_per_step,
         "From 1 (rank 2) to the period, or `all`. More is faster and reveals nothing more.",
     )
+    ring: bool | None = key(
+        Flag(),
+        None,
+        "After step 0, use only a ring through all robots, unless that takes more steps. "
+        "Default: with `directions_per_step: all`.",
+    )
     links: str = key(Choice("sealed", "clear"), "sealed", "With `clear`, anyone can read y.")
     tolerance: float = key(Number(1e-12, 1e3), Method.tolerance, "Of the centroid, m.")
     rate: float = key(Number(0.001, 10_000), 10.0, "Epochs a second, at most.")
@@ -164,6 +170,7 @@ class ProtocolSettings:
             opening=self.opening,
             gains=self.gains,
             directions_per_step=self.directions_per_step,
+            ring=self.ring,
             tolerance=self.tolerance,
             mask_scale=self.mask_scale,
             extent=self.extent,

@@ -43,7 +43,7 @@ def drifting(seconds, *, velocity=(1, 0, 0), slots=True, estimates=True):
 def test_an_epoch_shows_the_real_errors_and_messages(protocol):
     swarm = make_swarm(f"{PAPER.read_text()}protocol: {protocol}\n")
     positions, steps, sent = starting_positions(swarm), checked_schedule(swarm).steps, {}
-    trace = EpochTrace(swarm, positions, steps=steps, sender="r3")
+    trace = EpochTrace(swarm, positions, sender="r3")
 
     def observe(message):
         trace.observe(message)

@@ -26,7 +26,9 @@ def test_json_and_transcript_of_the_papers_example(mwnppac, tmp_path):
 @pytest.mark.parametrize(
     ("protocol", "steps"),
     [
-        ({"directions_per_step": "all"}, 5),
+        ({"directions_per_step": "all"}, 3),
+        ({"directions_per_step": "all", "ring": False}, 5),
+        ({"ring": True}, 11),
         ({"directions_per_step": 2}, 13),
         ({"links": "clear"}, 21),
         ({"steps_per_tick": 1}, 21),

@@ -4,6 +4,7 @@ import pytest
 
 from mwnppac_ros import Method, private_average
 from mwnppac_ros.consensus.planning import PlanningError, laplacian, leja_order, plan
+from mwnppac_ros.consensus.ring import find_ring
 
 PAPER = nx.Graph([(0, 1), (0, 2), (1, 2), (1, 4), (2, 3), (3, 4)])
 GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, 10))
@@ -52,3 +53,39 @@ def test_a_tolerance_out_of_reach_is_refused_with_one_that_works():
 def test_the_papers_gains_are_refused_where_they_would_never_end():
     with pytest.raises(PlanningError, match="use accelerated gains"):
         plan(100, tuple(nx.path_graph(100).edges), Method(gains="paper"), 3)
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [PAPER, GRID, nx.random_geometric_graph(50, 0.3, seed=1), nx.dodecahedral_graph()],
+    ids=["paper", "grid", "geometric", "dodecahedron"],
+)
+def test_a_ring_visits_everyone_along_edges(graph):
+    ring = find_ring(len(graph), list(graph.edges))
+    assert sorted(ring) == sorted(graph)
+    assert nx.is_path(graph, [*ring, ring[0]])
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.petersen_graph(), nx.lollipop_graph(4, 1), nx.complete_bipartite_graph(3, 4)]
+)
+def test_a_graph_with_no_ring_uses_every_edge(graph):
+    assert plan(len(graph), tuple(graph.edges), Method(ring=True), 3).ring == ()
+    assert find_ring(len(graph), list(graph.edges)) == ()
+
+
+@pytest.mark.parametrize(
+    ("directions", "ring", "steps", "later_edges"),
+    [(1, None, 21, 6), (1, True, 11, 5), ("all", None, 3, 5), ("all", False, 5, 6)],
+)
+def test_the_opening_uses_every_edge_and_later_steps_may_not(directions, ring, steps, later_edges):
+    method = Method(directions_per_step=directions, ring=ring)
+    result = private_average({k: [k, 1e6, 0] for k in PAPER}, PAPER.edges, method, record=True)
+    counts = np.bincount([message.step for message in result.transcript])
+    assert counts.tolist() == [12] + [2 * later_edges] * (steps - 1)
+    assert plan(5, tuple(PAPER.edges), method, 3).messages(6) == len(result.transcript)
+    assert list(result.estimates.values()) == [pytest.approx([2, 1e6, 0], abs=1e-6)] * 5
+
+
+def test_a_ring_is_not_taken_where_it_is_slower():
+    assert plan(6, tuple(nx.complete_graph(6).edges), Method(ring=True), 3).steps == 6

@@ -63,6 +63,7 @@ def test_the_kinds_are_those_of_the_message_file():
             sessions=(2**64 - 1, 0),
             periods=1,
             roots=(0.1,),
+            ring=(1, 0),
             signature=b"\xff",
         ),
         Heartbeat(

@@ -71,6 +71,19 @@ def test_messages_that_come_before_their_tick_are_kept():
     assert network.dropped() == before
 
 
+def test_polls_are_quick_only_for_the_clock_and_after_a_loss():
+    network = running()
+
+    def periods():
+        return [member.poll_period(network.clock(n)) for n, member in network.members.items()]
+
+    network.run(6)
+    assert periods() == pytest.approx([0.02] + [0.1] * 4)
+    network.loss = 0.2
+    network.run(3)
+    assert periods() == [0.02] * 5
+
+
 def test_messages_that_come_twice_change_nothing():
     network, quiet = running(), running()
     network.duplication = 1.0

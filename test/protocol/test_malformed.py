@@ -20,7 +20,8 @@ FLOATS = [0.0, -1.0, math.nan, math.inf, 5e-324]
 
 def odd_values(field, value):
     if isinstance(value, tuple):
-        items = {"roots": FLOATS, "sessions": NUMBERS, "echoes": NUMBERS}.get(field, NAMES)
+        numeric = field in ("sessions", "echoes", "ring")
+        items = FLOATS if field == "roots" else NUMBERS if numeric else NAMES
         return [(), value[1:], value * 3, value[::-1], *((*value[:-1], item) for item in items)]
     if isinstance(value, bytes):
         return [b"", b"\1", value[:-1], value + b"\0", bytes(len(value)), b"\xff" * 5000]

@@ -43,6 +43,7 @@ GRAPHS = {
     "four": nx.complete_graph(4),
     "ring": nx.cycle_graph(5),
     "wheel": nx.wheel_graph(5),  # 3-connected, with r1 at the hub.
+    "house": nx.house_graph(),  # A ring of five, and the chord r3-r4.
     "five": nx.complete_graph(5),
     "leaf": nx.lollipop_graph(3, 1),
     "bowtie": nx.windmill_graph(2, 3),  # Two triangles that share r1.
@@ -179,6 +180,7 @@ class Network:
             sessions=tuple(agents[name].session if name in agents else 0 for name in roster),
             periods=schedule.periods,
             roots=schedule.roots,
+            ring=schedule.ring,
         )
         tick = replace(tick, **changes)
         self._rosters[tick.plan] = tick.roster
