@@ -84,7 +84,7 @@ class Robot:
                 assert self._case.error(self._state) <= TOLERANCE
             self._state = self._start
             if self._log:
-                self._log.write(f"{time.monotonic()}\n")
+                self._log.write(f"{time.time()}\n")
         self._send()
 
     def _send(self) -> None:

@@ -47,7 +47,7 @@ async def party(log: Path) -> None:
                 assert case.error(np.array(total) / _SCALE / case.robots) <= TOLERANCE
             if mpc.pid == 0:
                 sent = sum(p.protocol.nbytes_sent for p in mpc.parties if p.pid != 0)
-                file.write(f"{time.monotonic()} {sent}\n")
+                file.write(f"{time.time()} {sent}\n")
             if time.monotonic() > end:
                 return
 

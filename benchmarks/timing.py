@@ -45,7 +45,7 @@ def started(
 
 
 class Contender:
-    """Processes that add a line to `log` for each result, starting with its time."""
+    """Processes that add a line to `log` for each result, starting with its Unix time."""
 
     def __init__(self, planned: Result, children: list[subprocess.Popen], log: Path) -> None:
         """The first `planned.robots` children are the robots, and any others only serve them."""
@@ -61,13 +61,11 @@ class Contender:
 
     def take_turn(self, seconds: float) -> None:
         self._signal(signal.SIGCONT)
-        self._wait(2, 0)  # One result may be left over from the last turn.
-        first = self._wait(0, _WARM_UP)
+        self._wait(2, _WARM_UP)  # The first may have been under way when the last turn ended.
         used, began = self._cpu(), time.monotonic()
-        last = self._wait(2, seconds)
+        gaps = np.diff(self._wait(3, seconds))
         load = (self._cpu() - used) / (time.monotonic() - began)
         self._signal(signal.SIGSTOP)
-        gaps = np.diff([float(line.split()[0]) for line in self._lines()[first - 1 : last]])
         self._turns.append(gaps)
         self._costs.append(load * float(gaps.mean()))
 
@@ -93,13 +91,14 @@ class Contender:
         for child in self._children:
             child.send_signal(number)
 
-    def _wait(self, more: int, seconds: float) -> int:
-        """Let that time pass and that many results come. Return how many there are by then."""
-        wanted, began = len(self._lines()) + more, time.monotonic()
+    def _wait(self, results: int, seconds: float) -> list[float]:
+        """Let that time pass and that many results come. Return the times of all that came."""
+        first, began = len(self._lines()), time.time()
         time.sleep(seconds)
-        while (count := len(self._lines())) < wanted:
-            ended = any(child.poll() is not None for child in self._children)
-            if ended or time.monotonic() - began > _LIMIT:
+        while True:
+            times = [at for line in self._lines()[first:] if (at := float(line.split()[0])) > began]
+            if len(times) >= results:
+                return times
+            if any(c.poll() is not None for c in self._children) or time.time() - began > _LIMIT:
                 raise RuntimeError(f"{self._planned.name} has stopped producing centroids")
             time.sleep(0.1)
-        return count
