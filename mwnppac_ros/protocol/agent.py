@@ -78,8 +78,8 @@ class Agent:
         self._early: dict[str, tuple[Link, Masked, bytes]] = {}
         self._published = 0
         self._round_trip = 0.0
-        self.repaired = -math.inf
-        """When it or a neighbour last had to ask for a message."""
+        self.last_loss = -math.inf
+        """When it last noticed that a message to it had been lost."""
         self._give_up = terms.swarm.wait * 2 / 3
 
     @property
@@ -132,11 +132,9 @@ class Agent:
             self._check_address(message)
             return [*self.neighbours.shake(message)]
         link, data = self.open(message)
-        if kind != STATE:
-            self.repaired = now
-            if kind == ANSWER:
-                trip = (token_at(now) - message.token) % 2**32 / 1000
-                self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
+        if kind == ANSWER:
+            trip = (token_at(now) - message.token) % 2**32 / 1000
+            self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
             out = epoch.receive(link, message, data, now)
             return self._conclude(epoch, out) if epoch.participant.done else out
@@ -161,8 +159,9 @@ class Agent:
                 del self._epochs[number]
             elif not epoch.participant.done:
                 out += epoch.ask(now, self.patience, self._give_up / 3)
-        if out:
-            self.repaired = now
+        for link in self.neighbours.links.values():
+            if link.skipped:
+                self.last_loss, link.skipped = now, False
         return out
 
     def _check_address(self, message: Masked) -> None:

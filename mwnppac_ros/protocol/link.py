@@ -27,6 +27,8 @@ class Link:
 
     def __init__(self, name: str, neighbour: str, keys: LinkKeys, *, clear: bool) -> None:
         self.neighbour = neighbour
+        self.skipped = False
+        """Set when a message has overtaken another, which is then probably lost."""
         self._name = name
         self._clear = clear
         self._encrypt = ChaCha20Poly1305(keys.send).encrypt
@@ -73,6 +75,8 @@ class Link:
             raise DroppedError("malformed") from None
         behind = self._highest - counter
         if behind < 0:
+            if behind < -1:
+                self.skipped = True
             self._seen = (self._seen << -behind | 1) & _WINDOW_MASK if -behind < _WINDOW else 1
             self._highest = counter
         elif behind >= _WINDOW or self._seen >> behind & 1:

@@ -128,7 +128,7 @@ class Member:
         """Polls pace the clock and repair losses. With neither to do, they only take the roll."""
         if self.runs_clock:
             return self._pace
-        return _POLL if now - self.agent.repaired < _WARY_TIME else self._calm
+        return _POLL if now - self.agent.last_loss < _WARY_TIME else self._calm
 
     def _check_own(self, message: Signed) -> None:
         """A topic hands our own broadcasts back. Anything else in our name is worth counting."""
