@@ -6,6 +6,7 @@ ROS options, such as remappings and parameters, go last, after --ros-args.
 
 import argparse
 import os
+import sys
 from pathlib import Path
 
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
@@ -34,6 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     stop = Stop(arguments.parent)
+    # Using a message imports rosidl's code generator, 6 MB, which it does without if that fails.
+    sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
 
     from mwnppac_ros.analysis.in_process import checked_schedule
     from mwnppac_ros.formation.plugins import load_law

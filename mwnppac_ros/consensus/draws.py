@@ -4,11 +4,11 @@ Masks must not come from numpy's generators, whose state can be recovered from t
 come from an `Entropy`: the operating system's generator, or a stream expanded from a key.
 """
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from cryptography.hazmat.primitives.hashes import SHAKE256, Hash
 
 from mwnppac_ros.consensus.basis import Array
 
@@ -26,7 +26,11 @@ class KeyStream:
 
     def __call__(self, count: int) -> bytes:
         self._draws += 1
-        return hashlib.shake_256(self._key + self._draws.to_bytes(8, "big")).digest(count)
+        if not count:
+            return b""
+        stream = Hash(SHAKE256(count))
+        stream.update(self._key + self._draws.to_bytes(8, "big"))
+        return stream.finalize()
 
 
 def uniform(entropy: Entropy, *shape: int) -> Array:

@@ -11,7 +11,6 @@ addition to Noise is a third output of the final key derivation, from which the 
 """
 
 import copy
-import hashlib
 import struct
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.messages import DroppedError
-from mwnppac_ros.swarm.keys import derive
+from mwnppac_ros.swarm.keys import derive, sha256
 
 _NAME = b"Noise_KK_25519_ChaChaPoly_SHA256"
 nonce = struct.Struct("<4xQ").pack
@@ -107,7 +106,7 @@ class _Transcript:
         return ChaCha20Poly1305(keys[32:])
 
     def _absorb(self, data: bytes) -> None:
-        self._hash = hashlib.sha256(self._hash + data).digest()
+        self._hash = sha256(self._hash + data)
 
 
 def _public(key: X25519PrivateKey) -> bytes:

@@ -1,6 +1,5 @@
 """What goes into and comes out of the protocol. The files in msg/ explain each field."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -8,7 +7,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from mwnppac_ros.swarm.fields import Vector
-from mwnppac_ros.swarm.keys import Identity
+from mwnppac_ros.swarm.keys import Identity, sha256
 
 PROTOCOL_VERSION = 1
 EPOCH_LIMIT = 2**63
@@ -165,7 +164,7 @@ def encode(*values: Any) -> bytes:
 
 def digest(*values: Any) -> int:
     """Return 64 bits of the SHA-256 of some values."""
-    return int.from_bytes(hashlib.sha256(encode(*values)).digest()[:8], "big")
+    return int.from_bytes(sha256(encode(*values))[:8], "big")
 
 
 @lru_cache(maxsize=4)  # It is the same in tick after tick.

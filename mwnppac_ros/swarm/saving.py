@@ -1,7 +1,6 @@
 """Write a file whole or not at all."""
 
 import os
-import secrets
 from pathlib import Path
 
 
@@ -21,7 +20,7 @@ def write_new(path: Path, text: str, *, mode: int = 0o666, durable: bool = True)
 
 def write_over(path: Path, text: str, *, durable: bool = False) -> None:
     """Create or replace a file, with mode 0600. If `durable`, it outlasts a power cut."""
-    temporary = path.with_name(f".{secrets.token_hex(8)}.part")
+    temporary = path.with_name(f".{os.urandom(8).hex()}.part")
     write_new(temporary, text, mode=0o600, durable=durable)
     try:
         temporary.replace(path)
