@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
-from mwnppac_ros.swarm.errors import InputError
+from mwnppac_ros.swarm.errors import InputError, Place
 
 COMMANDS = (
     "demo",
@@ -84,4 +84,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # Even asking whether a path exists can fail.
+        if error.filename is None:
+            raise
+        problem, cure = f"cannot be used ({error.strerror})", "Check the path and its permissions."
+        print(f"mwnppac: {Place(str(error.filename)).error(problem, cure)}", file=sys.stderr)
+        return BAD_INPUT
     return code

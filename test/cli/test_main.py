@@ -53,3 +53,12 @@ def test_every_public_name_loads():
     assert [getattr(mwnppac_ros, name).__name__ for name in mwnppac_ros.__all__] == list(
         mwnppac_ros.__all__
     )
+
+
+@pytest.mark.parametrize(
+    "words", [["paper"], ["plot"], ["status", "--bundle"], ["simulate", PAPER, "--transcript"]]
+)
+def test_a_path_that_the_system_refuses_is_bad_input(mwnppac, tmp_path, words):
+    code, _, err = mwnppac(*words, tmp_path / ("a" * 300))
+    assert code == 2
+    assert str(tmp_path) in err
