@@ -100,6 +100,12 @@ def read_columns(names: list[str], units: list[str], place: Place) -> dict[str, 
     whole = _words(names[columns["t"].index])[-1:] in (["sec"], ["secs"])
     if not (whole and columns.get("nanoseconds") == Column(columns["t"].index + 1)):
         columns.pop("nanoseconds", None)
+    if "down" in columns and "z" not in columns:
+        level = [" ".join(_words(names[columns[a].index])) for a in "xy" if a in columns]
+        if not all(name.startswith(("east", "north")) for name in level):
+            raise place.error(
+                "beside `down`, x could be north or east", "Name those columns `north` and `east`."
+            )
     scales = {columns[axis].scale for axis in ("x", "y", "z", "down") if axis in columns}
     if None in scales and scales - {None, 1.0}:
         raise place.error("only some of x, y and z have a unit", "Give each one, as in `y [mm]`.")

@@ -9,6 +9,7 @@ from transforms3d.euler import euler2quat
 from mwnppac_ros.swarm import track_table
 from mwnppac_ros.swarm.errors import InputError
 from mwnppac_ros.swarm.loader import load_swarm
+from mwnppac_ros.swarm.track_text import read_text_track
 from mwnppac_ros.swarm.tracks import load_tracks, starting_poses
 from support.swarms import make_swarm, write_swarm
 
@@ -265,3 +266,9 @@ def test_starting_poses(read):
     assert [p.tolist() for p in poses.values()] == [list(ROWS[0][1:]), [1, 2, 0, 3], [4, 5, 6, 0]]
     with pytest.raises(InputError, match=r"robots\.a: .* `position` or a `track`"):
         starting_poses(swarm, {})
+
+
+def test_down_needs_north_and_east(tmp_path):
+    (tmp_path / "r1.csv").write_text("t,x,y,down,yaw\n0,0,0,-1,0\n1,1,0,-1,0\n")
+    with pytest.raises(InputError, match=r"r1.csv:1: .*`north` and `east`"):
+        read_text_track(tmp_path / "r1.csv")
