@@ -1,10 +1,12 @@
 """Draw the paper's figures. Matplotlib is loaded only to draw, and needs no display."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from mwnppac_ros.analysis.drawing import sheet
 from mwnppac_ros.analysis.paper import (
     CURIOUS,
     PARTNER,
@@ -16,14 +18,11 @@ from mwnppac_ros.analysis.paper import (
 )
 from mwnppac_ros.consensus.basis import Array
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _COINCIDING_STEPS = 6
 _MESSAGE_STEPS = 60
 
 
-def relation(paper: Reproduction) -> "Figure":
+def relation(paper: Reproduction) -> Figure:
     figure, axes = _sheet("Without lifting, a message ties a state to a plane", 1, 1, width=6.5)
     axis, (a, b, c) = axes[0, 0], paper.relation
     states = STARTS[:, REAL]
@@ -38,7 +37,7 @@ def relation(paper: Reproduction) -> "Figure":
     return figure
 
 
-def clusters(paper: Reproduction) -> "Figure":
+def clusters(paper: Reproduction) -> Figure:
     figure, axes = _sheet("A fixed semi-definite weight gives cluster consensus only", 1, 4)
     states = paper.clusters
     series = [*np.moveaxis(states, 2, 0), states[:, :, 0] + states[:, :, 1]]
@@ -49,7 +48,7 @@ def clusters(paper: Reproduction) -> "Figure":
     return figure
 
 
-def states(paper: Reproduction) -> "Figure":
+def states(paper: Reproduction) -> Figure:
     figure, axes = _sheet("Algorithm 1 takes the real states to their average", 1, 3)
     played = paper.played.states
     for axis, entry in zip(axes[0], range(3, 6), strict=True):
@@ -60,7 +59,7 @@ def states(paper: Reproduction) -> "Figure":
     return figure
 
 
-def messages(paper: Reproduction) -> "Figure":
+def messages(paper: Reproduction) -> Figure:
     figure, axes = _sheet("Agent 3's state, and what it sends to agent 2", 2, 3)
     sent = paper.played.messages[PARTNER, CURIOUS][:_MESSAGE_STEPS] / SIGMA
     own = paper.played.states[:_MESSAGE_STEPS, PARTNER]
@@ -72,21 +71,21 @@ def messages(paper: Reproduction) -> "Figure":
     return figure
 
 
-def coincide_real(paper: Reproduction) -> "Figure":
+def coincide_real(paper: Reproduction) -> Figure:
     return _coincide(paper, "real", range(3, 6))
 
 
-def coincide_virtual(paper: Reproduction) -> "Figure":
+def coincide_virtual(paper: Reproduction) -> Figure:
     return _coincide(paper, "virtual", range(3))
 
 
-FIGURES: dict[str, Callable[[Reproduction], "Figure"]] = {
+FIGURES: dict[str, Callable[[Reproduction], Figure]] = {
     f"{draw.__name__}.png": draw
     for draw in (relation, clusters, states, messages, coincide_real, coincide_virtual)
 }
 
 
-def _coincide(paper: Reproduction, kind: str, entries: range) -> "Figure":
+def _coincide(paper: Reproduction, kind: str, entries: range) -> Figure:
     figure, axes = _sheet(f"Two initial conditions coincide from step 1: {kind} states", 3, 3)
     first, second = (run.states[:_COINCIDING_STEPS] for run in (paper.played, paper.other_played))
     for column, entry in zip(axes.T, entries, strict=True):
@@ -98,10 +97,8 @@ def _coincide(paper: Reproduction, kind: str, entries: range) -> "Figure":
     return figure
 
 
-def _sheet(title: str, rows: int, columns: int, width: float = 10) -> tuple["Figure", Any]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(width, 1.3 + 2.4 * rows), layout="constrained")
+def _sheet(title: str, rows: int, columns: int, width: float = 10) -> tuple[Figure, Any]:
+    figure = sheet(width, 1.3 + 2.4 * rows)
     figure.suptitle(title)
     return figure, figure.subplots(rows, columns, squeeze=False)
 
@@ -114,6 +111,6 @@ def _agents(axis: Any, values: Array, title: str, *, average: bool = True) -> No
     axis.set(title=title, xlabel="step $k$")
 
 
-def _legend(figure: "Figure", axis: Any) -> None:
+def _legend(figure: Figure, axis: Any) -> None:
     handles, labels = axis.get_legend_handles_labels()
     figure.axes[-1].legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -25,7 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.paper import reproduce, settling_step
+    from mwnppac_ros.analysis.drawing import style
+    from mwnppac_ros.analysis.paper import PARTNER, reproduce, settling_step
     from mwnppac_ros.analysis.paper_figures import FIGURES
 
     folder: Path = arguments.folder
@@ -38,16 +39,15 @@ def run(arguments: argparse.Namespace) -> int:
 
     paper = reproduce(arguments.seed)
     for name, draw in FIGURES.items():
-        figure = draw(paper)
-        with writing(folder / name):
-            figure.savefig(folder / name, dpi=100)
+        with style(), writing(folder / name):
+            draw(paper).savefig(folder / name)
     with writing(folder / _WEIGHTS):
         (folder / _WEIGHTS).write_text(_weights(paper))
 
     rows = _comparison(paper)
     lines = [(*texts, "yes" if same else "NO") for *texts, same in rows]
     print(table(("result", "the paper", "here", "same"), lines))
-    missed = abs(paper.overheard - paper.played.states[1, 2]).max()
+    missed = abs(paper.overheard - paper.played.states[1, PARTNER]).max()
     print(
         f"\nThe five agents are within 0.001 of the average from step "
         f"{settling_step(paper.played.states, 1e-3):,}.\n"

@@ -1,12 +1,14 @@
 import json
 
+import matplotlib
 import numpy as np
 import pytest
 
 from mwnppac_ros.analysis import paper, paper_figures
 
 
-def test_it_writes_the_figures_and_matches_the_papers_numbers(mwnppac, tmp_path):
+def test_it_writes_the_figures_and_matches_the_papers_numbers(mwnppac, tmp_path, monkeypatch):
+    monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)  # A user's, to be set aside.
     folder = tmp_path / "new" / "figures"
     code, out, _ = mwnppac("paper", folder)
     assert code == 0
