@@ -13,6 +13,8 @@ class Case:
     """The paper's graph for five robots, and a ring for any other number."""
 
     robots: int
+    raw: bool = False
+    """The floor and Metropolis pack their own bytes, as the product does."""
 
     @property
     def edges(self) -> list[tuple[int, int]]:

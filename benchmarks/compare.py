@@ -129,12 +129,13 @@ def main() -> None:
     parser.add_argument("--robots", type=int, nargs="+", default=[5, 10, 20], help="3 to 24")
     parser.add_argument("--seconds", type=float, default=1, help="of one turn, at least")
     parser.add_argument("--turns", type=int, default=9, help="of each contender")
+    parser.add_argument("--raw", action="store_true", help="the ROS baselines pack their own bytes")
     parser.add_argument("--out", type=Path, default=Path("build/bench"), help="for the results")
     arguments = parser.parse_args()
     results = [
         result
         for size in arguments.robots
-        for result in compare(Case(size), arguments.turns, arguments.seconds)
+        for result in compare(Case(size, arguments.raw), arguments.turns, arguments.seconds)
     ]
     print(figures(results), ratios(results, arguments.robots), sep="\n\n")
     arguments.out.mkdir(parents=True, exist_ok=True)

@@ -4,13 +4,16 @@ The floor passes a 32-byte message along each directed edge and computes nothing
 consensus publishes its state once, on a topic that all of its neighbours read.
 """
 
+import gc
 import os
+import struct
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from cases import TOLERANCE, Case, Result
 from geometry_msgs.msg import Quaternion
@@ -22,7 +25,16 @@ from mwnppac_ros.nodes.shutdown import Stop, bound_exit
 from mwnppac_ros.nodes.side import Side, every
 
 FLOOR_ROUNDS = 20
-_MESSAGE_BYTES = 4 + 32
+_PACKED = struct.Struct("<4s4d")
+_MESSAGE_BYTES = _PACKED.size
+
+
+class Unpacked(NamedTuple):
+    encoding: bytes
+    x: float
+    y: float
+    z: float
+    w: float
 
 
 @contextmanager
@@ -31,7 +43,7 @@ def contender(name: str, case: Case, domain: int) -> Iterator[Contender]:
     messages = rounds * 2 * len(case.edges)
     planned = Result(name, case.robots, rounds, messages, messages * _MESSAGE_BYTES)
     with tempfile.NamedTemporaryFile("r") as log:
-        command = [sys.executable, __file__, name, str(case.robots), log.name]
+        command = [sys.executable, __file__, name, str(case.robots), "raw" * case.raw, log.name]
         with started([[*command, str(index)] for index in range(case.robots)], domain) as children:
             yield Contender(planned, children, Path(log.name))
 
@@ -57,7 +69,7 @@ class Robot:
         ]
         for other in self._neighbours:
             node.create_subscription(
-                Quaternion, topic(other, index), self._taker(other), wire.wanted(32)
+                Quaternion, topic(other, index), self._taker(other), wire.wanted(32), raw=case.raw
             )
         every(node, 0.5, self._repeat)
         self._send()
@@ -69,7 +81,7 @@ class Robot:
                 while len(self._inbox.get(self._round, ())) == len(self._neighbours):
                     self._advance(self._inbox.pop(self._round))
 
-        return take
+        return (lambda data: take(Unpacked(*_PACKED.unpack(data)))) if self._case.raw else take
 
     def _advance(self, received: dict[int, Quaternion]) -> None:
         if self._averages:
@@ -89,7 +101,10 @@ class Robot:
 
     def _send(self) -> None:
         x, y, z = self._state
-        message = Quaternion(x=x, y=y, z=z, w=float(self._round))
+        if self._case.raw:
+            message = _PACKED.pack(b"\0\1\0\0", x, y, z, self._round)
+        else:
+            message = Quaternion(x=x, y=y, z=z, w=float(self._round))
         self._sent = [*self._sent[-1:], message]
         for publisher in self._publishers:
             publisher.publish(message)
@@ -106,8 +121,9 @@ class Robot:
 if __name__ == "__main__":
     stop = Stop(os.getppid())
     side = Side(stop=stop, environment=LOOPBACK)
-    name, robots, log, index = sys.argv[1:]
-    Robot(side.node(f"r{index}"), name, Case(int(robots)), int(index), Path(log))
+    name, robots, raw, log, index = sys.argv[1:]
+    Robot(side.node(f"r{index}"), name, Case(int(robots), bool(raw)), int(index), Path(log))
+    gc.freeze()
     side.start()
     stop.wait(3600)
     bound_exit(stop.code)
