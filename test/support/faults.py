@@ -146,6 +146,7 @@ def run_schedule(seed):
         "links": rng.choice(["sealed", "sealed", "clear"]),
         "rate": rng.choice([2, 3, 3, 5]),
         "start_wait": 1,
+        "ring": rng.choice([None, None, True, False]),
     }
     faults = []
     for fault in rng.choices(FAULTS, k=rng.randint(3, 9)):
