@@ -33,7 +33,7 @@ def epoch_figure(trace: EpochTrace) -> Figure:
 def _graph(axis: Any, trace: EpochTrace) -> None:
     swarm, flat = trace.swarm, trace.positions[:, :2]
     drawing.ground(axis, trace.positions)
-    lines = [flat[list(edge)] for edge in scene.edge_indices(swarm)]
+    lines = [flat[list(edge)] for edge in swarm.numbered_edges()]
     axis.add_collection(LineCollection(lines, colors=[scene.EDGE], linewidths=1), autolim=False)
     colours = [scene.colour_of(index) for index in range(len(flat))]
     axis.scatter(*flat.T, s=drawing.dot_area(swarm), c=colours, zorder=3)

@@ -38,7 +38,7 @@ class RunFigure:
         self._positions = np.array([frame.positions for frame in frames])
         self._centroids = self._positions.mean(axis=1)
         self._colours = [scene.colour_of(index) for index in range(len(swarm.names))]
-        self._edges = np.array(scene.edge_indices(swarm), dtype=int).reshape(-1, 2)
+        self._edges = np.array(swarm.numbered_edges(), dtype=int).reshape(-1, 2)
         offsets = scene.places(swarm, np.zeros(3))
         self._slotted = list(offsets)
         self._places = self._centroids[:, None] + np.reshape(list(offsets.values()), (-1, 3))

@@ -22,11 +22,6 @@ def colour_of(index: int) -> Colour:
     return red / 255, green / 255, blue / 255
 
 
-def edge_indices(swarm: Swarm) -> list[tuple[int, int]]:
-    index = {name: number for number, name in enumerate(swarm.names)}
-    return [(index[a], index[b]) for a, b in swarm.edges]
-
-
 def places(swarm: Swarm, centre: ArrayLike) -> dict[int, Array]:
     """Return centre + slot - mean(slots) for each robot with a slot, by the robot's number."""
     robots = enumerate(swarm.robots.values())

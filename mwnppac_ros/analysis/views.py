@@ -62,9 +62,7 @@ class Capture:
 
 def public_dynamics(swarm: Swarm, roster: tuple[str, ...]) -> Dynamics:
     """Return the model of a roster's epoch that anyone can build from the swarm file."""
-    index = {name: number for number, name in enumerate(roster)}
-    edges = [(index[a], index[b]) for a, b in swarm.edges if a in index and b in index]
-    return Dynamics(edges, schedule_for(swarm, roster))
+    return Dynamics(swarm.numbered_edges(roster), schedule_for(swarm, roster))
 
 
 class WatchedSwarm:

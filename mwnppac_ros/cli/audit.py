@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
         note(f"mwnppac: no verdict, because {error}. This is a bug in mwnppac_ros.")
         return 1
 
-    exposed = [name for name in result.worst() if name in result.exposed(arguments.within)]
+    exposed = sorted(result.exposed(arguments.within), key=swarm.names.index)
     if arguments.json:
         print_json(_document(result, arguments, exposed, made_up))
     else:

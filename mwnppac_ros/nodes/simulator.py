@@ -13,7 +13,7 @@ from std_msgs.msg import UInt32
 
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.analysis.ros_values import xyz, xyzw
-from mwnppac_ros.analysis.scene import edge_indices, places
+from mwnppac_ros.analysis.scene import places
 from mwnppac_ros.formation.frames import (
     SourceFrame,
     as_vector,
@@ -131,7 +131,7 @@ class SimulatorNode:
         robots = list(swarm.robots.values())
         positions = [as_vector(pose[:3]) for pose in poses]
         centroid, radius = poses[:, :3].mean(axis=0), max(robot.radius for robot in robots)
-        ends = [positions[end] for edge in edge_indices(swarm) for end in edge]
+        ends = [positions[end] for edge in swarm.numbered_edges() for end in edge]
         out = [
             markers.edges_marker(ends, radius),
             markers.centroid_marker(as_vector(centroid), radius),

@@ -48,9 +48,7 @@ def largest_roster(swarm: Swarm, present: Collection[str]) -> tuple[str, ...]:
 
 def schedule_for(swarm: Swarm, roster: tuple[str, ...]) -> Schedule:
     """Plan the epoch of a roster. Raise `PlanningError` if the tolerance is out of reach."""
-    index = {name: number for number, name in enumerate(roster)}
-    edges = tuple((index[a], index[b]) for a, b in swarm.edges if a in index and b in index)
-    return plan(len(roster), edges, swarm.protocol.method, DIMENSIONS)
+    return plan(len(roster), swarm.numbered_edges(roster), swarm.protocol.method, DIMENSIONS)
 
 
 def is_ring(swarm: Swarm, roster: tuple[str, ...], ring: tuple[int, ...]) -> bool:

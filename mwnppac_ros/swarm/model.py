@@ -273,6 +273,11 @@ class Swarm:
     def quorum(self) -> int:
         return self.protocol.quorum or max(MIN_ROBOTS, len(self.robots) // 2 + 1)
 
+    def numbered_edges(self, roster: tuple[str, ...] | None = None) -> tuple[tuple[int, int], ...]:
+        """Return the edges within a roster, by default everyone, as pairs of places in it."""
+        index = {name: number for number, name in enumerate(roster or self.names)}
+        return tuple((index[a], index[b]) for a, b in self.edges if a in index and b in index)
+
     def topic(self, name: str) -> str:
         """Return the full name of a shared topic."""
         return f"/{ros_name(self.name)}/{name}"
