@@ -14,7 +14,7 @@ import numpy as np
 from mwnppac_ros.analysis.cuts import Cuts, Graph, parts_without, smallest_cuts
 from mwnppac_ros.protocol.roster import DIMENSIONS
 from mwnppac_ros.swarm.graphs import components
-from mwnppac_ros.swarm.model import MIN_ROBOTS, NamedEdge, Swarm
+from mwnppac_ros.swarm.model import NamedEdge, Swarm
 
 HIDDEN_TO = 1000.0
 """The uncertainty, in metres, for which hiding times are given."""
@@ -88,12 +88,11 @@ def hidden_for(swarm: Swarm, robot: str) -> float:
 
 def spare_robots(swarm: Swarm, cuts: Cuts) -> int:
     """Return how many robots, whichever they are, can be left out while all others carry on."""
-    least = swarm.quorum if swarm.protocol.roster == "elastic" else MIN_ROBOTS
     neighbours = min(
         len(others) - (1 if name in swarm.accept_exposed else 2)
         for name, others in swarm.neighbours.items()
     )
-    return min(cuts.size - 1, neighbours, len(swarm.names) - least)
+    return min(cuts.size - 1, neighbours, len(swarm.names) - swarm.least_roster)
 
 
 def numbered(swarm: Swarm, extra: Sequence[NamedEdge] = ()) -> Graph:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from mwnppac_ros.analysis import exposure
-from mwnppac_ros.analysis.cautions import Caution, cautions, result_leaks
+from mwnppac_ros.analysis.cautions import Caution, cautions, crowded_slots, result_leaks
 from mwnppac_ros.analysis.cuts import Cuts, parts_without, smallest_cuts
 from mwnppac_ros.analysis.exposure import Split, Suggestion
 from mwnppac_ros.analysis.in_process import checked_schedule
@@ -39,6 +39,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
     """Review a swarm. Raise `InputError` if a track cannot be read or no schedule can be found."""
     load_tracks(swarm)
     schedule = checked_schedule(swarm)
+    crowded = list(crowded_slots(swarm))
     swarm = swarm.public()
     graph = exposure.numbered(swarm)
     cuts = smallest_cuts(graph)
@@ -58,7 +59,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         spare=exposure.spare_robots(swarm, cuts),
         suggestions=suggestions,
         cuts_after=cuts_after,
-        cautions=cautions(swarm),
+        cautions=cautions(swarm) + crowded,
         result_leaks=result_leaks(swarm),
         asked=None if coalition is None else exposure.split_by(swarm, coalition),
         exposed_to_asked=() if coalition is None else exposure.exposed_to(swarm, coalition),

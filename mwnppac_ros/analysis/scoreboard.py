@@ -35,6 +35,8 @@ class Scoreboard:
         self.worst_error = 0.0
         self.scored = 0
         self.collisions = 0
+        self.law_fault = ""
+        """The first report of a robot whose control law failed."""
         self.ordered = False
         """The operator has given an order. It is sealed, so the goal is no longer known."""
         self.started: float | None = None

@@ -108,7 +108,7 @@ def _failures(review: "Review") -> str:
         return "Failures: losing a single robot can stop others, or the whole swarm."
     if review.spare:
         return f"Failures: one pauses the swarm. An operator can have it go on without {spare}."
-    return "Failures: one pauses the swarm, and there are robots that it cannot go on without."
+    return "Failures: one pauses the swarm, and `mwnppac without` cannot leave out just any robot."
 
 
 def _robots(review: "Review") -> Iterator[str]:

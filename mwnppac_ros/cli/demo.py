@@ -110,8 +110,9 @@ def run(arguments: argparse.Namespace) -> int:
         view.show(board, ended, final=True)
 
     # Every file is finished here, since `bound_exit` leaves only a second.
+    faults = failure, board.law_fault, bag.failure if bag else ""
+    failure = printable("; ".join(filter(None, faults)))
     if bag:
-        failure = "; ".join(filter(None, (failure, bag.failure)))
         _report(bag, arguments.record)
     if board.history:
         stop.set(_draw(board.history, arguments.plot, force=arguments.force))

@@ -64,8 +64,17 @@ def _summary(board: Scoreboard, rate: float) -> str:
     epoch = max(estimate.epoch for estimate in board.estimates.values())
     text = f"epoch {epoch}   {rate:.1f} a second   worst error {board.worst_error:.1e} m"
     if distances := board.distances():
-        text += f"   to go {max(distances.values()):.2f} m   collisions {board.collisions}"
-    return text + ("   under orders" if board.ordered else "")
+        text += (
+            f"   {_label(board)} {max(distances.values()):.2f} m   collisions {board.collisions}"
+        )
+    if board.ordered and board.positions is not None:
+        text += f"   at {point(board.positions.mean(axis=0), 2)}"
+    return text
+
+
+def _label(board: Scoreboard) -> str:
+    """An order is sealed, so how far its goal is cannot be shown."""
+    return "off slot" if board.ordered else "to go"
 
 
 def _robots(board: Scoreboard) -> str:
@@ -81,4 +90,5 @@ def _robots(board: Scoreboard) -> str:
                 f"{distances[name]:.3f}" if name in distances else "-",
             )
         )
-    return table(("robot", "position (m)", "its centroid (m)", "error (m)", "to go (m)"), rows)
+    header = "robot", "position (m)", "its centroid (m)", "error (m)", f"{_label(board)} (m)"
+    return table(header, rows)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
-from mwnppac_ros.swarm.errors import InputError, Place
+from mwnppac_ros.swarm.errors import InputError, Place, printable
 
 COMMANDS = (
     "demo",
@@ -56,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         module.configure(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, refuse=command.error)
     return parser
 
 
@@ -67,7 +67,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)
     try:
-        arguments = build_parser().parse_args(words[:cut], argparse.Namespace(ros=words[cut:]))
+        given = argparse.Namespace(ros=words[cut:])
+        arguments, extra = build_parser().parse_known_args(words[:cut], given)
+        if extra:  # With the command's own usage, not the list of all commands.
+            arguments.refuse(printable(f"it takes no {' '.join(extra)}, so nothing was done"))
         code: int = arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:

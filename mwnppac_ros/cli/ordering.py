@@ -37,7 +37,9 @@ def bundle_folder(arguments: argparse.Namespace) -> Path:
     given = arguments.bundle or os.environ.get(VARIABLE)
     if not given:
         raise Place("--bundle").error(
-            "is missing", f"Give the operator's bundle, DIR/operator, or set {VARIABLE} to it."
+            "is missing",
+            f"Give the operator's bundle, DIR/operator, or set {VARIABLE} to it. "
+            "For a simulation, paste the `export` line that it printed.",
         )
     folder = Path(given)
     return folder / "operator" if (folder / "operator").is_dir() else folder
@@ -54,11 +56,16 @@ def patience(arguments: argparse.Namespace, swarm: "Swarm") -> float:
     return float(arguments.timeout or max(5.0, 2 * swarm.wait))
 
 
+def nobody_heard(domain: int) -> str:
+    return f"Nobody was heard on ROS domain {domain}. Check that it is the swarm's, and in reach."
+
+
 def give(
     arguments: argparse.Namespace, swarm: "Swarm", identity: "Identity", order: "Order"
 ) -> int:
     """Repeat an order until all confirm or time is up. Return 1 unless all that matter did."""
     from mwnppac_ros.nodes.operator import operating
+    from mwnppac_ros.protocol.orders import Subject
 
     stop = Stop()
     needed = [name for name in swarm.names if name not in order.without]
@@ -80,6 +87,10 @@ def give(
             for name, reason in why.items():
                 print(f"NOT confirmed: {name} ({reason})")
             if confirmed and lacking and not node.superseded:
-                print("A robot takes the order from its neighbours before it rejoins an epoch.")
+                print("A robot that returns takes the order from its neighbours.")
+                if order.subject == Subject.MOTION and not order.stopped:
+                    print("The swarm then MOVES, unasked. `mwnppac stop` cancels that.")
+            if not seen:
+                print(nobody_heard(node.domain))
         stop.set(1 if lacking else 0)
     return stop.code

@@ -49,7 +49,8 @@ def _report(done: "Provisioned", folder: Path) -> None:
     keys |= dict.fromkeys(done.new_keys, "new") | dict.fromkeys(done.own_keys, "held elsewhere")
     print(table(("bundle", "key"), [(printable(str(folder / n)), keys[n]) for n in members]))
     print("\nCopy each bundle to its own robot alone, and start it with `mwnppac robot BUNDLE`.")
-    print("Every robot needs its bundle of this run. The operator's gives orders: keep it.")
+    print("Every robot needs its bundle of this run, and a restart if it is running.")
+    print("The operator's bundle gives orders: keep it.")
     if done.own_keys:
         print(
             f"Held elsewhere: put the bundle's files beside that member's {KEY_FILE}. "

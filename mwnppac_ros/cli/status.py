@@ -9,7 +9,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from mwnppac_ros.cli.options import network_with
-from mwnppac_ros.cli.ordering import add_operator_options, bundle_folder, patience
+from mwnppac_ros.cli.ordering import add_operator_options, bundle_folder, nobody_heard, patience
 from mwnppac_ros.cli.output import print_json, table
 from mwnppac_ros.nodes.shutdown import Stop
 
@@ -46,9 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
             safe = [[cell if cell.isprintable() else ascii(cell) for cell in row] for row in rows]
             print(table(("robot", "state", "epoch", "why"), safe))
             if not seen:
-                print(
-                    "\nNobody was heard. Check the swarm's ROS domain, and that DDS can reach it."
-                )
+                print(f"\n{nobody_heard(node.domain)}")
         stop.set(int(any(r["state"] not in ("running", "stopped") for r in robots.values())))
     return stop.code
 

@@ -27,7 +27,9 @@ def run(arguments: argparse.Namespace) -> int:
     for name in sorted(out - set(swarm.names)):
         raise Place(swarm.source).error(f"{name!r} is an unknown robot", suggest(name, swarm.names))
     if refusal := objection(swarm, tuple(name for name in swarm.names if name not in out), out):
-        raise Place(swarm.source).error(refusal, "Leave out fewer robots, or add edges.")
+        few = len(swarm.names) - len(out) < swarm.least_roster
+        cure = "Leave out fewer robots" + ("." if few else ", or add edges.")
+        raise Place(swarm.source).error(refusal, cure)
 
     if len(out) == 1:
         price = f"the position and the slot of {min(out)}, and so where it stands in formation"

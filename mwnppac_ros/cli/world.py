@@ -23,4 +23,5 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.nodes.simulator import run_simulator
     from mwnppac_ros.swarm.loader import load_swarm
 
-    return run_simulator(load_swarm(arguments.file), ros_arguments=arguments.ros, stop=stop)
+    swarm, alone = load_swarm(arguments.file), arguments.parent is None
+    return run_simulator(swarm, ros_arguments=arguments.ros, stop=stop, alone=alone)

@@ -30,6 +30,7 @@ _LONGEST_HOLD = 0.5
 STARTING = "starting"
 NO_CENTROID = "it has no fresh centroid"
 NO_SCAN = "it has no fresh scan"
+LAW = "the control law"
 BY_OPERATOR = "the operator stopped the swarm"
 BY_SERVICE = "its stop service was called"
 
@@ -106,9 +107,11 @@ class Controller:
         except BaseException as error:  # Its text could hold a position, so that is not told.
             frame = traceback.extract_tb(error.__traceback__)[:2][-1]
             where = f"{Path(frame.filename).name}:{frame.lineno}"
-            return self.stop(f"the control law raised {type(error).__name__} at {where}")
+            if isinstance(error, AttributeError | NameError) and (error.name or "").isidentifier():
+                where += f", for `{error.name}`"
+            return self.stop(f"{LAW} raised {type(error).__name__} at {where}")
         if wanted.shape != (3,) or not np.all(np.abs(wanted) < 1e100):
-            return self.stop("the control law did not return three finite numbers")
+            return self.stop(f"{LAW} did not return three finite numbers")
         self.stopped_because = ""
         if self.uses_set_points:
             return self._set_point(wanted, position, self._good, dt)

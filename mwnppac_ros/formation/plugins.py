@@ -7,9 +7,10 @@ someone else wrote runs no code.
 import importlib
 import runpy
 from pathlib import Path
+from typing import TypeGuard
 
 from mwnppac_ros.formation.law import ControlLaw, FormationLaw
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.swarm.errors import Place, suggest
 
 
 def load_law(spec: str | None) -> ControlLaw:
@@ -26,13 +27,19 @@ def load_law(spec: str | None) -> ControlLaw:
         is_file = source.endswith(".py")
         found = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
         law = found.get(name)
-        if isinstance(law, type) and issubclass(law, ControlLaw):
+        if _is_law(law):
             return law()
     except Exception as error:
         raise place.error(
             f"{name} cannot be loaded ({type(error).__name__}: {error})",
             "It must import, define `velocity` and be made with no arguments.",
         ) from None
+    laws = [key for key, value in found.items() if _is_law(value) and value is not ControlLaw]
     raise place.error(
-        f"has no subclass of mwnppac_ros.ControlLaw named {name!r}", "Check the class's name."
+        f"has no subclass of mwnppac_ros.ControlLaw named {name!r}",
+        suggest(name, laws) if laws else "Derive the class from it.",
     )
+
+
+def _is_law(value: object) -> TypeGuard[type[ControlLaw]]:
+    return isinstance(value, type) and issubclass(value, ControlLaw)

@@ -58,6 +58,7 @@ class AgentNode:
         self._point = PointStamped(header=result.header, point=result.centroid)  # It shares both.
         self._last: Estimate | None = None
         self._count = 0
+        self._expects_first = False
         self._reported = time.monotonic()
         every(self.node, 1.0, self._diagnose)
 
@@ -73,6 +74,13 @@ class AgentNode:
             topic = swarm.edge_topic(other, robot.name)
             callback = self._listener(EdgeCodec(other, robot.name, size))
             outward.create_subscription(MaskedState, topic, callback, wire.wanted(32), raw=True)
+
+    def announce_start(self, local_domain: int, swarm_domain: int) -> None:
+        """Say where it listens, and later that the first centroid has come."""
+        self._expects_first = True
+        self.node.get_logger().info(
+            f"started: {self.poses.topic} on ROS domain {local_domain}, the swarm on {swarm_domain}"
+        )
 
     def receive(self, message: Incoming) -> None:
         self._send(self.member.receive(message, time.monotonic()))
@@ -95,11 +103,11 @@ class AgentNode:
                 publisher, codec = self._edges[message.receiver]
                 publisher.publish(codec.encode(message))
             elif isinstance(message, Estimate):
-                self._announce(message)
+                self._publish(message)
             else:
                 self._broadcast(message)
 
-    def _announce(self, estimate: Estimate) -> None:
+    def _publish(self, estimate: Estimate) -> None:
         self._last = estimate
         self._count += 1
         results = (self._estimate, self._result), (self._centroid, self._point)
@@ -113,6 +121,9 @@ class AgentNode:
         rate, self._count, self._reported = self._count / (now - self._reported), 0, now
         waiting, pose = member.verdict.waiting, self.poses.filter.sense(now)
         self._notice.update(waiting)
+        if last and self._expects_first:
+            self._expects_first = False
+            self.node.get_logger().info(f"it has the centroid of {len(last.roster)} robots")
         if isinstance(pose, str):
             level, text = DiagnosticStatus.ERROR, pose
         elif waiting:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from mwnppac_ros.analysis.in_process import checked_schedule, starting_positions
 from mwnppac_ros.formation.plugins import load_law
-from mwnppac_ros.nodes.discovery import claim_domain
+from mwnppac_ros.nodes.discovery import claim_domain, default_domain
 from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.model import Network, Robot, Swarm
 from mwnppac_ros.swarm.provision import provision
@@ -89,7 +89,8 @@ def simulation(
 
 def operator_hint(folder: Path) -> str:
     """Return the shell line after which `mwnppac goal` and the like reach a simulation."""
-    return f"export MWNPPAC_OPERATOR={shlex.quote(str(folder / 'operator'))}"
+    bundle = shlex.quote(str(folder / "operator"))
+    return f"export ROS_DOMAIN_ID={default_domain()} MWNPPAC_OPERATOR={bundle}"
 
 
 def check_own_topics(robots: Iterable[Robot], source: str) -> None:

@@ -5,12 +5,14 @@ import time
 from functools import partial
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray
 from std_msgs.msg import UInt32
 
 from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.analysis.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.analysis.scoreboard import Scoreboard
+from mwnppac_ros.formation.controller import LAW
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat
 from mwnppac_ros.nodes import wire
 from mwnppac_ros.nodes.description import COLLISIONS_TOPIC
@@ -28,6 +30,7 @@ class MonitorNode:
         node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.wanted(50))
         node.create_subscription(UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.wanted(1))
         node.create_subscription(Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.wanted(1))
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, wire.wanted(10))
         for name, robot in swarm.robots.items():
             callback = partial(self._on_estimate, name)
             node.create_subscription(
@@ -41,6 +44,11 @@ class MonitorNode:
 
     def _on_beat(self, message: Any) -> None:
         self._board.ordered |= message.orders_digest != 0
+
+    def _on_health(self, message: Any) -> None:
+        for status in message.status:
+            if LAW in status.message and not self._board.law_fault:
+                self._board.law_fault = f"{status.hardware_id} was {status.message}"
 
     def _on_collisions(self, message: Any) -> None:
         self._board.collisions = message.data

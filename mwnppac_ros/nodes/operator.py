@@ -33,6 +33,7 @@ class OperatorNode:
             entropy=os.urandom,
             unix_time=time.time(),
         )
+        self.domain: int = side.context.get_domain_id()
         self._lock = threading.Lock()
         node = side.node(f"operator_{os.getpid()}", **UNATTENDED)
         depth = 10 + 2 * len(swarm.robots)

@@ -32,13 +32,13 @@ class PoseInput:
         """The frame_id of the last pose; empty for GNSS."""
         self._node = node
         self._robot = robot
-        self._topic = robot.topic(robot.pose_topic)
+        self.topic = robot.topic(robot.pose_topic)
         first = "Odometry" if robot.pose_type == "auto" else robot.pose_type
         self._input = Endpoint(first, self._subscribe, node.destroy_subscription)
         self._source_notice = Notice(node)
         self._clock_notice = Notice(node, over="/clock has started", grace=2.0)
         self._pose_notice = Notice(
-            node, prefix=f"counts as missing ({self._topic}): ", over="its pose is good"
+            node, prefix=f"counts as missing ({self.topic}): ", over="its pose is good"
         )
         self._problem = ""
         self._started = time.monotonic()
@@ -51,7 +51,7 @@ class PoseInput:
     def _subscribe(self, type_name: str) -> Any:
         callback = self._on_fix if type_name == "NavSatFix" else self._on_pose
         return self._node.create_subscription(
-            POSE_TYPES[type_name], self._topic, callback, wanted(5)
+            POSE_TYPES[type_name], self.topic, callback, wanted(5)
         )
 
     def _on_pose(self, message: Any) -> None:
@@ -89,12 +89,12 @@ class PoseInput:
             self._source_notice.update(self._match_type())
         elif self._node.count_publishers(self._input.topic) > 1:
             self._source_notice.update(
-                f"{self._topic} has several publishers; if they are other robots' drivers, give "
+                f"{self.topic} has several publishers; if they are other robots' drivers, give "
                 "each robot a topic of its own, or use two networks"
             )
         elif self._robot.origin is None and self.frame.lower().endswith("odom"):
             self._source_notice.update(
-                f"{self._topic} looks like bare odometry, which starts at zero wherever the robot "
+                f"{self.topic} looks like bare odometry, which starts at zero wherever the robot "
                 "stands; give the robot an `origin` in the shared frame"
             )
 

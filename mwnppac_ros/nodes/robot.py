@@ -64,6 +64,7 @@ def run_robots(
         keepers.append(StopKeeper(folder, agent))
         if not simulated:  # The simulator draws its robots.
             publish_markers(bundle, agent, private=shared is not local)
+            agent.announce_start(local.context.get_domain_id(), shared.context.get_domain_id())
         if shared is local and not simulated:
             agent.node.get_logger().warning(
                 _ONE_NETWORK.format(domain=local.context.get_domain_id())

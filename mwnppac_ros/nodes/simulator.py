@@ -75,6 +75,12 @@ class SimulatorNode:
             draw=self._markers,
         )
 
+    def announce(self) -> None:
+        self._node.get_logger().info(
+            f"simulating {len(self._swarm.robots)} robots' drivers on ROS domain "
+            f"{self._node.context.get_domain_id()}, which must be their local one"
+        )
+
     def _on_command(self, name: str, message: Any) -> None:
         if isinstance(message, PoseStamped):
             heading = yaw_of(xyzw(message.pose.orientation))
@@ -147,11 +153,16 @@ class SimulatorNode:
         return out
 
 
-def run_simulator(swarm: Swarm, *, ros_arguments: Sequence[str], stop: Stop) -> int:
-    """Run on loopback until `stop` is set, and return the exit code."""
+def run_simulator(swarm: Swarm, *, ros_arguments: Sequence[str], stop: Stop, alone: bool) -> int:
+    """Run on loopback until `stop` is set, and return the exit code.
+
+    `alone` says that a user started it, and no demo or launch file.
+    """
     with claim_domain():
         side = Side(stop=stop, ros_arguments=ros_arguments, environment=LOOPBACK)
-        SimulatorNode(swarm, side)
+        simulator = SimulatorNode(swarm, side)
+        if alone:
+            simulator.announce()
         side.start()
         stop.wait()
     bound_exit(stop.code)

@@ -17,7 +17,9 @@ class StopKeeper:
         if latch.held:
             self._logger.warning("it was stopped by its service, and stays so until its `resume`")
         if int(latch.order):
-            self._logger.warning("the operator had stopped it; it stays so until `mwnppac resume`")
+            self._logger.warning(
+                "the operator had stopped it; it stays so unless a `mwnppac resume` has followed"
+            )
 
     def save(self) -> None:
         latch = Latch(order=str(self._member.orders.stop_number), held=self._member.held)

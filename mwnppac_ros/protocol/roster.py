@@ -9,7 +9,7 @@ from collections.abc import Collection
 from mwnppac_ros.consensus.planning import plan
 from mwnppac_ros.consensus.schedule import Schedule, ring_edges
 from mwnppac_ros.swarm.graphs import components
-from mwnppac_ros.swarm.model import MIN_ROBOTS, Swarm
+from mwnppac_ros.swarm.model import Swarm
 
 DIMENSIONS = 3
 
@@ -25,7 +25,7 @@ def objection(swarm: Swarm, roster: tuple[str, ...], without: Collection[str] = 
     elastic = swarm.protocol.roster == "elastic"
     if not elastic and roster != allowed:
         return "the roster is fixed, and a robot is missing from it"
-    needed = swarm.quorum if elastic else MIN_ROBOTS
+    needed = swarm.least_roster
     if len(roster) < needed:
         return f"{len(roster)} robots can take part, and {needed} are needed"
     if exposed := _exposed(swarm, members):

@@ -85,6 +85,10 @@ def load_public_swarm(folder: Path) -> Swarm:
     """Read the public part of any bundle."""
     with file_errors(folder, "read", "Run as the user who owns the bundle."):
         found = (folder / SWARM_FILE).is_file()
+    if not folder.exists():
+        raise Place(str(folder)).error(
+            "does not exist", "Check the path. A simulation's bundles end with it."
+        )
     if not found:
         raise Place(str(folder)).error(
             f"is not a bundle: there is no {SWARM_FILE} in it",

@@ -87,6 +87,8 @@ class Number:
     low: float = -math.inf
     high: float = math.inf
     whole: bool = False
+    unit: str = ""
+    """Named in an error, where another is often meant."""
 
     def read(self, node: Node, place: Place) -> float:
         try:
@@ -103,7 +105,9 @@ class Number:
             raise place.error("must be a whole number", "Remove the fraction.")
         if not self.low <= number <= self.high:
             upper = f"to {self.high:g}" if math.isfinite(self.high) else "or more"
-            raise place.error("is out of range", f"Use {self.low:g} {upper}.")
+            raise place.error(
+                "is out of range", f"Use {self.low:g} {upper} {self.unit}".strip() + "."
+            )
         return int(number) if self.whole else number
 
     def schema(self) -> Schema:

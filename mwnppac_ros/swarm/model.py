@@ -30,6 +30,7 @@ NamedEdge = tuple[str, str]
 _EDGES = ListOf(ListOf(NAME, "[r1, r2]", length=2), "[[r1, r2], [r2, r3]]")
 _PUBLIC_KEY = Text(r"[A-Za-z0-9_-]{86}", "Paste the whole line that `mwnppac keygen` printed.")
 _DOMAIN = Number(0, 232, whole=True)
+_ANGLE = Number(-7, 7, unit="radians")
 _SECONDS = Number(0.05, 3600)
 
 
@@ -38,7 +39,7 @@ class Origin:
     """Where a pose source's own frame lies in the shared frame."""
 
     position: Vector = key(Point(), (0.0, 0.0, 0.0), "Of the source's zero, m.", private=True)
-    yaw: float = key(Number(-7, 7), 0.0, "Of the source's x axis, rad.", private=True)
+    yaw: float = key(_ANGLE, 0.0, "Of the source's x axis, rad.", private=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,7 @@ class Robot:
     public_key: str | None = key(_PUBLIC_KEY, None, "From `mwnppac keygen`, if it has its own key.")
 
     position: Vector | None = key(Point(), None, "Simulator: where it starts, m.", private=True)
-    yaw: float = key(Number(-7, 7), 0.0, "Simulator: its first heading, rad.", private=True)
+    yaw: float = key(_ANGLE, 0.0, "Simulator: its first heading, rad.", private=True)
     track: str | None = key(Text(), None, "Simulator: a file to replay, relative to this one.")
     track_topic: str | None = key(TOPIC, None, "Simulator: the topic, if `track` is a rosbag2.")
     stuck: bool = key(Flag(), False, "Simulator: it ignores every command.")
@@ -99,7 +100,7 @@ class Robot:
 
     avoid: bool = key(Flag(), False, "Steer around what its laser sees; stop with no scan.")
     scan_topic: str = key(TOPIC, "scan", "Its LaserScan; named like `pose_topic`.")
-    scan_yaw: float = key(Number(-7, 7), 0.0, "How far its laser is turned from forward, rad.")
+    scan_yaw: float = key(_ANGLE, 0.0, "How far its laser is turned from forward, rad.")
     radius: float = key(Number(0.001, 100), 0.12, "Of a circle around it, m.")
 
     @cached_property
@@ -272,6 +273,10 @@ class Swarm:
     @property
     def quorum(self) -> int:
         return self.protocol.quorum or max(MIN_ROBOTS, len(self.robots) // 2 + 1)
+
+    @property
+    def least_roster(self) -> int:
+        return self.quorum if self.protocol.roster == "elastic" else MIN_ROBOTS
 
     def numbered_edges(self, roster: tuple[str, ...] | None = None) -> tuple[tuple[int, int], ...]:
         """Return the edges within a roster, by default everyone, as pairs of places in it."""

@@ -112,3 +112,10 @@ def test_a_file_that_cannot_run_is_refused(mwnppac, tmp_path, document, complain
     code, out, err = mwnppac("check", write_swarm(tmp_path, document), "--json")
     assert (code, out) == (2, "")
     assert complaint in err
+
+
+def test_slots_that_overlap_are_named(check):
+    slots = {"a": [0, 0], "b": [0.2, 0], "c": [0.45, 0], "d": [0, 0, 1]}
+    document = hardware() | {"robots": {name: {"slot": slot} for name, slot in slots.items()}}
+    (warning,) = check(document)[0]["warnings"]
+    assert "collide: a with b." in warning["text"]

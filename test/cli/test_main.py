@@ -62,3 +62,10 @@ def test_a_path_that_the_system_refuses_is_bad_input(mwnppac, tmp_path, words):
     code, _, err = mwnppac(*words, tmp_path / ("a" * 300))
     assert code == 2
     assert str(tmp_path) in err
+
+
+def test_a_stray_word_gets_the_commands_own_usage(mwnppac):
+    code, _, err = mwnppac("stop", "r1")
+    assert code == 2
+    assert err.startswith("usage: mwnppac stop")
+    assert "takes no r1, so nothing was done" in err

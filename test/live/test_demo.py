@@ -121,7 +121,7 @@ def test_after_an_order_the_demo_goes_on_and_does_not_miss_the_files_goal(proces
     operator = wait_for(lambda: re.search(r"MWNPPAC_OPERATOR=(.+)\n", demo.log))[1]
     assert processes.run("stop", "--bundle", operator, "--timeout", 60).returncode == 0
     # These lines come 2 s apart, and robots that stall end a demo after 6 s.
-    wait_for(lambda: demo.log.count("under orders") >= 5, "the demo to go on")
+    wait_for(lambda: demo.log.count("off slot") >= 5, "the demo to go on")
     demo.terminate()
     demo.wait(30)
     assert max(result_of(demo)["distances"].values()) < 0.5

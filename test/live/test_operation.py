@@ -93,6 +93,8 @@ def test_orders_act_on_every_robot_and_outlast_a_restart(processes, probe, bundl
     partial = processes.run("stop", "--json")
     assert partial.returncode == 1
     assert json.loads(partial.out)["unconfirmed"] == {"r2": "not heard"}
+    assert "MOVES" in processes.run("resume").out
+    assert processes.run("stop").out.startswith("confirmed: r1, r3\n")
     stopped = len(commands["r2"])
     processes.mwnppac("robot", folders["r2"])
     more_of(probe.record(CentroidEstimate, "/r2/estimate"), 10)
@@ -147,5 +149,10 @@ def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processe
     assert not any(
         topic.startswith("/swarm/") for topic, _ in probe.node.get_topic_names_and_types()
     )
+    assert (
+        f"/r1/odom on ROS domain {os.environ['ROS_DOMAIN_ID']}, the swarm on {shared}"
+        in robots[0].log
+    )
+    wait_for(lambda: "it has the centroid of 3 robots" in robots[0].log, "the first centroid")
     assert "one network" not in robots[0].log
     assert "found only through static peers" in robots[0].log

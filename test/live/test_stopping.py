@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 
 import networkx as nx
@@ -150,4 +151,12 @@ def test_a_demo_that_ends_short_of_its_goal_fails(processes, tmp_path):
     result = processes.run("demo", law_file(tmp_path, "situation.typo"), "--processes", 1)
     assert result.returncode == 1
     assert "AttributeError at law.py:5" in result.log
-    assert "came to rest" in result.log
+    assert re.search(r"came to rest.*; r\d was not steering: .*for `typo`\n$", result.log)
+
+
+def test_a_timed_demo_fails_too_if_the_law_does(processes, tmp_path):
+    demo = processes.mwnppac("demo", law_file(tmp_path, "return [0, 0]"), "--duration", "inf")
+    wait_for(lambda: demo.out.count("to go") >= 3, "a few seconds of the run")
+    demo.terminate()
+    assert demo.wait(30) == 1
+    assert "did not return three finite numbers" in demo.log.splitlines()[-1]
