@@ -1,8 +1,13 @@
 <?xml version="1.0"?>
-<!-- Contenders are frozen between their turns. Fast DDS must not forget them meanwhile. -->
+<!-- config/fastdds.xml, with a lease that outlasts the time for which a contender is frozen. -->
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="frozen" is_default_profile="true">
     <rtps>
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.type_propagation</name><value>registration_only</value></property>
+        </properties>
+      </propertiesPolicy>
       <builtin>
         <discovery_config>
           <leaseDuration><sec>3600</sec></leaseDuration>

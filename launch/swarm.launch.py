@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from mwnppac_ros.nodes.description import installed_file
+from mwnppac_ros.nodes.installed import installed_file
 from mwnppac_ros.nodes.launching import swarm_actions
 
 

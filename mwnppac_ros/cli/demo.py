@@ -70,8 +70,9 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.analysis.history import History
     from mwnppac_ros.analysis.scoreboard import Scoreboard
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.nodes.description import installed_file, operator_hint, simulation
+    from mwnppac_ros.nodes.description import operator_hint, simulation
     from mwnppac_ros.nodes.discovery import LOOPBACK
+    from mwnppac_ros.nodes.installed import installed_file
     from mwnppac_ros.nodes.processes import running
     from mwnppac_ros.swarm.loader import load_swarm
 

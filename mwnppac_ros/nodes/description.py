@@ -5,7 +5,6 @@ Every process is `mwnppac` with some arguments. They are paths and names, never 
 
 import os
 import shlex
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,16 +28,6 @@ _OWN_PROCESS_UP_TO = 8
 class Process:
     name: str
     arguments: tuple[str, ...]
-
-
-def installed_file(name: str) -> Path:
-    """Find a file of config/, in a checkout or under the package's install prefix."""
-    package = Path(__file__).resolve().parents[1]
-    prefixes = [*Path(__file__).parents, Path(sys.prefix)]
-    for folder in (package.parent, *(prefix / "share" / package.name for prefix in prefixes)):
-        if (folder / "config" / name).is_file():
-            return folder / "config" / name
-    raise Place(name).error("is missing from the installation", "Install mwnppac_ros again.")
 
 
 def robot_process(bundles: list[Path], **options: str | None) -> Process:

@@ -3,12 +3,21 @@
 import os
 import socket
 import sys
+from pathlib import Path
 
+from mwnppac_ros.nodes.installed import installed_file
 from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.model import Network
 
 LOOPBACK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 """For simulations, and for a robot's local side."""
+
+
+def use_own_profile() -> None:
+    """Give Fast DDS config/fastdds.xml, unless it has a profile. Call it before the first node."""
+    given = any(os.environ.get(f"{name}_DEFAULT_PROFILES_FILE") for name in ("FASTDDS", "FASTRTPS"))
+    if not given and not Path("DEFAULT_FASTDDS_PROFILES.xml").exists():
+        os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(installed_file("fastdds.xml"))
 
 
 def swarm_discovery(network: Network) -> dict[str, str]:

@@ -10,14 +10,9 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackagePrefix
 
-from mwnppac_ros.nodes.description import (
-    Process,
-    installed_file,
-    operator_hint,
-    robot_process,
-    simulation,
-)
+from mwnppac_ros.nodes.description import Process, operator_hint, robot_process, simulation
 from mwnppac_ros.nodes.discovery import LOOPBACK
+from mwnppac_ros.nodes.installed import installed_file
 from mwnppac_ros.swarm.bundle import load_bundle
 from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.loader import load_swarm

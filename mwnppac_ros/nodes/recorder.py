@@ -13,7 +13,8 @@ from mwnppac_ros.analysis.bag_format import TRUTH_TOPIC
 from mwnppac_ros.analysis.bag_writer import BagWriter
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes import wire
-from mwnppac_ros.nodes.description import COLLISIONS_TOPIC, installed_file
+from mwnppac_ros.nodes.description import COLLISIONS_TOPIC
+from mwnppac_ros.nodes.installed import installed_file
 from mwnppac_ros.nodes.pose_input import POSE_TYPES
 from mwnppac_ros.nodes.side import Side
 from mwnppac_ros.swarm.model import Swarm

@@ -49,7 +49,7 @@ class Stop:
 def bound_exit(code: int) -> None:
     """Make sure that the process is gone within two seconds, whatever its teardown does.
 
-    Destroying a node has been seen to hang for good, deaf to SIGTERM. A thread ends the process
+    Destroying a node can hang for good in Fast DDS, deaf to SIGTERM. A thread ends the process
     with `code` if Python still runs. If the hang holds the interpreter's lock, SIGALRM does.
     """
     # That thread cannot run while the interpreter shuts down, which a busy machine makes slow.

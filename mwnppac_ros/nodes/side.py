@@ -17,7 +17,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from mwnppac_ros.nodes.discovery import default_domain
+from mwnppac_ros.nodes.discovery import default_domain, use_own_profile
 from mwnppac_ros.nodes.shutdown import Stop, flush_output
 from mwnppac_ros.swarm.errors import Place
 
@@ -88,6 +88,7 @@ def start_context(
     if "HOME" not in os.environ and "ROS_HOME" not in os.environ:
         # As under systemd. rcl fails if it has nowhere to log.
         os.environ["ROS_HOME"] = tempfile.mkdtemp(prefix="mwnppac-log-")
+    use_own_profile()
     context = rclpy.Context()
     with _overridden(environment or {}):
         try:

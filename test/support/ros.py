@@ -12,6 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from mwnppac_ros.nodes.discovery import use_own_profile
 from support.live import TIMEOUT, wait_for
 from support.swarms import on_graph
 
@@ -36,6 +37,7 @@ class Probe:
     """Spins in a thread of its own, which also does every change to the node."""
 
     def __init__(self, domain=None):
+        use_own_profile()
         self._context = rclpy.Context()
         rclpy.init(
             args=[],
