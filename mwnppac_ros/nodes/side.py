@@ -1,5 +1,6 @@
 """One side of a process: an rclpy context, its nodes, and the thread that spins them."""
 
+import atexit
 import os
 import tempfile
 import threading
@@ -54,17 +55,23 @@ class Side:
         for node in self._nodes:
             self._executor.add_node(node)
         self._thread.start()
+        # After an error nobody calls `close`, and Python aborts if it ends while rclpy spins.
+        atexit.register(self._end_spin, 1.0)
 
     def close(self) -> None:
         """Leave the domain. This can hang, so call `bound_exit` first."""
         flush_output()
-        self._closed.set_result(None)
-        if self._thread.is_alive():
-            self._thread.join()
+        self._end_spin()
         self._executor.shutdown()
         for node in self._nodes:
             node.destroy_node()
         self.context.try_shutdown()
+
+    def _end_spin(self, timeout: float | None = None) -> None:
+        if not self._closed.done():
+            self._closed.set_result(None)
+        if self._thread.is_alive():
+            self._thread.join(timeout)
 
     def _spin(self) -> None:
         try:

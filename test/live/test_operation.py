@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat, StepTick
-from support.live import free_domain, wait_for
+from support.live import free_domain, mwnppac_command, wait_for
 from support.ros import Probe, more_of, next_of, swarm_on, xyz
 
 
@@ -125,6 +125,16 @@ def test_status_names_a_mismatch_of_keys_and_of_swarm_files(processes, probe, bu
         assert robots["r2"]["why"].startswith("swarm file mismatch")
         assert robots["r3"]["why"].startswith("key mismatch")
     wait_for(lambda: "r3 (key mismatch" in first.log, "the log to name the mismatch")
+
+
+def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles):
+    processes.mwnppac("robot", *bundles(swarm_on(nx.cycle_graph(3), probe)).values())
+    command = mwnppac_command("status", "--timeout", 60)
+    # Python's own ending is drawn out, so that heartbeats arrive during it.
+    slow = "import functools as f, time; x = type('', (), {'__del__': f.partial(time.sleep, 1)})()"
+    command[2] = f"{slow}; import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r); {command[2]}"
+    status = processes.start(command, env=os.environ | {"PYTHONUNBUFFERED": "1"})
+    assert (status.wait(90), status.log) == (141, "")
 
 
 def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processes, probe, bundles):
