@@ -19,6 +19,7 @@ import product
 import secret_sharing
 from cases import Case, Result
 from matplotlib.figure import Figure
+from timing import StalledError
 
 from mwnppac_ros.cli.output import note, table
 from mwnppac_ros.nodes.discovery import default_domain
@@ -39,21 +40,25 @@ COLUMNS = [
 def compare(case: Case, turns: int, seconds: float) -> list[Result]:
     """Each ROS contender has a domain of its own, counting from ROS_DOMAIN_ID."""
     domains = itertools.count(default_domain())
+    starts = [
+        lambda: lock_step.contender("floor", case, next(domains)),
+        lambda: product.contender("mwnppac", case, next(domains), {}),
+        lambda: lock_step.contender("Metropolis", case, next(domains)),
+        lambda: product.contender("mwnppac, all", case, next(domains), _ALL),
+        lambda: secret_sharing.contender(case),
+    ]
     with ExitStack() as stack:
-        contenders = [
-            stack.enter_context(start)
-            for start in (
-                lock_step.contender("floor", case, next(domains)),
-                product.contender("mwnppac", case, next(domains), {}),
-                lock_step.contender("Metropolis", case, next(domains)),
-                product.contender("mwnppac, all", case, next(domains), _ALL),
-                secret_sharing.contender(case),
-            )
-        ]
+        contenders = [stack.enter_context(start()) for start in starts]
         for turn in range(1, turns + 1):
             note(f"{case.robots} robots, turn {turn} of {turns}")
-            for contender in contenders:
-                contender.take_turn(seconds)
+            for place, contender in enumerate(contenders):
+                try:
+                    contender.take_turn(seconds)
+                except StalledError as error:  # Rarely, a process stays deaf after a freeze.
+                    note(f"{error}; starting it again")
+                    contenders[place] = again = stack.enter_context(starts[place]())
+                    again.take_over(contender)
+                    again.take_turn(seconds)
         results = [contender.result() for contender in contenders]
     if case.robots > 5:
         results.append(product.scaled_to_the_papers_gains(case, results[1]))
@@ -128,7 +133,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", type=int, nargs="+", default=[5, 10, 20], help="3 to 24")
     parser.add_argument("--seconds", type=float, default=1, help="of one turn, at least")
-    parser.add_argument("--turns", type=int, default=9, help="of each contender")
+    parser.add_argument("--turns", type=int, default=7, help="of each contender")
     parser.add_argument("--raw", action="store_true", help="the ROS baselines pack their own bytes")
     parser.add_argument("--out", type=Path, default=Path("build/bench"), help="for the results")
     arguments = parser.parse_args()

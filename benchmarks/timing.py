@@ -19,7 +19,11 @@ import psutil
 from cases import Result
 
 _WARM_UP = 0.5
-_LIMIT = 180.0
+_START_LIMIT = 180.0
+
+
+class StalledError(RuntimeError):
+    """A contender's processes run, and no results come."""
 
 
 @contextmanager
@@ -55,8 +59,10 @@ class Contender:
         self._log = log
         self._turns: list[np.ndarray] = []
         self._costs: list[float] = []
+        self._limit = _START_LIMIT
         self._wait(1, 0)
-        self._wait(2, 4 * _WARM_UP)  # Discovery goes on for a while.
+        first, *_, last = times = self._wait(2, 4 * _WARM_UP)  # Discovery goes on for a while.
+        self._limit = 15 + 10 * (last - first) / (len(times) - 1)
         self._signal(signal.SIGSTOP)
 
     def take_turn(self, seconds: float) -> None:
@@ -68,6 +74,10 @@ class Contender:
         self._signal(signal.SIGSTOP)
         self._turns.append(gaps)
         self._costs.append(load * float(gaps.mean()))
+
+    def take_over(self, stalled: "Contender") -> None:
+        """Go on from the turns of an earlier start."""
+        self._turns, self._costs = stalled._turns, stalled._costs
 
     def result(self) -> Result:
         gaps = np.concatenate(self._turns)
@@ -99,6 +109,9 @@ class Contender:
             times = [at for line in self._lines()[first:] if (at := float(line.split()[0])) > began]
             if len(times) >= results:
                 return times
-            if any(c.poll() is not None for c in self._children) or time.time() - began > _LIMIT:
-                raise RuntimeError(f"{self._planned.name} has stopped producing centroids")
+            if any(child.poll() is not None for child in self._children):
+                raise RuntimeError(f"a process of {self._planned.name} has ended")
+            if time.time() - began > seconds + self._limit:
+                self._signal(signal.SIGSTOP)
+                raise StalledError(f"no centroids come from {self._planned.name}")
             time.sleep(0.1)
