@@ -3,11 +3,9 @@
 python examples/centroid_listener.py --ros-args -r __ns:=/r1
 """
 
-import contextlib
 import math
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 
 from mwnppac_ros.msg import CentroidEstimate
@@ -30,5 +28,10 @@ class CentroidListener(Node):
 
 if __name__ == "__main__":
     rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+    try:
         rclpy.spin(CentroidListener())
+    except KeyboardInterrupt:
+        pass
+    except Exception:
+        if rclpy.ok():  # Ctrl-C shuts ROS down at any moment, which can break the spin too.
+            raise
