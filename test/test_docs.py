@@ -1,7 +1,6 @@
 """The docs against the product. test/live/test_reference.py checks what needs a running swarm."""
 
 import argparse
-import ast
 import dataclasses
 import re
 
@@ -11,6 +10,7 @@ import mwnppac_ros
 from mwnppac_ros.cli.main import build_parser
 from mwnppac_ros.swarm import model
 from mwnppac_ros.swarm.fields import keys_of
+from support.interface import launch_arguments
 from support.reference import PAGE, TABLE, rewritten, rows
 from support.swarms import ROOT, make_swarm
 
@@ -36,12 +36,7 @@ def test_the_reference_lists_every_command_and_option():
 
 
 def test_the_reference_lists_every_launch_argument():
-    declared = {
-        (node.args[0].value, file.name)
-        for file in ROOT.glob("launch/*.launch.py")
-        for node in ast.walk(ast.parse(file.read_text()))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "DeclareLaunchArgument"
-    }
+    declared = {tuple(line.split()) for line in launch_arguments()}
     assert {(row[0], row[1]) for row in rows("Argument")} == declared
 
 

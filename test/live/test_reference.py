@@ -6,14 +6,10 @@ import networkx as nx
 from rcl_interfaces.srv import ListParameters
 
 from mwnppac_ros import wait_for_centroid
+from support.interface import general
 from support.live import wait_for
 from support.reference import rows
 from support.swarms import on_graph
-
-
-def general(name):
-    name = re.sub(r"/edges/r\d/r\d", "/edges/FROM/TO", name)
-    return re.sub(r"^/r\d/", "/ROBOT/", name).replace("/swarm/", "/SWARM/")
 
 
 def test_the_reference_lists_every_topic_service_and_parameter(processes, probe, bundles, tmp_path):

@@ -1,0 +1,3 @@
+version: 1
+order: 1885205374251471991
+held: False

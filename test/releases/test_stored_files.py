@@ -1,0 +1,92 @@
+"""What users stored with a release opens whole, and runs."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import Twist
+from PIL import Image
+from std_srvs.srv import Trigger
+
+from mwnppac_ros.analysis.bag_reader import read_recording
+from mwnppac_ros.msg import CentroidEstimate
+from mwnppac_ros.swarm.bundle import load_bundle, load_operator
+from mwnppac_ros.swarm.fields import plain
+from mwnppac_ros.swarm.latch import read_latch
+from mwnppac_ros.swarm.loader import load_swarm
+from support.live import free_domain
+from support.releases import each_release, pinned, unpack
+from support.ros import more_of, next_of, pose_message, xyz
+
+pytestmark = each_release
+
+
+@pytest.fixture
+def stored(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(unpack(release, tmp_path))
+    return tmp_path
+
+
+def as_released(present, released):
+    """Cut what was read down to the keys that the release knew."""
+    if isinstance(released, dict):
+        return {key: as_released(present[key], value) for key, value in released.items()}
+    return present
+
+
+def test_every_stored_key_keeps_its_value(release, stored):
+    bundles = {name: load_bundle(f"bundles/{name}") for name in ("r1", "r2", "r3", "r4")}
+    present = {
+        "swarm": plain(load_swarm("swarm.yaml")),
+        "public": plain(load_operator("bundles/operator")[0]),
+        "robots": {name: plain(bundle.robot) for name, bundle in bundles.items()},
+        "stop": plain(read_latch(stored / "bundles" / "r1")),
+    }
+    released = pinned(release, "values")
+    assert as_released(present, released) == released
+
+
+def test_the_swarm_file_gives_the_same_centroid(release, stored, mwnppac):
+    code, out, _ = mwnppac("simulate", "swarm.yaml", "--json")
+    present, released = json.loads(out), pinned(release, "results")["positions"]
+    assert code == 0
+    for name, position in released.items():
+        assert present["positions"][name] == pytest.approx(position)
+        assert math.dist(present["centroids"][name], np.mean(list(released.values()), 0)) < 1e-3
+
+
+def test_provisioning_again_keeps_the_keys_and_the_stop(stored, mwnppac):
+    kept = [*stored.glob("bundles/*/private.*"), *stored.glob("bundles/*/stopped.yaml")]
+    before = [path.read_bytes() for path in kept]
+    robot = load_bundle("bundles/r1").robot
+    assert mwnppac("provision", "swarm.yaml", "bundles")[0] == 0
+    assert [path.read_bytes() for path in kept] == before
+    assert load_bundle("bundles/r1").robot == robot
+
+
+def test_the_recording_is_read_and_drawn(release, stored, mwnppac):
+    history, released = read_recording(stored / "recording"), pinned(release, "results")
+    assert history.frames.items[-1].positions.tolist() == released["last_frame"]
+    assert {name: len(s.items) for name, s in history.scores.items()} == released["scores"]
+    assert mwnppac("plot", "recording", "run.png")[0] == 0
+    assert Image.open(stored / "run.png").width > 500
+
+
+def test_the_bundles_run_and_stay_stopped_until_resumed(stored, processes, probe, domain):
+    # r1 reports north, east and down from an origin at (1, 2, 0) that is turned by a quarter.
+    probe.stream("/r1/pose", pose_message((1, 2, -3)))  # (0, 4, 3)
+    for name, position in {"r2": (4, 0, 1), "r3": (4, 4, 0), "r4": (0, 0, 0)}.items():
+        probe.stream(f"/{name}/odom", pose_message(position))
+    estimates = probe.record(CentroidEstimate, "/r2/estimate")
+    commands = probe.record(Twist, "/r1/drive")
+    with free_domain() as shared:
+        domains = "--swarm-domain", shared
+        processes.mwnppac("robot", *stored.glob("bundles/r?"), *domains, "--local-domain", domain)
+        estimate = next_of(estimates, lambda estimate: len(estimate.roster) == 4)
+        assert xyz(estimate.centroid) == pytest.approx((2, 2, 1), abs=1e-3)
+        assert more_of(commands, 10) == [Twist()] * 10
+        assert probe.call(Trigger, "/r1/resume", Trigger.Request()).success
+        assert more_of(commands, 10) == [Twist()] * 10
+        assert processes.run("resume", *domains, "--timeout", 60).returncode == 0
+        next_of(commands, lambda command: command != Twist())
