@@ -1,0 +1,113 @@
+"""The bytes that robots sign, seal and digest, as test/protocol/golden_vectors.json has them.
+
+Robots whose bytes differ cannot work together. If a change must alter one of these, raise
+PROTOCOL_VERSION, so that they can say so, and add the new version's vectors to that file.
+"""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.protocol.messages import ASK, PROTOCOL_VERSION, Heartbeat, Tick
+from mwnppac_ros.protocol.neighbours import Neighbours
+from mwnppac_ros.protocol.operator import Operator
+from mwnppac_ros.protocol.orders import Order, Orders, Subject
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.provision import with_new_keys
+from support.swarms import make_swarm
+
+ROBOTS = {"a": {"slot": [1, 0]}, "b": {}, "rö": {"slot": [0, 1]}}
+EVERY_SETTING = {
+    "name": "lab",
+    "accept_exposed": ["a"],
+    "goal": [4, 2, 1],
+    "stretch": 2.5,
+    "frame": "world",
+    "datum": [45, 7, 100],
+    "workspace": {"min": [-9, -8, -1], "max": [9, 8, 7]},
+    "network": {"swarm_domain": 42},
+    "protocol": {
+        **{"opening": "paper", "trusted": [["a", "b"]], "directions_per_step": "all", "ring": True},
+        **{"links": "clear", "tolerance": 2e-4, "rate": 8, "roster": "elastic", "wait": 3},
+        **{"start_wait": 20, "quorum": 3, "steps_per_tick": 5, "mask_scale": 2e6, "extent": 1e6},
+        "virtual_dimensions": 4,
+    },
+}
+
+
+def vectors(keys):
+    swarm, identities = with_new_keys(make_swarm({"robots": ROBOTS, **keys}), KeyStream(b"keys"))
+    terms = Terms(swarm)
+    tick = Tick(
+        clock="a",
+        epoch=7,
+        step=5,
+        roster=swarm.names,
+        sessions=(1, 2, 2**64 - 1),
+        periods=2,
+        roots=(3.0, 0.1),
+        ring=(0, 2, 1),
+    ).signed_by(identities["a"])
+
+    a, b = (
+        Neighbours(terms=terms, name=n, identity=identities[n], session=s, entropy=KeyStream(key))
+        for n, s, key in (("a", 1, b"a"), ("b", 2, b"b"))
+    )
+    b.meet("a", 1)
+    (hello,) = a.meet("b", 2)
+    (welcome,) = b.shake(hello)
+    a.shake(welcome)
+    masked = a.links["b"].seal(ASK, 7, 3, tick.plan, 99, bytes(range(16)))
+
+    orders = Orders(terms=terms, entropy=KeyStream(b"inbox"))
+    beat = Heartbeat(
+        sender="rö",
+        session=3,
+        sequence=4,
+        settings_digest=terms.settings_digest,
+        keys_digest=terms.keys_digest,
+        echoes=(5, 6, 0),
+        epoch=7,
+        problem="no pose yet",
+        waiting="waiting for b",
+        links=("a",),
+        missing=("b",),
+        orders_digest=8,
+        inbox=orders.inbox,
+    )
+    beat = replace(beat, report=orders.report(4, held=True, fault="why"))
+    beat = beat.signed_by(identities["rö"])
+    order = Order(subject=Subject.GOAL, goal=(1.5, -2.0, 3.0), without=frozenset("b"))
+    operator = Operator(
+        terms=terms,
+        identity=identities["operator"],
+        order=order,
+        entropy=KeyStream(b"operator"),
+        unix_time=1e9,
+    )
+    (sealed,) = operator.receive(beat)
+    orders.receive(sealed, lambda _: True)
+    return {
+        "label": terms.label.decode(),
+        "tick": tick.content.decode(),
+        "plan": tick.plan,
+        "tick signature": tick.signature.hex(),
+        "heartbeat": beat.content.decode(),
+        "hello": hello.sealed.hex(),
+        "welcome": welcome.sealed.hex(),
+        "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],
+        "masks": a.links["b"].masks(7, tick.plan)(16).hex(),
+        "order": [sealed.ephemeral.hex(), sealed.sealed.hex()],
+        "orders passed on": orders.export().hex(),
+        "orders digest": orders.digest,
+    }
+
+
+def every_vector():
+    return {"defaults": vectors({}), "every setting": vectors(EVERY_SETTING)}
+
+
+def test_the_bytes_are_those_of_this_protocol_version():
+    golden = json.loads(Path(__file__).with_name("golden_vectors.json").read_text())
+    assert every_vector() == golden[str(PROTOCOL_VERSION)]
