@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 from timing import StalledError
 
 from mwnppac_ros.cli.output import note, table
-from mwnppac_ros.nodes.discovery import default_domain
+from mwnppac_ros.nodes.runtime.discovery import default_domain
 
 _ALL = {"directions_per_step": "all"}
 # The title, the field, and the size of the title's unit.

@@ -19,10 +19,10 @@ from cases import TOLERANCE, Case, Result
 from geometry_msgs.msg import Quaternion
 from timing import Contender, started
 
-from mwnppac_ros.nodes import wire
-from mwnppac_ros.nodes.discovery import LOOPBACK
-from mwnppac_ros.nodes.shutdown import Stop, bound_exit
-from mwnppac_ros.nodes.side import Side, every
+from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
 
 FLOOR_ROUNDS = 20
 _PACKED = struct.Struct("<4s4d")

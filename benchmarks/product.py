@@ -20,16 +20,16 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from timing import Contender, started
 
-from mwnppac_ros.analysis.in_process import checked_schedule
-from mwnppac_ros.analysis.ros_values import xyz
+from mwnppac_ros.bundles.provision import provision
+from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.msg import MaskedState
-from mwnppac_ros.nodes import wire
-from mwnppac_ros.nodes.discovery import LOOPBACK
-from mwnppac_ros.nodes.shutdown import Stop, bound_exit
-from mwnppac_ros.nodes.side import start_context
+from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.context import start_context
+from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
-from mwnppac_ros.swarm.provision import provision
 
 PAPER = {"opening": "paper", "gains": "paper", "extent": SPREAD}
 _STATE_BYTES = 3 * 6 * 8 + 16

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mwnppac_ros.consensus.average import Average, Message, private_average
     from mwnppac_ros.consensus.method import Method
-    from mwnppac_ros.formation.law import ControlLaw, FormationLaw, Situation
-    from mwnppac_ros.nodes.waiting import wait_for_centroid
+    from mwnppac_ros.control.law import ControlLaw, FormationLaw, Situation
+    from mwnppac_ros.nodes.operator.waiting import wait_for_centroid
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,13 +26,13 @@ __all__ = [
 ]
 _HOMES = {
     "Average": "consensus.average",
-    "ControlLaw": "formation.law",
-    "FormationLaw": "formation.law",
+    "ControlLaw": "control.law",
+    "FormationLaw": "control.law",
     "Message": "consensus.average",
     "Method": "consensus.method",
-    "Situation": "formation.law",
+    "Situation": "control.law",
     "private_average": "consensus.average",
-    "wait_for_centroid": "nodes.waiting",
+    "wait_for_centroid": "nodes.operator.waiting",
 }
 
 

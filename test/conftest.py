@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from support.fixtures import bundles, domain, probe, processes  # noqa: F401
+from support.live.fixtures import bundles, domain, probe, processes  # noqa: F401
 from support.reasons import NO_LAUNCH
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

@@ -15,9 +15,9 @@ import networkx as nx
 import numpy as np
 from geometry_msgs.msg import PointStamped, Twist
 
-from mwnppac_ros.swarm.provision import provision
-from support.live import Processes, free_domain, wait_for
-from support.ros import Probe, next_of, pose_message
+from mwnppac_ros.bundles.provision import provision
+from support.live.processes import Processes, free_domain, wait_for
+from support.live.ros import Probe, next_of, pose_message
 from support.swarms import make_swarm, on_graph
 
 LONGEST_SHUTDOWN = 2.0

@@ -17,7 +17,7 @@ def main(words=None):
         parser.error("--seeds must be 1 or more")
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Before numpy loads.
-    from support.faults import ScheduleFailedError, run_schedule
+    from support.protocol.faults import ScheduleFailedError, run_schedule
 
     totals, failed, slowest, began = Counter(), [], (0.0, None), time.process_time()
     for done, seed in enumerate(range(arguments.start, arguments.start + arguments.seeds), 1):

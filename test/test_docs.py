@@ -1,4 +1,4 @@
-"""The docs against the product. test/live/test_reference.py checks what needs a running swarm."""
+"""The docs against the product. test/nodes/test_reference.py checks what needs a running swarm."""
 
 import argparse
 import dataclasses

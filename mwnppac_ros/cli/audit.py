@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mwnppac_ros.cli.output import note, print_json, table
-from mwnppac_ros.swarm.errors import Place, suggest
+from mwnppac_ros.common.errors import Place, suggest
 
 if TYPE_CHECKING:
-    from mwnppac_ros.analysis.audit import Audit, Finding
+    from mwnppac_ros.audit.audit import Audit, Finding
     from mwnppac_ros.swarm.model import Swarm
 
 EXAMPLE = "mwnppac audit config/paper.yaml --coalition r2,r3"
@@ -55,8 +55,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.audit import audit, positions_to_audit
-    from mwnppac_ros.analysis.dynamics import ModelError
+    from mwnppac_ros.audit.audit import audit, positions_to_audit
+    from mwnppac_ros.audit.dynamics import ModelError
     from mwnppac_ros.consensus.draws import KeyStream
     from mwnppac_ros.swarm.loader import load_swarm
 
@@ -152,8 +152,8 @@ def _document(
 def _report(
     result: "Audit", arguments: argparse.Namespace, exposed: list[str], made_up: list[str]
 ) -> str:
-    from mwnppac_ros.analysis.audit import MADE_UP_ROOM
-    from mwnppac_ros.analysis.cautions import listed
+    from mwnppac_ros.audit.audit import MADE_UP_ROOM
+    from mwnppac_ros.audit.check.cautions import listed
 
     extrapolated = result.epochs_run < result.epochs
     rows = [

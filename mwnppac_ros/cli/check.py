@@ -14,7 +14,7 @@ from mwnppac_ros.cli.audit import distance, read_coalition
 from mwnppac_ros.cli.output import print_json, table
 
 if TYPE_CHECKING:
-    from mwnppac_ros.analysis.review import Review
+    from mwnppac_ros.audit.check.review import Review
 
 EXAMPLE = "mwnppac check config/demo.yaml"
 _ROBOTS_SHOWN = 20
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.review import review
+    from mwnppac_ros.audit.check.review import review
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file)
@@ -112,7 +112,7 @@ def _failures(review: "Review") -> str:
 
 
 def _robots(review: "Review") -> Iterator[str]:
-    from mwnppac_ros.analysis.exposure import HIDDEN_TO, masks_hold
+    from mwnppac_ros.audit.check.exposure import HIDDEN_TO, masks_hold
 
     names = review.swarm.names
     weakest = sorted(names, key=lambda name: (len(review.exposed_by[name]), review.hidden[name]))
@@ -173,7 +173,7 @@ def _learns(coalition: tuple[str, ...], groups: tuple[tuple[str, ...], ...]) -> 
 
 
 def _listed(names: tuple[str, ...]) -> str:
-    from mwnppac_ros.analysis.cautions import listed
+    from mwnppac_ros.audit.check.cautions import listed
 
     return listed(names)
 

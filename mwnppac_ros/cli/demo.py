@@ -16,15 +16,15 @@ from typing import TYPE_CHECKING, Any
 from mwnppac_ros.cli.options import add_law, seconds
 from mwnppac_ros.cli.output import note, print_json
 from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
-from mwnppac_ros.nodes.shutdown import Stop, bound_exit
-from mwnppac_ros.swarm.errors import InputError, printable
+from mwnppac_ros.common.errors import InputError, printable
+from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
 
 if TYPE_CHECKING:
-    from mwnppac_ros.analysis.bag_writer import BagWriter
-    from mwnppac_ros.analysis.history import History
-    from mwnppac_ros.analysis.scoreboard import Scoreboard
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.nodes.monitor import MonitorNode
+    from mwnppac_ros.nodes.simulator.monitor import MonitorNode
+    from mwnppac_ros.simulation.history import History
+    from mwnppac_ros.simulation.recordings.writer import BagWriter
+    from mwnppac_ros.simulation.scoreboard import Scoreboard
 
 EXAMPLE = "mwnppac demo config/paper.yaml --duration 10"
 
@@ -66,14 +66,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     stop = Stop()
 
-    from mwnppac_ros.analysis.bag_writer import check_new_recording
-    from mwnppac_ros.analysis.history import History
-    from mwnppac_ros.analysis.scoreboard import Scoreboard
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.nodes.description import operator_hint, simulation
-    from mwnppac_ros.nodes.discovery import LOOPBACK
-    from mwnppac_ros.nodes.installed import installed_file
-    from mwnppac_ros.nodes.processes import running
+    from mwnppac_ros.nodes.bringup.description import operator_hint, simulation
+    from mwnppac_ros.nodes.bringup.processes import running
+    from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+    from mwnppac_ros.nodes.runtime.installed import installed_file
+    from mwnppac_ros.simulation.history import History
+    from mwnppac_ros.simulation.recordings.writer import check_new_recording
+    from mwnppac_ros.simulation.scoreboard import Scoreboard
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file or installed_file("demo.yaml"))
@@ -89,9 +89,9 @@ def run(arguments: argparse.Namespace) -> int:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
         processes = simulation(swarm, folder, law=arguments.law, processes=arguments.processes)
 
-        from mwnppac_ros.nodes.monitor import MonitorNode
-        from mwnppac_ros.nodes.recorder import record
-        from mwnppac_ros.nodes.side import Side
+        from mwnppac_ros.nodes.runtime.context import Side
+        from mwnppac_ros.nodes.simulator.monitor import MonitorNode
+        from mwnppac_ros.nodes.simulator.recorder import record
 
         view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
         side = Side(stop=stop, environment=LOOPBACK)
@@ -139,8 +139,8 @@ def _watch(
     stop: Stop,
 ) -> str:
     """Show the run until it is over. Return what went wrong, or an empty string."""
-    from mwnppac_ros.analysis.in_process import checked_schedule
-    from mwnppac_ros.swarm.tracks import load_tracks
+    from mwnppac_ros.protocol.membership.roster import checked_schedule
+    from mwnppac_ros.simulation.tracks.replay import load_tracks
 
     swarm, began = board.swarm, time.monotonic()
     tracks_end = max((float(track.times[-1]) for track in load_tracks(swarm).values()), default=0)
@@ -181,7 +181,7 @@ def _shortfall(board: "Scoreboard") -> str:
 
 
 def _report(bag: "BagWriter", folder: Path) -> None:
-    from mwnppac_ros.analysis.bag_format import PRIVACY
+    from mwnppac_ros.simulation.recordings.metadata import PRIVACY
 
     note(printable(f"Recorded {bag.messages:,} messages in {folder}. It {PRIVACY}."))
 
@@ -192,7 +192,7 @@ def _draw(history: "History", out: Path, *, force: bool) -> int:
         note(printable(f"mwnppac: {out} is not drawn: the run ended before any position came"))
         return 1
 
-    from mwnppac_ros.analysis.run_picture import run_picture
+    from mwnppac_ros.viewing.run_picture import run_picture
 
     try:
         write_picture(out, run_picture(history, out.suffix), force=force)

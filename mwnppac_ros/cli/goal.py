@@ -5,7 +5,7 @@ import math
 
 from mwnppac_ros.cli.options import coordinate
 from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.common.errors import Place
 
 EXAMPLE = "mwnppac goal 4 -2 --bundle bundles/operator"
 
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.protocol.orders import Order, Subject
+    from mwnppac_ros.protocol.orders.book import Order, Subject
 
     swarm, identity = operator_of(arguments)
     # A flying formation must not take a Z that was left out for an order to land.

@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from mwnppac_ros.swarm.errors import Place, file_errors, printable
+from mwnppac_ros.common.errors import Place, file_errors, printable
 
 EXAMPLE = "mwnppac init drones.yaml --from crazyflies.yaml"
 
@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.common.saving import write_new
     from mwnppac_ros.swarm.fleet import read_fleet
-    from mwnppac_ros.swarm.saving import write_new
     from mwnppac_ros.swarm.starter import STARTER, from_fleet
 
     path: Path = arguments.file

@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.swarm.errors import Place, file_errors, printable
+from mwnppac_ros.common.errors import Place, file_errors, printable
 
 EXAMPLE = "mwnppac keygen ~/r1"
 
@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.swarm.keys import KEY_FILE, Identity
+    from mwnppac_ros.bundles.keys import KEY_FILE, Identity
 
     path = arguments.folder / KEY_FILE
     identity = Identity.generate()

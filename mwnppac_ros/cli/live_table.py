@@ -7,8 +7,8 @@ import sys
 import tempfile
 from typing import TextIO
 
-from mwnppac_ros.analysis.scoreboard import Scoreboard
 from mwnppac_ros.cli.output import can_redraw, point, table
+from mwnppac_ros.simulation.scoreboard import Scoreboard
 
 _REDRAW_PERIOD, _LINE_PERIOD = 0.25, 2.0
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
-from mwnppac_ros.swarm.errors import InputError, Place, printable
+from mwnppac_ros.common.errors import InputError, Place, printable
 
 COMMANDS = (
     "demo",

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.options import add_swarm_domain, network_with, seconds
 from mwnppac_ros.cli.output import print_json
-from mwnppac_ros.nodes.shutdown import Stop
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.nodes.runtime.shutdown import Stop
 
 if TYPE_CHECKING:
-    from mwnppac_ros.protocol.orders import Order
-    from mwnppac_ros.swarm.keys import Identity
+    from mwnppac_ros.bundles.keys import Identity
+    from mwnppac_ros.protocol.orders.book import Order
     from mwnppac_ros.swarm.model import Swarm
 
 VARIABLE = "MWNPPAC_OPERATOR"
@@ -46,7 +46,7 @@ def bundle_folder(arguments: argparse.Namespace) -> Path:
 
 
 def operator_of(arguments: argparse.Namespace) -> tuple["Swarm", "Identity"]:
-    from mwnppac_ros.swarm.bundle import load_operator
+    from mwnppac_ros.bundles.bundle import load_operator
 
     return load_operator(bundle_folder(arguments))
 
@@ -64,8 +64,8 @@ def give(
     arguments: argparse.Namespace, swarm: "Swarm", identity: "Identity", order: "Order"
 ) -> int:
     """Repeat an order until all confirm or time is up. Return 1 unless all that matter did."""
-    from mwnppac_ros.nodes.operator import operating
-    from mwnppac_ros.protocol.orders import Subject
+    from mwnppac_ros.nodes.operator.node import operating
+    from mwnppac_ros.protocol.orders.book import Subject
 
     stop = Stop()
     needed = [name for name in swarm.names if name not in order.without]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.common.errors import Place
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.output import check_new, point, table, writing
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.common.errors import Place
 
 if TYPE_CHECKING:
-    from mwnppac_ros.analysis.paper import Reproduction
+    from mwnppac_ros.paper.results import Reproduction
 
 EXAMPLE = "mwnppac paper figures"
 _WEIGHTS = "weights.json"
@@ -25,9 +25,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.drawing import style
-    from mwnppac_ros.analysis.paper import PARTNER, reproduce, settling_step
-    from mwnppac_ros.analysis.paper_figures import FIGURES
+    from mwnppac_ros.paper.figures import FIGURES
+    from mwnppac_ros.paper.results import PARTNER, reproduce, settling_step
+    from mwnppac_ros.viewing.drawing import style
 
     folder: Path = arguments.folder
     if folder.exists() and not folder.is_dir():
@@ -62,7 +62,7 @@ def _comparison(paper: "Reproduction") -> list[Row]:
     import numpy as np
     from numpy.typing import ArrayLike
 
-    from mwnppac_ros.analysis import paper as source
+    from mwnppac_ros.paper import results as source
 
     def vector(name: str, printed: tuple[float, ...], ours: ArrayLike) -> Row:
         theirs, here = point(printed, 2), point(np.asarray(ours).tolist(), 2)
@@ -92,7 +92,7 @@ def _comparison(paper: "Reproduction") -> list[Row]:
 
 def _weights(paper: "Reproduction") -> str:
     """Return each run's x(0) and A_ij(0), with agents numbered as in the paper."""
-    from mwnppac_ros.analysis.paper import SIGMA
+    from mwnppac_ros.paper.results import SIGMA
 
     runs = {
         name: {

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from mwnppac_ros.cli.output import check_new, note, writing
-from mwnppac_ros.swarm.errors import Place, printable
+from mwnppac_ros.common.errors import Place, printable
 
 STILL = (".png", ".svg", ".pdf")
 STILL_OR_ANIMATED = (*STILL, ".gif")

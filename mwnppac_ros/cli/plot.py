@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mwnppac_ros.cli.output import note
 from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
-from mwnppac_ros.swarm.errors import printable
+from mwnppac_ros.common.errors import printable
 
 EXAMPLE = "mwnppac plot flight flight.gif"
 
@@ -23,8 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.bag_format import PRIVACY, recorded_swarm
-    from mwnppac_ros.analysis.bag_reader import read_recording
+    from mwnppac_ros.simulation.recordings.metadata import PRIVACY, recorded_swarm
+    from mwnppac_ros.simulation.recordings.reader import read_recording
 
     folder: Path = arguments.folder
     recorded_swarm(folder)  # A wrong folder is blamed before the picture that is named after it.
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     history = read_recording(folder)
     note(printable(f"{folder} {PRIVACY}."))
 
-    from mwnppac_ros.analysis.run_picture import run_picture
+    from mwnppac_ros.viewing.run_picture import run_picture
 
     write_picture(out, run_picture(history, out.suffix), force=arguments.force)
     return 0

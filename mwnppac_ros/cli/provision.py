@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.output import table
-from mwnppac_ros.swarm.errors import printable
+from mwnppac_ros.common.errors import printable
 
 if TYPE_CHECKING:
-    from mwnppac_ros.swarm.provision import Provisioned
+    from mwnppac_ros.bundles.provision import Provisioned
 
 EXAMPLE = "mwnppac provision swarm.yaml bundles"
 
@@ -29,9 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.in_process import checked_schedule
+    from mwnppac_ros.bundles.provision import provision
+    from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import load_swarm
-    from mwnppac_ros.swarm.provision import provision
 
     swarm = load_swarm(arguments.file)
     checked_schedule(swarm)
@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _report(done: "Provisioned", folder: Path) -> None:
-    from mwnppac_ros.swarm.bundle import OPERATOR, OWNER_FILE
-    from mwnppac_ros.swarm.keys import KEY_FILE
+    from mwnppac_ros.bundles.bundle import OPERATOR, OWNER_FILE
+    from mwnppac_ros.bundles.keys import KEY_FILE
 
     members = (*done.swarm.names, OPERATOR)
     keys = dict.fromkeys(members, "kept")

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.nodes.shutdown import Stop
-from mwnppac_ros.swarm.errors import Place
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.nodes.runtime.shutdown import Stop
 
 EXAMPLE = "mwnppac robot bundles/r1 --swarm-domain 42"
 
@@ -38,11 +38,11 @@ def run(arguments: argparse.Namespace) -> int:
     # Using a message imports rosidl's code generator, 6 MB, which it does without if that fails.
     sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
 
-    from mwnppac_ros.analysis.in_process import checked_schedule
-    from mwnppac_ros.formation.plugins import load_law
-    from mwnppac_ros.nodes.description import check_own_topics
-    from mwnppac_ros.swarm.bundle import load_bundle
-    from mwnppac_ros.swarm.latch import lock_bundle
+    from mwnppac_ros.bundles.bundle import load_bundle
+    from mwnppac_ros.bundles.stored_stop import lock_bundle
+    from mwnppac_ros.control.plugins import load_law
+    from mwnppac_ros.protocol.membership.roster import checked_schedule
+    from mwnppac_ros.swarm.loader import check_own_topics
 
     bundles = [load_bundle(folder) for folder in arguments.bundles]
     first, names = bundles[0].swarm, [bundle.robot.name for bundle in bundles]
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
             "set network.peers."
         )
 
-    from mwnppac_ros.nodes.robot import run_robots
+    from mwnppac_ros.nodes.robot.process import run_robots
 
     return run_robots(
         bundles,

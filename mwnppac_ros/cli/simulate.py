@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, TextIO
 
 from mwnppac_ros.cli.output import check_new, note, point, print_json, table, writing
 from mwnppac_ros.cli.pictures import STILL, check_picture, write_picture
-from mwnppac_ros.swarm.errors import Place, suggest
+from mwnppac_ros.common.errors import Place, suggest
 
 if TYPE_CHECKING:
-    from mwnppac_ros.protocol.epoch import Disclosure, Observer
+    from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer
 
 EXAMPLE = "mwnppac simulate config/paper.yaml --transcript messages.jsonl"
 
@@ -43,8 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.analysis.epoch_trace import EpochTrace
-    from mwnppac_ros.analysis.in_process import InProcessSwarm, checked_schedule, starting_positions
+    from mwnppac_ros.protocol.membership.roster import checked_schedule
+    from mwnppac_ros.simulation.epoch_trace import EpochTrace
+    from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file)
@@ -77,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     centroids = {name: estimate.centroid for name, estimate in estimates.items()}
     if trace:
-        from mwnppac_ros.analysis.epoch_picture import epoch_picture
+        from mwnppac_ros.viewing.epoch_picture import epoch_picture
 
         trace.finish(centroids)
         picture = epoch_picture(trace, arguments.plot.suffix)
@@ -104,7 +105,7 @@ def _each(observers: "list[Observer]") -> "Observer":
 
 
 def _transcriber(file: TextIO) -> "Observer":
-    from mwnppac_ros.protocol.epoch import POSITION
+    from mwnppac_ros.protocol.epochs.epoch import POSITION
 
     def write(message: "Disclosure") -> None:
         line = {

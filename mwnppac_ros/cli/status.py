@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from mwnppac_ros.cli.options import network_with
 from mwnppac_ros.cli.ordering import add_operator_options, bundle_folder, nobody_heard, patience
 from mwnppac_ros.cli.output import print_json, table
-from mwnppac_ros.nodes.shutdown import Stop
+from mwnppac_ros.nodes.runtime.shutdown import Stop
 
 if TYPE_CHECKING:
-    from mwnppac_ros.protocol.operator import Sighting
+    from mwnppac_ros.protocol.orders.operator import Sighting
 
 EXAMPLE = "mwnppac status --bundle bundles/operator"
 
@@ -22,9 +22,9 @@ configure = add_operator_options
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.nodes.operator import operating
-    from mwnppac_ros.protocol.orders import Order, Subject
-    from mwnppac_ros.swarm.bundle import ROBOT_FILE, load_operator, load_public_swarm
+    from mwnppac_ros.bundles.bundle import ROBOT_FILE, load_operator, load_public_swarm
+    from mwnppac_ros.nodes.operator.node import operating
+    from mwnppac_ros.protocol.orders.book import Order, Subject
 
     folder = bundle_folder(arguments)
     listens = (folder / ROBOT_FILE).exists()

@@ -10,6 +10,6 @@ configure = add_operator_options
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.protocol.orders import Order, Subject
+    from mwnppac_ros.protocol.orders.book import Order, Subject
 
     return give(arguments, *operator_of(arguments), Order(subject=Subject.MOTION, stopped=True))

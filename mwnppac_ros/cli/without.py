@@ -7,7 +7,7 @@ import argparse
 
 from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.swarm.errors import Place, suggest
+from mwnppac_ros.common.errors import Place, suggest
 
 EXAMPLE = "mwnppac without r3 --reveal --bundle bundles/operator"
 
@@ -19,8 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.protocol.orders import Order, Subject
-    from mwnppac_ros.protocol.roster import objection
+    from mwnppac_ros.protocol.membership.roster import objection
+    from mwnppac_ros.protocol.orders.book import Order, Subject
 
     swarm, identity = operator_of(arguments)
     out = frozenset(arguments.robots)

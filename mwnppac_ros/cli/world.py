@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 from mwnppac_ros.cli.options import add_parent
-from mwnppac_ros.nodes.shutdown import Stop
+from mwnppac_ros.nodes.runtime.shutdown import Stop
 
 EXAMPLE = "mwnppac world config/demo.yaml"
 
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     stop = Stop(arguments.parent)
 
-    from mwnppac_ros.nodes.simulator import run_simulator
+    from mwnppac_ros.nodes.simulator.node import run_simulator
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm, alone = load_swarm(arguments.file), arguments.parent is None

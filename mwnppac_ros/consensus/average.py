@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy, KeyStream
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weight

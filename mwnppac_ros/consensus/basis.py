@@ -3,9 +3,8 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from mwnppac_ros.common.arrays import Array
 
 
 def orthogonal_basis(size: int) -> Array:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from cryptography.hazmat.primitives.hashes import SHAKE256, Hash
 
-from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.common.arrays import Array
 
 Entropy = Callable[[int], bytes]
 """Returns that many unpredictable bytes, as `os.urandom` does."""

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwnppac_ros.consensus.basis import Array, projectors
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.basis import projectors
 from mwnppac_ros.consensus.draws import Entropy, normal, normals, uniform
 from mwnppac_ros.consensus.method import Method
 

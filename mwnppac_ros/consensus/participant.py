@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.schedule import Schedule
 
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwnppac_ros.consensus.basis import Array
+from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import KeyStream, normal
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.ring import find_ring

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from mwnppac_ros.consensus.basis import Array, projectors
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.basis import projectors
 from mwnppac_ros.consensus.draws import KeyStream, uniform
 from mwnppac_ros.consensus.opening import gain_bound
 

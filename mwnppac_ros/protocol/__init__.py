@@ -1,1 +1,1 @@
-"""Epochs, the step clock, the roster and sealed links. Events in, actions out, no I/O."""
+"""What robots say to each other. Messages and the time go in, and messages come out."""

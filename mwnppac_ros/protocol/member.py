@@ -9,11 +9,13 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import replace
 
+from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.protocol.agent import Agent
-from mwnppac_ros.protocol.clock import StepClock
-from mwnppac_ros.protocol.epoch import Observer
-from mwnppac_ros.protocol.liveness import Liveness
+from mwnppac_ros.protocol.epochs.clock import StepClock
+from mwnppac_ros.protocol.epochs.epoch import Observer
+from mwnppac_ros.protocol.epochs.runner import Agent
+from mwnppac_ros.protocol.membership.liveness import Liveness
+from mwnppac_ros.protocol.membership.roll_call import RollCall, Verdict
 from mwnppac_ros.protocol.messages import (
     EPOCH_LIMIT,
     ORDERS,
@@ -27,10 +29,8 @@ from mwnppac_ros.protocol.messages import (
     Signed,
     Tick,
 )
-from mwnppac_ros.protocol.orders import Orders
-from mwnppac_ros.protocol.roll_call import RollCall, Verdict
+from mwnppac_ros.protocol.orders.book import Orders
 from mwnppac_ros.protocol.terms import Terms
-from mwnppac_ros.swarm.keys import Identity
 from mwnppac_ros.swarm.model import Robot
 
 BEATS_PER_WAIT = 7.5

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
-from mwnppac_ros.swarm.fields import Vector
-from mwnppac_ros.swarm.keys import Identity, sha256
+from mwnppac_ros.bundles.keys import Identity, sha256
+from mwnppac_ros.common.arrays import Vector
 
 PROTOCOL_VERSION = 1
 EPOCH_LIMIT = 2**63

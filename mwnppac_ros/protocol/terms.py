@@ -1,9 +1,9 @@
 """The public facts on which every member must agree, and how a disagreement is named."""
 
+from mwnppac_ros.bundles.keys import PublicKey
+from mwnppac_ros.bundles.provision import public_document
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, digest, encode
-from mwnppac_ros.swarm.keys import PublicKey
 from mwnppac_ros.swarm.model import Swarm
-from mwnppac_ros.swarm.provision import public_document
 
 
 class Terms:

@@ -1,1 +1,1 @@
-"""What describes a swarm: its file, graph, keys and bundles."""
+"""The swarm file: its keys, its loader, graphs and fleet files."""

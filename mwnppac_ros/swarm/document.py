@@ -10,8 +10,8 @@ from pathlib import Path
 
 import yaml
 
-from mwnppac_ros.swarm.errors import InputError, Place, quoted
-from mwnppac_ros.swarm.text import UNDECODED, not_utf8, read_text
+from mwnppac_ros.common.errors import InputError, Place, quoted
+from mwnppac_ros.common.text import UNDECODED, not_utf8, read_text
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 20

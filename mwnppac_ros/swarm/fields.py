@@ -11,13 +11,13 @@ import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.errors import InputError, Place, quoted, suggest
 from mwnppac_ros.swarm.document import Node
-from mwnppac_ros.swarm.errors import InputError, Place, quoted, suggest
 
 MAX_TEXT = 1024
 
 Schema = dict[str, Any]
-Vector = tuple[float, float, float]
 
 
 class Kind(Protocol):

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.errors import Place
 from mwnppac_ros.swarm.document import Node, read_document
-from mwnppac_ros.swarm.errors import Place
-from mwnppac_ros.swarm.fields import Flag, Number, Point, Vector, entries_of
+from mwnppac_ros.swarm.fields import Flag, Number, Point, entries_of
 from mwnppac_ros.swarm.model import MAX_ROBOTS, MIN_ROBOTS, ProtocolSettings
 from mwnppac_ros.swarm.names import RobotNames
 

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mwnppac_ros.common.errors import Place, quoted, suggest
 from mwnppac_ros.swarm.document import Node, read_document
-from mwnppac_ros.swarm.errors import Place, quoted, suggest
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
 from mwnppac_ros.swarm.model import (
@@ -80,6 +80,20 @@ def check_robot(robot: Robot, swarm: Swarm, place: Place) -> None:
                 f"its {name} is beyond {swarm.protocol.extent:g} m",
                 "Give it in metres, or raise protocol.extent.",
             )
+
+
+def check_own_topics(robots: Iterable[Robot], source: str) -> None:
+    """Refuse robots on one local network that would read each other's poses or commands."""
+    owners: dict[str, str] = {}
+    for robot in robots:
+        used = [robot.pose_topic, robot.command_topic, *([robot.scan_topic] if robot.avoid else [])]
+        for topic in map(robot.topic, used):
+            if topic in owners:
+                raise Place(source, path=f"robots.{robot.name}").error(
+                    f"shares the topic {topic} with {owners[topic]!r}, and both would run here",
+                    "Drop the leading '/', so that each has its own.",
+                )
+            owners[topic] = robot.name
 
 
 class _File:

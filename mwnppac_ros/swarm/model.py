@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.swarm.fields import (
     Choice,
@@ -16,7 +17,6 @@ from mwnppac_ros.swarm.fields import (
     Point,
     Section,
     Text,
-    Vector,
     key,
 )
 from mwnppac_ros.swarm.names import NAME, TOPIC, ros_name

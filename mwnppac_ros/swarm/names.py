@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
+from mwnppac_ros.common.errors import Place
 from mwnppac_ros.swarm.document import Node
-from mwnppac_ros.swarm.errors import Place
 from mwnppac_ros.swarm.fields import Text
 
 OPERATOR = "operator"

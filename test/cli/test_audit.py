@@ -6,10 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mwnppac_ros.analysis import in_process
-from mwnppac_ros.analysis.attack import Attack
-from mwnppac_ros.analysis.views import View, public_dynamics
+from mwnppac_ros.audit.attack import Attack
+from mwnppac_ros.audit.views import View, public_dynamics
 from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.simulation import in_process
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import DEMO, PAPER, on_graph, write_swarm
 

@@ -4,7 +4,8 @@ import matplotlib
 import numpy as np
 import pytest
 
-from mwnppac_ros.analysis import paper, paper_figures
+from mwnppac_ros.paper import figures as paper_figures
+from mwnppac_ros.paper import results as paper
 
 
 def test_it_writes_the_figures_and_matches_the_papers_numbers(mwnppac, tmp_path, monkeypatch):

@@ -11,8 +11,8 @@ from PIL import Image
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from mwnppac_ros.analysis.bag_reader import read_recording
-from mwnppac_ros.analysis.bag_writer import BagWriter
+from mwnppac_ros.simulation.recordings.reader import read_recording
+from mwnppac_ros.simulation.recordings.writer import BagWriter
 from support.swarms import PAPER, make_swarm, on_graph, write_swarm
 
 # Format 1, as it lies on disks. Add a case for a new format; never edit this one.

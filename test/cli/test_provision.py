@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from mwnppac_ros.swarm.bundle import load_bundle, load_operator
-from mwnppac_ros.swarm.errors import InputError
+from mwnppac_ros.bundles.bundle import load_bundle, load_operator
+from mwnppac_ros.common.errors import InputError
 from support.swarms import DEMO, write_swarm
 
 

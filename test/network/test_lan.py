@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from support.hosts import OUTSIDER, Fleet, Lan, run
-from support.live import wait_for
+from support.live.hosts import OUTSIDER, Fleet, Lan, run
+from support.live.processes import wait_for
 from support.search import found
 from support.swarms import ROOT, on_graph
 
@@ -134,7 +134,7 @@ PRY = """
 import sys
 from nav_msgs.msg import Odometry
 from mwnppac_ros.msg import StepTick
-from support.ros import Probe, more_of
+from support.live.ros import Probe, more_of
 local, shared = Probe(), Probe(7)
 poses = local.record(Odometry, "/r1/odom")
 more_of(shared.record(StepTick, "/swarm/tick"), 100)
@@ -167,7 +167,7 @@ LOOK = """
 import json, sys
 from nav_msgs.msg import Odometry
 from mwnppac_ros.msg import StepTick
-from support.ros import Probe, more_of
+from support.live.ros import Probe, more_of
 local, shared = Probe(), Probe(int(sys.argv[1]))
 local.record(Odometry, "/r1/odom")
 more_of(shared.record(StepTick, "/swarm/tick"), 60)

@@ -5,10 +5,11 @@ from collections import Counter
 import fault_campaign
 import pytest
 
-from mwnppac_ros.protocol import agent, link
-from mwnppac_ros.protocol.epoch import Epoch
-from mwnppac_ros.protocol.neighbours import Neighbours
-from support.faults import FAULTS, ScheduleFailedError, run_schedule
+from mwnppac_ros.protocol.epochs import runner
+from mwnppac_ros.protocol.epochs.epoch import Epoch
+from mwnppac_ros.protocol.links import link
+from mwnppac_ros.protocol.links.neighbours import Neighbours
+from support.protocol.faults import FAULTS, ScheduleFailedError, run_schedule
 
 QUICK_SHARE = range(40)
 
@@ -35,7 +36,7 @@ def a_repeat_counts_as_the_current_step(monkeypatch):
 
 
 def robots_trust_the_clocks_roster(monkeypatch):
-    monkeypatch.setattr(agent, "objection", lambda *arguments: "")
+    monkeypatch.setattr(runner, "objection", lambda *arguments: "")
 
 
 def a_repeat_keeps_its_nonce(monkeypatch):

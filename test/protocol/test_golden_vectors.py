@@ -8,13 +8,13 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.messages import ASK, PROTOCOL_VERSION, Heartbeat, Tick
-from mwnppac_ros.protocol.neighbours import Neighbours
-from mwnppac_ros.protocol.operator import Operator
-from mwnppac_ros.protocol.orders import Order, Orders, Subject
+from mwnppac_ros.protocol.orders.book import Order, Orders, Subject
+from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.terms import Terms
-from mwnppac_ros.swarm.provision import with_new_keys
 from support.swarms import make_swarm
 
 ROBOTS = {"a": {"slot": [1, 0]}, "b": {}, "rö": {"slot": [0, 1]}}

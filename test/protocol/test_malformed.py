@@ -5,13 +5,13 @@ from collections import deque
 
 import pytest
 
-from mwnppac_ros.protocol.handshake import nonce
+from mwnppac_ros.protocol.links.handshake import nonce
 from mwnppac_ros.protocol.messages import ORDERS, STATE, Heartbeat, Masked, Signed, Tick
-from mwnppac_ros.protocol.orders import REPORT, Order, Subject, cipher, order_label
+from mwnppac_ros.protocol.orders.book import REPORT, Order, Subject, cipher, order_label
 from mwnppac_ros.protocol.terms import Terms
-from support.network import running
-from support.traffic import changed, eventful, fields_of, type_of
-from support.watch import remembered_signatures
+from support.protocol.network import running
+from support.protocol.traffic import changed, eventful, fields_of, type_of
+from support.protocol.watch import remembered_signatures
 
 NUMBERS = [0, 6, 255, 2**32 - 1, 2**63 - 1, 2**64 - 1, 2**64, -1]
 NAMES = ["", "r2", "r9", "operator", "\ud800", "x" * 5000]

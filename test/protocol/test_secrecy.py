@@ -8,12 +8,12 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from mwnppac_ros.protocol.handshake import LinkKeys, exchange, nonce
-from mwnppac_ros.protocol.link import Link
+from mwnppac_ros.bundles.keys import derive
+from mwnppac_ros.protocol.links.handshake import LinkKeys, exchange, nonce
+from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import HELLO, STATE, WELCOME, DroppedError, Masked, SealedOrder
-from mwnppac_ros.swarm.keys import derive
-from support.network import Network
-from support.traffic import GOAL, eventful, fields_of, type_of
+from support.protocol.network import Network
+from support.protocol.traffic import GOAL, eventful, fields_of, type_of
 
 
 class Bugged(Network):

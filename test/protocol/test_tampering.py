@@ -4,11 +4,11 @@ from collections import Counter
 
 import pytest
 
+from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.messages import Heartbeat, Masked, SealedOrder, Signed
-from mwnppac_ros.swarm.keys import Identity
-from support.network import Network, running
-from support.traffic import TYPES, altered, changed, eventful, fields_of, type_of
+from support.protocol.network import Network, running
+from support.protocol.traffic import TYPES, altered, changed, eventful, fields_of, type_of
 
 OUTSIDER = Identity.generate(KeyStream(b"outsider"))
 EVERY = {"STATE": 20, "Heartbeat": 15, "Tick": 5, "ASK": 3, "ANSWER": 3}

@@ -5,7 +5,7 @@ import pytest
 from rcl_interfaces.srv import ListParameters
 
 from support import interface
-from support.live import wait_for
+from support.live.processes import wait_for
 from support.releases import each_release, pinned
 from support.swarms import on_graph, write_swarm
 

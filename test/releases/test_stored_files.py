@@ -9,15 +9,15 @@ from geometry_msgs.msg import Twist
 from PIL import Image
 from std_srvs.srv import Trigger
 
-from mwnppac_ros.analysis.bag_reader import read_recording
+from mwnppac_ros.bundles.bundle import load_bundle, load_operator
+from mwnppac_ros.bundles.stored_stop import read_latch
 from mwnppac_ros.msg import CentroidEstimate
-from mwnppac_ros.swarm.bundle import load_bundle, load_operator
+from mwnppac_ros.simulation.recordings.reader import read_recording
 from mwnppac_ros.swarm.fields import plain
-from mwnppac_ros.swarm.latch import read_latch
 from mwnppac_ros.swarm.loader import load_swarm
-from support.live import free_domain
+from support.live.processes import free_domain
+from support.live.ros import more_of, next_of, pose_message, xyz
 from support.releases import each_release, pinned, unpack
-from support.ros import more_of, next_of, pose_message, xyz
 
 pytestmark = each_release
 

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from mwnppac_ros.formation.controller import PERIOD, Controller
-from mwnppac_ros.formation.law import FormationLaw
-from mwnppac_ros.formation.world import World
+from mwnppac_ros.control.controller import PERIOD, Controller
+from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.protocol.messages import Estimate, Sample
-from mwnppac_ros.protocol.orders import Standing
+from mwnppac_ros.protocol.orders.book import Standing
+from mwnppac_ros.simulation.world import World
 
 
 class ClosedLoop:

@@ -2,8 +2,8 @@
 
 import pytest
 
+from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.swarm.document import MAX_BYTES
-from mwnppac_ros.swarm.errors import InputError
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import MAX_ROBOTS
 from support.swarms import make_swarm

@@ -6,8 +6,8 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from mwnppac_ros.swarm.errors import InputError
-from mwnppac_ros.swarm.provision import public_document, with_new_keys
+from mwnppac_ros.bundles.provision import public_document, with_new_keys
+from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.swarm.schema import swarm_schema
 from mwnppac_ros.swarm.starter import STARTER
 from support.swarms import DEMO, PAPER, ROOT, make_swarm

@@ -1,1 +1,0 @@
-"""Runs in one process, the audit and plots."""

@@ -1,0 +1,1 @@
+"""What `mwnppac check` works out from a swarm file without running it."""

@@ -1,0 +1,66 @@
+"""All that `mwnppac check` says of a swarm, gathered without running it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from mwnppac_ros.audit.check import exposure
+from mwnppac_ros.audit.check.cautions import Caution, cautions, crowded_slots, result_leaks
+from mwnppac_ros.audit.check.cuts import Cuts, parts_without, smallest_cuts
+from mwnppac_ros.audit.check.exposure import Split, Suggestion
+from mwnppac_ros.protocol.membership.roster import checked_schedule
+from mwnppac_ros.simulation.tracks.replay import load_tracks
+from mwnppac_ros.swarm.model import Swarm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Review:
+    """It holds no position and no slot."""
+
+    swarm: Swarm
+    """The public part."""
+    steps: int
+    messages: int
+    exposed_by: dict[str, tuple[str, ...]]
+    hidden: dict[str, float]
+    """Seconds, by robot."""
+    cuts: Cuts
+    splits: list[Split]
+    spare: int
+    suggestions: list[Suggestion]
+    cuts_after: Cuts
+    """With the suggested edges."""
+    cautions: list[Caution]
+    result_leaks: list[str]
+    asked: Split | None
+    exposed_to_asked: tuple[str, ...]
+
+
+def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
+    """Review a swarm. Raise `InputError` if a track cannot be read or no schedule can be found."""
+    load_tracks(swarm)
+    schedule = checked_schedule(swarm)
+    crowded = list(crowded_slots(swarm))
+    swarm = swarm.public()
+    graph = exposure.numbered(swarm)
+    cuts = smallest_cuts(graph)
+    suggestions, cuts_after = exposure.suggest_edges(swarm, cuts)
+
+    def named(robots: Collection[int]) -> tuple[str, ...]:
+        return tuple(swarm.names[robot] for robot in robots)
+
+    return Review(
+        swarm=swarm,
+        steps=schedule.steps,
+        messages=schedule.messages(len(swarm.edges)),
+        exposed_by={name: exposure.smallest_coalition(swarm, name) for name in swarm.names},
+        hidden={name: exposure.hidden_for(swarm, name) for name in swarm.names},
+        cuts=cuts,
+        splits=[Split(named(c), tuple(map(named, parts_without(graph, c)))) for c in cuts.found],
+        spare=exposure.spare_robots(swarm, cuts),
+        suggestions=suggestions,
+        cuts_after=cuts_after,
+        cautions=cautions(swarm) + crowded,
+        result_leaks=result_leaks(swarm),
+        asked=None if coalition is None else exposure.split_by(swarm, coalition),
+        exposed_to_asked=() if coalition is None else exposure.exposed_to(swarm, coalition),
+    )

@@ -1,0 +1,1 @@
+"""The folder that a robot runs from: keys, provisioning and the stored stop."""

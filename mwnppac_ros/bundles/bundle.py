@@ -1,0 +1,113 @@
+"""A bundle is the folder that one robot, or the operator, runs from.
+
+swarm.yaml    the public part of the swarm, the same in every bundle
+robot.yaml    this robot's name, slot and settings (not in the operator's)
+private.key   its key
+private.yaml  optional: keys that its owner sets over robot.yaml; never written by us
+"""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mwnppac_ros.bundles.keys import KEY_FILE, Identity
+from mwnppac_ros.common.errors import Place, file_errors, quoted, suggest
+from mwnppac_ros.swarm.document import Node, read_document
+from mwnppac_ros.swarm.fields import entries_of, read_keys
+from mwnppac_ros.swarm.loader import check_robot, check_version, load_swarm
+from mwnppac_ros.swarm.model import Robot, Swarm
+from mwnppac_ros.swarm.names import NAME
+from mwnppac_ros.swarm.names import OPERATOR as OPERATOR
+
+BUNDLE_VERSION = 1
+SWARM_FILE = "swarm.yaml"
+ROBOT_FILE = "robot.yaml"
+OWNER_FILE = "private.yaml"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """All that one robot knows."""
+
+    swarm: Swarm
+    robot: Robot
+    identity: Identity = field(repr=False)
+
+
+def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
+    """Read a robot's bundle."""
+    folder = Path(folder)
+    swarm = load_public_swarm(folder)
+    if not (folder / ROBOT_FILE).is_file():
+        raise Place(str(folder)).error(
+            f"has no {ROBOT_FILE}, so it is not a robot's bundle", "Give DIR/<robot>."
+        )
+    place = Place(str(folder / ROBOT_FILE), 1)
+    root = read_document(folder / ROBOT_FILE)
+    check_version(root, place, BUNDLE_VERSION)
+    entries = dict(entries_of(root, place, "name: r1"))
+    entries.pop("version", None)
+    name = NAME.read(entries.pop("name", Node(None, 1)), place.inside("name", 1))
+    if name not in swarm.robots:
+        raise place.error(f"{quoted(name)} is not in {SWARM_FILE}", suggest(name, swarm.names))
+
+    values = read_keys(Robot, Node(entries, 1), place)
+    if (folder / OWNER_FILE).exists():
+        place = Place(str(folder / OWNER_FILE), 1)
+        values |= read_keys(Robot, read_document(folder / OWNER_FILE), place)
+    robot = Robot(name=name, **values)
+    check_robot(robot, swarm, place)
+    if robot.slot == "private":
+        raise Place(str(folder / OWNER_FILE)).error(
+            f"the slot of {name!r} is left to its owner", "Write `slot: [x, y, z]` in this file."
+        )
+    if (robot.slot is None) != (swarm.robots[name].slot is None):
+        raise place.error(
+            f"does not agree with {SWARM_FILE} on whether {name!r} has a slot",
+            "Give it a slot, or `slot: private`, in the swarm file and provision again.",
+        )
+    return Bundle(swarm, robot, _identity(folder, swarm.robots[name].public_key, repr(name)))
+
+
+def load_operator(folder: str | os.PathLike[str]) -> tuple[Swarm, Identity]:
+    """Read the operator's bundle."""
+    folder = Path(folder)
+    swarm = load_public_swarm(folder)
+    if (folder / ROBOT_FILE).exists():
+        raise Place(str(folder)).error(
+            "is a robot's bundle, and only the operator's key can give orders",
+            f"Give DIR/{OPERATOR}.",
+        )
+    return swarm, _identity(folder, swarm.operator_key, "the operator")
+
+
+def load_public_swarm(folder: Path) -> Swarm:
+    """Read the public part of any bundle."""
+    with file_errors(folder, "read", "Run as the user who owns the bundle."):
+        found = (folder / SWARM_FILE).is_file()
+    if not folder.exists():
+        raise Place(str(folder)).error(
+            "does not exist", "Check the path. A simulation's bundles end with it."
+        )
+    if not found:
+        raise Place(str(folder)).error(
+            f"is not a bundle: there is no {SWARM_FILE} in it",
+            "Give one of the folders that `mwnppac provision FILE DIR` writes into DIR.",
+        )
+    swarm = load_swarm(folder / SWARM_FILE)
+    if swarm.operator_key is None or not all(r.public_key for r in swarm.robots.values()):
+        raise Place(swarm.source).error("lacks public keys", "Run `mwnppac provision` on it.")
+    return swarm
+
+
+def _identity(folder: Path, expected: str | None, owner: str) -> Identity:
+    path = folder / KEY_FILE
+    if not path.exists():
+        raise Place(str(path)).error("is missing", f"Copy the key of {owner} here.")
+    identity = Identity.read(path)
+    if identity.public.text != expected:
+        raise Place(str(path)).error(
+            f"is not the key that {SWARM_FILE} lists for {owner}",
+            "Copy the right key here, or provision again with this one's public half.",
+        )
+    return identity

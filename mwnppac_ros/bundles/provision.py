@@ -1,0 +1,188 @@
+"""Write the bundles of a swarm. A key that exists is never replaced."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mwnppac_ros.bundles.bundle import BUNDLE_VERSION, OPERATOR, OWNER_FILE, ROBOT_FILE, SWARM_FILE
+from mwnppac_ros.bundles.keys import KEY_FILE, Identity, PublicKey
+from mwnppac_ros.common.errors import Place, file_errors, quoted, suggest
+from mwnppac_ros.common.saving import write_over
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.swarm.fields import plain
+from mwnppac_ros.swarm.loader import load_swarm
+from mwnppac_ros.swarm.model import Swarm
+
+RECORD_FILE = ".provisioned.yaml"
+"""A copy of the public part that stays behind when the bundles are moved to their robots."""
+
+_MOVE_IT = "Move it away, or choose another folder."
+_SIMULATOR_KEYS = ("position", "yaw", "track", "track_topic", "stuck")
+_HEADER = "# Written by `mwnppac provision`, which replaces it. Edit the swarm file"
+
+
+@dataclass(frozen=True)
+class Provisioned:
+    """What a run of `provision` did. The operator counts as a member named `operator`."""
+
+    swarm: Swarm
+    new_keys: tuple[str, ...]
+    own_keys: tuple[str, ...]
+    """Members whose private key is not in the folder."""
+    retired: tuple[str, ...]
+    """Robots of the last run that the file no longer lists. Their folders are left alone."""
+
+
+def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ()) -> Provisioned:
+    """Write `folder/<robot>` for each robot and `folder/operator`.
+
+    A member's key is the one in its folder, or else the one whose public half the file gives, or
+    else the one of the last run, so bundles can be moved off this machine. Only a new member, or
+    one in `replace_keys`, gets a new key.
+    """
+    members = (*swarm.names, OPERATOR)
+    for name in replace_keys:
+        if name not in members:
+            raise Place(swarm.source).error(
+                f"{quoted(name)}, whose key is to be replaced, is not a member",
+                suggest(name, members),
+            )
+    with file_errors(folder, "written", "Choose another folder."):
+        _check_folder(folder, swarm)
+        earlier = _earlier_keys(folder, members)
+        public, fresh = _choose_keys(swarm, folder, earlier, replace_keys)
+        keyed = _with_keys(swarm, public)
+        _write(keyed, folder, fresh)
+    return Provisioned(
+        keyed,
+        new_keys=tuple(fresh),
+        own_keys=tuple(name for name in public if not (folder / name / KEY_FILE).exists()),
+        retired=tuple(name for name in earlier if name not in public),
+    )
+
+
+def with_new_keys(swarm: Swarm, entropy: Entropy = os.urandom) -> tuple[Swarm, dict[str, Identity]]:
+    """Give every member a key in memory, for a run inside one process."""
+    identities = {name: Identity.generate(entropy) for name in (*swarm.names, OPERATOR)}
+    return _with_keys(swarm, {n: i.public.text for n, i in identities.items()}), identities
+
+
+def public_document(swarm: Swarm) -> dict[str, Any]:
+    """Return the public part of a swarm as a swarm file, with every default spelt out."""
+    document: dict[str, Any] = plain(swarm.public())
+    document["robots"] = {
+        name: {key: robot[key] for key in ("slot", "public_key") if key in robot}
+        for name, robot in document["robots"].items()
+    }
+    return document
+
+
+def _with_keys(swarm: Swarm, public: dict[str, str]) -> Swarm:
+    robots = {name: replace(r, public_key=public[name]) for name, r in swarm.robots.items()}
+    return replace(swarm, robots=robots, operator_key=public[OPERATOR])
+
+
+def _check_folder(folder: Path, swarm: Swarm) -> None:
+    """Refuse, before anything is written, to write over what is not ours."""
+    bundles = [folder / name for name in (*swarm.names, OPERATOR)]
+    for path in (folder, *bundles):
+        if path.exists() and not path.is_dir():
+            raise Place(str(path)).error("is not a folder", _MOVE_IT)
+    source = Path(swarm.source)
+    files = [bundle / name for bundle in bundles for name in (SWARM_FILE, ROBOT_FILE)]
+    for path in filter(Path.exists, (folder / RECORD_FILE, *files)):
+        if not path.is_file() or not _has_header(path):
+            raise Place(str(path)).error("was not written by `mwnppac provision`", _MOVE_IT)
+        if source.exists() and source.samefile(path):
+            raise Place(swarm.source).error(
+                "is only the public part, so the bundles would lose their slots and settings",
+                "Give the swarm file that they were made from.",
+            )
+
+
+def _has_header(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _HEADER.encode() in file.readline(200)
+
+
+def _earlier_keys(folder: Path, members: tuple[str, ...]) -> dict[str, str | None]:
+    """Return the public keys of the last run, from its record or else from its newest bundle."""
+    found = [path for name in members if (path := folder / name / SWARM_FILE).exists()]
+    if (folder / RECORD_FILE).exists():
+        found = [folder / RECORD_FILE]
+    if not found:
+        return {}
+    return _listed_keys(load_swarm(max(found, key=lambda path: path.stat().st_mtime)))
+
+
+def _listed_keys(swarm: Swarm) -> dict[str, str | None]:
+    return {n: robot.public_key for n, robot in swarm.robots.items()} | {
+        OPERATOR: swarm.operator_key
+    }
+
+
+def _choose_keys(
+    swarm: Swarm, folder: Path, earlier: dict[str, str | None], replace_keys: tuple[str, ...]
+) -> tuple[dict[str, str], dict[str, Identity]]:
+    """Return each member's public key, and the private keys that are yet to be written."""
+    fresh: dict[str, Identity] = {}
+    owners: dict[str, str] = {}
+    for name, given in _listed_keys(swarm).items():
+        path = folder / name / KEY_FILE
+        entry = "operator_key" if name == OPERATOR else f"robots.{name}.public_key"
+        place = Place(swarm.source, path=entry)
+        if given and not ((key := PublicKey.from_text(given)).is_usable and key.text == given):
+            raise place.error("is not a key", "Paste the line that `mwnppac keygen` printed.")
+        if name in replace_keys and given:
+            raise place.error(
+                "is its owner's to replace", "Put the new public half here, or remove the entry."
+            )
+        if name in replace_keys and path.exists():
+            raise Place(str(path)).error(
+                f"still holds the key of {name!r}, and a key is never overwritten",
+                "Move it away or delete it first.",
+            )
+        if path.exists():
+            public = Identity.read(path).public.text
+            if given not in (None, public):
+                raise Place(str(path)).error(
+                    f"is not the key that {swarm.source} lists for {name!r}",
+                    "Move it away, or remove the public key from the file.",
+                )
+        elif known := given or (name not in replace_keys and earlier.get(name)):
+            public = known
+        else:
+            fresh[name] = Identity.generate()
+            public = fresh[name].public.text
+        if owners.setdefault(public, name) != name:
+            raise Place(swarm.source).error(
+                f"{owners[public]!r} and {name!r} have the same key", "Give each its own."
+            )
+    return {name: public for public, name in owners.items()}, fresh
+
+
+def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity]) -> None:
+    """Write the keys first, so that no file ever lists a key that an interruption has lost."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    members = (*swarm.names, OPERATOR)
+    for name in members:
+        (folder / name).mkdir(mode=0o700, exist_ok=True)
+    for name, identity in fresh.items():
+        identity.write(folder / name / KEY_FILE)
+    shared = f"{_HEADER}.\n{_dump(public_document(swarm))}"
+    write_over(folder / RECORD_FILE, shared)
+    for name in members:
+        write_over(folder / name / SWARM_FILE, shared)
+    for name, robot in swarm.robots.items():
+        own = {k: v for k, v in plain(robot).items() if k not in (*_SIMULATOR_KEYS, "public_key")}
+        text = _dump({"version": BUNDLE_VERSION, "name": name, **own})
+        write_over(folder / name / ROBOT_FILE, f"{_HEADER}, or add {OWNER_FILE}.\n{text}")
+
+
+def _dump(document: dict[str, Any]) -> str:
+    """Write a key on each line, and a list of numbers or names in brackets."""
+    style = None if any(isinstance(value, list | dict) for value in document.values()) else False
+    return yaml.safe_dump(document, sort_keys=False, default_flow_style=style, allow_unicode=True)

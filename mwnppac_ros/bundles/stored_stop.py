@@ -1,0 +1,64 @@
+"""What a running robot keeps in its bundle: a lock, and a note while it is stopped.
+
+A robot that was told to stop must not drive off because its process or its computer restarted.
+"""
+
+import fcntl
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from mwnppac_ros.bundles.keys import KEY_FILE
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.saving import write_over
+from mwnppac_ros.swarm.document import read_document
+from mwnppac_ros.swarm.fields import Flag, Number, Text, key, read_keys
+from mwnppac_ros.swarm.loader import check_version
+
+LATCH_FILE = "stopped.yaml"
+_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Latch:
+    """Why a robot is stopped, if it is."""
+
+    version: int = key(Number(1, whole=True), _VERSION, "Of the file's format.")
+    # As text, since a float would round it.
+    order: str = key(Text(r"[0-9]{1,20}", "Remove the file."), "0", "The operator's stop, or 0.")
+    held: bool = key(Flag(), False, "Whether its own stop service was called.")
+
+
+def read_latch(folder: Path) -> Latch:
+    path = folder / LATCH_FILE
+    if not path.exists():
+        return Latch()
+    root, place = read_document(path), Place(str(path), 1)
+    check_version(root, place, _VERSION)
+    latch = Latch(**read_keys(Latch, root, place))
+    if int(latch.order) >= 2**64:
+        raise place.error("holds no order's number", "Remove the file.")
+    # The file is there only during a stop. If a power cut emptied it, the robot still waits.
+    return Latch(held=True) if latch == Latch() else latch
+
+
+def write_latch(folder: Path, latch: Latch) -> None:
+    """Raise OSError if the bundle cannot be written to."""
+    path = folder / LATCH_FILE
+    if latch == Latch():
+        path.unlink(missing_ok=True)
+    else:
+        text = f"version: {latch.version}\norder: {latch.order}\nheld: {latch.held}\n"
+        write_over(path, text, durable=True)  # A stopped robot is often switched off next.
+
+
+def lock_bundle(folder: Path) -> None:
+    """Keep any other process from running this bundle, until this one ends."""
+    handle = os.open(folder / KEY_FILE, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(handle)
+        raise Place(str(folder)).error(
+            "another process is running this robot", "End that one first."
+        ) from None

@@ -1,0 +1,78 @@
+"""Control laws: from what a robot knows to the velocity that it wants."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mwnppac_ros.common.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Situation:
+    """All that a robot knows when it steers. Vectors are [x, y, z] in the shared frame, in SI."""
+
+    position: Array
+    slot: Array
+    centroid: Array
+    """As it was `age` seconds ago."""
+    centroid_velocity: Array
+    age: float
+    mean_slot: Array
+    goal: Array | None
+    robots: int
+    """How many the centroid covers."""
+    gain: float = 2.0
+    arrive_within: float = 0.01
+    stretch: float = 1.5
+    planar: bool = False
+    """It cannot change its height."""
+
+    @property
+    def reach(self) -> float:
+        """How far ahead of the centroid the formation may aim.
+
+        A stuck robot holds the centroid back by only 1/n of what the others gain on it. So aiming
+        `stretch` / n ahead brings them to rest `stretch` ahead of it, however far the goal is.
+        """
+        return self.stretch / self.robots
+
+    @cached_property
+    def place(self) -> Array:
+        """Where it belongs now: its slot about the centroid, drawn by `reach` towards the goal."""
+        place: Array = self.centroid + self.slot - self.mean_slot
+        if self.goal is not None:
+            x, y, z = self.goal - self.centroid
+            # Height is limited apart, so one that cannot be reached does not slow the rest.
+            share = self.reach / max(math.hypot(x, y), self.reach)
+            place += (share * x, share * y, min(max(z, -self.reach), self.reach))
+        if self.planar:
+            place[2] = self.position[2]
+        return place
+
+
+class ControlLaw(ABC):
+    """Subclass this and write `velocity`. Limits, avoidance and stopping are applied afterwards."""
+
+    @abstractmethod
+    def velocity(self, situation: Situation) -> ArrayLike:
+        """Return the wanted velocity, [x, y, z] in m/s in the shared frame."""
+
+
+class FormationLaw(ControlLaw):
+    """The default: head for `place` in proportion to the distance, and rest once there.
+
+    It uses the centroid as sampled, not carried forward. A late centroid then only slows the
+    formation, whatever the delay, and cannot make it run away.
+    """
+
+    def velocity(self, situation: Situation) -> ArrayLike:
+        error = situation.place - situation.position
+        # In a large swarm the pull of the goal is short, and must still get the robot moving.
+        near = situation.arrive_within
+        if situation.goal is not None:
+            near = min(near, situation.reach / 2)
+        return situation.gain * error if np.linalg.norm(error) > near else np.zeros(3)

@@ -1,1 +1,0 @@
-"""Frames, pose checks, the control law, safety and robot models."""

@@ -1,0 +1,1 @@
+"""Starting processes, for the commands and the launch files."""

@@ -1,0 +1,81 @@
+"""The one description of what to start, for the commands and for the launch files.
+
+Every process is `mwnppac` with some arguments. They are paths and names, never private values.
+"""
+
+import os
+import shlex
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mwnppac_ros.bundles.provision import provision
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.control.plugins import load_law
+from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain
+from mwnppac_ros.protocol.membership.roster import checked_schedule
+from mwnppac_ros.simulation.in_process import starting_positions
+from mwnppac_ros.swarm.loader import check_own_topics
+from mwnppac_ros.swarm.model import Network, Swarm
+
+MAX_PROCESSES = 24
+"""On loopback Fast DDS finds only 32 participants, and says nothing of the rest. Some are left
+for the simulator, the monitor and the user's own tools."""
+_OWN_PROCESS_UP_TO = 8
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    arguments: tuple[str, ...]
+
+
+def robot_process(bundles: list[Path], **options: str | None) -> Process:
+    """Describe a process that runs some robots. An option that is empty is left out."""
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value]
+    name = bundles[0].name + (f"-to-{bundles[-1].name}" if len(bundles) > 1 else "")
+    paths = [str(bundle.absolute()) for bundle in bundles]
+    return Process(name, ("robot", *paths, *flags, f"--parent={os.getpid()}"))
+
+
+def simulation(
+    swarm: Swarm, folder: Path, *, law: str | None = None, processes: int | None = None
+) -> list[Process]:
+    """Check that a swarm can be simulated, write its bundles into `folder`, and list what to start.
+
+    The robots run just as on hardware, each from a bundle with only its own secrets.
+    """
+    starting_positions(swarm)
+    checked_schedule(swarm)
+    load_law(law)
+    check_own_topics(swarm.robots.values(), swarm.source)
+    for name, robot in swarm.robots.items():
+        if robot.slot == "private":
+            raise Place(swarm.source, path=f"robots.{name}").error(
+                "a simulation must know its slot", "Give it one in a copy of the file."
+            )
+    claim_domain().close()
+    count = len(swarm.robots)
+    if processes is None:
+        processes = count if count <= _OWN_PROCESS_UP_TO else min(max(os.cpu_count() or 2, 2), 8)
+    if not 1 <= processes <= MAX_PROCESSES:
+        raise Place("processes").error(
+            "is out of range", f"Use 1 to {MAX_PROCESSES}: on loopback DDS cannot find many more."
+        )
+    processes = min(processes, count)
+
+    # The keys last for this run, and everything shares one domain on loopback.
+    robots = {name: replace(robot, public_key=None) for name, robot in swarm.robots.items()}
+    provision(replace(swarm, robots=robots, operator_key=None, network=Network()), folder)
+    source = str(Path(swarm.source).absolute())
+    described = [Process("simulator", ("world", source, f"--parent={os.getpid()}"))]
+    for k in range(processes):
+        names = swarm.names[k * count // processes : (k + 1) * count // processes]
+        process = robot_process([folder / name for name in names], law=law)
+        described.append(replace(process, arguments=(*process.arguments, "--simulated")))
+    return described
+
+
+def operator_hint(folder: Path) -> str:
+    """Return the shell line after which `mwnppac goal` and the like reach a simulation."""
+    bundle = shlex.quote(str(folder / "operator"))
+    return f"export ROS_DOMAIN_ID={default_domain()} MWNPPAC_OPERATOR={bundle}"

@@ -1,0 +1,1 @@
+"""The nodes with which a person or a program commands and watches a swarm."""

@@ -1,0 +1,73 @@
+"""The operator's node: heartbeats in, sealed orders out."""
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.msg import Heartbeat as HeartbeatMessage
+from mwnppac_ros.msg import SealedOrder as OrderMessage
+from mwnppac_ros.nodes.robot.agent import UNATTENDED
+from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.context import Side
+from mwnppac_ros.nodes.runtime.discovery import swarm_discovery
+from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder
+from mwnppac_ros.protocol.orders.book import Order
+from mwnppac_ros.protocol.orders.operator import Operator, Sighting
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.model import Network, Swarm
+
+
+class OperatorNode:
+    """Gives one order. Without an identity, it only listens."""
+
+    def __init__(self, swarm: Swarm, identity: Identity | None, order: Order, side: Side) -> None:
+        self._operator = Operator(
+            terms=Terms(swarm),
+            identity=identity,
+            order=order,
+            entropy=os.urandom,
+            unix_time=time.time(),
+        )
+        self.domain: int = side.context.get_domain_id()
+        self._lock = threading.Lock()
+        node = side.node(f"operator_{os.getpid()}", **UNATTENDED)
+        depth = 10 + 2 * len(swarm.robots)
+        topic = swarm.topic(wire.TOPICS[SealedOrder])
+        self._orders = node.create_publisher(OrderMessage, topic, wire.offered(depth))
+        topic = swarm.topic(wire.TOPICS[Heartbeat])
+        node.create_subscription(HeartbeatMessage, topic, self._on_heartbeat, wire.wanted(depth))
+
+    @property
+    def superseded(self) -> bool:
+        """Whether someone has given a newer order on the same subject."""
+        return self._operator.superseded
+
+    @property
+    def sightings(self) -> dict[str, Sighting]:
+        with self._lock:
+            return dict(self._operator.sightings)
+
+    def _on_heartbeat(self, message: Any) -> None:
+        with self._lock:
+            orders = self._operator.receive(wire.broadcast_of(Heartbeat, message))
+        for order in orders:
+            self._orders.publish(wire.broadcast_to_ros(order))
+
+
+@contextmanager
+def operating(
+    swarm: Swarm, identity: Identity | None, order: Order, network: Network, stop: Stop
+) -> Iterator[OperatorNode]:
+    """Join the swarm's network for the length of the block, which ends the process's work."""
+    side = Side(stop=stop, domain=network.swarm_domain, environment=swarm_discovery(network))
+    node = OperatorNode(swarm, identity, order, side)
+    side.start()
+    yield node
+    stop.set()
+    bound_exit(stop.code)
+    side.close()

@@ -1,0 +1,52 @@
+"""Wait for a robot's centroid, in a test or a script."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable
+
+import rclpy
+from geometry_msgs.msg import PointStamped
+from rclpy.executors import SingleThreadedExecutor
+
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.control.ros_values import xyz
+from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.context import start_context
+from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+from mwnppac_ros.swarm.names import ros_name
+
+
+def wait_for_centroid(
+    robot: str, *, until: Callable[[Vector], bool] | None = None, timeout: float = 60.0
+) -> Vector:
+    """Return the next centroid that `robot` publishes, or the next for which `until` is true.
+
+    It listens on loopback, on ROS_DOMAIN_ID, with a context of its own, so it needs no
+    `rclpy.init`. Raise TimeoutError after `timeout` seconds.
+    """
+    topic = f"/{ros_name(robot)}/centroid"
+    context = start_context(environment=LOOPBACK)
+    node = rclpy.create_node(f"wait_for_centroid_{os.getpid()}", context=context)
+    executor = SingleThreadedExecutor(context=context)
+    arrived: deque[Vector] = deque()
+    heard = 0
+    try:
+        node.create_subscription(
+            PointStamped, topic, lambda m: arrived.append(xyz(m.point)), wire.wanted(10)
+        )
+        executor.add_node(node)
+        end = time.monotonic() + timeout
+        while (left := end - time.monotonic()) > 0:
+            executor.spin_once(timeout_sec=min(left, 0.2))
+            while arrived:
+                heard += 1
+                centroid = arrived.popleft()
+                if until is None or until(centroid):
+                    return centroid
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+        context.try_shutdown()
+    outcome = f"none of the {heard} centroids met `until`" if heard else "no centroid came"
+    raise TimeoutError(f"{topic}: {outcome} in {timeout:g} s")

@@ -1,0 +1,42 @@
+"""A physical robot's own markers: where it is, where it belongs, and the centroid that it holds."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from mwnppac_ros.bundles.bundle import Bundle
+from mwnppac_ros.common.arrays import as_vector
+from mwnppac_ros.control.ros_values import xyz
+from mwnppac_ros.nodes.robot.agent import AgentNode
+from mwnppac_ros.nodes.runtime import markers
+
+_PERIOD = 0.2
+
+
+def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
+    """Publish on the local side. Unless that is `private`, show the centroid and no more."""
+    swarm, robot = bundle.swarm, bundle.robot
+    index = swarm.names.index(robot.name)
+
+    def draw(estimates: dict[int, Any]) -> list[Any]:
+        out, estimate = [], estimates.get(index)
+        if estimate is not None:
+            out.append(markers.estimate_marker(robot, index, xyz(estimate.centroid)))
+        if not private:
+            return out
+        if not isinstance(pose := agent.poses.filter.sense(time.monotonic()), str):
+            out += markers.robot_markers(robot, index, pose.position, pose.yaw)
+        if estimate is not None and isinstance(robot.slot, tuple):
+            offset = np.subtract(xyz(estimate.centroid), xyz(estimate.mean_slot))
+            out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
+        if (goal := agent.member.orders.standing.goal) is not None:
+            x, y, z = goal
+            if math.isnan(z):  # The order left the height as it is.
+                z = 0.0 if estimate is None else estimate.centroid.z
+            out.append(markers.goal_marker((x, y, z), robot.radius))
+        return out
+
+    sources = {index: "estimate"}
+    markers.MarkerTopic(agent.node, "markers", swarm, period=_PERIOD, sources=sources, draw=draw)

@@ -1,0 +1,50 @@
+"""The step clock node: it keeps time for the members in its process, and carries their broadcasts.
+
+Every robot has one. Which of them ticks is up to the protocol.
+"""
+
+import time
+from functools import partial
+from typing import Any
+
+from mwnppac_ros.nodes.robot.agent import UNATTENDED, AgentNode
+from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
+from mwnppac_ros.swarm.model import Swarm
+
+_FIRST_POLL = 0.02
+
+
+class StepClockNode:
+    """Publishes ticks and heartbeats, and hands those that arrive to each of `agents`."""
+
+    def __init__(self, swarm: Swarm, namespace: str, side: Side) -> None:
+        self.agents: list[AgentNode] = []
+        node = side.node("step_clock", namespace, **UNATTENDED)
+        self._publishers = {}
+        for kind in (Tick, Heartbeat, SealedOrder):
+            ros_type, topic = wire.ROS_TYPES[kind], swarm.topic(wire.TOPICS[kind])
+            depth = 10 + 2 * len(swarm.robots)
+            node.create_subscription(ros_type, topic, partial(self._hear, kind), wire.wanted(depth))
+            if kind is not SealedOrder:
+                self._publishers[kind] = node.create_publisher(ros_type, topic, wire.offered())
+        self._period = _FIRST_POLL
+        self._timer = every(node, self._period, self._poll)
+
+    def broadcast(self, message: Tick | Heartbeat) -> None:
+        self._publishers[type(message)].publish(wire.broadcast_to_ros(message))
+
+    def _hear(self, kind: type[Any], ros: Any) -> None:
+        message = wire.broadcast_of(kind, ros)
+        for agent in self.agents:
+            agent.receive(message)
+
+    def _poll(self) -> None:
+        for agent in self.agents:
+            agent.poll()
+        now = time.monotonic()
+        period = min(agent.member.poll_period(now) for agent in self.agents)
+        if period != self._period:
+            self._period, self._timer.timer_period_ns = period, int(period * 1e9)
+            self._timer.reset()

@@ -1,0 +1,1 @@
+"""What every ROS process of ours needs: contexts, discovery, QoS, logs and shutdown."""

@@ -1,0 +1,70 @@
+"""Between the protocol's plain objects and ROS messages, and the QoS that they travel with."""
+
+from array import array
+from typing import Any, TypeVar
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+import mwnppac_ros.msg as msg
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, Tick
+
+Broadcast = TypeVar("Broadcast", Tick, Heartbeat, SealedOrder)
+ROS_TYPES: dict[type, Any] = {
+    Tick: msg.StepTick,
+    Heartbeat: msg.Heartbeat,
+    SealedOrder: msg.SealedOrder,
+}
+TOPICS: dict[type, str] = {Tick: "tick", Heartbeat: "heartbeat", SealedOrder: "orders"}
+
+
+def offered(depth: int = 10) -> QoSProfile:
+    """For publishers: reliable, which subscribers of either kind can read."""
+    return QoSProfile(depth=depth)
+
+
+def wanted(depth: int) -> QoSProfile:
+    """For subscribers: best effort, which publishers of either kind can feed.
+
+    The protocol repeats what is lost within hundredths of a second. DDS would take seconds.
+    """
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder) -> Any:
+    values = {name: getattr(message, name) for name in message.__dataclass_fields__}
+    return ROS_TYPES[type(message)](**values)
+
+
+def broadcast_of(kind: type[Broadcast], ros: Any) -> Broadcast:
+    values: dict[str, Any] = {}
+    for name in kind.__dataclass_fields__:
+        value = getattr(ros, name)
+        if isinstance(value, array):
+            value = value.tobytes() if value.typecode == "B" else tuple(value)
+        values[name] = tuple(value) if isinstance(value, list) else value
+    return kind(**values)
+
+
+def fill_estimate(out: Any, estimate: Estimate, now: float) -> None:
+    """Write into a CentroidEstimate that is kept, since making one is slow."""
+    out.header.stamp.sec, out.header.stamp.nanosec = _split(estimate.stamp)
+    out.epoch, out.roster, out.steps = estimate.epoch, list(estimate.roster), estimate.steps
+    out.age = now - estimate.sampled
+    set_xyz(out.centroid, estimate.centroid)
+    set_xyz(out.velocity, estimate.velocity)
+    set_xyz(out.mean_slot, estimate.mean_slot)
+
+
+def set_xyz(ros: Any, vector: Vector) -> None:
+    ros.x, ros.y, ros.z = vector
+
+
+def set_pose(ros: Any, position: Vector, orientation: tuple[float, float, float, float]) -> None:
+    set_xyz(ros.position, position)
+    ros.orientation.x, ros.orientation.y, ros.orientation.z, ros.orientation.w = orientation
+
+
+def _split(stamp: int) -> tuple[int, int]:
+    seconds, rest = divmod(stamp, 10**9)
+    return min(seconds, 2**31 - 1), rest

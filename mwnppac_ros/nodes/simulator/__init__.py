@@ -1,0 +1,1 @@
+"""The simulator's node, and those that score and record it."""

@@ -1,0 +1,58 @@
+"""Watch a simulation: each robot's estimates beside the simulator's truth."""
+
+import threading
+import time
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray
+from std_msgs.msg import UInt32
+
+from mwnppac_ros.control.controller import LAW
+from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
+from mwnppac_ros.msg import CentroidEstimate, Heartbeat
+from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.context import Side
+from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
+from mwnppac_ros.simulation.scoreboard import Scoreboard
+from mwnppac_ros.swarm.model import Swarm
+
+
+class MonitorNode:
+    """Fills a scoreboard. Hold `lock` to read it."""
+
+    def __init__(self, swarm: Swarm, board: Scoreboard, side: Side) -> None:
+        self.lock = threading.Lock()
+        node = side.node("monitor", start_parameter_services=False)
+        self._board = board
+        node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.wanted(50))
+        node.create_subscription(UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.wanted(1))
+        node.create_subscription(Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.wanted(1))
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, wire.wanted(10))
+        for name, robot in swarm.robots.items():
+            callback = partial(self._on_estimate, name)
+            node.create_subscription(
+                CentroidEstimate, robot.topic("estimate"), callback, wire.wanted(20)
+            )
+
+    def _on_truth(self, message: Any) -> None:
+        positions = [xyz(pose.position) for pose in message.poses]
+        with self.lock:
+            self._board.truth(nanoseconds(message.header.stamp), positions)
+
+    def _on_beat(self, message: Any) -> None:
+        self._board.ordered |= message.orders_digest != 0
+
+    def _on_health(self, message: Any) -> None:
+        for status in message.status:
+            if LAW in status.message and not self._board.law_fault:
+                self._board.law_fault = f"{status.hardware_id} was {status.message}"
+
+    def _on_collisions(self, message: Any) -> None:
+        self._board.collisions = message.data
+
+    def _on_estimate(self, name: str, message: Any) -> None:
+        now = time.monotonic()
+        with self.lock:
+            self._board.estimate(name, estimate_of(message, now), now)

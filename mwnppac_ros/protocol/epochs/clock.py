@@ -1,0 +1,76 @@
+"""The step clock. It holds no private data, and any member can run it.
+
+It follows the epoch of the robot that hosts it. That robot cannot finish unless everyone has
+taken part, so no acknowledgements are needed: when it finishes or gives up, the next epoch starts,
+and while it is stalled the tick is repeated. An epoch that another clock has overtaken is dropped.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.protocol.epochs.runner import Agent
+from mwnppac_ros.protocol.membership.roster import schedule_for
+from mwnppac_ros.protocol.messages import Tick
+from mwnppac_ros.protocol.terms import Terms
+
+
+class StepClock:
+    """Decides when its host ticks, and signs the ticks."""
+
+    def __init__(self, *, terms: Terms, host: Agent, identity: Identity) -> None:
+        self._swarm = terms.swarm
+        self._host = host
+        self._identity = identity
+        self._period = 1 / terms.swarm.protocol.rate
+        self._due = self._ticked = -math.inf
+        self._last_step = 0
+        self._epoch = 0
+
+    def poll(self, roster: Mapping[str, int], newest_epoch: int, now: float) -> Tick | None:
+        """Return the tick to send now, if any. `roster` maps each member to its session."""
+        epoch = self._host.newest
+        ours = epoch is not None and epoch.tick.clock == self._host.name
+        if epoch and not ours:  # Two clocks at once share the rate.
+            self._due = max(self._due, epoch.started + self._period)
+        if epoch and not epoch.participant.done:
+            if not ours:
+                return None
+            tick = epoch.tick
+            if tick.sessions == tuple(roster.values()) and tick.epoch >= newest_epoch:
+                if epoch.participant.step > tick.step:
+                    return self._signed(replace(tick, step=self._release(tick.step)), now)
+                if now - max(epoch.progressed, self._ticked) < 2 * self._host.patience:
+                    return None
+                self._ticked = now
+                return tick
+        if now < self._due:
+            return None
+        # Polls come a little late. Keeping to the grid holds the rate, without bursts after a gap.
+        on_time = now - self._due < self._period / 2
+        self._due = (self._due if on_time else now) + self._period
+        return self._begin(roster, max(newest_epoch, self._host.last_epoch, self._epoch) + 1, now)
+
+    def _begin(self, roster: Mapping[str, int], number: int, now: float) -> Tick:
+        schedule = schedule_for(self._swarm, tuple(roster))
+        self._epoch, self._last_step = number, schedule.steps - 1
+        tick = Tick(
+            clock=self._host.name,
+            epoch=number,
+            step=self._release(-1),
+            roster=tuple(roster),
+            sessions=tuple(roster.values()),
+            periods=schedule.periods,
+            roots=schedule.roots,
+            ring=schedule.ring,
+        )
+        return self._signed(tick, now)
+
+    def _release(self, released: int) -> int:
+        run = self._swarm.protocol.steps_per_tick
+        return self._last_step if run == "all" else min(released + run, self._last_step)
+
+    def _signed(self, tick: Tick, now: float) -> Tick:
+        self._ticked = now
+        return tick.signed_by(self._identity)

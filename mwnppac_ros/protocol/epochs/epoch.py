@@ -1,0 +1,168 @@
+"""One robot's epoch over lossy links.
+
+A robot sends step k once the tick has reached k and it holds step k - 1 from every neighbour. So
+neighbours are never more than a step apart, and two steps of history answer any request. Step 0
+is kept throughout, for neighbours off the ring, which later steps do not hold back. A robot that
+has waited too long, or gets a neighbour's next step in place of this one, sends its own step again
+as an ASK, and the neighbour ANSWERs.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.messages import (
+    ANSWER,
+    ASK,
+    STATE,
+    DroppedError,
+    Masked,
+    Outgoing,
+    Sample,
+    Tick,
+)
+
+POSITION, SLOT, VELOCITY = range(3)
+"""The rows of a state. Each is lifted and masked by itself, and all share a message."""
+_FLOAT = np.dtype("<f8")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Disclosure:
+    """The inside of one message, for transcripts and audits. Arrays have a row per quantity."""
+
+    epoch: int
+    step: int
+    sender: str
+    receiver: str
+    weight: Array
+    """sigma * A, which both ends know."""
+    y: Array
+    """Which both ends know, and anyone on clear links."""
+    state: Array
+    """The sender's lifted state, which only it knows."""
+
+
+Observer = Callable[[Disclosure], None]
+
+
+def token_at(now: float) -> int:
+    """Return the token of an ASK sent now: milliseconds, in 32 bits."""
+    return int(now * 1000) % 2**32
+
+
+class Epoch:
+    """Drives a `Participant` with the messages of its links."""
+
+    def __init__(
+        self,
+        *,
+        name: str,
+        tick: Tick,
+        sample: Sample,
+        participant: Participant,
+        links: Mapping[int, Link],
+        now: float,
+        observer: Observer | None,
+    ) -> None:
+        """`links` has one for each of `participant.neighbours`."""
+        self.tick = tick
+        self.sample = sample
+        self.participant = participant
+        self.started = self.progressed = now
+        self._name = name
+        self._plan = tick.plan
+        self._links = [links[neighbour] for neighbour in participant.neighbours]
+        self._place = {link: place for place, link in enumerate(self._links)}
+        self._kept = len(participant.kept)
+        self._observer = observer
+        self._size = participant.state.nbytes
+        self._sent: dict[int, list[bytes]] = {}
+        self._this: dict[int, bytes] = {}
+        self._next: dict[int, bytes] = {}
+        self._asked = now
+        self._tries = 0
+
+    def release(self, tick: Tick, now: float) -> list[Outgoing]:
+        """Take the epoch's first tick, or a later one that releases more steps."""
+        self.tick = tick
+        return self._proceed(now)
+
+    def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
+        """Take an authentic message, if it is for this plan and on a link that we began on."""
+        place = self._place.get(link)
+        if place is None or message.plan != self._plan or len(data) != self._size:
+            raise DroppedError("mismatched")
+        if place >= self._kept and message.step:
+            raise DroppedError("mismatched")
+        out: list[Outgoing] = []
+        if message.kind == ASK and message.step in self._sent:
+            out.append(self._seal(ANSWER, message.step, place, message.token))
+        step = self.participant.step
+        ahead = message.step - step
+        if ahead == 1:
+            self._next[place] = data
+            if place not in self._this and step in self._sent:
+                out.append(self._seal(ASK, step, place, token_at(now)))
+        elif ahead == 0:
+            self._this[place] = data
+            if len(self._this) == len(self.participant.neighbours):
+                out += self._proceed(now)
+        return out
+
+    def ask(self, now: float, patience: float, longest: float) -> list[Outgoing]:
+        """Ask again for what is overdue, backing off while nothing comes."""
+        step = self.participant.step
+        delay = min(patience * 1.3 ** min(self._tries, 30), longest)
+        if step not in self._sent or now - self._asked < delay:
+            return []
+        self._asked = now
+        self._tries += 1
+        lacking = [place for place in range(len(self._sent[step])) if place not in self._this]
+        return [self._seal(ASK, step, place, token_at(now)) for place in lacking]
+
+    def _proceed(self, now: float) -> list[Outgoing]:
+        out: list[Outgoing] = []
+        participant = self.participant
+        while not participant.done and (step := participant.step) <= self.tick.step:
+            if step not in self._sent:
+                out += self._send(step)
+                self.progressed = self._asked = now
+                self._tries = 0
+            if len(self._this) < (count := len(participant.neighbours)):
+                break
+            data = b"".join(map(self._this.__getitem__, range(count)))
+            participant.advance(np.ndarray((count, *participant.state.shape), _FLOAT, data))
+            self._this, self._next = self._next, {}
+        return out
+
+    def _send(self, step: int) -> list[Masked]:
+        self._sent[step] = data = self.participant.packed_messages()
+        if step > 2:
+            del self._sent[step - 2]
+        epoch, plan = self.tick.epoch, self._plan
+        if self._observer:
+            for index, link, y in zip(
+                self.participant.neighbours, self._links, self.participant.messages(), strict=False
+            ):
+                self._observer(
+                    Disclosure(
+                        epoch=epoch,
+                        step=step,
+                        sender=self._name,
+                        receiver=link.neighbour,
+                        weight=self.participant.weight(index),
+                        y=y,
+                        state=self.participant.state,
+                    )
+                )
+        pairs = zip(self._links, data, strict=False)
+        return [link.seal(STATE, epoch, step, plan, 0, y) for link, y in pairs]
+
+    def _seal(self, kind: int, step: int, place: int, token: int) -> Masked:
+        tick, data = self.tick, self._sent[step][place]
+        return self._links[place].seal(kind, tick.epoch, step, tick.plan, token, data)

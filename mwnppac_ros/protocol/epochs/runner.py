@@ -1,0 +1,262 @@
+"""The agent: a tick and a pose go in, masked messages and then a centroid come out.
+
+The invariant: a published centroid is the mean of its roster's sampled positions, within the
+tolerance. It holds because
+
+- a robot runs an epoch number once per session, and only on a tick that names that session;
+- an epoch uses only messages sealed for its number, roster and schedule, on the links it began on;
+- a result needs every step from every neighbour. An epoch that cannot finish publishes nothing.
+"""
+
+import math
+from collections.abc import Collection
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.method import Method
+from mwnppac_ros.consensus.opening import lift, opening_weights
+from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.consensus.planning import MAX_STEPS
+from mwnppac_ros.consensus.schedule import Schedule
+from mwnppac_ros.protocol.epochs.epoch import POSITION, SLOT, VELOCITY, Epoch, Observer, token_at
+from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.membership.roster import DIMENSIONS, is_ring, objection
+from mwnppac_ros.protocol.messages import (
+    ANSWER,
+    ASK,
+    EPOCH_LIMIT,
+    HELLO,
+    STATE,
+    WELCOME,
+    DroppedError,
+    Estimate,
+    Masked,
+    Outgoing,
+    Sample,
+    Tick,
+)
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.swarm.model import Robot
+
+_EPOCHS_KEPT = 3
+"""The clock's host may start an epoch while far robots are finishing the one before."""
+_LEAST_PATIENCE = 0.02
+
+
+class Agent:
+    """One robot's side of the consensus. Its methods raise `DroppedError` for a bad message."""
+
+    def __init__(
+        self,
+        *,
+        terms: Terms,
+        robot: Robot,
+        identity: Identity,
+        entropy: Entropy,
+        observer: Observer | None = None,
+    ) -> None:
+        self.name = robot.name
+        self.session = int.from_bytes(entropy(8), "big")
+        self.neighbours = Neighbours(
+            terms=terms, name=robot.name, identity=identity, session=self.session, entropy=entropy
+        )
+        self.last_epoch = 0
+        self._terms = terms
+        self._slot = robot.slot if isinstance(robot.slot, tuple) else (0.0, 0.0, 0.0)
+        self._trusted = {
+            end for edge in terms.swarm.protocol.trusted if robot.name in edge for end in edge
+        }
+        self._entropy = entropy
+        self._observer = observer
+        self._epochs: dict[int, Epoch] = {}
+        self._early: dict[str, tuple[Link, Masked, bytes]] = {}
+        self._published = 0
+        self._round_trip = 0.0
+        self.last_loss = -math.inf
+        """When it last noticed that a message to it had been lost."""
+        self._give_up = terms.swarm.wait * 2 / 3
+
+    @property
+    def newest(self) -> Epoch | None:
+        """The last epoch started, unless it was given up."""
+        return self._epochs.get(self.last_epoch)
+
+    @property
+    def patience(self) -> float:
+        """How long to wait before asking again. It grows on a slow or crowded network."""
+        return min(max(_LEAST_PATIENCE, 2 * self._round_trip), self._give_up / 3)
+
+    def tick(
+        self, tick: Tick, sample: Sample | None, now: float, without: Collection[str] = ()
+    ) -> list[Outgoing]:
+        """Take a tick from the network."""
+        key = self._terms.keys.get(tick.clock)
+        if key is None or not key.signed(tick.content, tick.signature):
+            raise DroppedError("unauthentic")
+        return self.obey(tick, sample, now, without)
+
+    def obey(
+        self, tick: Tick, sample: Sample | None, now: float, without: Collection[str]
+    ) -> list[Outgoing]:
+        """Start an epoch with `sample`, or release more of its steps, on an authentic tick."""
+        if self.name not in tick.roster:
+            return []
+        epoch = self._epochs.get(tick.epoch)
+        if epoch and tick.plan == epoch.tick.plan:
+            if tick.step <= epoch.tick.step:
+                raise DroppedError("repeated")
+            return self._conclude(epoch, epoch.release(tick, now))
+        sessions = dict(zip(tick.roster, tick.sessions, strict=False))
+        if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
+            raise DroppedError("replayed")
+        if objection(self._terms.swarm, tick.roster, without) or not self._well_formed(tick):
+            raise DroppedError("refused")
+        wanted = [n for n in self._terms.swarm.neighbours[self.name] if n in sessions]
+        links = [link for n in wanted if (link := self.neighbours.link(n, sessions[n]))]
+        if sample is None or len(links) < len(wanted):
+            return []
+        return self._start(tick, sample, links, now)
+
+    def receive(self, message: Masked, now: float) -> list[Outgoing]:
+        """Take a message from an edge."""
+        kind = message.kind
+        if kind != STATE and kind not in (ASK, ANSWER):
+            if kind not in (HELLO, WELCOME):
+                raise DroppedError("malformed")
+            self._check_address(message)
+            return [*self.neighbours.shake(message)]
+        link, data = self.open(message)
+        if kind == ANSWER:
+            trip = (token_at(now) - message.token) % 2**32 / 1000
+            self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
+        if epoch := self._epochs.get(message.epoch):
+            out = epoch.receive(link, message, data, now)
+            return self._conclude(epoch, out) if epoch.participant.done else out
+        if message.epoch <= self.last_epoch:
+            raise DroppedError("late")
+        self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
+        return []
+
+    def open(self, message: Masked) -> tuple[Link, bytes]:
+        """Authenticate a sealed message. Return its link and what it carries."""
+        link = self.neighbours.links.get(message.sender)
+        if link is None or message.receiver != self.name:
+            self._check_address(message)
+            raise DroppedError("unlinked")
+        return link, link.open(message)
+
+    def poll(self, now: float) -> list[Outgoing]:
+        """Ask again for overdue messages, and give up epochs that have stalled."""
+        out: list[Outgoing] = []
+        for number, epoch in list(self._epochs.items()):
+            if now - epoch.progressed > self._give_up:
+                del self._epochs[number]
+            elif not epoch.participant.done:
+                out += epoch.ask(now, self.patience, self._give_up / 3)
+        for link in self.neighbours.links.values():
+            if link.skipped:
+                self.last_loss, link.skipped = now, False
+        return out
+
+    def _check_address(self, message: Masked) -> None:
+        neighbours = self._terms.swarm.neighbours[self.name]
+        if message.receiver != self.name or message.sender not in neighbours:
+            raise DroppedError("misaddressed")
+
+    def _well_formed(self, tick: Tick) -> bool:
+        accelerated = self._terms.swarm.protocol.gains == "accelerated"
+        return (
+            len(tick.sessions) == len(tick.roster)
+            and tick.epoch < EPOCH_LIMIT
+            and 0 < tick.periods <= MAX_STEPS
+            and len(tick.roots) == (tick.periods if accelerated else 0)
+            and all(0 < root < math.inf for root in tick.roots)
+            and (not tick.ring or is_ring(self._terms.swarm, tick.roster, tick.ring))
+        )
+
+    def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
+        protocol, roster = self._terms.swarm.protocol, tick.roster
+        values = np.array([sample.position, self._slot, sample.velocity])  # As the rows are named.
+        state = lift(values, protocol.method, self._entropy)
+        weights = opening_weights(
+            protocol.method,
+            [link.masks(tick.epoch, tick.plan) for link in links],
+            shape=state.shape,
+            robots=len(roster),
+            trusted=[link.neighbour in self._trusted for link in links],
+        )
+        numbered = {roster.index(link.neighbour): link for link in links}
+        participant = Participant(
+            index=roster.index(self.name),
+            state=state,
+            openings={number: weights[k] for k, number in enumerate(numbered)},
+            schedule=_schedule(protocol.method, len(roster), tick.periods, tick.roots, tick.ring),
+        )
+        self.last_epoch = tick.epoch
+        epoch = self._epochs[tick.epoch] = Epoch(
+            name=self.name,
+            tick=tick,
+            sample=sample,
+            participant=participant,
+            links=numbered,
+            now=now,
+            observer=self._observer,
+        )
+        if len(self._epochs) > _EPOCHS_KEPT:
+            del self._epochs[min(self._epochs)]
+
+        out = epoch.release(tick, now)
+        early, self._early = self._early, {}
+        for link, message, data in early.values():
+            if message.epoch > tick.epoch:
+                self._early[link.neighbour] = link, message, data
+            elif message.epoch == tick.epoch:
+                with suppress(DroppedError):
+                    out += epoch.receive(link, message, data, now)
+        return self._conclude(epoch, out)
+
+    def _conclude(self, epoch: Epoch, out: list[Outgoing]) -> list[Outgoing]:
+        """Add the estimate to `out` if the epoch has just finished and no later one has."""
+        tick = epoch.tick
+        if not epoch.participant.done or tick.epoch <= self._published:
+            return out
+        self._published = tick.epoch
+        means = [row[-DIMENSIONS:] for row in epoch.participant.state.tolist()]
+        if math.isfinite(sum(map(sum, means))):
+            # A robot with no slot put in zero, and does not count towards the mean slot.
+            share = len(self._terms.steered.intersection(tick.roster)) / len(tick.roster)
+            out.append(
+                Estimate(
+                    epoch=tick.epoch,
+                    roster=tick.roster,
+                    centroid=_vector(means[POSITION]),
+                    velocity=_vector(means[VELOCITY]),
+                    mean_slot=_vector([x / share if share else 0.0 for x in means[SLOT]]),
+                    steps=epoch.participant.step,
+                    sampled=epoch.sample.arrived,
+                    stamp=epoch.sample.stamp,
+                )
+            )
+        return out
+
+
+@lru_cache(maxsize=8)
+def _schedule(
+    method: Method, robots: int, periods: int, roots: tuple[float, ...], ring: tuple[int, ...]
+) -> Schedule:
+    """Rebuild the clock's schedule. Robots that planned alone could differ in the last bits."""
+    size, directions = method.lifted_size(DIMENSIONS), method.directions(DIMENSIONS)
+    return Schedule(
+        robots=robots, size=size, directions=directions, periods=periods, roots=roots, ring=ring
+    )
+
+
+def _vector(values: list[float]) -> Vector:
+    x, y, z = values
+    return x, y, z

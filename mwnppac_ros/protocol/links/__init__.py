@@ -1,0 +1,1 @@
+"""The sealed link between two neighbours, and the handshake that opens it."""

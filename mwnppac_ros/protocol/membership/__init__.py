@@ -1,0 +1,1 @@
+"""Who is alive, and which robots may run an epoch together."""

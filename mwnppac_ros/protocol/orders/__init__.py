@@ -1,0 +1,1 @@
+"""The operator's orders: how they are given, taken and confirmed."""

@@ -1,0 +1,1 @@
+"""Swarms with no hardware: in-process runs, robot models and their scoring."""

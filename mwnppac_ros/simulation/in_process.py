@@ -1,0 +1,123 @@
+"""Run the real agents and step clock in one process, over a perfect network."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
+
+from mwnppac_ros.bundles.provision import with_new_keys
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.epochs.clock import StepClock
+from mwnppac_ros.protocol.epochs.epoch import Observer
+from mwnppac_ros.protocol.epochs.runner import Agent
+from mwnppac_ros.protocol.membership.roster import checked_schedule, objection
+from mwnppac_ros.protocol.messages import Estimate, Masked, Outgoing, Sample, Tick
+from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.simulation.tracks.replay import load_tracks, starting_poses
+from mwnppac_ros.swarm.model import Swarm
+
+
+def starting_positions(swarm: Swarm) -> dict[str, Vector]:
+    """Return each robot's `position`, or the start of its track."""
+    poses = starting_poses(swarm, load_tracks(swarm))
+    return {name: (float(p[0]), float(p[1]), float(p[2])) for name, p in poses.items()}
+
+
+class InProcessSwarm:
+    """Every robot's agent, with fresh keys and with its links up."""
+
+    def __init__(
+        self,
+        swarm: Swarm,
+        *,
+        entropy: Entropy = os.urandom,
+        observer: Observer | None = None,
+        wiretap: Callable[[Masked | Tick], None] | None = None,
+    ) -> None:
+        """`observer` sees inside each message; `wiretap` sees what the network would."""
+        checked_schedule(swarm)
+        swarm, self.identities = with_new_keys(swarm, entropy)
+        self.terms = Terms(swarm)
+        self.agents = {
+            name: Agent(
+                terms=self.terms,
+                robot=robot,
+                identity=self.identities[name],
+                entropy=entropy,
+                observer=observer,
+            )
+            for name, robot in swarm.robots.items()
+        }
+        self._wiretap = wiretap
+        self._now = 0.0
+        self._deliver(
+            [
+                hello
+                for name, agent in self.agents.items()
+                for other in swarm.neighbours[name]
+                for hello in agent.neighbours.meet(other, self.agents[other].session)
+            ]
+        )
+
+    def run_epoch(
+        self,
+        positions: Mapping[str, Vector],
+        *,
+        without: Collection[str] = (),
+        progress: Callable[[int], None] | None = None,
+    ) -> dict[str, Estimate]:
+        """Run one epoch, leaving out `without` as on an operator's order.
+
+        `progress` is told each step that the messages reach.
+        """
+        swarm = self.terms.swarm
+        roster = {name: a.session for name, a in self.agents.items() if name not in without}
+        if refusal := objection(swarm, tuple(roster), without):
+            raise ValueError(refusal)
+        host = self.agents[next(iter(roster))]
+        clock = StepClock(terms=self.terms, host=host, identity=self.identities[host.name])
+        newest = max(agent.last_epoch for agent in self.agents.values())
+        self._now += 1 / swarm.protocol.rate + 1
+
+        estimates: dict[str, Estimate] = {}
+        while len(estimates) < len(roster):
+            tick = clock.poll(roster, newest, self._now)
+            if tick is None:
+                raise RuntimeError("the epoch stalled on a perfect network")
+            if self._wiretap:
+                self._wiretap(tick)
+            out: list[Outgoing] = []
+            for name in roster:
+                sample = Sample(position=positions[name], arrived=self._now)
+                out += self.agents[name].tick(tick, sample, self._now, without)
+            estimates |= self._deliver(out, progress)
+        return {name: estimates[name] for name in roster}
+
+    def _deliver(
+        self, first: list[Outgoing], progress: Callable[[int], None] | None = None
+    ) -> dict[str, Estimate]:
+        """Pass messages on until none is left. Return the estimates that came out."""
+        estimates: dict[str, Estimate] = {}
+        sent = first
+        while inboxes := self._sort(sent):
+            sent = []
+            if progress:
+                progress(next(iter(inboxes.values()))[0].step)
+            # Robot by robot, since a large swarm does not fit into the CPU's cache.
+            for name, inbox in inboxes.items():
+                receive = self.agents[name].receive
+                for message in inbox:
+                    if out := receive(message, self._now):
+                        sent += out
+                        if isinstance(out[-1], Estimate):
+                            estimates[name] = out[-1]
+        return estimates
+
+    def _sort(self, sent: list[Outgoing]) -> dict[str, list[Masked]]:
+        inboxes: dict[str, list[Masked]] = defaultdict(list)
+        for message in sent:
+            if isinstance(message, Masked):
+                inboxes[message.receiver].append(message)
+                if self._wiretap:
+                    self._wiretap(message)
+        return inboxes

@@ -1,0 +1,1 @@
+"""Writing and reading the rosbag2 of a demo."""

@@ -1,0 +1,118 @@
+"""Score a running simulation's estimates against its true positions."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.simulation.history import Frame, History, Score
+from mwnppac_ros.simulation.places import places
+from mwnppac_ros.swarm.model import Swarm
+
+_HISTORY = 3000
+_RATE_WINDOW = 3.0
+_REST_TIME = 1.5
+_STALL_TIME = 6.0
+_ARRIVED = 0.03
+_REST_DISTANCE = 0.002
+
+
+class Scoreboard:
+    """The latest truth, each robot's latest estimate, and how far apart they have been."""
+
+    def __init__(self, swarm: Swarm, history: History | None = None) -> None:
+        self.swarm = swarm
+        self.history = history
+        """The whole run, if it is to be drawn."""
+        self.positions: Array | None = None
+        self.estimates: dict[str, Estimate] = {}
+        self.errors: dict[str, float] = {}
+        """Of each robot's latest scored centroid, from the true one at its stamp."""
+        self.worst_error = 0.0
+        self.scored = 0
+        self.collisions = 0
+        self.law_fault = ""
+        """The first report of a robot whose control law failed."""
+        self.ordered = False
+        """The operator has given an order. It is sealed, so the goal is no longer known."""
+        self.started: float | None = None
+        """When every robot had published a centroid."""
+        self._index = {name: number for number, name in enumerate(swarm.names)}
+        self._truths: dict[int, Array] = {}
+        self._unscored: deque[tuple[str, Estimate]] = deque(maxlen=_HISTORY)
+        self._counts = dict.fromkeys(swarm.names, 0)
+        self._recent: deque[float] = deque()
+        self._rest: tuple[int, Array] | None = None
+        self._stamp = 0
+
+    def truth(self, stamp: int, positions: Sequence[Vector]) -> None:
+        if len(positions) != len(self._index):
+            return
+        self._stamp = stamp
+        self._truths[stamp] = self.positions = np.array(positions)
+        if len(self._truths) > _HISTORY:
+            del self._truths[next(iter(self._truths))]
+        if self.history:
+            self.history.frames.add(Frame(stamp, self.positions))
+        if self._rest is None or np.abs(self.positions - self._rest[1]).max() > _REST_DISTANCE:
+            self._rest = stamp, self.positions
+        while self._unscored and self._unscored[0][1].stamp <= stamp:
+            self._score(*self._unscored.popleft())
+
+    def estimate(self, name: str, estimate: Estimate, now: float) -> None:
+        self.estimates[name] = estimate
+        self._unscored.append((name, estimate))
+        self._recent.append(now)
+        self.recent_rate(now)
+        if self.started is not None:
+            self._counts[name] += 1
+        elif len(self.estimates) == len(self._index) and self.positions is not None:
+            self.started, self._rest = now, None
+
+    def recent_rate(self, now: float) -> float:
+        """Return the centroids a second per robot, over the last few seconds."""
+        while self._recent and now - self._recent[0] > _RATE_WINDOW:
+            self._recent.popleft()
+        span = min(_RATE_WINDOW, max(now - (self.started or now), 0.5))
+        return len(self._recent) / len(self._index) / span
+
+    def rate(self, now: float) -> float:
+        """Return the centroids a second of the slowest robot, since the start."""
+        span = now - (self.started or now)
+        return min(self._counts.values()) / span if span > 0 else 0.0
+
+    @property
+    def arrived(self) -> bool:
+        slack = _ARRIVED + 2 * max(robot.arrive_within for robot in self.swarm.robots.values())
+        return max(self.distances().values(), default=0.0) < slack
+
+    @property
+    def at_rest(self) -> bool:
+        """Short of their places, robots may only be waiting for a scan or an estimate."""
+        needed = _REST_TIME if self.arrived else _STALL_TIME
+        return self._rest is not None and self._stamp - self._rest[0] >= needed * 1e9
+
+    def distances(self) -> dict[str, float]:
+        """Return how far each robot with a slot is from goal + slot - mean(slots).
+
+        With no goal, or after an order, the centroid takes its place.
+        """
+        if self.positions is None:
+            return {}
+        goal = None if self.ordered else self.swarm.goal
+        wanted = places(self.swarm, goal or self.positions.mean(axis=0))
+        return {self.swarm.names[k]: math.dist(self.positions[k], p) for k, p in wanted.items()}
+
+    def _score(self, name: str, estimate: Estimate) -> None:
+        positions = self._truths.get(estimate.stamp)
+        if positions is not None and set(estimate.roster) <= self._index.keys():
+            truth = positions[[self._index[member] for member in estimate.roster]].mean(axis=0)
+            self.errors[name] = math.dist(estimate.centroid, truth)
+            self.worst_error = max(self.worst_error, self.errors[name])
+            self.scored += 1
+            if self.history:
+                score = Score(estimate.stamp, estimate.centroid, self.errors[name])
+                self.history.scores[name].add(score)

@@ -1,0 +1,1 @@
+"""Reading the logged paths that simulated robots replay."""

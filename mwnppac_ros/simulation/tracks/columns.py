@@ -1,0 +1,153 @@
+"""What the names in a track's header mean, and in which units."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.text import UNDECODED, not_utf8
+
+
+def _spelt(*units: tuple[str, float]) -> dict[str, float]:
+    return {word: size for words, size in units for word in words.split()}
+
+
+_TIME = _spelt(
+    ("s sec secs second seconds", 1.0),
+    ("ms msec millis milliseconds", 1e-3),
+    ("us \u00b5s \u03bcs usec micros microseconds", 1e-6),
+    ("ns nsec nanos nanoseconds", 1e-9),
+    ("min minutes", 60.0),
+)
+_LENGTH = _spelt(
+    ("m metre metres meter meters", 1.0),
+    ("cm centimetres centimeters", 0.01),
+    ("mm millimetres millimeters", 0.001),
+    ("km", 1000.0),
+    ("ft feet", 0.3048),
+    ("in inches", 0.0254),
+)
+_ANGLE = _spelt(("rad radian radians", 1.0), ("deg degree degrees \u00b0 \u00ba", math.pi / 180))
+_UNITS = {"t": _TIME, "x": _LENGTH, "y": _LENGTH, "z": _LENGTH, "down": _LENGTH, "yaw": _ANGLE}
+_EXAMPLES = {"t": "s, ms, us or ns", "yaw": "rad or deg"}
+_ANY_UNIT = _TIME.keys() | _LENGTH.keys() | _ANGLE.keys()
+
+_POSITION = "(position|pos|pose|translation|point|location|coordinate|coord)"
+# Patterns over a name's words. Of two columns with one role, the earlier pattern's is read.
+_ROLES = [
+    (role, re.compile(pattern))
+    for role, pattern in (
+        ("t", r"t|time|time ?stamp"),
+        ("t", r"(.* )?stamp|(unix|epoch|ros|sim|elapsed) time(stamp)?|date ?time|elapsed"),
+        ("t", r"secs?|seconds"),
+        ("nanoseconds", r"(.* )?(nanosec|nsecs?)"),
+        *((axis, axis) for axis in "xyz"),
+        *((a, rf"[tp] ?{a}|(.* )?{_POSITION} ?{a}|{a} ?{_POSITION}|p \w+ \w {a}") for a in "xyz"),
+        ("x", r"east(ing)?"),
+        ("y", r"north(ing)?"),
+        ("z", r"up|height|alt(itude)?"),
+        ("down", r"down"),
+        ("yaw", r"(.* (orientation|rotation|pose) )?yaw( angle)?"),
+        ("yaw", r"theta|psi"),
+        *(
+            (f"q{a}", rf"(q|q \w+|(.* )?(orientation|quat|quaternion|rotation)) ?{a}")
+            for a in "xyzw"
+        ),
+        ("robot", r"(robot|agent|drone|body)( id| name)?|id|name|(.* )?child frame id"),
+    )
+]
+QUATERNION = ("qx", "qy", "qz", "qw")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    scale: float | None = None
+    """To seconds, metres or radians; None if the file gives no unit."""
+
+
+def roles_in(names: list[str]) -> set[str]:
+    """Return the roles that a row would give its columns if it were the header."""
+    return {meaning[1] for name in names if (meaning := _meaning(name))}
+
+
+def is_unit(cell: str) -> bool:
+    return _bare(cell) in _ANY_UNIT
+
+
+def read_columns(names: list[str], units: list[str], place: Place) -> dict[str, Column]:
+    """Find each role's column. `units` is the row below the header, if that holds units."""
+    found: dict[str, list[tuple[int, int, str]]] = {}
+    for index, name in enumerate(names):
+        if meaning := _meaning(name):
+            rank, role, unit = meaning
+            below = _bare(units[index]) if index < len(units) else ""
+            found.setdefault(role, []).append((rank, index, unit or below))
+    if "t" not in found:
+        raise place.error("the header names no time", "Name the column of times `t`.")
+    columns = {}
+    for role, options in found.items():
+        (rank, index, unit), *others = sorted(options)
+        if others and others[0][0] == rank and role in _UNITS:
+            raise place.error(
+                f"columns {index + 1} and {others[0][1] + 1} could both be {role}",
+                f"Keep one robot in the file, and name only the right column `{role}`.",
+            )
+        columns[role] = Column(index, _scale(role, unit, place))
+    if not all(role in columns for role in QUATERNION):
+        columns = {role: column for role, column in columns.items() if role not in QUATERNION}
+    # Nanoseconds complete a time only as in a ROS stamp, straight after the seconds.
+    whole = _words(names[columns["t"].index])[-1:] in (["sec"], ["secs"])
+    if not (whole and columns.get("nanoseconds") == Column(columns["t"].index + 1)):
+        columns.pop("nanoseconds", None)
+    if "down" in columns and "z" not in columns:
+        level = [" ".join(_words(names[columns[a].index])) for a in "xy" if a in columns]
+        if not all(name.startswith(("east", "north")) for name in level):
+            raise place.error(
+                "beside `down`, x could be north or east", "Name those columns `north` and `east`."
+            )
+    scales = {columns[axis].scale for axis in ("x", "y", "z", "down") if axis in columns}
+    if None in scales and scales - {None, 1.0}:
+        raise place.error("only some of x, y and z have a unit", "Give each one, as in `y [mm]`.")
+    return columns
+
+
+def _meaning(name: str) -> tuple[int, str, str] | None:
+    """Return the rank, role and unit of `pose.position.x`, `Yaw (deg)` or `time_ms`."""
+    if len(name) > 200:
+        return None
+    name, *bracketed = re.split(r"[(\[]", name, maxsplit=1)
+    words = _words(name)
+    if len(words) > 1 and words[-1] in _ANY_UNIT and words[-2:] != ["stamp", "nsec"]:
+        found = _role(words[:-2] if words[-2] == "in" else words[:-1])
+        if found and words[-1] in _UNITS.get(found[1], ()):
+            return *found, words[-1]
+    found = _role(words)
+    return (*found, _bare("".join(bracketed))) if found else None
+
+
+def _role(words: list[str]) -> tuple[int, str] | None:
+    text = " ".join(words)
+    matches = ((rank, role) for rank, (role, form) in enumerate(_ROLES) if form.fullmatch(text))
+    return next(matches, None)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+|\u00b0", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _bare(unit: str) -> str:
+    return unit.strip("()[]- ").lower()
+
+
+def _scale(role: str, unit: str, place: Place) -> float | None:
+    if not unit or role not in _UNITS or (role == "t" and unit in ("utc", "unix")):
+        return None
+    if UNDECODED in unit:
+        raise not_utf8(place)
+    if unit not in _UNITS[role]:
+        raise place.error(
+            f"the unit of {role} is unknown",
+            f"Use {_EXAMPLES.get(role, 'm, cm, mm, km, ft or in')}.",
+        )
+    return _UNITS[role][unit]

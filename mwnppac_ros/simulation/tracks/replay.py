@@ -1,0 +1,89 @@
+"""Recorded paths that the simulator replays."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.simulation.tracks.bag import is_bag, read_bag
+from mwnppac_ros.simulation.tracks.pose_log import Recording, cleaned
+from mwnppac_ros.simulation.tracks.text import read_text_track
+from mwnppac_ros.swarm.model import Robot, Swarm
+
+MAX_PAUSE = 60.0
+"""Tracks with Unix times that lie further apart than this, in seconds, are not of one run."""
+_DATED_FROM = 1e8
+
+
+@dataclass(frozen=True, repr=False)
+class Track:
+    """Poses at rising times, in seconds from the start of the replay."""
+
+    times: Array
+    poses: Array
+    """Rows of x, y, z and yaw, with yaw unwrapped."""
+
+    def at(self, time: float) -> Array:
+        """Interpolate x, y, z and yaw. Before the first row and after the last, hold still."""
+        after = int(np.searchsorted(self.times, time))
+        if after in (0, len(self.times)):
+            held: Array = self.poses[min(after, len(self.times) - 1)].copy()
+            return held
+        share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
+        pose: Array = (1 - share) * self.poses[after - 1] + share * self.poses[after]
+        return pose
+
+
+def load_tracks(swarm: Swarm) -> dict[str, Track]:
+    """Read the track of each robot that has one. The replay starts with the earliest of them."""
+    recordings = {n: _read(Path(r.track), r, swarm) for n, r in swarm.robots.items() if r.track}
+    _check_one_clock(recordings, swarm)
+    start = min((found.times[0] for found in recordings.values()), default=0.0)
+    return {
+        name: Track(found.times - start, np.column_stack([found.positions, found.yaws]))
+        for name, found in recordings.items()
+    }
+
+
+def starting_poses(swarm: Swarm, tracks: dict[str, Track]) -> dict[str, Array]:
+    """Return x, y, z and yaw of each robot at the start of a simulation."""
+    poses = {}
+    for name, robot in swarm.robots.items():
+        if name in tracks:
+            poses[name] = tracks[name].at(0.0)
+        elif robot.position is not None:
+            poses[name] = np.array([*robot.position, robot.yaw])
+        else:
+            raise Place(swarm.source, path=f"robots.{name}").error(
+                "a simulation must know where it is", "Give it a `position` or a `track`."
+            )
+    return poses
+
+
+def _read(path: Path, robot: Robot, swarm: Swarm) -> Recording:
+    if is_bag(path):
+        return cleaned(read_bag(path, robot, swarm), swarm.protocol.extent)
+    return cleaned(read_text_track(path), swarm.protocol.extent)
+
+
+def _check_one_clock(recordings: dict[str, Recording], swarm: Swarm) -> None:
+    """Refuse tracks of which it is not known how they line up."""
+    dated = [name for name, found in recordings.items() if found.times[0] > _DATED_FROM]
+    if not dated:
+        return
+    if undated := [name for name in recordings if name not in dated]:
+        raise Place(swarm.source, path=f"robots.{undated[0]}.track").error(
+            f"counts time from its own start, and the track of {dated[0]!r} has Unix times",
+            "Use the same kind of time in every track, so that they line up.",
+        )
+    dated.sort(key=lambda name: recordings[name].times[0])
+    end = recordings[dated[0]].times[-1]
+    for name in dated[1:]:
+        if recordings[name].times[0] > end + MAX_PAUSE:
+            raise Place(swarm.source, path=f"robots.{name}.track").error(
+                f"starts more than {MAX_PAUSE:g} s after the earlier tracks have ended",
+                "Use recordings of one run, or count the time in every track from 0.",
+            )
+        end = max(end, recordings[name].times[-1])

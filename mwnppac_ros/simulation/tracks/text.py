@@ -1,0 +1,157 @@
+"""Turn the cells of a CSV or TUM track into seconds, metres and radians."""
+
+import math
+import re
+import unicodedata
+from dataclasses import replace
+from datetime import datetime, timezone
+from pathlib import Path
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.errors import Place
+from mwnppac_ros.simulation.tracks.columns import QUATERNION
+from mwnppac_ros.simulation.tracks.pose_log import Recording, oriented
+from mwnppac_ros.simulation.tracks.table import Table, read_table
+
+_MISSING = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:\d\d)?")
+_THOUSANDS = re.compile("[-+\u2212]?[1-9]\\d{0,2},\\d{3}")
+_UNIX_SECONDS = (1e9, 4.1e9)
+"""The years 2001 to 2099."""
+_LONG_TRACK = 20
+
+
+def read_text_track(path: Path) -> Recording:
+    """Read a track, and refuse what could be read in two ways."""
+    table = read_table(path)
+    _check_one_robot(table)
+    _check_decimal_commas(table)
+    x, y, z, yaws = (_scaled(table, role) for role in ("x", "y", "z", "yaw"))
+    is_ned = "down" in table.columns and "z" not in table.columns
+    if is_ned:
+        z = -_scaled(table, "down")
+    positions = np.column_stack([x, y, np.zeros_like(z) if np.isnan(z).all() else z])
+    lines = np.array(table.lines, dtype=np.int64)
+    recording = Recording(Place(str(path)), _times(table), positions, yaws, lines)
+
+    if "qw" in table.columns:
+        quaternions = np.column_stack([_scaled(table, role) for role in QUATERNION])
+        turned = oriented(recording, quaternions)
+        if not table.named:
+            _check_tum(table, quaternions)
+        recording = turned if np.isnan(yaws).all() else replace(turned, yaws=yaws)
+    unitless = "yaw" in table.columns and table.columns["yaw"].scale is None
+    if unitless and (large := np.abs(yaws) > math.tau + 0.01).any():
+        raise recording.first(large).error(
+            "yaw is more than a full turn, so it may be in degrees",
+            "Name its column `yaw [deg]` or `yaw [rad]`.",
+        )
+    return replace(recording, yaws=math.pi / 2 - recording.yaws) if is_ned else recording
+
+
+def _scaled(table: Table, role: str) -> Array:
+    if role not in table.columns:
+        return np.full(len(table.lines), np.nan)
+    with np.errstate(over="ignore"):
+        return _numbers(table, role) * (table.columns[role].scale or 1.0)
+
+
+def _numbers(table: Table, role: str) -> Array:
+    cells = table.cells[role]
+    try:
+        values = list(map(float, cells))
+    except ValueError:
+        values = list(map(_number, cells))
+    numbers = np.array(values)
+    if (faulty := np.isinf(numbers)).any():
+        dates = " A date is read as in 2024-05-31T12:00:00.5." if role == "t" else ""
+        raise replace(table.place, line=table.lines[faulty.argmax()]).error(
+            f"{role} (column {table.columns[role].index + 1}) is not a finite number",
+            f"Write it as in -1.5, with no unit or thousands separator, or remove the row.{dates}",
+        )
+    return numbers
+
+
+def _number(cell: str) -> float:
+    """Return NaN for a cell that says it is missing, and infinity for one that is no number."""
+    try:
+        return float(unicodedata.normalize("NFKC", cell).replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return math.nan if cell.lower() in _MISSING else math.inf
+
+
+def _times(table: Table) -> Array:
+    if _DATE.fullmatch(next(filter(None, table.cells["t"]), "")):
+        return np.array([_date(table, row) for row in range(len(table.lines))])
+    times = _scaled(table, "t")
+    if "nanoseconds" in table.columns:
+        return times + _numbers(table, "nanoseconds") * 1e-9
+    known = np.unique(times[~np.isnan(times)])
+    if table.columns["t"].scale is not None or not len(known):
+        return times
+    low, high = _UNIX_SECONDS
+    for per_second in (1e3, 1e6, 1e9):
+        if low <= known[len(known) // 2] / per_second <= high:
+            return times / per_second
+    # A few rows that are seconds apart are waypoints. Many may be a log in a smaller unit.
+    may_be_waypoints = len(known) < _LONG_TRACK or low <= known[0] <= high
+    step = np.median(np.diff(known)) if len(known) > 1 else 0
+    if step >= (1000 if may_be_waypoints else 2):
+        raise table.place.error(
+            "the times are so far apart that they may not be seconds",
+            "Give their unit in a header: `t [s]`, `t [ms]`, `t [us]` or `t [ns]`.",
+        )
+    return times
+
+
+def _date(table: Table, row: int) -> float:
+    """Read an ISO 8601 time; one with no zone is UTC. Python 3.10 reads only some fractions."""
+    if not (cell := table.cells["t"][row]):
+        return math.nan
+    match = _DATE.fullmatch(cell)
+    whole, fraction, zone = match.groups("") if match else ("", "", "")
+    try:
+        moment = datetime.fromisoformat(whole + zone.replace("Z", ""))
+    except ValueError:
+        raise replace(table.place, line=table.lines[row]).error(
+            "t is not a date like the first", "Write it as in 2024-05-31T12:00:00.5."
+        ) from None
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + _number(
+        f"0{fraction}"
+    )
+
+
+def _check_one_robot(table: Table) -> None:
+    """A column of names that come again and again means that robots take turns."""
+    if 1 < len(set(table.cells.get("robot", ())) - {""}) <= len(table.lines) / 2:
+        raise table.place.error(
+            f"column {table.columns['robot'].index + 1} names several robots",
+            "Give each robot a file of its own.",
+        )
+
+
+def _check_decimal_commas(table: Table) -> None:
+    """Refuse commas that may separate thousands."""
+    columns = [cells for role, cells in table.cells.items() if role != "robot"]
+    if not any("," in "".join(cells) for cells in columns):
+        return
+    commas = [(row, cell) for cells in columns for row, cell in enumerate(cells) if "," in cell]
+    place = replace(table.place, line=table.lines[min(commas)[0]])
+    cure = "Use one decimal mark throughout, and no thousands separator."
+    if any("." in cell and not _DATE.fullmatch(cell) for cells in columns for cell in cells):
+        raise place.error("the numbers hold both commas and points", cure)
+    if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        raise place.error(
+            "a comma may mark decimals or thousands", "Use decimal points, and no commas."
+        )
+
+
+def _check_tum(table: Table, quaternions: Array) -> None:
+    sizes = np.linalg.norm(np.nan_to_num(quaternions).clip(-2, 2), axis=1)
+    if sizes.any() and abs(np.median(sizes[sizes > 0]) - 1) > 0.02:
+        raise table.place.error(
+            "has eight columns and no header, but the last four are no quaternion, as in TUM",
+            "Put a header such as t,x,y,z,yaw above the rows, with a name for every column.",
+        )

@@ -1,0 +1,95 @@
+"""What a member can work out from its own estimates, with no look at any message."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.control.law import Situation
+from mwnppac_ros.simulation.in_process import InProcessSwarm
+from support.swarms import make_swarm, on_graph
+
+POSITIONS = np.array([[1.0, 2.0, 0.0], [-3.0, 0.5, 1.0], [4.0, -1.0, 0.2], [0.3, 5.0, 0.7]])
+SLOTS = np.array([[1.0, 0.0, 0.0], [0.0, 2.0, 0.0], [-1.5, 0.0, 0.0], [0.2, -1.0, 0.5]])
+
+
+def member(slots=4):
+    """Return a function that runs an epoch and gives r1's estimate. The last robots have slots."""
+    document = on_graph(nx.complete_graph(4), protocol={"directions_per_step": "all"})
+    for number in range(4 - slots, 4):
+        document["robots"][f"r{number + 1}"]["slot"] = SLOTS[number].tolist()
+    agents = InProcessSwarm(make_swarm(document), entropy=KeyStream(b"result"))
+
+    def estimate(positions, without=()):
+        named = {f"r{number + 1}": tuple(p) for number, p in enumerate(positions.tolist())}
+        return agents.run_epoch(named, without=without)["r1"]
+
+    return estimate
+
+
+def come_to_rest(estimate, steered, goal):
+    """Put each steered robot where the default law wants it, until that changes nothing."""
+    positions = POSITIONS.copy()
+    for _ in range(60):
+        result = estimate(positions)
+        for robot in steered:
+            situation = Situation(
+                position=positions[robot],
+                slot=SLOTS[robot],
+                centroid=np.array(result.centroid),
+                centroid_velocity=np.zeros(3),
+                age=0.0,
+                mean_slot=np.array(result.mean_slot),
+                goal=goal,
+                robots=4,
+            )
+            positions[robot] = situation.place
+    return positions, estimate(positions)
+
+
+def test_a_change_of_roster_gives_a_position_and_a_slot():
+    estimate = member()
+    full, less = estimate(POSITIONS), estimate(POSITIONS, without=["r4"])
+    for field, truth in (("centroid", POSITIONS), ("mean_slot", SLOTS)):
+        found = 4 * np.array(getattr(full, field)) - 3 * np.array(getattr(less, field))
+        assert found == pytest.approx(truth[3], abs=1e-6)
+
+
+def test_a_known_slot_gives_a_position_in_formation():
+    positions, result = come_to_rest(member(), range(4), np.array([2.0, 1.0, 0.0]))
+    assert np.array(result.centroid) + SLOTS - result.mean_slot == pytest.approx(positions)
+
+
+def test_a_robot_that_moves_alone_shows_its_displacement():
+    estimate, moved = member(), POSITIONS.copy()
+    moved[2] += (0.7, -0.2, 0.1)
+    change = np.subtract(estimate(moved).centroid, estimate(POSITIONS).centroid)
+    assert 4 * change == pytest.approx((0.7, -0.2, 0.1), abs=1e-6)
+
+
+def test_the_centroids_path_shows_each_journey_at_a_known_speed():
+    journeys = np.array([[0.62, 0.0, 0.0], [-0.5, 1.0, 0.0], [0.9, -1.3, 0.0], [-1.5, -1.6, 0.0]])
+    lengths, stride, estimate = np.linalg.norm(journeys, axis=1, keepdims=True), 0.1, member()
+    path = [
+        estimate(POSITIONS + journeys * np.minimum(1, epoch * stride / lengths)).centroid
+        for epoch in range(26)
+    ]
+    # A robot that arrives takes its share out of the centroid's velocity, over two epochs.
+    kinks = -4 * np.diff(path, 2, axis=0) / stride
+    sizes = np.linalg.norm(kinks, axis=1)
+    found = []
+    for first in np.flatnonzero(sizes > 1e-4)[::2]:
+        travelled = stride * (first + 1 + sizes[first + 1])
+        found.append(travelled * (kinks[first] + kinks[first + 1]))
+    assert np.array(found) == pytest.approx(journeys, abs=1e-4)
+
+
+def test_the_mean_of_one_or_two_slots_gives_them_away():
+    assert member(slots=1)(POSITIONS).mean_slot == pytest.approx(SLOTS[3], abs=1e-6)
+    mean = np.array(member(slots=2)(POSITIONS).mean_slot)
+    assert 2 * mean - SLOTS[2] == pytest.approx(SLOTS[3], abs=1e-6)
+
+
+def test_a_formation_at_rest_points_at_the_robot_without_a_slot():
+    _, result = come_to_rest(member(slots=3), (1, 2, 3), goal=None)
+    assert result.centroid == pytest.approx(POSITIONS[0], abs=1e-6)

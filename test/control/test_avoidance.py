@@ -1,0 +1,90 @@
+import math
+
+import numpy as np
+import pytest
+
+from mwnppac_ros.control.avoidance import MARGIN, Obstacles, Scan
+from support.closed_loop import ClosedLoop
+from support.swarms import make_swarm
+
+EAST, WEST, HERE = np.array([1.0, 0, 0]), np.array([-1.0, 0, 0]), np.zeros(3)
+
+
+def crossing(seed, drive, avoid):
+    """Six robots on a ring, each with its slot on the far side."""
+    rng = np.random.default_rng(seed)
+    robots = {}
+    for k in range(6):
+        angle = math.tau * k / 6
+        ray = np.array([math.cos(angle), math.sin(angle)])
+        robots[f"r{k}"] = {
+            "position": (1.5 * ray + rng.uniform(-0.25, 0.25, 2)).tolist(),
+            "slot": (-ray).tolist(),
+            "yaw": rng.uniform(-3, 3),
+        }
+    defaults = {"drive": drive, "avoid": avoid}
+    loop = ClosedLoop(make_swarm({"robots": robots, "goal": [0, 0], "defaults": defaults}))
+    loop.run(60, until=lambda: loop.errors([0, 0, 0]).max() < 0.03)
+    return loop
+
+
+@pytest.mark.parametrize("drive", ["holonomic", "differential"])
+@pytest.mark.parametrize("seed", range(20))
+def test_crossing_robots_reach_their_slots_and_collide_only_without_avoidance(seed, drive):
+    careful = crossing(seed, drive, avoid=True)
+    assert careful.world.collisions == 0
+    assert careful.errors([0, 0, 0]).max() < 0.03
+    assert crossing(seed, drive, avoid=False).world.collisions > 0
+
+
+def obstacles(ahead, half_view=math.pi):
+    ranges = np.full(91, np.inf)
+    ranges[45] = ahead
+    scan = Scan(
+        angle_min=-half_view,
+        angle_increment=half_view / 45,
+        range_min=0.1,
+        range_max=5.0,
+        ranges=ranges,
+    )
+    return Obstacles(scan, HERE, 0.0)
+
+
+@pytest.mark.parametrize("reading", [math.inf, math.nan, 0.0, 5.0])
+def test_a_reading_that_is_no_echo_blocks_nothing(reading):
+    assert obstacles(reading).allowed_speed(EAST, HERE, 0.12) == math.inf
+
+
+@pytest.mark.parametrize("reading", [-math.inf, 0.05, 0.12 + MARGIN / 2])
+def test_something_at_the_bumper_blocks_only_the_way_towards_it(reading):
+    assert obstacles(reading).allowed_speed(EAST, HERE, 0.12) == pytest.approx(0)
+    assert obstacles(reading).allowed_speed(WEST, HERE, 0.12) == math.inf
+
+
+def test_it_does_not_move_where_the_laser_does_not_look():
+    narrow = obstacles(math.inf, half_view=1.0)
+    assert narrow.allowed_speed(WEST, HERE, 0.12) == 0
+    assert narrow.allowed_speed(EAST, HERE, 0.12) == math.inf
+
+
+def test_it_passes_on_the_right():
+    assert obstacles(0.8).steer(EAST, HERE, 0.12, 1.5)[1] < 0
+
+
+def full_circle(ranges, range_max=5.0):
+    geometry = {"angle_min": -math.pi, "angle_increment": math.tau / 360, "range_min": 0.1}
+    return Obstacles(Scan(range_max=range_max, ranges=np.array(ranges), **geometry), HERE, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("reading", "range_max"), [(math.nan, 5.0), (0.0, 5.0), (1.0, 0.0), (1.0, math.nan)]
+)
+def test_a_blind_laser_gives_no_scan(reading, range_max):
+    with pytest.raises(ValueError, match="no readings"):
+        full_circle([reading] * 360, range_max)
+
+
+def test_a_sector_of_failed_beams_is_not_free():
+    patchy = full_circle([math.inf] * 150 + [math.nan] * 60 + [math.inf] * 150)
+    assert patchy.allowed_speed(EAST, HERE, 0.12) == 0
+    assert patchy.allowed_speed(WEST, HERE, 0.12) == math.inf

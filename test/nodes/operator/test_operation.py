@@ -1,0 +1,168 @@
+"""Robots that each run from a bundle: deaths, restarts, orders and the two networks."""
+
+import json
+import math
+import os
+
+import networkx as nx
+import numpy as np
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Twist
+
+from mwnppac_ros.msg import CentroidEstimate, Heartbeat, StepTick
+from support.live.processes import free_domain, mwnppac_command, wait_for
+from support.live.ros import Probe, more_of, next_of, swarm_on, xyz
+
+
+def assert_exact(estimates, document):
+    assert estimates
+    for estimate in estimates:
+        truth = np.mean([document["robots"][name]["position"] for name in estimate.roster], axis=0)
+        assert math.dist(xyz(estimate.centroid), truth) < 1e-4
+
+
+def states(status):
+    return {name: robot["state"] for name, robot in json.loads(status.out)["robots"].items()}
+
+
+def test_an_elastic_swarm_outlives_the_clocks_host_and_takes_it_back(processes, probe, bundles):
+    document = swarm_on(nx.wheel_graph(5), probe, protocol={"roster": "elastic"})
+    folders = bundles(document)
+    estimates = probe.record(CentroidEstimate, "/r3/estimate")
+    ticks = probe.record(StepTick, "/swarm/tick")
+    robots = {name: processes.mwnppac("robot", folders[name]) for name in reversed(folders)}
+    next_of(estimates, lambda estimate: len(estimate.roster) == 5)
+    assert next_of(ticks).clock == "r1"
+
+    robots["r1"].kill()
+    next_of(estimates, lambda estimate: estimate.roster == ["r2", "r3", "r4", "r5"])
+    assert next_of(ticks).clock == "r2"
+    processes.mwnppac("robot", folders["r1"])
+    next_of(estimates, lambda estimate: len(estimate.roster) == 5)
+    assert_exact(estimates, document)
+
+
+def test_a_fixed_swarm_waits_until_the_operator_goes_on_without(processes, probe, bundles):
+    document = swarm_on(nx.complete_graph(4), probe, goal=[50, 0])
+    folders = bundles(document)
+    estimates = probe.record(CentroidEstimate, "/r2/estimate")
+    commands = probe.record(Twist, "/r2/cmd_vel")
+    health = probe.record(DiagnosticArray, "/diagnostics")
+    robots = {name: processes.mwnppac("robot", folder) for name, folder in folders.items()}
+    next_of(commands, lambda command: command.linear.x > 0)
+
+    robots["r1"].kill()
+    next_of(health, lambda report: report.status[0].message == "waiting for r1 (silent)")
+    wait_for(lambda: "waiting for r1" in robots["r2"].log, "the log to name r1")
+    status = processes.run("status", "--json")
+    assert status.returncode == 1
+    assert states(status) == {"r1": "missing", "r2": "waiting", "r3": "waiting", "r4": "waiting"}
+    assert more_of(commands, 5) == [Twist()] * 5
+
+    unasked = processes.run("without", "r1")
+    assert unasked.returncode == 2
+    assert "the position and the slot of r1" in unasked.log
+    assert {len(estimate.roster) for estimate in estimates} == {4}
+    assert processes.run("without", "r1", "--reveal", "--timeout", 60).returncode == 0
+    next_of(estimates, lambda estimate: estimate.roster == ["r2", "r3", "r4"])
+    next_of(commands, lambda command: command.linear.x > 0)
+
+    processes.mwnppac("robot", folders["r1"])
+    assert processes.run("without", "--reveal", "--timeout", 60).returncode == 0
+    next_of(estimates, lambda estimate: len(estimate.roster) == 4)
+    assert_exact(estimates, document)
+
+
+def test_orders_act_on_every_robot_and_outlast_a_restart(processes, probe, bundles):
+    folders = bundles(swarm_on(nx.cycle_graph(3), probe))
+    commands = {name: probe.record(Twist, f"/{name}/cmd_vel") for name in folders}
+    robots = {name: processes.mwnppac("robot", folder) for name, folder in folders.items()}
+
+    goal = processes.run("goal", "1", "-40", "--timeout", 60)
+    assert (goal.returncode, goal.out) == (0, "confirmed: r1, r2, r3\n")
+    for sent in commands.values():
+        command = next_of(sent, lambda command: command.linear.y < -0.3)
+        assert command.linear.z == pytest.approx(0, abs=1e-6)  # With no Z it keeps its height.
+    assert processes.run("stop", "--timeout", 60).returncode == 0
+    for sent in commands.values():
+        next_of(sent, lambda command: command == Twist())
+
+    robots["r2"].kill()
+    robots["r2"].wait()
+    partial = processes.run("stop", "--json")
+    assert partial.returncode == 1
+    assert json.loads(partial.out)["unconfirmed"] == {"r2": "not heard"}
+    assert "MOVES" in processes.run("resume").out
+    assert processes.run("stop").out.startswith("confirmed: r1, r3\n")
+    stopped = len(commands["r2"])
+    processes.mwnppac("robot", folders["r2"])
+    more_of(probe.record(CentroidEstimate, "/r2/estimate"), 10)
+    assert set(states(processes.run("status", "--json", "--timeout", 60)).values()) == {"stopped"}
+    assert commands["r2"][stopped:]
+    assert all(command == Twist() for command in commands["r2"][stopped:])
+
+    assert processes.run("resume", "--timeout", 60).returncode == 0
+    next_of(commands["r2"], lambda command: command.linear.y < -0.3)
+    refused = processes.run("stop", "--bundle", folders["r1"])
+    assert refused.returncode == 2
+    assert "only the operator's key" in refused.log
+
+
+def test_status_names_a_mismatch_of_keys_and_of_swarm_files(processes, probe, bundles, tmp_path):
+    document = swarm_on(nx.cycle_graph(3), probe)
+    folders = bundles(document)
+    changed = folders["r2"] / "swarm.yaml"
+    changed.write_text(changed.read_text().replace("rate: 10.0", "rate: 5.0"))
+    stranger = bundles(document, folder="other")["r3"]
+    beats = probe.record(Heartbeat, "/swarm/heartbeat")
+    first, *_ = (processes.mwnppac("robot", f) for f in (folders["r1"], folders["r2"], stranger))
+    wait_for(lambda: len({beat.sender for beat in beats}) == 3, "three heartbeats")
+
+    for bundle in (tmp_path / "bundles", folders["r1"]):
+        robots = json.loads(processes.run("status", "--json", "--bundle", bundle).out)["robots"]
+        assert robots["r1"]["state"] == "waiting"
+        assert robots["r2"]["why"].startswith("swarm file mismatch")
+        assert robots["r3"]["why"].startswith("key mismatch")
+    wait_for(lambda: "r3 (key mismatch" in first.log, "the log to name the mismatch")
+
+
+def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles):
+    processes.mwnppac("robot", *bundles(swarm_on(nx.cycle_graph(3), probe)).values())
+    command = mwnppac_command("status", "--timeout", 60)
+    # Python's own ending is drawn out, so that heartbeats arrive during it.
+    slow = "import functools as f, time; x = type('', (), {'__del__': f.partial(time.sleep, 1)})()"
+    command[2] = f"{slow}; import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r); {command[2]}"
+    status = processes.start(command, env=os.environ | {"PYTHONUNBUFFERED": "1"})
+    assert (status.wait(90), status.log) == (141, "")
+
+
+def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processes, probe, bundles):
+    with free_domain() as shared:
+        document = swarm_on(nx.cycle_graph(3), probe, network={"swarm_domain": shared})
+        environment = {name: value for name, value in os.environ.items() if name != "HOME"}
+        del environment["ROS_LOG_DIR"]  # As under systemd.
+        robots = [
+            processes.mwnppac("robot", f, env=environment) for f in bundles(document).values()
+        ]
+        outsider = Probe(shared)
+        try:
+            more_of(outsider.record(StepTick, "/swarm/tick"), 10)
+            assert_exact(more_of(probe.record(CentroidEstimate, "/r2/estimate"), 5), document)
+            topics = {topic for topic, _ in outsider.node.get_topic_names_and_types()}
+            services = [name for name, _ in outsider.node.get_service_names_and_types()]
+        finally:
+            outsider.close()
+        assert processes.run("status", "--timeout", 60).returncode == 0
+    assert {t for t in topics if not t.startswith("/swarm/")} == {"/parameter_events"}
+    assert all(name.endswith("/get_type_description") for name in services)
+    assert not any(
+        topic.startswith("/swarm/") for topic, _ in probe.node.get_topic_names_and_types()
+    )
+    assert (
+        f"/r1/odom on ROS domain {os.environ['ROS_DOMAIN_ID']}, the swarm on {shared}"
+        in robots[0].log
+    )
+    wait_for(lambda: "it has the centroid of 3 robots" in robots[0].log, "the first centroid")
+    assert "one network" not in robots[0].log
+    assert "found only through static peers" in robots[0].log

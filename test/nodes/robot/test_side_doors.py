@@ -1,0 +1,99 @@
+"""Search everything public in a live run for positions, slots and keys.
+
+This checks side doors only. The audit checks the masks.
+"""
+
+import base64
+from pathlib import Path
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import Log, ParameterEvent
+from rcl_interfaces.srv import GetParameters, ListParameters
+from rclpy.qos import qos_profile_rosout_default
+from rclpy.serialization import serialize_message
+
+from mwnppac_ros import msg
+from mwnppac_ros.bundles.keys import KEY_FILE
+from support.live.processes import wait_for
+from support.live.ros import BEST_EFFORT, more_of, next_of, pose_message
+from support.search import found
+
+POSITIONS = {
+    "r1": (1234.567891, -7654.321987, 4242.424243),
+    "r2": (2718.281828, 3141.592653, -1618.033988),
+    "r3": (-5772.156649, 6931.471805, 1414.213562),
+}
+SLOTS = {
+    "r1": (8675.309113, 9021.090211, -3735.928559),
+    "r2": (-4669.201609, 2502.907875, 1202.056903),
+    "r3": (9159.655941, -2685.452001, 1282.427129),
+}
+
+
+@pytest.mark.parametrize("links", ["sealed", "clear"])
+def test_nothing_public_holds_a_position_a_slot_or_a_key(
+    processes, probe, bundles, tmp_path, links
+):
+    robots = {name: {"slot": slot} for name, slot in SLOTS.items()}
+    folders = bundles({"robots": robots, "protocol": {"links": links}})
+    for name, position in POSITIONS.items():
+        probe.stream(f"/{name}/odom", pose_message(position, frame="odom"))
+    edges = [f"/swarm/edges/{a}/{b}" for a in POSITIONS for b in POSITIONS if a != b]
+    kinds = dict.fromkeys(edges, msg.MaskedState) | {
+        "/swarm/tick": msg.StepTick,
+        "/swarm/heartbeat": msg.Heartbeat,
+        "/swarm/orders": msg.SealedOrder,
+        "/diagnostics": DiagnosticArray,
+        "/parameter_events": ParameterEvent,
+    }
+    recorded = {t: probe.record(kind, t, BEST_EFFORT, raw=True) for t, kind in kinds.items()}
+    recorded["/rosout"] = probe.record(Log, "/rosout", qos_profile_rosout_default, raw=True)
+    odometry = probe.record(Odometry, "/r1/odom", raw=True)
+    estimates = probe.record(msg.CentroidEstimate, "/r1/estimate")
+    running = [processes.mwnppac("robot", folder) for folder in folders.values()]
+
+    # Go through the paths that log: a goal, a jump, a diverged pose and a recovery.
+    more_of(estimates, 10)
+    goal = (7071.067811, -8660.254037, 5555.123456)
+
+    def order_recorded():  # The command can be over before the probe has found it.
+        assert processes.run("goal", *goal, "--timeout", 60).returncode == 0
+        return recorded["/swarm/orders"]
+
+    wait_for(order_recorded, "an order to be recorded")
+    for position, reason in [
+        (POSITIONS["r2"], "jumped"),
+        ((*POSITIONS["r1"][:2], 4e27), "diverged"),
+    ]:
+        probe.stream("/r1/odom", pose_message(position))
+        wait_for(lambda reason=reason: reason in running[0].log, reason)
+    probe.stream("/r1/odom", pose_message(POSITIONS["r1"]))
+    next_of(estimates)
+
+    public = [Path(f"/proc/{robot.pid}/cmdline").read_bytes() for robot in running]
+    nodes = [f"{space}/{name}" for name, space in probe.node.get_node_names_and_namespaces()]
+    services = dict(probe.node.get_service_names_and_types())
+    asked = [node for node in nodes if f"{node}/list_parameters" in services]
+    assert len(asked) == 6  # Each agent and controller. A step clock has no parameters to read.
+    for node in asked:
+        names = probe.call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
+        request = GetParameters.Request(names=names.result.names)
+        public.append(
+            serialize_message(probe.call(GetParameters, f"{node}/get_parameters", request))
+        )
+    topics = {topic for topic, _ in probe.node.get_topic_names_and_types()}
+    assert {topic for topic in topics if topic.startswith("/swarm/")} <= recorded.keys()
+    assert all(messages for topic, messages in recorded.items() if topic != "/parameter_events")
+    public += [message for messages in recorded.values() for message in list(messages)]
+    public += [(robot.log + robot.out).encode() for robot in running]
+    public += [log.read_bytes() for log in (tmp_path / "ros-logs").glob("*.log")]
+    haystack = b"\n".join(public)
+
+    assert found([*POSITIONS.values(), *SLOTS.values(), goal], haystack) == []
+    for folder in folders.values():
+        text = (folder / KEY_FILE).read_text().split()[1]
+        secret = base64.urlsafe_b64decode(text + "=")
+        assert not any(form in haystack for form in (text.encode(), secret, secret.hex().encode()))
+    assert found([POSITIONS["r1"]], b"".join(odometry)) == list(POSITIONS["r1"])

@@ -1,0 +1,39 @@
+"""docs/reference.md against the ROS graph of running robots and their simulator."""
+
+import re
+
+import networkx as nx
+from rcl_interfaces.srv import ListParameters
+
+from mwnppac_ros import wait_for_centroid
+from support.interface import general
+from support.live.processes import wait_for
+from support.reference import rows
+from support.swarms import on_graph
+
+
+def test_the_reference_lists_every_topic_service_and_parameter(processes, probe, bundles, tmp_path):
+    document = on_graph(nx.cycle_graph(3), defaults={"avoid": True})
+    for robot in document["robots"].values():
+        robot["slot"] = robot["position"]
+    processes.mwnppac("robot", *bundles(document).values())
+    processes.mwnppac("world", tmp_path / "swarm.yaml")
+    wait_for_centroid("r1")
+
+    def listed(found):
+        pairs = {(general(name), re.sub("/(msg|srv)/", "/", kinds[0])) for name, kinds in found}
+        return {pair for pair in pairs if not pair[1].startswith(("rcl_", "type_description"))}
+
+    for heading, graph in [
+        ("Topic", probe.node.get_topic_names_and_types),
+        ("Service", probe.node.get_service_names_and_types),
+    ]:
+        documented = {(row[0], row[1]) for row in rows(heading)}
+        wait_for(lambda d=documented, g=graph: listed(g()) >= d, f"each documented {heading}")
+        assert listed(graph()) == documented
+
+    names = set()
+    for node in ("/r1/agent", "/r1/controller", "/simulator"):
+        reply = probe.call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
+        names.update(reply.result.names)
+    assert names - {"start_type_description_service"} == {row[0] for row in rows("Parameter")}

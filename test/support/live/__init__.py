@@ -1,0 +1,1 @@
+"""Real ROS processes, and the nodes that play their drivers."""

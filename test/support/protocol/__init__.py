@@ -1,0 +1,1 @@
+"""Real agents on a network in memory, with faults."""

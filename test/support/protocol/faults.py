@@ -1,0 +1,195 @@
+"""Seeded fault schedules. A seed picks a swarm, a few overlapping faults and all the luck.
+
+The network checks each centroid and roster as it comes, and `watch` each nonce and mask. Here the
+faults end, and then everyone must publish the whole swarm's centroid again.
+"""
+
+import random
+import traceback
+from collections import Counter
+
+from mwnppac_ros.protocol.orders.book import Order, Subject
+from support.protocol.network import GRAPHS, LATENCY, BrokenInvariantError, Network, provisioned
+from support.protocol.watch import no_secret_used_twice, remembered_signatures
+
+TROUBLED_SECONDS = 8.0
+RESUME_WITHIN = 8.0
+
+
+class ScheduleFailedError(AssertionError):
+    """Says what broke, in which swarm under which faults, and how to run it again."""
+
+
+# A fault is a generator that begins, yields once, and then ends.
+
+
+def loss(network, rng, seconds):
+    network.loss = rng.choice([0.05, 0.2, 0.5, 1.0])
+    yield
+    network.loss = 0.0
+
+
+def delay(network, rng, seconds):
+    network.latency = rng.choice([0.02, 0.1, 0.6, 2.0])
+    yield
+    network.latency = LATENCY
+
+
+def reordering(network, rng, seconds):
+    network.jitter = rng.choice([0.01, 0.05, 0.3, 2.0])
+    yield
+    network.jitter = 0.0
+
+
+def duplication(network, rng, seconds):
+    network.duplication = rng.choice([0.1, 1.0])
+    yield
+    network.duplication = 0.0
+
+
+def one_way_link(network, rng, seconds):
+    pair = tuple(rng.sample(network.names, 2))
+    network.cuts[pair] += 1
+    yield
+    network.cuts[pair] -= 1
+
+
+def partition(network, rng, seconds):
+    side = rng.sample(network.names, rng.randint(1, len(network.names) // 2))
+    network.split(side)
+    yield
+    network.split(side, by=-1)
+
+
+def crash(network, rng, seconds):
+    name = _victim(network, rng)
+    network.kill(name)
+    yield
+    network.start(name)
+
+
+def restarts(network, rng, seconds):
+    for _ in range(rng.randint(1, 4)):
+        network.after(rng.uniform(0, seconds), network.start, _victim(network, rng))
+    yield
+
+
+def pause(network, rng, seconds):
+    for name in network.names if rng.random() < 0.2 else [_victim(network, rng)]:
+        network.pause(name, seconds)
+    yield
+
+
+def bad_pose(network, rng, seconds):
+    name = _victim(network, rng)
+    network.pose_problems[name] = "its pose is stale"
+    yield
+    network.pose_problems.pop(name, None)
+
+
+def rival_clock(network, rng, seconds):
+    name = rng.choice(network.names[1:])
+    network.rival_clocks.add(name)
+    yield
+    network.rival_clocks.discard(name)
+
+
+def wild_ticks(network, rng, seconds):
+    """A member signs ticks for any rosters of the others, allowed or not."""
+
+    def tick():
+        clock, *others = rng.sample(network.names, len(network.names))
+        roster = tuple(sorted(others[: rng.randint(2, len(others))]))
+        network.send(clock, [network.tick_for(roster, clock=clock)])
+
+    for _ in range(3):
+        network.after(rng.uniform(0, seconds), tick)
+    yield
+
+
+def replays(network, rng, seconds):
+    """An outsider plays back a stretch of what was sent, to everyone that it was meant for."""
+
+    def play():
+        first = rng.randint(0, len(network.tape))
+        for message in network.tape[first : first + 40]:
+            for name in network.receivers(message):
+                network.deliver(message, name)
+
+    for _ in range(8):
+        network.after(rng.uniform(0, seconds), play)
+    yield
+
+
+def order(network, rng, seconds):
+    """No fault, but it may reach only some robots, and the swarm waits until all hold it."""
+    goal = Order(subject=Subject.GOAL, goal=(rng.random(), rng.random(), 0.0))
+    network.command(goal, unix_time=rng.choice([0.0, 1.8e9]))
+    yield
+    network.operator = None
+
+
+FAULTS = (
+    *(loss, delay, reordering, duplication, one_way_link, partition, crash, restarts, pause),
+    *(bad_pose, rival_clock, wild_ticks, replays, order),
+)
+
+
+def run_schedule(seed):
+    """Run one schedule. Return counts of what happened, and the seconds that it took to resume."""
+    rng = random.Random(f"schedule {seed}")
+    settings = {
+        "graph": rng.choice([*GRAPHS, "wheel", "wheel"]),
+        "roster": ("fixed", "elastic")[seed % 2],
+        "directions_per_step": rng.choice([1, 2, "all", "all", "all", "all"]),
+        "steps_per_tick": rng.choice([1, 3, "all", "all"]),
+        "links": rng.choice(["sealed", "sealed", "clear"]),
+        "rate": rng.choice([2, 3, 3, 5]),
+        "start_wait": 1,
+        "ring": rng.choice([None, None, True, False]),
+    }
+    faults = []
+    for fault in rng.choices(FAULTS, k=rng.randint(3, 9)):
+        seconds = rng.uniform(0.05, 4.5)
+        faults.append((rng.uniform(0.4, TROUBLED_SECONDS - seconds), seconds, fault))
+    network = Network(*provisioned(**settings), seed=seed)
+    try:
+        with remembered_signatures(), no_secret_used_twice():
+            return _run(network, rng, faults)
+    except Exception as error:
+        lines = [
+            f"seed {seed}: {traceback.format_exception_only(error)[-1].strip()}",
+            f"  swarm: {settings}",
+            *(f"  {at:.2f} s to {at + span:.2f} s: {f.__name__}" for at, span, f in faults),
+            f"  replay: python test/fault_campaign.py --seeds 1 --start {seed}",
+        ]
+        raise ScheduleFailedError("\n".join(lines)) from error
+
+
+def _run(network, rng, faults):
+    for name in network.names:
+        network.after(rng.uniform(0, rng.choice([0.1, 0.1, 0.1, 2.0])), network.start, name)
+    for at, seconds, fault in faults:
+        stages = fault(network, rng, seconds)
+        network.after(at, next, stages)
+        network.after(at + seconds, next, stages, None)
+    calm = max(2.0, *(at + seconds for at, seconds, _ in faults))
+    troubled = network.run(calm + 1e-6)
+
+    if not network.run_until_published(network.names, within=RESUME_WITHIN):
+        verdicts = {name: member.verdict.waiting for name, member in network.members.items()}
+        raise BrokenInvariantError(f"the swarm did not resume: {verdicts}")
+    counts = Counter(fault.__name__ for _, _, fault in faults)
+    counts["centroids"] = len(network.published)
+    counts["centroids during faults"] = sum(
+        any(at < p.at < at + seconds for at, seconds, _ in faults) for p in troubled
+    )
+    counts["centroids of a subset"] = sum(
+        p.estimate.roster != network.names for p in network.published
+    )
+    return counts, network.now - calm
+
+
+def _victim(network, rng):
+    """The first robot hosts the clock, so it is hit more often."""
+    return rng.choice([network.names[0], *network.names])

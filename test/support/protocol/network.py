@@ -1,0 +1,302 @@
+"""Real `Member` objects on a network that exists only in memory, in simulated time.
+
+Every robot moves, and has a clock of its own that is days from the others'. The network works out
+each epoch's true mean from what the robots were given and when they first spoke, never from the
+protocol's own state, and checks every estimate against it as it is published.
+"""
+
+import heapq
+import itertools
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import networkx as nx
+
+from mwnppac_ros.bundles.bundle import OPERATOR
+from mwnppac_ros.bundles.provision import with_new_keys
+from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.consensus.planning import PlanningError
+from mwnppac_ros.protocol.member import Member
+from mwnppac_ros.protocol.membership.roster import schedule_for
+from mwnppac_ros.protocol.messages import (
+    STATE,
+    Estimate,
+    Heartbeat,
+    Masked,
+    Sample,
+    SealedOrder,
+    Tick,
+)
+from mwnppac_ros.protocol.orders.operator import Operator
+from mwnppac_ros.protocol.terms import Terms
+from support.swarms import make_swarm, on_graph
+
+POLL = 0.02
+LATENCY = 0.001
+DAY = 86_400.0
+GRAPHS = {
+    "triangle": nx.complete_graph(3),
+    "four": nx.complete_graph(4),
+    "ring": nx.cycle_graph(5),
+    "wheel": nx.wheel_graph(5),  # 3-connected, with r1 at the hub.
+    "house": nx.house_graph(),  # A ring of five, and the chord r3-r4.
+    "five": nx.complete_graph(5),
+    "leaf": nx.lollipop_graph(3, 1),
+    "bowtie": nx.windmill_graph(2, 3),  # Two triangles that share r1.
+    "six": nx.complete_bipartite_graph(3, 3),
+}
+
+
+class BrokenInvariantError(AssertionError):
+    """The protocol did what it must never do."""
+
+
+class Published(NamedTuple):
+    at: float
+    name: str
+    estimate: Estimate
+
+
+@cache
+def provisioned(graph="wheel", keys="keys", **protocol):
+    """Return the terms and the identities of a swarm r1, r2, ... on one of `GRAPHS`."""
+    swarm = make_swarm(on_graph(GRAPHS[graph], protocol=protocol))
+    swarm, identities = with_new_keys(swarm, KeyStream(keys.encode()))
+    return Terms(swarm), identities
+
+
+def obeys_rules(swarm, roster, without):
+    """The rules for a roster, stated apart from the code under test."""
+    allowed, elastic = set(swarm.names) - without, swarm.protocol.roster == "elastic"
+    if set(roster) == allowed == set(swarm.names):
+        return True
+    if not (set(roster) <= allowed if elastic else set(roster) == allowed):
+        return False
+    graph = nx.Graph(swarm.edges).subgraph(roster)
+    quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
+    return (
+        len(roster) >= max(3, quorum)
+        and nx.is_connected(graph)
+        and all(degree >= 2 or name in swarm.accept_exposed for name, degree in graph.degree)
+    )
+
+
+def running(graph="wheel", seed=0, **protocol):
+    """Return a network on which every robot has published. Its epochs are cheap by default."""
+    protocol = {"directions_per_step": "all", "rate": 5} | protocol
+    network = Network(*provisioned(graph, **protocol), seed=seed)
+    network.start(*network.names)
+    assert network.run_until_published(network.names, within=3)
+    return network
+
+
+class Network:
+    """Its attributes are the faults: set them, `run`, and set them back."""
+
+    def __init__(self, terms, identities, *, seed=0):
+        self.terms, self.identities = terms, identities
+        self.swarm, self.names = terms.swarm, terms.swarm.names
+        self.random = random.Random(seed)
+        self.now = 0.0
+        self.members = {}
+        self.operator = None
+        self.published = []
+        self.tape = []
+        """Everything that anyone sent."""
+
+        self.latency, self.jitter = LATENCY, 0.0
+        self.loss = self.duplication = 0.0
+        self.cuts = Counter()
+        """Nothing passes from a to b while (a, b) counts above zero."""
+        self.pose_problems = {}
+        self.rival_clocks = set()
+        """Robots that run a clock although they are not the first of their roster."""
+        self.tamper = None
+        """Takes a message and its receiver, and returns the messages that arrive in its place."""
+
+        self._queue, self._order = [], itertools.count()
+        self._offsets, self._paused_until = {}, {}
+        self._paths = {name: self._random_path() for name in self.names}
+        self._sampled, self._plans, self._rosters = {}, {}, {}
+        self._ordered_out = [frozenset()]
+
+    def start(self, *names, terms=None, identity=None):
+        """Start robots, or restart them, each on a new clock."""
+        for name in names:
+            self._offsets[name] = self.random.uniform(0, 90 * DAY)
+            self._paused_until[name] = 0.0
+            self.members[name] = member = Member(
+                terms=terms or self.terms,
+                robot=self.swarm.robots[name],
+                identity=identity or self.identities[name],
+                sense=lambda now, name=name: self._sense(name, now),
+                entropy=self._entropy(),
+                now=self.clock(name),
+            )
+            self.after(self.random.uniform(0, POLL), self._poll, member)
+
+    def kill(self, *names):
+        for name in names:
+            self.members.pop(name, None)
+
+    def pause(self, name, seconds):
+        """Freeze a robot as SIGSTOP does. What is sent to it meanwhile waits in its queue."""
+        self._paused_until[name] = self.now + seconds
+
+    def split(self, side, by=1):
+        """Cut `side` off from everyone else, or with `by=-1` join it again."""
+        for a, b in itertools.product(side, set(self.names) - set(side)):
+            self.cuts[a, b] += by
+            self.cuts[b, a] += by
+
+    def command(self, order, *, unix_time=1.8e9, identity=None):
+        """Put a new operator on the network, in the place of any other."""
+        self._ordered_out.append(order.without)
+        self.operator = Operator(
+            terms=self.terms,
+            identity=identity or self.identities[OPERATOR],
+            order=order,
+            entropy=self._entropy(),
+            unix_time=unix_time + self.now,
+        )
+        return self.operator
+
+    def tick_for(self, roster, /, *, clock, **changes):
+        """Sign the next epoch's tick for any roster, as a member with a faulty clock might."""
+        try:
+            schedule = schedule_for(self.swarm, roster)
+        except PlanningError:
+            schedule = schedule_for(self.swarm, self.names)
+        agents = {name: member.agent for name, member in self.members.items()}
+        tick = Tick(
+            clock=clock,
+            epoch=1 + max((agent.last_epoch for agent in agents.values()), default=0),
+            step=schedule.steps - 1,
+            roster=roster,
+            sessions=tuple(agents[name].session if name in agents else 0 for name in roster),
+            periods=schedule.periods,
+            roots=schedule.roots,
+            ring=schedule.ring,
+        )
+        tick = replace(tick, **changes)
+        self._rosters[tick.plan] = tick.roster
+        return tick.signed_by(self.identities[clock])
+
+    def clock(self, name):
+        return self.now + self._offsets[name]
+
+    def position(self, name):
+        return tuple(c + r * math.sin(self.now + phase) for c, r, phase in self._paths[name])
+
+    def after(self, seconds, action, *arguments):
+        heapq.heappush(self._queue, (self.now + seconds, next(self._order), action, arguments))
+
+    def run(self, seconds):
+        """Let time pass. Return what was published meanwhile."""
+        first, end, queue = len(self.published), self.now + seconds, self._queue
+        while queue and queue[0][0] <= end:
+            self.now, _, action, arguments = heapq.heappop(queue)
+            action(*arguments)
+        self.now = end
+        return self.published[first:]
+
+    def run_until(self, condition, within):
+        """Run until `condition()` holds. Tell whether it did in time."""
+        end = self.now + within
+        while not condition() and self.now < end:
+            self.run(min(POLL, end - self.now + 1e-9))
+        return bool(condition())
+
+    def run_until_published(self, roster, within):
+        """Run until all of `roster` have published its centroid, from poses sampled after now."""
+        since, first = round(self.now * 1e9), len(self.published)
+
+        def done():
+            fresh = (p for p in self.published[first:] if p.estimate.stamp >= since)
+            return {p.name for p in fresh if p.estimate.roster == tuple(roster)} == set(roster)
+
+        return self.run_until(done, within)
+
+    def dropped(self):
+        return sum((member.dropped for member in self.members.values()), Counter())
+
+    def deliver(self, message, name):
+        """Hand a message to a robot now, whatever the faults."""
+        member = self.members.get(name)
+        if name == OPERATOR and self.operator:
+            self.send(name, self.operator.receive(message))
+        elif member and self.now < self._paused_until[name]:
+            self.after(self._paused_until[name] - self.now + 1e-9, self.deliver, message, name)
+        elif member and (out := member.receive(message, self.now + self._offsets[name])):
+            self.send(name, out)
+
+    def receivers(self, message):
+        """As on a topic, the sender of a broadcast gets it too."""
+        if isinstance(message, (Masked, SealedOrder)):
+            return (message.receiver,)
+        listens = self.operator and isinstance(message, Heartbeat)
+        return (*self.names, OPERATOR) if listens else self.names
+
+    def send(self, sender, messages):
+        chance = self.random.random
+        for message in messages:
+            if isinstance(message, Estimate):
+                self._check(sender, message)
+                continue
+            if isinstance(message, Masked) and message.step == 0 and message.kind == STATE:
+                self._note_sample(sender, message)
+            elif isinstance(message, Tick):
+                self._rosters[message.plan] = message.roster
+            self.tape.append(message)
+            for name in self.receivers(message):
+                if self.cuts.get((sender, name)) or chance() < self.loss:
+                    continue
+                arriving = self.tamper(message, name) if self.tamper else (message,)
+                for copy in arriving * 2 if chance() < self.duplication else arriving:
+                    self.after(self.latency + self.jitter * chance(), self.deliver, copy, name)
+
+    def _poll(self, member):
+        name = member.name
+        if self.members.get(name) is member:
+            if name in self.rival_clocks and member.verdict.roster:
+                member.runs_clock = True
+            if self.now >= self._paused_until[name] and (out := member.poll(self.clock(name))):
+                self.send(name, out)
+            self.after(member.poll_period(self.clock(name)), self._poll, member)
+
+    def _sense(self, name, now):
+        return self.pose_problems.get(name) or Sample(
+            position=self.position(name), arrived=now, stamp=round(self.now * 1e9)
+        )
+
+    def _note_sample(self, name, message):
+        """A robot's first word in an epoch dates its sample."""
+        if name in self.pose_problems:
+            raise BrokenInvariantError(f"{name} began epoch {message.epoch} without a pose")
+        roster = self._rosters[message.plan]
+        if not any(obeys_rules(self.swarm, roster, without) for without in self._ordered_out):
+            raise BrokenInvariantError(f"{name} began an epoch with the forbidden roster {roster}")
+        self._plans[name, message.epoch] = message.plan
+        self._sampled.setdefault((message.epoch, message.plan), {})[name] = self.position(name)
+
+    def _check(self, name, estimate):
+        what = f"at {self.now:.3f} s, {name}'s centroid of epoch {estimate.epoch}"
+        sampled = self._sampled[estimate.epoch, self._plans[name, estimate.epoch]]
+        if set(sampled) != set(estimate.roster):
+            raise BrokenInvariantError(f"{what} lists {estimate.roster}; {[*sampled]} took part")
+        truth = [math.fsum(axis) / len(sampled) for axis in zip(*sampled.values(), strict=True)]
+        error = math.dist(estimate.centroid, truth)
+        if not error <= self.swarm.protocol.tolerance:
+            raise BrokenInvariantError(f"{what} is wrong by {error:.3g} m")
+        self.published.append(Published(self.now, name, estimate))
+
+    def _random_path(self):
+        draw = self.random.uniform
+        return [(draw(-50, 50), draw(0.5, 2), draw(0, 7)) for _ in range(3)]
+
+    def _entropy(self):
+        return KeyStream(self.random.randbytes(16))
