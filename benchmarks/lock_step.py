@@ -20,9 +20,9 @@ from geometry_msgs.msg import Quaternion
 from timing import Contender, started
 
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
-from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 FLOOR_ROUNDS = 20
 _PACKED = struct.Struct("<4s4d")
@@ -64,14 +64,18 @@ class Robot:
             return f"/r{sender}/state" if self._averages else f"/r{sender}/to_r{receiver}"
 
         self._publishers = [
-            node.create_publisher(Quaternion, name, wire.offered())
+            node.create_publisher(Quaternion, name, wire.publisher_qos())
             for name in {topic(index, other) for other in self._neighbours}
         ]
         for other in self._neighbours:
             node.create_subscription(
-                Quaternion, topic(other, index), self._taker(other), wire.wanted(32), raw=case.raw
+                Quaternion,
+                topic(other, index),
+                self._taker(other),
+                wire.subscriber_qos(32),
+                raw=case.raw,
             )
-        every(node, 0.5, self._repeat)
+        call_every(node, 0.5, self._repeat)
         self._send()
 
     def _taker(self, other: int):
@@ -119,13 +123,13 @@ class Robot:
 
 
 if __name__ == "__main__":
-    stop = Stop(os.getppid())
-    side = Side(stop=stop, environment=LOOPBACK)
+    shutdown = Shutdown(os.getppid())
+    ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
     name, robots, raw, log, index = sys.argv[1:]
-    Robot(side.node(f"r{index}"), name, Case(int(robots), bool(raw)), int(index), Path(log))
+    Robot(ros.create_node(f"r{index}"), name, Case(int(robots), bool(raw)), int(index), Path(log))
     gc.freeze()
-    side.start()
-    stop.wait(3600)
-    bound_exit(stop.code)
-    side.close()
-    sys.exit(stop.code)
+    ros.start()
+    shutdown.wait(3600)
+    bound_exit(shutdown.code)
+    ros.close()
+    sys.exit(shutdown.code)

@@ -26,7 +26,7 @@ from mwnppac_ros.msg import MaskedState
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import start_context
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
-from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
@@ -82,7 +82,7 @@ def _planned(name: str, swarm: Swarm) -> Result:
     )
 
 
-def drive(case: Case, log: Path, stop: Stop) -> None:
+def drive(case: Case, log: Path, shutdown: Shutdown) -> None:
     """Publish each pose once a second. Check the first robot's centroids, and note their times."""
     node = Node("drivers", context=start_context(environment=LOOPBACK))
     truth, poses, due = case.positions.mean(axis=0), [], 0.0
@@ -90,9 +90,11 @@ def drive(case: Case, log: Path, stop: Stop) -> None:
         message = PoseStamped()
         wire.set_pose(message.pose, position, (0.0, 0.0, 0.0, 1.0))
         poses.append((node.create_publisher(PoseStamped, f"/r{index}/odom", 1), message))
-    results = node.create_subscription(PointStamped, "/r0/centroid", print, wire.wanted(500))
+    results = node.create_subscription(
+        PointStamped, "/r0/centroid", print, wire.subscriber_qos(500)
+    )
     with log.open("a") as file:
-        while not stop.wait(0.1):
+        while not shutdown.wait(0.1):
             if time.monotonic() > due:
                 due = time.monotonic() + 1
                 for publisher, pose in poses:
@@ -107,5 +109,5 @@ def drive(case: Case, log: Path, stop: Stop) -> None:
 
 
 if __name__ == "__main__":
-    drive(Case(int(sys.argv[1])), Path(sys.argv[2]), Stop(os.getppid()))
+    drive(Case(int(sys.argv[1])), Path(sys.argv[2]), Shutdown(os.getppid()))
     bound_exit(0)

@@ -98,8 +98,8 @@ def tracking(file: Path, seconds: float) -> None:
         estimates.append(estimate_of(message, 0.0))
 
     topic = next(iter(load_swarm(file).robots.values())).topic("estimate")
-    node.create_subscription(CentroidEstimate, topic, on_estimate, wire.wanted(10))
-    node.create_subscription(PoseArray, TRUTH_TOPIC, on_truth, wire.wanted(10))
+    node.create_subscription(CentroidEstimate, topic, on_estimate, wire.subscriber_qos(10))
+    node.create_subscription(PoseArray, TRUTH_TOPIC, on_truth, wire.subscriber_qos(10))
     executor.add_node(node)
     with started([[*MWNPPAC, "demo", str(file), "--duration", str(seconds)]]) as (demo,):
         while demo.poll() is None:

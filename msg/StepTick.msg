@@ -7,5 +7,5 @@ string[] roster     # who takes part
 uint64[] sessions   # the current run of each of them, so that an old tick addresses nobody
 uint32 periods      # the schedule's length
 float64[] roots     # the inverse gain of each period; empty with `gains: paper`
-uint16[] ring       # places in the roster; if given, steps after 0 use only this ring's edges
+uint16[] ring       # indices into the roster; if given, steps after 0 use only this ring's edges
 uint8[] signature   # Ed25519, by the clock

@@ -60,8 +60,8 @@ class Attack:
         later, values = view.dynamics.read(view.messages, view.results, magnitude)
 
         first = np.zeros((len(shown), size, robots, size))
-        for place, (robot, (rows, _)) in enumerate(shown.items()):
-            first[place, :, robot] = rows
+        for index, (robot, (rows, _)) in enumerate(shown.items()):
+            first[index, :, robot] = rows
         on_start = np.vstack([(later @ mixing), first.reshape(-1, robots * size)])
         on_start = on_start.reshape(-1, robots, size)
         count = len(on_start)

@@ -13,7 +13,7 @@ import numpy as np
 from mwnppac_ros.audit.attack import Attack, Fix
 from mwnppac_ros.audit.views import WatchedSwarm
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, uniform
 from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.membership.roster import checked_schedule, objection, schedule_for
@@ -150,12 +150,12 @@ def _effort(swarm: Swarm, coalitions: Sequence[Coalition]) -> int:
 
 def _check_size(swarm: Swarm) -> None:
     if len(swarm.names) > MAX_ROBOTS:
-        raise Place(swarm.source, path="robots").error(
+        raise Location(swarm.source, path="robots").error(
             f"an audit takes at most {MAX_ROBOTS} robots",
             "Use `mwnppac check`, or audit a smaller swarm with the same protocol.",
         )
     if _messages(swarm) > MAX_MESSAGES:
-        raise Place(swarm.source, path="protocol").error(
+        raise Location(swarm.source, path="protocol").error(
             f"an epoch has {_messages(swarm):,} messages, and an audit takes {MAX_MESSAGES:,}",
             "Use accelerated gains, `directions_per_step: all` or fewer edges.",
         )
@@ -170,6 +170,6 @@ def _check_leaving(swarm: Swarm, robot: str) -> None:
         except PlanningError as error:
             refusal = str(error).partition("; ")[0]
     if refusal:
-        raise Place(swarm.source, path="--leaves").error(
+        raise Location(swarm.source, path="--leaves").error(
             f"no epoch runs without {robot!r}: {refusal}", "Name another robot, or add edges."
         )

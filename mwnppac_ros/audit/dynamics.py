@@ -30,7 +30,7 @@ class ModelError(RuntimeError):
 class _Reader:
     """Turns one direction of what a listener holds into as few rows as say the same."""
 
-    places: list[int]
+    indices: list[int]
     scales: Array
     rotation: Array
     rows: Array
@@ -70,7 +70,7 @@ class Dynamics:
         ends = np.reshape(list(results.values()), (-1, len(self._basis))) @ self._basis.T
         rows, values = [], []
         for direction, reader in enumerate(self._readers[key]):
-            seen = reader.scales * np.append(sent[reader.places, :, direction], ends[:, direction])
+            seen = reader.scales * np.append(sent[reader.indices, :, direction], ends[:, direction])
             reduced = reader.rotation.T @ seen
             if np.abs(seen - reader.rotation @ reduced).max() > _MISFIT * magnitude:
                 raise ModelError("the messages are not those that the public schedule gives")
@@ -84,8 +84,8 @@ class Dynamics:
         numbers = [self._edge_numbers[min(edge), max(edge)] for edge in heard]
         *during, (_, last_map, last_error) = self._sights[direction]
         rows, scales = [], []
-        for place, transition, error in during:
-            gains = self._gains[place - 1][numbers]
+        for index, transition, error in during:
+            gains = self._gains[index - 1][numbers]
             # A small gain beside a large one is read with less precision.
             weight = np.abs(gains[:, direction]) / np.abs(gains).max(axis=1) / error[senders]
             rows.append(weight[:, None] * transition[senders])
@@ -98,7 +98,7 @@ class Dynamics:
     def _follow(self) -> None:
         """Work out each direction's map from x(1) to x(k), and how rounding grows along it."""
         schedule = self.schedule
-        places = {step: place for place, step in enumerate(self.steps)}
+        indices = {step: index for index, step in enumerate(self.steps)}
         identity = np.eye(schedule.robots)
         transition = np.stack([identity] * schedule.size)
         rounding = transition.copy()
@@ -108,11 +108,11 @@ class Dynamics:
             if schedule.roots or phase not in known:  # The paper's gains repeat every period.
                 known[phase] = self._step(step)
             gains, moving, update = known[phase]
-            if step in places:
+            if step in indices:
                 self._gains.append(gains)
                 for r in moving:
                     error = np.sqrt(rounding[r].diagonal())
-                    self._sights[r].append((places[step], transition[r].copy(), error))
+                    self._sights[r].append((indices[step], transition[r].copy(), error))
             transition[moving] = update @ transition[moving]
             rounding[moving] = update @ rounding[moving] @ update
             rounding += max(1.0, np.abs(transition).max()) ** 2 * identity

@@ -8,7 +8,7 @@ import numpy as np
 from mwnppac_ros.audit.views import View
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.average import lock_step
-from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.consensus.schedule import Edge, Schedule
 
 
@@ -45,9 +45,9 @@ class Run:
         return sorted(i + j - robot for i, j in self.openings if robot in (i, j))
 
     def play(self) -> Playback:
-        """Run the same `Participant`s that robots do."""
+        """Run the same `LiftedState`s that robots do."""
         agents = [
-            Participant(
+            LiftedState(
                 index=i,
                 state=start[None],
                 openings={j: self.openings[edge_of(i, j)][None] for j in self.neighbours(i)},

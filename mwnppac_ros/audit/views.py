@@ -23,7 +23,7 @@ from mwnppac_ros.swarm.model import Swarm
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class View:
-    """What someone knows of one epoch. Numbers are places in `roster`; edges are directed."""
+    """What someone knows of one epoch. Numbers are indices into `roster`; edges are directed."""
 
     roster: tuple[str, ...]
     dynamics: Dynamics
@@ -73,7 +73,7 @@ class WatchedSwarm:
         self._steps: set[int] = set()
         self._inside: list[Disclosure] = []
         self._outside: list[Masked] = []
-        self._agents = InProcessSwarm(
+        self._swarm_run = InProcessSwarm(
             swarm, entropy=entropy, observer=self._observe, wiretap=self._tap
         )
 
@@ -89,7 +89,7 @@ class WatchedSwarm:
             self._dynamics[roster] = public_dynamics(self._swarm, roster)
         dynamics = self._dynamics[roster]
         self._steps, self._inside, self._outside = set(dynamics.steps), [], []
-        self._agents.run_epoch(positions, without=without, progress=progress)
+        self._swarm_run.run_epoch(positions, without=without, progress=progress)
 
         index = {name: number for number, name in enumerate(roster)}
         sent: dict[Edge, list[Array]] = defaultdict(list)
@@ -100,12 +100,12 @@ class WatchedSwarm:
             y = np.frombuffer(packet.y, dtype="<f8").reshape(-1, dynamics.schedule.size)
             tapped[index[packet.sender], index[packet.receiver]].append(y[POSITION])
         openings = [message for message in self._inside if message.step == 0]
-        epochs = [self._agents.agents[name].newest for name in roster]
+        epochs = [self._swarm_run.runners[name].newest for name in roster]
         whole = View(
             roster=roster,
             dynamics=dynamics,
             starts={index[m.sender]: m.state[POSITION] for m in openings},
-            results={i: e.participant.state[POSITION] for i, e in enumerate(epochs) if e},
+            results={i: e.lifted.state[POSITION] for i, e in enumerate(epochs) if e},
             weights={(index[m.sender], index[m.receiver]): m.weight[POSITION] for m in openings},
             messages={edge: np.array(rows) for edge, rows in sent.items()},
         )

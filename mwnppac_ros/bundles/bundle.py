@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mwnppac_ros.bundles.keys import KEY_FILE, Identity
-from mwnppac_ros.common.errors import Place, file_errors, quoted, suggest
+from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import entries_of, read_keys
 from mwnppac_ros.swarm.loader import check_robot, check_version, load_swarm
@@ -39,30 +39,30 @@ def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
     folder = Path(folder)
     swarm = load_public_swarm(folder)
     if not (folder / ROBOT_FILE).is_file():
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             f"has no {ROBOT_FILE}, so it is not a robot's bundle", "Give DIR/<robot>."
         )
-    place = Place(str(folder / ROBOT_FILE), 1)
+    location = Location(str(folder / ROBOT_FILE), 1)
     root = read_document(folder / ROBOT_FILE)
-    check_version(root, place, BUNDLE_VERSION)
-    entries = dict(entries_of(root, place, "name: r1"))
+    check_version(root, location, BUNDLE_VERSION)
+    entries = dict(entries_of(root, location, "name: r1"))
     entries.pop("version", None)
-    name = NAME.read(entries.pop("name", Node(None, 1)), place.inside("name", 1))
+    name = NAME.read(entries.pop("name", Node(None, 1)), location.inside("name", 1))
     if name not in swarm.robots:
-        raise place.error(f"{quoted(name)} is not in {SWARM_FILE}", suggest(name, swarm.names))
+        raise location.error(f"{quoted(name)} is not in {SWARM_FILE}", suggest(name, swarm.names))
 
-    values = read_keys(Robot, Node(entries, 1), place)
+    values = read_keys(Robot, Node(entries, 1), location)
     if (folder / OWNER_FILE).exists():
-        place = Place(str(folder / OWNER_FILE), 1)
-        values |= read_keys(Robot, read_document(folder / OWNER_FILE), place)
+        location = Location(str(folder / OWNER_FILE), 1)
+        values |= read_keys(Robot, read_document(folder / OWNER_FILE), location)
     robot = Robot(name=name, **values)
-    check_robot(robot, swarm, place)
+    check_robot(robot, swarm, location)
     if robot.slot == "private":
-        raise Place(str(folder / OWNER_FILE)).error(
+        raise Location(str(folder / OWNER_FILE)).error(
             f"the slot of {name!r} is left to its owner", "Write `slot: [x, y, z]` in this file."
         )
     if (robot.slot is None) != (swarm.robots[name].slot is None):
-        raise place.error(
+        raise location.error(
             f"does not agree with {SWARM_FILE} on whether {name!r} has a slot",
             "Give it a slot, or `slot: private`, in the swarm file and provision again.",
         )
@@ -74,7 +74,7 @@ def load_operator(folder: str | os.PathLike[str]) -> tuple[Swarm, Identity]:
     folder = Path(folder)
     swarm = load_public_swarm(folder)
     if (folder / ROBOT_FILE).exists():
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             "is a robot's bundle, and only the operator's key can give orders",
             f"Give DIR/{OPERATOR}.",
         )
@@ -86,27 +86,27 @@ def load_public_swarm(folder: Path) -> Swarm:
     with file_errors(folder, "read", "Run as the user who owns the bundle."):
         found = (folder / SWARM_FILE).is_file()
     if not folder.exists():
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             "does not exist", "Check the path. A simulation's bundles end with it."
         )
     if not found:
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             f"is not a bundle: there is no {SWARM_FILE} in it",
             "Give one of the folders that `mwnppac provision FILE DIR` writes into DIR.",
         )
     swarm = load_swarm(folder / SWARM_FILE)
     if swarm.operator_key is None or not all(r.public_key for r in swarm.robots.values()):
-        raise Place(swarm.source).error("lacks public keys", "Run `mwnppac provision` on it.")
+        raise Location(swarm.source).error("lacks public keys", "Run `mwnppac provision` on it.")
     return swarm
 
 
 def _identity(folder: Path, expected: str | None, owner: str) -> Identity:
     path = folder / KEY_FILE
     if not path.exists():
-        raise Place(str(path)).error("is missing", f"Copy the key of {owner} here.")
+        raise Location(str(path)).error("is missing", f"Copy the key of {owner} here.")
     identity = Identity.read(path)
     if identity.public.text != expected:
-        raise Place(str(path)).error(
+        raise Location(str(path)).error(
             f"is not the key that {SWARM_FILE} lists for {owner}",
             "Copy the right key here, or provision again with this one's public half.",
         )

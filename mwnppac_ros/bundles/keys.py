@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X
 from cryptography.hazmat.primitives.hashes import SHA256, Hash
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.saving import write_new
 from mwnppac_ros.common.text import read_text
 from mwnppac_ros.consensus.draws import Entropy
@@ -92,19 +92,19 @@ class Identity:
     @classmethod
     def read(cls, path: Path) -> "Identity":
         """Read a key file, which only its owner may be able to read."""
-        place = Place(str(path))
+        location = Location(str(path))
         words = read_text(path, max_bytes=2**20).split()
         if path.stat().st_mode & 0o077:
-            raise place.error("can be read by other users", "Run `chmod 600` on it.")
+            raise location.error("can be read by other users", "Run `chmod 600` on it.")
         if words and words[0].startswith(_KEY_LABEL) and words[0] != _KEY_FORMAT:
-            raise place.error(f"is in a newer format than {_KEY_FORMAT}", "Upgrade mwnppac_ros.")
+            raise location.error(f"is in a newer format than {_KEY_FORMAT}", "Upgrade mwnppac_ros.")
         try:
             label, encoded = words
             secret = base64.urlsafe_b64decode(encoded + "=")
         except ValueError:
             label, secret = "", b""
         if label != _KEY_FORMAT or len(secret) != 32:
-            raise place.error(
+            raise location.error(
                 f"is not a key in the format {_KEY_FORMAT}",
                 "Copy it again from where it was made, or replace the key.",
             )

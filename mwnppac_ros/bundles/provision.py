@@ -9,7 +9,7 @@ import yaml
 
 from mwnppac_ros.bundles.bundle import BUNDLE_VERSION, OPERATOR, OWNER_FILE, ROBOT_FILE, SWARM_FILE
 from mwnppac_ros.bundles.keys import KEY_FILE, Identity, PublicKey
-from mwnppac_ros.common.errors import Place, file_errors, quoted, suggest
+from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
 from mwnppac_ros.common.saving import write_over
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.swarm.fields import plain
@@ -46,7 +46,7 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
     members = (*swarm.names, OPERATOR)
     for name in replace_keys:
         if name not in members:
-            raise Place(swarm.source).error(
+            raise Location(swarm.source).error(
                 f"{quoted(name)}, whose key is to be replaced, is not a member",
                 suggest(name, members),
             )
@@ -90,14 +90,14 @@ def _check_folder(folder: Path, swarm: Swarm) -> None:
     bundles = [folder / name for name in (*swarm.names, OPERATOR)]
     for path in (folder, *bundles):
         if path.exists() and not path.is_dir():
-            raise Place(str(path)).error("is not a folder", _MOVE_IT)
+            raise Location(str(path)).error("is not a folder", _MOVE_IT)
     source = Path(swarm.source)
     files = [bundle / name for bundle in bundles for name in (SWARM_FILE, ROBOT_FILE)]
     for path in filter(Path.exists, (folder / RECORD_FILE, *files)):
         if not path.is_file() or not _has_header(path):
-            raise Place(str(path)).error("was not written by `mwnppac provision`", _MOVE_IT)
+            raise Location(str(path)).error("was not written by `mwnppac provision`", _MOVE_IT)
         if source.exists() and source.samefile(path):
-            raise Place(swarm.source).error(
+            raise Location(swarm.source).error(
                 "is only the public part, so the bundles would lose their slots and settings",
                 "Give the swarm file that they were made from.",
             )
@@ -133,22 +133,22 @@ def _choose_keys(
     for name, given in _listed_keys(swarm).items():
         path = folder / name / KEY_FILE
         entry = "operator_key" if name == OPERATOR else f"robots.{name}.public_key"
-        place = Place(swarm.source, path=entry)
+        location = Location(swarm.source, path=entry)
         if given and not ((key := PublicKey.from_text(given)).is_usable and key.text == given):
-            raise place.error("is not a key", "Paste the line that `mwnppac keygen` printed.")
+            raise location.error("is not a key", "Paste the line that `mwnppac keygen` printed.")
         if name in replace_keys and given:
-            raise place.error(
+            raise location.error(
                 "is its owner's to replace", "Put the new public half here, or remove the entry."
             )
         if name in replace_keys and path.exists():
-            raise Place(str(path)).error(
+            raise Location(str(path)).error(
                 f"still holds the key of {name!r}, and a key is never overwritten",
                 "Move it away or delete it first.",
             )
         if path.exists():
             public = Identity.read(path).public.text
             if given not in (None, public):
-                raise Place(str(path)).error(
+                raise Location(str(path)).error(
                     f"is not the key that {swarm.source} lists for {name!r}",
                     "Move it away, or remove the public key from the file.",
                 )
@@ -158,7 +158,7 @@ def _choose_keys(
             fresh[name] = Identity.generate()
             public = fresh[name].public.text
         if owners.setdefault(public, name) != name:
-            raise Place(swarm.source).error(
+            raise Location(swarm.source).error(
                 f"{owners[public]!r} and {name!r} have the same key", "Give each its own."
             )
     return {name: public for public, name in owners.items()}, fresh

@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mwnppac_ros.bundles.keys import KEY_FILE
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.saving import write_over
 from mwnppac_ros.swarm.document import read_document
 from mwnppac_ros.swarm.fields import Flag, Number, Text, key, read_keys
 from mwnppac_ros.swarm.loader import check_version
 
-LATCH_FILE = "stopped.yaml"
+STOP_FILE = "stopped.yaml"
 _VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Latch:
+class StoredStop:
     """Why a robot is stopped, if it is."""
 
     version: int = key(Number(1, whole=True), _VERSION, "Of the file's format.")
@@ -29,26 +29,26 @@ class Latch:
     held: bool = key(Flag(), False, "Whether its own stop service was called.")
 
 
-def read_latch(folder: Path) -> Latch:
-    path = folder / LATCH_FILE
+def read_stop(folder: Path) -> StoredStop:
+    path = folder / STOP_FILE
     if not path.exists():
-        return Latch()
-    root, place = read_document(path), Place(str(path), 1)
-    check_version(root, place, _VERSION)
-    latch = Latch(**read_keys(Latch, root, place))
-    if int(latch.order) >= 2**64:
-        raise place.error("holds no order's number", "Remove the file.")
+        return StoredStop()
+    root, location = read_document(path), Location(str(path), 1)
+    check_version(root, location, _VERSION)
+    stop = StoredStop(**read_keys(StoredStop, root, location))
+    if int(stop.order) >= 2**64:
+        raise location.error("holds no order's number", "Remove the file.")
     # The file is there only during a stop. If a power cut emptied it, the robot still waits.
-    return Latch(held=True) if latch == Latch() else latch
+    return StoredStop(held=True) if stop == StoredStop() else stop
 
 
-def write_latch(folder: Path, latch: Latch) -> None:
+def write_stop(folder: Path, stop: StoredStop) -> None:
     """Raise OSError if the bundle cannot be written to."""
-    path = folder / LATCH_FILE
-    if latch == Latch():
+    path = folder / STOP_FILE
+    if stop == StoredStop():
         path.unlink(missing_ok=True)
     else:
-        text = f"version: {latch.version}\norder: {latch.order}\nheld: {latch.held}\n"
+        text = f"version: {stop.version}\norder: {stop.order}\nheld: {stop.held}\n"
         write_over(path, text, durable=True)  # A stopped robot is often switched off next.
 
 
@@ -59,6 +59,6 @@ def lock_bundle(folder: Path) -> None:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         os.close(handle)
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             "another process is running this robot", "End that one first."
         ) from None

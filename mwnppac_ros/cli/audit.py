@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mwnppac_ros.cli.output import note, print_json, table
-from mwnppac_ros.common.errors import Place, suggest
+from mwnppac_ros.common.errors import Location, suggest
 
 if TYPE_CHECKING:
     from mwnppac_ros.audit.audit import Audit, Finding
@@ -97,7 +97,7 @@ def read_coalition(swarm: "Swarm", text: str) -> tuple[str, ...]:
     """Return the robots that a --coalition names, in the swarm's order."""
     members = {_robot(swarm, word, "--coalition") for word in text.split(",")}
     if len(members) == len(swarm.names):
-        raise Place(swarm.source, path="--coalition").error(
+        raise Location(swarm.source, path="--coalition").error(
             "names every robot", "Leave out at least one to attack."
         )
     return tuple(name for name in swarm.names if name in members)
@@ -115,7 +115,7 @@ def distance(metres: float) -> str:
 def _robot(swarm: "Swarm", word: str, option: str) -> str:
     name = word.strip()
     if name not in swarm.robots:
-        raise Place(swarm.source, path=option).error(
+        raise Location(swarm.source, path=option).error(
             f"{name!r} is an unknown robot", suggest(name, swarm.names)
         )
     return name
@@ -124,9 +124,9 @@ def _robot(swarm: "Swarm", word: str, option: str) -> str:
 def _check_numbers(arguments: argparse.Namespace) -> None:
     for option, count in (("--epochs", arguments.epochs), ("--run", arguments.epochs_run)):
         if count is not None and not 1 <= count <= _MOST_EPOCHS:
-            raise Place(option).error("is out of range", f"Give 1 to {_MOST_EPOCHS:.0e} epochs.")
+            raise Location(option).error("is out of range", f"Give 1 to {_MOST_EPOCHS:.0e} epochs.")
     if not 0 < arguments.within < math.inf:
-        raise Place("--within").error("is not a distance", "Give a number of metres above zero.")
+        raise Location("--within").error("is not a distance", "Give a number of metres above zero.")
 
 
 def _document(

@@ -17,7 +17,7 @@ from mwnppac_ros.cli.options import add_law, seconds
 from mwnppac_ros.cli.output import note, print_json
 from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
 from mwnppac_ros.common.errors import InputError, printable
-from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
     from mwnppac_ros.cli.live_table import LiveTable
@@ -64,7 +64,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    stop = Stop()
+    shutdown = Shutdown()
 
     from mwnppac_ros.cli.live_table import LiveTable
     from mwnppac_ros.nodes.bringup.description import operator_hint, simulation
@@ -89,23 +89,23 @@ def run(arguments: argparse.Namespace) -> int:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
         processes = simulation(swarm, folder, law=arguments.law, processes=arguments.processes)
 
-        from mwnppac_ros.nodes.runtime.context import Side
+        from mwnppac_ros.nodes.runtime.context import RosContext
         from mwnppac_ros.nodes.simulator.monitor import MonitorNode
         from mwnppac_ros.nodes.simulator.recorder import record
 
         view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
-        side = Side(stop=stop, environment=LOOPBACK)
-        monitor = MonitorNode(swarm, board, side)
+        ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
+        monitor = MonitorNode(swarm, board, ros)
         if arguments.record:
-            bag = stack.enter_context(closing(record(swarm, arguments.record, side)))
-        side.start()
+            bag = stack.enter_context(closing(record(swarm, arguments.record, ros)))
+        ros.start()
         note(
             f"Starting {len(swarm.robots)} robots and a simulator on ROS domain "
-            f"{side.context.get_domain_id()}, on loopback. Ctrl-C ends it.\n"
+            f"{ros.domain}, on loopback. Ctrl-C ends it.\n"
             f"To give orders, which keep it running: {operator_hint(folder)}"
         )
         with running(processes, log=view.log) as children:
-            failure = _watch(board, monitor, bag, children, view, arguments.duration, stop)
+            failure = _watch(board, monitor, bag, children, view, arguments.duration, shutdown)
             monitor.lock.acquire()  # From here on the scoreboard stays as it is.
             ended = time.monotonic()
         view.show(board, ended, final=True)
@@ -116,17 +116,17 @@ def run(arguments: argparse.Namespace) -> int:
     if bag:
         _report(bag, arguments.record)
     if board.history:
-        stop.set(_draw(board.history, arguments.plot, force=arguments.force))
+        shutdown.request(_draw(board.history, arguments.plot, force=arguments.force))
     if arguments.json:
         print_json(_result(board, ended))
     if failure:
         note(f"mwnppac: {failure}")
-        stop.set(1)
-    stop.set()
+        shutdown.request(1)
+    shutdown.request()
     monitor.lock.release()
-    bound_exit(stop.code)
-    side.close()
-    return stop.code
+    bound_exit(shutdown.code)
+    ros.close()
+    return shutdown.code
 
 
 def _watch(
@@ -136,7 +136,7 @@ def _watch(
     children: dict[str, Any],
     view: "LiveTable",
     duration: float | None,
-    stop: Stop,
+    shutdown: Shutdown,
 ) -> str:
     """Show the run until it is over. Return what went wrong, or an empty string."""
     from mwnppac_ros.protocol.membership.roster import checked_schedule
@@ -146,7 +146,7 @@ def _watch(
     tracks_end = max((float(track.times[-1]) for track in load_tracks(swarm).values()), default=0)
     messages = checked_schedule(swarm).messages(len(swarm.edges))
     patience = 30 + 2 * len(swarm.robots) + messages / 500
-    while not stop.wait(0.1):
+    while not shutdown.wait(0.1):
         now = time.monotonic()
         if bag and bag.failure:
             break

@@ -5,7 +5,7 @@ import math
 
 from mwnppac_ros.cli.options import coordinate
 from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 
 EXAMPLE = "mwnppac goal 4 -2 --bundle bundles/operator"
 
@@ -26,11 +26,11 @@ def run(arguments: argparse.Namespace) -> int:
     # A flying formation must not take a Z that was left out for an order to land.
     goal = (arguments.x, arguments.y, math.nan if arguments.z is None else arguments.z)
     if any(abs(value) > swarm.protocol.extent for value in goal):
-        raise Place("the goal").error(
+        raise Location("the goal").error(
             f"is beyond {swarm.protocol.extent:g} m", "Give it in metres."
         )
     if swarm.workspace and not swarm.workspace.contains(goal):
-        raise Place("the goal").error(
+        raise Location("the goal").error(
             f"is outside the workspace of {swarm.source}", "Choose one inside it."
         )
     return give(arguments, swarm, identity, Order(subject=Subject.GOAL, goal=goal))

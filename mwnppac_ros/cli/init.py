@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from mwnppac_ros.common.errors import Place, file_errors, printable
+from mwnppac_ros.common.errors import Location, file_errors, printable
 
 EXAMPLE = "mwnppac init drones.yaml --from crazyflies.yaml"
 
@@ -41,11 +41,11 @@ def run(arguments: argparse.Namespace) -> int:
             contents += f", leaving out {fleet.disabled} disabled"
     with file_errors(path, "written", "Choose a folder that exists and that you can write to."):
         if path.is_dir():
-            raise Place(str(path)).error("is a folder", "Give the name of a file.")
+            raise Location(str(path)).error("is a folder", "Give the name of a file.")
         try:
             write_new(path, text)
         except FileExistsError:
-            raise Place(str(path)).error(
+            raise Location(str(path)).error(
                 "exists", "Give another name, as in `mwnppac init other.yaml`."
             ) from None
     shown = printable(str(path))

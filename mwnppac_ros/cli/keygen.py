@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.common.errors import Place, file_errors, printable
+from mwnppac_ros.common.errors import Location, file_errors, printable
 
 EXAMPLE = "mwnppac keygen ~/r1"
 
@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     identity = Identity.generate()
     with file_errors(path, "written", "Choose another folder."):
         if path.exists():
-            raise Place(str(path)).error(
+            raise Location(str(path)).error(
                 "exists, and a key is never overwritten",
                 f"Move it away, or keep it: its public half is {Identity.read(path).public.text}",
             )

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
-from mwnppac_ros.common.errors import InputError, Place, printable
+from mwnppac_ros.common.errors import InputError, Location, printable
 
 COMMANDS = (
     "demo",
@@ -91,6 +91,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if error.filename is None:
             raise
         problem, cure = f"cannot be used ({error.strerror})", "Check the path and its permissions."
-        print(f"mwnppac: {Place(str(error.filename)).error(problem, cure)}", file=sys.stderr)
+        print(f"mwnppac: {Location(str(error.filename)).error(problem, cure)}", file=sys.stderr)
         return BAD_INPUT
     return code

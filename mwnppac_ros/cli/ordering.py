@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.options import add_swarm_domain, network_with, seconds
 from mwnppac_ros.cli.output import print_json
-from mwnppac_ros.common.errors import Place
-from mwnppac_ros.nodes.runtime.shutdown import Stop
+from mwnppac_ros.common.errors import Location
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 if TYPE_CHECKING:
     from mwnppac_ros.bundles.keys import Identity
@@ -36,7 +36,7 @@ def add_operator_options(parser: argparse.ArgumentParser) -> None:
 def bundle_folder(arguments: argparse.Namespace) -> Path:
     given = arguments.bundle or os.environ.get(VARIABLE)
     if not given:
-        raise Place("--bundle").error(
+        raise Location("--bundle").error(
             "is missing",
             f"Give the operator's bundle, DIR/operator, or set {VARIABLE} to it. "
             "For a simulation, paste the `export` line that it printed.",
@@ -67,15 +67,17 @@ def give(
     from mwnppac_ros.nodes.operator.node import operating
     from mwnppac_ros.protocol.orders.book import Subject
 
-    stop = Stop()
+    shutdown = Shutdown()
     needed = [name for name in swarm.names if name not in order.without]
-    with operating(swarm, identity, order, network_with(swarm.network, arguments), stop) as node:
+    with operating(
+        swarm, identity, order, network_with(swarm.network, arguments), shutdown
+    ) as node:
         end = time.monotonic() + patience(arguments, swarm)
         while True:
             seen = node.sightings
             confirmed = [name for name in swarm.names if name in seen and seen[name].confirmed]
             lacking = [name for name in needed if name not in confirmed]
-            if not lacking or node.superseded or time.monotonic() > end or stop.wait(0.02):
+            if not lacking or node.superseded or time.monotonic() > end or shutdown.wait(0.02):
                 break
         why = {n: (seen[n].mismatch or "no reply") if n in seen else "not heard" for n in lacking}
         if node.superseded:
@@ -92,5 +94,5 @@ def give(
                     print("The swarm then MOVES, unasked. `mwnppac stop` cancels that.")
             if not seen:
                 print(nobody_heard(node.domain))
-        stop.set(1 if lacking else 0)
-    return stop.code
+        shutdown.request(1 if lacking else 0)
+    return shutdown.code

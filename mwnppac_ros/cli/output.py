@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -39,11 +39,11 @@ def can_redraw(stream: Any) -> bool:
 def check_new(path: Path, *, force: bool) -> None:
     """Refuse, before any work is done, an output that exists or has no folder."""
     if path.is_dir():
-        raise Place(str(path)).error("is a folder", "Give the name of a file.")
+        raise Location(str(path)).error("is a folder", "Give the name of a file.")
     if path.is_file() and path.stat().st_size and not force:
-        raise Place(str(path)).error("exists", "Choose another name, or add --force.")
+        raise Location(str(path)).error("exists", "Choose another name, or add --force.")
     if not path.parent.is_dir():
-        raise Place(str(path)).error("its folder does not exist", "Create the folder first.")
+        raise Location(str(path)).error("its folder does not exist", "Create the folder first.")
 
 
 @contextmanager
@@ -54,6 +54,6 @@ def writing(path: Path) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise Place(str(path)).error(
+        raise Location(str(path)).error(
             f"cannot be written ({error.strerror})", "Choose another place."
         ) from None

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from mwnppac_ros.cli.output import check_new, note, writing
-from mwnppac_ros.common.errors import Place, printable
+from mwnppac_ros.common.errors import Location, printable
 
 STILL = (".png", ".svg", ".pdf")
 STILL_OR_ANIMATED = (*STILL, ".gif")
@@ -14,16 +14,16 @@ def check_picture(
     path: Path, suffixes: tuple[str, ...], *, force: bool, beside: Path | None = None
 ) -> None:
     """Refuse a picture that could not be written. `beside` is the command's other output."""
-    place = Place(str(path))
+    location = Location(str(path))
     if path.suffix.lower() not in suffixes:
-        raise place.error(
+        raise location.error(
             "is no kind of picture that this command draws",
             f"End the name with one of: {', '.join(suffixes)}.",
         )
     with writing(path):
         check_new(path, force=force)
         if beside is not None and os.path.realpath(beside) == os.path.realpath(path):
-            raise place.error("is named for two outputs", "Give each its own name.")
+            raise location.error("is named for two outputs", "Give each its own name.")
         if path.exists():
             path.open("ab").close()
         else:  # Only trying tells whether the folder takes a file of this name.

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.common.errors import Place
-from mwnppac_ros.nodes.runtime.shutdown import Stop
+from mwnppac_ros.common.errors import Location
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac robot bundles/r1 --swarm-domain 42"
 
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    stop = Stop(arguments.parent)
+    shutdown = Shutdown(arguments.parent)
     # Using a message imports rosidl's code generator, 6 MB, which it does without if that fails.
     sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
 
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     first, names = bundles[0].swarm, [bundle.robot.name for bundle in bundles]
     for folder, bundle in zip(arguments.bundles, bundles, strict=True):
         if bundle.swarm.operator_key != first.operator_key or names.count(bundle.robot.name) > 1:
-            raise Place(str(folder)).error(
+            raise Location(str(folder)).error(
                 "cannot share this process", "Give each robot once, and all from one swarm."
             )
     for folder in arguments.bundles:
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     law = load_law(arguments.law)
     network = network_with(first.network, arguments)
     if network.swarm_domain is None and network.local_domain is not None:
-        raise Place("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
+        raise Location("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
     confined = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
     if network.swarm_domain is not None and confined and not network.peers:
         note(
@@ -76,5 +76,5 @@ def run(arguments: argparse.Namespace) -> int:
         network=network,
         simulated=arguments.simulated,
         ros_arguments=arguments.ros,
-        stop=stop,
+        shutdown=shutdown,
     )

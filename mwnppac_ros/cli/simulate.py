@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from mwnppac_ros.cli.output import check_new, note, point, print_json, table, writing
 from mwnppac_ros.cli.pictures import STILL, check_picture, write_picture
-from mwnppac_ros.common.errors import Place, suggest
+from mwnppac_ros.common.errors import Location, suggest
 
 if TYPE_CHECKING:
     from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer
@@ -58,13 +58,13 @@ def run(arguments: argparse.Namespace) -> int:
         check_picture(arguments.plot, STILL, force=arguments.force, beside=arguments.transcript)
         sender = swarm.names[0] if arguments.robot is None else arguments.robot
         if sender not in swarm.robots:
-            raise Place("--robot").error(
+            raise Location("--robot").error(
                 f"is no robot of {swarm.source}", suggest(sender, swarm.names)
             )
         trace = EpochTrace(swarm, positions, sender=sender)
         observers.append(trace.observe)
     elif arguments.robot is not None:
-        raise Place("--robot").error("only chooses what --plot draws", "Add --plot OUT.png.")
+        raise Location("--robot").error("only chooses what --plot draws", "Add --plot OUT.png.")
     with ExitStack() as stack:
         if arguments.transcript:
             check_new(arguments.transcript, force=arguments.force)

@@ -7,7 +7,7 @@ import argparse
 
 from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.common.errors import Place, suggest
+from mwnppac_ros.common.errors import Location, suggest
 
 EXAMPLE = "mwnppac without r3 --reveal --bundle bundles/operator"
 
@@ -25,11 +25,13 @@ def run(arguments: argparse.Namespace) -> int:
     swarm, identity = operator_of(arguments)
     out = frozenset(arguments.robots)
     for name in sorted(out - set(swarm.names)):
-        raise Place(swarm.source).error(f"{name!r} is an unknown robot", suggest(name, swarm.names))
+        raise Location(swarm.source).error(
+            f"{name!r} is an unknown robot", suggest(name, swarm.names)
+        )
     if refusal := objection(swarm, tuple(name for name in swarm.names if name not in out), out):
         few = len(swarm.names) - len(out) < swarm.least_roster
         cure = "Leave out fewer robots" + ("." if few else ", or add edges.")
-        raise Place(swarm.source).error(refusal, cure)
+        raise Location(swarm.source).error(refusal, cure)
 
     if len(out) == 1:
         price = f"the position and the slot of {min(out)}, and so where it stands in formation"
@@ -39,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         price = "the position and the slot of a robot that rejoins alone, or the sums if several do"
     price = f"From the centroids before and after, every robot can work out {price}."
     if not arguments.reveal:
-        raise Place("--reveal").error(
+        raise Location("--reveal").error(
             "is missing, so nothing was sent", f"{price} Add it to accept."
         )
     note(price)

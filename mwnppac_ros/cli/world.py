@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 from mwnppac_ros.cli.options import add_parent
-from mwnppac_ros.nodes.runtime.shutdown import Stop
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac world config/demo.yaml"
 
@@ -18,10 +18,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    stop = Stop(arguments.parent)
+    shutdown = Shutdown(arguments.parent)
 
     from mwnppac_ros.nodes.simulator.node import run_simulator
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm, alone = load_swarm(arguments.file), arguments.parent is None
-    return run_simulator(swarm, ros_arguments=arguments.ros, stop=stop, alone=alone)
+    return run_simulator(swarm, ros_arguments=arguments.ros, shutdown=shutdown, alone=alone)

@@ -1,4 +1,4 @@
-"""How bad input is reported: the file, the place and the cure.
+"""How bad input is reported: the file, the location in it and the cure.
 
 An error never quotes a number from the input, since that may be a position or a slot, and
 never passes a control character on to the terminal.
@@ -17,14 +17,14 @@ class InputError(ValueError):
 
 
 @dataclass(frozen=True)
-class Place:
+class Location:
     """A spot in a user's file."""
 
     file: str
     line: int = 0
     path: str = ""
 
-    def inside(self, key: str, line: int) -> "Place":
+    def inside(self, key: str, line: int) -> "Location":
         return replace(self, line=line, path=f"{self.path}.{key}" if self.path else key)
 
     def error(self, problem: str, cure: str) -> InputError:
@@ -50,10 +50,10 @@ def file_errors(path: os.PathLike[str], verb: str, cure: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        place = Place(str(error.filename2 or error.filename or path))
-        raise place.error(f"cannot be {verb} ({error.strerror})", cure) from None
+        location = Location(str(error.filename2 or error.filename or path))
+        raise location.error(f"cannot be {verb} ({error.strerror})", cure) from None
     except UnicodeEncodeError:
-        raise Place(str(path)).error(
+        raise Location(str(path)).error(
             f"cannot be {verb}: this locale cannot spell a file's name", "Set LANG=C.UTF-8."
         ) from None
 

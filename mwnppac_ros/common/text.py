@@ -8,7 +8,7 @@ import codecs
 import re
 from pathlib import Path
 
-from mwnppac_ros.common.errors import InputError, Place, file_errors
+from mwnppac_ros.common.errors import InputError, Location, file_errors
 
 UNDECODED = "\ufffd"
 
@@ -23,17 +23,17 @@ _MARKS = (
 
 def read_text(path: Path, *, max_bytes: int) -> str:
     """Return a file's text with plain newlines and no byte-order mark."""
-    place = Place(str(path))
+    location = Location(str(path))
     with file_errors(path, "read", "Check the path."), path.open("rb") as file:
         data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
-        raise place.error(
+        raise location.error(
             f"is larger than the limit of {max_bytes // 2**20} MiB",
             "Check that it is the right file, or shorten it.",
         )
     text = data.decode(_encoding(data), errors="replace")
     if "\0" in text or text.startswith("{\\rtf"):
-        raise place.error(
+        raise location.error(
             "is not plain text",
             "Save it as UTF-8 text: unpack an archive, or export a spreadsheet as CSV.",
         )
@@ -43,8 +43,8 @@ def read_text(path: Path, *, max_bytes: int) -> str:
     return re.sub(r"(?m)^```\w* *$", "", text) if "```" in text else text
 
 
-def not_utf8(place: Place) -> InputError:
-    return place.error("is not UTF-8 text", "Save the file as UTF-8.")
+def not_utf8(location: Location) -> InputError:
+    return location.error("is not UTF-8 text", "Save the file as UTF-8.")
 
 
 def _encoding(data: bytes) -> str:

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy, KeyStream
+from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weight
-from mwnppac_ros.consensus.participant import Participant
 from mwnppac_ros.consensus.planning import plan
 from mwnppac_ros.consensus.schedule import Edge
 
@@ -71,33 +71,33 @@ def private_average(
         openings[i][j] = openings[j][i] = opening_weight(
             method, entropy, shape=(1, schedule.size), robots=len(names), trusted=(i, j) in dense
         )
-    agents = [
-        Participant(
+    states = [
+        LiftedState(
             index=i, state=lift(row[None], method, entropy), openings=openings[i], schedule=schedule
         )
         for i, row in enumerate(table)
     ]
     transcript = [
-        Message(step, names[i], names[j], agents[i].weight(j)[0], y[0])
-        for step, sent in enumerate(lock_step(agents))
+        Message(step, names[i], names[j], states[i].weight(j)[0], y[0])
+        for step, sent in enumerate(lock_step(states))
         if record
         for (i, j), y in sent.items()
     ]
-    estimates = [agent.state[0, method.virtual_dimensions :] for agent in agents]
+    estimates = [lifted.state[0, method.virtual_dimensions :] for lifted in states]
     return Average(dict(zip(names, estimates, strict=True)), schedule.steps, transcript)
 
 
-def lock_step(agents: Sequence[Participant]) -> Iterator[dict[Edge, Array]]:
+def lock_step(states: Sequence[LiftedState]) -> Iterator[dict[Edge, Array]]:
     """Run an epoch. Yield each step's messages by (sender, receiver) before they are applied."""
-    while not agents[0].done:
+    while not states[0].done:
         sent = {
             (i, j): y
-            for i, agent in enumerate(agents)
-            for j, y in zip(agent.neighbours, agent.messages(), strict=True)
+            for i, lifted in enumerate(states)
+            for j, y in zip(lifted.neighbours, lifted.messages(), strict=True)
         }
         yield sent
-        for i, agent in enumerate(agents):
-            agent.advance(np.array([sent[j, i] for j in agent.neighbours]))
+        for i, lifted in enumerate(states):
+            lifted.advance(np.array([sent[j, i] for j in lifted.neighbours]))
 
 
 def _table(values: Mapping[Name, ArrayLike], extent: float) -> Array:

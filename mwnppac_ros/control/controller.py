@@ -15,7 +15,7 @@ from mwnppac_ros.control.avoidance import Obstacles, Scan
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
 from mwnppac_ros.protocol.messages import Estimate, Sample
-from mwnppac_ros.protocol.orders.book import Standing
+from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 PERIOD = 0.05
@@ -62,13 +62,13 @@ class Controller:
         expected = self.stopped_because in (STARTING, NO_CENTROID, BY_OPERATOR, BY_SERVICE)
         return "" if expected else self.stopped_because
 
-    def estimate(self, estimate: Estimate, now: float) -> None:
+    def take_estimate(self, estimate: Estimate, now: float) -> None:
         values = (*estimate.centroid, *estimate.velocity, *estimate.mean_slot, estimate.sampled)
         recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
         if recent and estimate.roster and all(map(math.isfinite, values)):
             self._estimate, self._estimated = estimate, now
 
-    def scan(self, scan: Scan, pose: Sample | str, now: float) -> None:
+    def take_scan(self, scan: Scan, pose: Sample | str, now: float) -> None:
         """Take a scan. One that cannot be placed or read is left to go stale."""
         if isinstance(pose, Sample) and pose.yaw is not None:
             try:
@@ -78,8 +78,8 @@ class Controller:
                 return
             self._scanned = now
 
-    def command(
-        self, pose: Sample | str, orders: Standing, now: float, *, held: bool = False
+    def steer(
+        self, pose: Sample | str, orders: ActiveOrders, now: float, *, held: bool = False
     ) -> Velocity | SetPoint | None:
         """Return the next command. None only if there has never been a pose to hold.
 
@@ -114,7 +114,7 @@ class Controller:
         self.stopped_because = ""
         if self.uses_set_points:
             return self._set_point(wanted, position, self._good, dt)
-        return self._motion.twist(
+        return self._motion.drive_base(
             wanted, self.robot, position, pose.yaw or 0.0, self._obstacles, dt
         )
 
@@ -126,7 +126,7 @@ class Controller:
         self._motion.stop()
         return self._hold if self.uses_set_points else Velocity()
 
-    def _reason_to_stop(self, pose: Sample, orders: Standing, held: bool, now: float) -> str:
+    def _reason_to_stop(self, pose: Sample, orders: ActiveOrders, held: bool, now: float) -> str:
         if orders.stopped:
             return BY_OPERATOR
         if held:
@@ -138,7 +138,7 @@ class Controller:
         return ""
 
     def _situation(
-        self, position: Array, estimate: Estimate, orders: Standing, now: float, dt: float
+        self, position: Array, estimate: Estimate, orders: ActiveOrders, now: float, dt: float
     ) -> Situation:
         # A change of roster moves the centroid and the mean slot alike, and so moves no place. But
         # the centroid is then off the goal. The goal is shifted with it, and glides back.
@@ -167,7 +167,7 @@ class Controller:
         )
 
     def _set_point(self, wanted: Array, position: Array, here: SetPoint, dt: float) -> SetPoint:
-        velocity = self._motion.holonomic(wanted, self.robot, position, self._obstacles, dt)
+        velocity = self._motion.move_freely(wanted, self.robot, position, self._obstacles, dt)
         if velocity.any():
             self._hold = None
             # Half a second ahead, or less if that would be beyond the law's own aim.

@@ -45,7 +45,7 @@ class Motion:
     def stop(self) -> None:
         self._last = np.zeros(3)
 
-    def holonomic(
+    def move_freely(
         self, wanted: Array, robot: Robot, position: Array, obstacles: Obstacles | None, dt: float
     ) -> Array:
         """Return the velocity to move at, in the shared frame."""
@@ -58,7 +58,7 @@ class Motion:
         self._last = velocity
         return velocity
 
-    def twist(
+    def drive_base(
         self,
         wanted: Array,
         robot: Robot,
@@ -69,7 +69,7 @@ class Motion:
     ) -> Velocity:
         """Return the command for a base that takes velocities."""
         if robot.drive == "holonomic":
-            velocity = self.holonomic(wanted, robot, position, obstacles, dt)
+            velocity = self.move_freely(wanted, robot, position, obstacles, dt)
             blind = obstacles and wanted[:2].any() and not obstacles.sees(wanted)
             turn = _turn(wanted, yaw + robot.scan_yaw, robot) if blind else 0.0
             return Velocity(as_vector(rotate(velocity, -yaw)), turn)

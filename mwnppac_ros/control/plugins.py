@@ -9,7 +9,7 @@ import runpy
 from pathlib import Path
 from typing import TypeGuard
 
-from mwnppac_ros.common.errors import Place, suggest
+from mwnppac_ros.common.errors import Location, suggest
 from mwnppac_ros.control.law import ControlLaw, FormationLaw
 
 
@@ -18,11 +18,11 @@ def load_law(spec: str | None) -> ControlLaw:
     if not spec:
         return FormationLaw()
     source, _, name = spec.rpartition(":")
-    place = Place(source or spec)
+    location = Location(source or spec)
     if not source or not name:
-        raise place.error("names no class", "Write FILE.py:Class or package.module:Class.")
+        raise location.error("names no class", "Write FILE.py:Class or package.module:Class.")
     if source.endswith(".py") and not Path(source).is_file():
-        raise place.error("does not exist", "Check the path.")
+        raise location.error("does not exist", "Check the path.")
     try:
         is_file = source.endswith(".py")
         found = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
@@ -30,12 +30,12 @@ def load_law(spec: str | None) -> ControlLaw:
         if _is_law(law):
             return law()
     except Exception as error:
-        raise place.error(
+        raise location.error(
             f"{name} cannot be loaded ({type(error).__name__}: {error})",
             "It must import, define `velocity` and be made with no arguments.",
         ) from None
     laws = [key for key, value in found.items() if _is_law(value) and value is not ControlLaw]
-    raise place.error(
+    raise location.error(
         f"has no subclass of mwnppac_ros.ControlLaw named {name!r}",
         suggest(name, laws) if laws else "Derive the class from it.",
     )

@@ -56,7 +56,7 @@ class PoseFilter:
             return STALE
         return state
 
-    def pose(self, position: Vector, orientation: Quaternion, stamp: int, now: float) -> None:
+    def take_pose(self, position: Vector, orientation: Quaternion, stamp: int, now: float) -> None:
         """Take a pose in the source's frame."""
         if not all(map(math.isfinite, position)):
             self._state = NOT_FINITE
@@ -67,7 +67,7 @@ class PoseFilter:
         else:
             self._judge(*self._frame.to_shared(position, yaw_of(orientation)), stamp, now)
 
-    def fix(self, fix: Vector, *, valid: bool, stamp: int, now: float) -> None:
+    def take_fix(self, fix: Vector, *, valid: bool, stamp: int, now: float) -> None:
         """Take latitude, longitude and altitude. With no altitude, the datum's is used."""
         latitude, longitude, altitude = fix
         if self._datum is None:

@@ -1,4 +1,4 @@
-"""Run the real agents and step clock in one process, over a perfect network."""
+"""Run the real epoch runners and step clock in one process, over a perfect network."""
 
 import os
 from collections import defaultdict
@@ -9,10 +9,10 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Observer
-from mwnppac_ros.protocol.epochs.runner import Agent
+from mwnppac_ros.protocol.epochs.runner import EpochRunner
 from mwnppac_ros.protocol.membership.roster import checked_schedule, objection
 from mwnppac_ros.protocol.messages import Estimate, Masked, Outgoing, Sample, Tick
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.simulation.tracks.replay import load_tracks, starting_poses
 from mwnppac_ros.swarm.model import Swarm
 
@@ -24,7 +24,7 @@ def starting_positions(swarm: Swarm) -> dict[str, Vector]:
 
 
 class InProcessSwarm:
-    """Every robot's agent, with fresh keys and with its links up."""
+    """Every robot's epoch runner, with fresh keys and with its links up."""
 
     def __init__(
         self,
@@ -37,10 +37,10 @@ class InProcessSwarm:
         """`observer` sees inside each message; `wiretap` sees what the network would."""
         checked_schedule(swarm)
         swarm, self.identities = with_new_keys(swarm, entropy)
-        self.terms = Terms(swarm)
-        self.agents = {
-            name: Agent(
-                terms=self.terms,
+        self.config = SharedConfig(swarm)
+        self.runners = {
+            name: EpochRunner(
+                config=self.config,
                 robot=robot,
                 identity=self.identities[name],
                 entropy=entropy,
@@ -53,9 +53,9 @@ class InProcessSwarm:
         self._deliver(
             [
                 hello
-                for name, agent in self.agents.items()
+                for name, runner in self.runners.items()
                 for other in swarm.neighbours[name]
-                for hello in agent.neighbours.meet(other, self.agents[other].session)
+                for hello in runner.neighbours.meet(other, self.runners[other].session)
             ]
         )
 
@@ -70,13 +70,13 @@ class InProcessSwarm:
 
         `progress` is told each step that the messages reach.
         """
-        swarm = self.terms.swarm
-        roster = {name: a.session for name, a in self.agents.items() if name not in without}
+        swarm = self.config.swarm
+        roster = {name: a.session for name, a in self.runners.items() if name not in without}
         if refusal := objection(swarm, tuple(roster), without):
             raise ValueError(refusal)
-        host = self.agents[next(iter(roster))]
-        clock = StepClock(terms=self.terms, host=host, identity=self.identities[host.name])
-        newest = max(agent.last_epoch for agent in self.agents.values())
+        host = self.runners[next(iter(roster))]
+        clock = StepClock(config=self.config, host=host, identity=self.identities[host.name])
+        newest = max(runner.last_epoch for runner in self.runners.values())
         self._now += 1 / swarm.protocol.rate + 1
 
         estimates: dict[str, Estimate] = {}
@@ -89,7 +89,7 @@ class InProcessSwarm:
             out: list[Outgoing] = []
             for name in roster:
                 sample = Sample(position=positions[name], arrived=self._now)
-                out += self.agents[name].tick(tick, sample, self._now, without)
+                out += self.runners[name].take_tick(tick, sample, self._now, without)
             estimates |= self._deliver(out, progress)
         return {name: estimates[name] for name in roster}
 
@@ -105,7 +105,7 @@ class InProcessSwarm:
                 progress(next(iter(inboxes.values()))[0].step)
             # Robot by robot, since a large swarm does not fit into the CPU's cache.
             for name, inbox in inboxes.items():
-                receive = self.agents[name].receive
+                receive = self.runners[name].receive
                 for message in inbox:
                     if out := receive(message, self._now):
                         sent += out

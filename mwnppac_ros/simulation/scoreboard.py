@@ -48,7 +48,7 @@ class Scoreboard:
         self._rest: tuple[int, Array] | None = None
         self._stamp = 0
 
-    def truth(self, stamp: int, positions: Sequence[Vector]) -> None:
+    def add_truth(self, stamp: int, positions: Sequence[Vector]) -> None:
         if len(positions) != len(self._index):
             return
         self._stamp = stamp
@@ -62,7 +62,7 @@ class Scoreboard:
         while self._unscored and self._unscored[0][1].stamp <= stamp:
             self._score(*self._unscored.popleft())
 
-    def estimate(self, name: str, estimate: Estimate, now: float) -> None:
+    def add_estimate(self, name: str, estimate: Estimate, now: float) -> None:
         self.estimates[name] = estimate
         self._unscored.append((name, estimate))
         self._recent.append(now)

@@ -35,7 +35,7 @@ class World:
         self._radii = np.array([robot.radius for robot in self._robots])
         self._touching = self._contacts()
 
-    def command(self, name: str, command: Velocity | SetPoint) -> None:
+    def take_command(self, name: str, command: Velocity | SetPoint) -> None:
         self._commands[name] = command, self.time
 
     def advance(self, time: float) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from mwnppac_ros.common.errors import InputError, Place, quoted
+from mwnppac_ros.common.errors import InputError, Location, quoted
 from mwnppac_ros.common.text import UNDECODED, not_utf8, read_text
 
 MAX_BYTES = 4 * 2**20
@@ -37,20 +37,24 @@ def read_document(path: Path) -> Node:
         return _Builder(str(path), events).document()
     except yaml.MarkedYAMLError as error:
         if "nesting" in (error.problem or ""):  # A recent libyaml looks ahead and notices first.
-            raise _too_deep(Place(str(path))) from None
+            raise _too_deep(Location(str(path))) from None
         # The library's own text quotes the line, which may hold a position.
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 0
         begun = error.context_mark.line + 1 if error.context_mark else line
         start = f", begun on line {begun}" if begun != line else ""
         cure = _syntax_cure("".join(text.split("\n")[line - 1 : line]))
-        raise Place(str(path), line).error(f"is not YAML ({error.problem}{start})", cure) from None
+        raise Location(str(path), line).error(
+            f"is not YAML ({error.problem}{start})", cure
+        ) from None
     except yaml.YAMLError:
-        raise Place(str(path)).error("holds control characters", "Save it as plain text.") from None
+        raise Location(str(path)).error(
+            "holds control characters", "Save it as plain text."
+        ) from None
 
 
-def _too_deep(place: Place) -> InputError:
-    return place.error(f"is nested deeper than the limit of {MAX_DEPTH}", "Flatten it.")
+def _too_deep(location: Location) -> InputError:
+    return location.error(f"is nested deeper than the limit of {MAX_DEPTH}", "Flatten it.")
 
 
 def _syntax_cure(line: str) -> str:
@@ -81,7 +85,7 @@ class _Builder:
             if node.value is None:
                 continue
             if found.value is not None:
-                raise Place(self._file, node.line).error(
+                raise Location(self._file, node.line).error(
                     "a second YAML document starts here", "Remove the '---' line above it."
                 )
             found = node
@@ -89,22 +93,24 @@ class _Builder:
 
     def _node(self, event: yaml.Event, depth: int) -> Node:
         line = event.start_mark.line + 1 if event.start_mark else 0
-        place = Place(self._file, line)
+        location = Location(self._file, line)
         if depth > MAX_DEPTH:
-            raise _too_deep(place)
+            raise _too_deep(location)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise place.error("this alias has no finished anchor", "Define it above, with &.")
+                raise location.error(
+                    "this alias has no finished anchor", "Define it above, with &."
+                )
             node, size = self._anchors[event.anchor]
-            self._count(size, place)
+            self._count(size, location)
             return node
         if getattr(event, "tag", None):
-            raise place.error("YAML tags are not read", "Remove the word that starts with '!'.")
+            raise location.error("YAML tags are not read", "Remove the word that starts with '!'.")
         before = self._values
-        self._count(1, place)
+        self._count(1, location)
         if isinstance(event, yaml.ScalarEvent):
             if UNDECODED in event.value:
-                raise not_utf8(place)
+                raise not_utf8(location)
             is_null = not event.style and event.value in ("", "~", "null", "Null", "NULL")
             column = event.start_mark.column if event.start_mark else 0
             node = Node(None if is_null else event.value, line, column)
@@ -122,16 +128,18 @@ class _Builder:
         for event in self._until_end():
             key, value = self._node(event, depth), self._node(next(self._events), depth)
             name = event.value if isinstance(event, yaml.ScalarEvent) else key.value
-            place = Place(self._file, key.line)
+            location = Location(self._file, key.line)
             if not isinstance(name, str):
-                raise place.error("a key must be a plain word", "Check the brackets and colons.")
+                raise location.error("a key must be a plain word", "Check the brackets and colons.")
             if name == "<<":
                 for source in value.value if isinstance(value.value, list) else [value]:
                     if not isinstance(source.value, dict):
-                        raise place.error("'<<' merges mappings only", "Give it a mapping's alias.")
+                        raise location.error(
+                            "'<<' merges mappings only", "Give it a mapping's alias."
+                        )
                     merged |= {k: v for k, v in source.value.items() if k not in merged}
             elif name in entries:
-                raise place.error(
+                raise location.error(
                     f"{quoted(name)} is repeated (first on line {entries[name].line})",
                     "Rename or remove one of them.",
                 )
@@ -143,10 +151,10 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield event
 
-    def _count(self, values: int, place: Place) -> None:
+    def _count(self, values: int, location: Location) -> None:
         self._values += values
         if self._values > MAX_VALUES:
-            raise place.error(
+            raise location.error(
                 f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded",
                 "Use fewer aliases or edges.",
             )

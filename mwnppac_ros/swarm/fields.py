@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.errors import InputError, Place, quoted, suggest
+from mwnppac_ros.common.errors import InputError, Location, quoted, suggest
 from mwnppac_ros.swarm.document import Node
 
 MAX_TEXT = 1024
@@ -21,7 +21,7 @@ Schema = dict[str, Any]
 
 
 class Kind(Protocol):
-    def read(self, node: Node, place: Place) -> Any: ...
+    def read(self, node: Node, location: Location) -> Any: ...
 
     def schema(self) -> Schema: ...
 
@@ -36,25 +36,27 @@ def keys_of(section: type) -> dict[str, "dataclasses.Field[Any]"]:
     return {field.name: field for field in dataclasses.fields(section) if field.metadata}
 
 
-def entries_of(node: Node, place: Place, example: str) -> dict[str, Node]:
+def entries_of(node: Node, location: Location, example: str) -> dict[str, Node]:
     """Return a mapping's entries; a null has none."""
     if node.value is None:
         return {}
     if not isinstance(node.value, dict):
-        raise place.error("must be a mapping", f"Write it as `{example}`, space included.")
+        raise location.error("must be a mapping", f"Write it as `{example}`, space included.")
     return node.value
 
 
-def read_keys(section: type, node: Node, place: Place) -> dict[str, Any]:
+def read_keys(section: type, node: Node, location: Location) -> dict[str, Any]:
     """Read the keys that a mapping gives for a section. A key set to null is left out."""
     known = keys_of(section)
     values = {}
-    for name, child in entries_of(node, place, "key: value").items():
+    for name, child in entries_of(node, location, "key: value").items():
         if name not in known:
-            here = dataclasses.replace(place, line=child.line)
+            here = dataclasses.replace(location, line=child.line)
             raise here.error(f"{quoted(name)} is an unknown key", _key_cure(name, known))
         if child.value is not None:
-            values[name] = known[name].metadata["kind"].read(child, place.inside(name, child.line))
+            values[name] = (
+                known[name].metadata["kind"].read(child, location.inside(name, child.line))
+            )
     return values
 
 
@@ -90,22 +92,22 @@ class Number:
     unit: str = ""
     """Named in an error, where another is often meant."""
 
-    def read(self, node: Node, place: Place) -> float:
+    def read(self, node: Node, location: Location) -> float:
         try:
             text = node.value if isinstance(node.value, str) else ""
             # YAML spells them .nan and .inf, and a word processor has its own minus sign.
             number = float(re.sub(r"\.(?=nan|inf)", "", text.lower()).replace("\u2212", "-"))
         except ValueError:
-            raise place.error(
+            raise location.error(
                 "must be a number", "Write digits with a decimal point and no unit, as in 1.5."
             ) from None
         if not math.isfinite(number):
-            raise place.error("is not finite", "Replace NaN or infinity with a real number.")
+            raise location.error("is not finite", "Replace NaN or infinity with a real number.")
         if self.whole and not number.is_integer():
-            raise place.error("must be a whole number", "Remove the fraction.")
+            raise location.error("must be a whole number", "Remove the fraction.")
         if not self.low <= number <= self.high:
             upper = f"to {self.high:g}" if math.isfinite(self.high) else "or more"
-            raise place.error(
+            raise location.error(
                 "is out of range", f"Use {self.low:g} {upper} {self.unit}".strip() + "."
             )
         return int(number) if self.whole else number
@@ -122,16 +124,16 @@ class Point:
 
     form: str = "[x, y] or [x, y, z]"
 
-    def read(self, node: Node, place: Place) -> Vector:
+    def read(self, node: Node, location: Location) -> Vector:
         if not isinstance(node.value, list) or len(node.value) not in (2, 3):
-            raise place.error(
+            raise location.error(
                 "must be two or three numbers", f"Write {self.form}, with decimal points."
             )
         if _may_hold_decimal_comma(node.value):
-            raise place.error(
+            raise location.error(
                 "may hold a decimal comma", "Use decimal points, and a space after every comma."
             )
-        x, y, z, *_ = [*(Number().read(item, place) for item in node.value), 0.0]
+        x, y, z, *_ = [*(Number().read(item, location) for item in node.value), 0.0]
         return x, y, z
 
     def schema(self) -> Schema:
@@ -156,12 +158,12 @@ class Choice:
     def __init__(self, *words: str) -> None:
         self.words = words
 
-    def read(self, node: Node, place: Place) -> str:
+    def read(self, node: Node, location: Location) -> str:
         given = node.value.strip() if isinstance(node.value, str) else ""
         for word in self.words:
             if word.lower() == given.lower():
                 return word
-        raise place.error(f"{quoted(given)} is not a choice", suggest(given, self.words))
+        raise location.error(f"{quoted(given)} is not a choice", suggest(given, self.words))
 
     def schema(self) -> Schema:
         return {"enum": list(self.words)}
@@ -170,8 +172,8 @@ class Choice:
 class Flag:
     """True or false."""
 
-    def read(self, node: Node, place: Place) -> bool:
-        word = Choice("true", "false", "yes", "no", "on", "off").read(node, place)
+    def read(self, node: Node, location: Location) -> bool:
+        word = Choice("true", "false", "yes", "no", "on", "off").read(node, location)
         return word in ("true", "yes", "on")
 
     def schema(self) -> Schema:
@@ -185,17 +187,19 @@ class Text:
     pattern: str = r".+"
     cure: str = "Write it on one line."
 
-    def read(self, node: Node, place: Place) -> str:
+    def read(self, node: Node, location: Location) -> str:
         text = node.value.strip() if isinstance(node.value, str) else ""
         if not text.isprintable():
-            raise place.error(
+            raise location.error(
                 "holds a control character or an invisible one",
                 "Type it again on one line, with no backslash between double quotes.",
             )
         if len(text) > MAX_TEXT:
-            raise place.error(f"is longer than the limit of {MAX_TEXT} characters", "Shorten it.")
+            raise location.error(
+                f"is longer than the limit of {MAX_TEXT} characters", "Shorten it."
+            )
         if not re.fullmatch(self.pattern, text):
-            raise place.error("is not valid here", self.cure)
+            raise location.error("is not valid here", self.cure)
         return text
 
     def schema(self) -> Schema:
@@ -209,11 +213,11 @@ class OrWord:
     kind: Kind
     word: str
 
-    def read(self, node: Node, place: Place) -> Any:
+    def read(self, node: Node, location: Location) -> Any:
         if isinstance(node.value, str) and node.value.strip().lower() == self.word:
             return self.word
         try:
-            return self.kind.read(node, place)
+            return self.kind.read(node, location)
         except InputError as error:
             raise InputError(f"{error} It can also be `{self.word}`.") from None
 
@@ -229,12 +233,12 @@ class ListOf:
     example: str
     length: int | None = None
 
-    def read(self, node: Node, place: Place) -> tuple[Any, ...]:
+    def read(self, node: Node, location: Location) -> tuple[Any, ...]:
         items = node.value
         if not isinstance(items, list) or self.length not in (None, len(items)):
             shape = f"a list of {self.length}" if self.length else "a list"
-            raise place.error(f"must be {shape}", f"Write it as in {self.example}.")
-        return tuple(self.kind.read(i, dataclasses.replace(place, line=i.line)) for i in items)
+            raise location.error(f"must be {shape}", f"Write it as in {self.example}.")
+        return tuple(self.kind.read(i, dataclasses.replace(location, line=i.line)) for i in items)
 
     def schema(self) -> Schema:
         size = {"minItems": self.length, "maxItems": self.length} if self.length else {}
@@ -247,8 +251,8 @@ class Section:
 
     section: type
 
-    def read(self, node: Node, place: Place) -> Any:
-        return self.section(**read_keys(self.section, node, place))
+    def read(self, node: Node, location: Location) -> Any:
+        return self.section(**read_keys(self.section, node, location))
 
     def schema(self) -> Schema:
         properties = {}
@@ -276,7 +280,7 @@ class Deferred:
 
     shape: Schema
 
-    def read(self, node: Node, place: Place) -> Node:
+    def read(self, node: Node, location: Location) -> Node:
         return node
 
     def schema(self) -> Schema:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mwnppac_ros.common.errors import Place, quoted, suggest
+from mwnppac_ros.common.errors import Location, quoted, suggest
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
@@ -32,13 +32,13 @@ def load_swarm(path: str | os.PathLike[str]) -> Swarm:
     root = read_document(path)
     file = _File(path, root)
     if root.value is None:
-        raise Place(str(path)).error("is empty", "`mwnppac init` writes a file to start from.")
+        raise Location(str(path)).error("is empty", "`mwnppac init` writes a file to start from.")
     if isinstance(root.value, dict) and _FLEET_KEYS & root.value.keys():
-        raise Place(str(path)).error(
+        raise Location(str(path)).error(
             "is a Crazyswarm fleet file", "Convert it with `mwnppac init --from`."
         )
-    check_version(root, Place(str(path), 1), FORMAT_VERSION)
-    values = read_keys(Swarm, root, Place(str(path), root.line))
+    check_version(root, Location(str(path), 1), FORMAT_VERSION)
+    values = read_keys(Swarm, root, Location(str(path), root.line))
 
     robots = _read_robots(values.pop("robots", None), values.pop("defaults", None), file)
     if "edges" in values:
@@ -58,25 +58,27 @@ def load_swarm(path: str | os.PathLike[str]) -> Swarm:
     return swarm
 
 
-def check_version(root: Node, place: Place, newest: int) -> None:
+def check_version(root: Node, location: Location, newest: int) -> None:
     """Refuse a newer format before its unknown keys can be blamed."""
-    node = entries_of(root, place, "key: value").get("version")
+    node = entries_of(root, location, "key: value").get("version")
     if node is not None and node.value is not None:
-        place = place.inside("version", node.line)
-        if Number(1, whole=True).read(node, place) > newest:
-            raise place.error(f"this release reads formats up to {newest}", "Upgrade mwnppac_ros.")
+        location = location.inside("version", node.line)
+        if Number(1, whole=True).read(node, location) > newest:
+            raise location.error(
+                f"this release reads formats up to {newest}", "Upgrade mwnppac_ros."
+            )
 
 
-def check_robot(robot: Robot, swarm: Swarm, place: Place) -> None:
+def check_robot(robot: Robot, swarm: Swarm, location: Location) -> None:
     """Refuse settings of one robot that contradict each other or the swarm's."""
     if robot.position is not None and robot.track is not None:
-        raise place.error("has both a position and a track", "Keep one of them.")
+        raise location.error("has both a position and a track", "Keep one of them.")
     if robot.pose_type == "NavSatFix" and swarm.datum is None:
-        raise place.error("NavSatFix needs a datum", "Add `datum: [latitude, longitude]`.")
+        raise location.error("NavSatFix needs a datum", "Add `datum: [latitude, longitude]`.")
     origin = robot.origin.position if robot.origin else None
     for name, point in (("position", robot.position), ("slot", robot.slot), ("origin", origin)):
         if isinstance(point, tuple) and max(map(abs, point)) > swarm.protocol.extent:
-            raise place.error(
+            raise location.error(
                 f"its {name} is beyond {swarm.protocol.extent:g} m",
                 "Give it in metres, or raise protocol.extent.",
             )
@@ -89,7 +91,7 @@ def check_own_topics(robots: Iterable[Robot], source: str) -> None:
         used = [robot.pose_topic, robot.command_topic, *([robot.scan_topic] if robot.avoid else [])]
         for topic in map(robot.topic, used):
             if topic in owners:
-                raise Place(source, path=f"robots.{robot.name}").error(
+                raise Location(source, path=f"robots.{robot.name}").error(
                     f"shares the topic {topic} with {owners[topic]!r}, and both would run here",
                     "Drop the leading '/', so that each has its own.",
                 )
@@ -103,31 +105,31 @@ class _File:
         self.path = path
         self._root = root
 
-    def at(self, *keys: str | int) -> Place:
+    def at(self, *keys: str | int) -> Location:
         node = self._root
         for step in keys:
             if isinstance(node.value, dict):
                 node = node.value.get(str(step), node)
             elif isinstance(node.value, list) and isinstance(step, int):
                 node = node.value[step]
-        return Place(str(self.path), node.line, ".".join(k for k in keys if isinstance(k, str)))
+        return Location(str(self.path), node.line, ".".join(k for k in keys if isinstance(k, str)))
 
 
 def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dict[str, Robot]:
-    place = file.at("robots")
-    entries = entries_of(listed, place, "r1: {position: [0, 0]}") if listed else {}
+    location = file.at("robots")
+    entries = entries_of(listed, location, "r1: {position: [0, 0]}") if listed else {}
     for given, node in entries.items():
         if given in _SWARM_KEYS and not isinstance(node.value, dict | None):
-            raise replace(place, line=node.line).error(
+            raise replace(location, line=node.line).error(
                 f"{given!r} is indented as if it were a robot", "Start it at the left margin."
             )
     if len(entries) < MIN_ROBOTS:
-        raise place.error(
+        raise location.error(
             f"{len(entries)} listed, and at least three are needed",
             "Add robots: the centroid tells each of two robots where the other is.",
         )
     if len(entries) > MAX_ROBOTS:
-        raise place.error(f"more than the limit of {MAX_ROBOTS} are listed", "Split the swarm.")
+        raise location.error(f"more than the limit of {MAX_ROBOTS} are listed", "Split the swarm.")
     shared = read_keys(Robot, defaults, file.at("defaults")) if defaults else {}
     for name in NEVER_SHARED:
         if name in shared:
@@ -136,8 +138,8 @@ def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dic
     robots: dict[str, Robot] = {}
     names = RobotNames()
     for given, node in entries.items():
-        name = names.add(given, replace(place, line=node.line))
-        values = shared | read_keys(Robot, node, place.inside(name, node.line))
+        name = names.add(given, replace(location, line=node.line))
+        values = shared | read_keys(Robot, node, location.inside(name, node.line))
         if "track" in values:
             # Unlike pathlib's, this one does not raise for a name such as ~lock.csv.
             track = os.path.expanduser(values["track"].replace("\\", "/"))  # noqa: PTH111

@@ -279,7 +279,7 @@ class Swarm:
         return self.quorum if self.protocol.roster == "elastic" else MIN_ROBOTS
 
     def numbered_edges(self, roster: tuple[str, ...] | None = None) -> tuple[tuple[int, int], ...]:
-        """Return the edges within a roster, by default everyone, as pairs of places in it."""
+        """Return the edges within a roster, by default everyone, as pairs of indices into it."""
         index = {name: number for number, name in enumerate(roster or self.names)}
         return tuple((index[a], index[b]) for a, b in self.edges if a in index and b in index)
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.swarm.document import Node
 from mwnppac_ros.swarm.fields import Text
 
@@ -35,9 +35,9 @@ class RobotNames:
     def __init__(self) -> None:
         self._by_token: dict[str, str] = {}
 
-    def add(self, given: str, place: Place) -> str:
-        name = NAME.read(Node(given, place.line), place)
-        here = place.inside(name, place.line)
+    def add(self, given: str, location: Location) -> str:
+        name = NAME.read(Node(given, location.line), location)
+        here = location.inside(name, location.line)
         token = ros_name(name)
         if not token:
             raise here.error("the name makes no topic name", "Put a Latin letter or digit in it.")

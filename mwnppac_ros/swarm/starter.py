@@ -30,7 +30,7 @@ STARTER = f"""\
 {_HEAD}
 # At least three robots. Each reads /<name>/odom and drives through /<name>/cmd_vel.
 # `slot` is its place in the formation; with none, it only estimates the centroid.
-# `position` is where the simulator starts it; `track: FILE` replays a recording instead.
+# `position` is where the simulator starts it; `track: FILE` replays a logged path instead.
 robots:
   r1: {{position: [1.8, 0.6], slot: [1.0, 0.0]}}
   r2: {{position: [-0.4, 1.5], slot: [0.0, 1.0]}}

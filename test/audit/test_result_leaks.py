@@ -13,7 +13,7 @@ POSITIONS = np.array([[1.0, 2.0, 0.0], [-3.0, 0.5, 1.0], [4.0, -1.0, 0.2], [0.3,
 SLOTS = np.array([[1.0, 0.0, 0.0], [0.0, 2.0, 0.0], [-1.5, 0.0, 0.0], [0.2, -1.0, 0.5]])
 
 
-def member(slots=4):
+def agent(slots=4):
     """Return a function that runs an epoch and gives r1's estimate. The last robots have slots."""
     document = on_graph(nx.complete_graph(4), protocol={"directions_per_step": "all"})
     for number in range(4 - slots, 4):
@@ -48,7 +48,7 @@ def come_to_rest(estimate, steered, goal):
 
 
 def test_a_change_of_roster_gives_a_position_and_a_slot():
-    estimate = member()
+    estimate = agent()
     full, less = estimate(POSITIONS), estimate(POSITIONS, without=["r4"])
     for field, truth in (("centroid", POSITIONS), ("mean_slot", SLOTS)):
         found = 4 * np.array(getattr(full, field)) - 3 * np.array(getattr(less, field))
@@ -56,12 +56,12 @@ def test_a_change_of_roster_gives_a_position_and_a_slot():
 
 
 def test_a_known_slot_gives_a_position_in_formation():
-    positions, result = come_to_rest(member(), range(4), np.array([2.0, 1.0, 0.0]))
+    positions, result = come_to_rest(agent(), range(4), np.array([2.0, 1.0, 0.0]))
     assert np.array(result.centroid) + SLOTS - result.mean_slot == pytest.approx(positions)
 
 
 def test_a_robot_that_moves_alone_shows_its_displacement():
-    estimate, moved = member(), POSITIONS.copy()
+    estimate, moved = agent(), POSITIONS.copy()
     moved[2] += (0.7, -0.2, 0.1)
     change = np.subtract(estimate(moved).centroid, estimate(POSITIONS).centroid)
     assert 4 * change == pytest.approx((0.7, -0.2, 0.1), abs=1e-6)
@@ -69,7 +69,7 @@ def test_a_robot_that_moves_alone_shows_its_displacement():
 
 def test_the_centroids_path_shows_each_journey_at_a_known_speed():
     journeys = np.array([[0.62, 0.0, 0.0], [-0.5, 1.0, 0.0], [0.9, -1.3, 0.0], [-1.5, -1.6, 0.0]])
-    lengths, stride, estimate = np.linalg.norm(journeys, axis=1, keepdims=True), 0.1, member()
+    lengths, stride, estimate = np.linalg.norm(journeys, axis=1, keepdims=True), 0.1, agent()
     path = [
         estimate(POSITIONS + journeys * np.minimum(1, epoch * stride / lengths)).centroid
         for epoch in range(26)
@@ -85,11 +85,11 @@ def test_the_centroids_path_shows_each_journey_at_a_known_speed():
 
 
 def test_the_mean_of_one_or_two_slots_gives_them_away():
-    assert member(slots=1)(POSITIONS).mean_slot == pytest.approx(SLOTS[3], abs=1e-6)
-    mean = np.array(member(slots=2)(POSITIONS).mean_slot)
+    assert agent(slots=1)(POSITIONS).mean_slot == pytest.approx(SLOTS[3], abs=1e-6)
+    mean = np.array(agent(slots=2)(POSITIONS).mean_slot)
     assert 2 * mean - SLOTS[2] == pytest.approx(SLOTS[3], abs=1e-6)
 
 
 def test_a_formation_at_rest_points_at_the_robot_without_a_slot():
-    _, result = come_to_rest(member(slots=3), (1, 2, 3), goal=None)
+    _, result = come_to_rest(agent(slots=3), (1, 2, 3), goal=None)
     assert result.centroid == pytest.approx(POSITIONS[0], abs=1e-6)

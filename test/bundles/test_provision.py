@@ -12,7 +12,7 @@ from mwnppac_ros.bundles.bundle import load_bundle, load_operator, load_public_s
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.bundles.provision import RECORD_FILE, provision
 from mwnppac_ros.common.errors import InputError
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import make_swarm
 
@@ -59,7 +59,7 @@ def test_a_bundle_gives_back_the_robot_and_the_public_swarm(tmp_path):
         bundle = load_bundle(tmp_path / name)
         assert bundle.robot == replace(robot, position=None, track=None)
         assert replace(bundle.swarm, source=original.source) == done.swarm.public()
-        assert Terms(bundle.swarm).label == Terms(done.swarm).label
+        assert SharedConfig(bundle.swarm).label == SharedConfig(done.swarm).label
     assert load_operator(tmp_path / "operator")[1].public.text == done.swarm.operator_key
 
 
@@ -190,7 +190,7 @@ def test_a_run_that_fails_part_way_is_completed_by_the_next(tmp_path, monkeypatc
             provision(swarm(), tmp_path)
     assert not list(tmp_path.rglob("*.part"))
     assert provision(swarm(), tmp_path).new_keys == ()
-    assert len({Terms(load_bundle(tmp_path / name).swarm).label for name in "abc"}) == 1
+    assert len({SharedConfig(load_bundle(tmp_path / name).swarm).label for name in "abc"}) == 1
 
 
 @pytest.mark.parametrize(

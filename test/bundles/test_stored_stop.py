@@ -2,36 +2,36 @@ import os
 
 import pytest
 
-from mwnppac_ros.bundles.stored_stop import LATCH_FILE, Latch, read_latch, write_latch
+from mwnppac_ros.bundles.stored_stop import STOP_FILE, StoredStop, read_stop, write_stop
 from mwnppac_ros.common.errors import InputError
 
 
 def test_version_one_opens_with_every_digit(tmp_path):
-    (tmp_path / LATCH_FILE).write_text("version: 1\norder: 1885177000000000001\nheld: True\n")
-    assert read_latch(tmp_path) == Latch(order="1885177000000000001", held=True)
+    (tmp_path / STOP_FILE).write_text("version: 1\norder: 1885177000000000001\nheld: True\n")
+    assert read_stop(tmp_path) == StoredStop(order="1885177000000000001", held=True)
 
 
 def test_the_file_is_there_only_during_a_stop(tmp_path):
-    write_latch(tmp_path, Latch(order=str(2**64 - 1)))
-    assert read_latch(tmp_path) == Latch(order=str(2**64 - 1))
-    write_latch(tmp_path, Latch())
-    assert (read_latch(tmp_path), list(tmp_path.iterdir())) == (Latch(), [])
+    write_stop(tmp_path, StoredStop(order=str(2**64 - 1)))
+    assert read_stop(tmp_path) == StoredStop(order=str(2**64 - 1))
+    write_stop(tmp_path, StoredStop())
+    assert (read_stop(tmp_path), list(tmp_path.iterdir())) == (StoredStop(), [])
 
 
 def test_an_emptied_file_still_holds_the_robot(tmp_path):
-    (tmp_path / LATCH_FILE).touch()
-    assert read_latch(tmp_path).held
+    (tmp_path / STOP_FILE).touch()
+    assert read_stop(tmp_path).held
 
 
 @pytest.mark.parametrize("text", ["version: 2", "order: soon", f"order: {2**64}"])
 def test_a_file_that_cannot_be_read_is_refused(tmp_path, text):
-    (tmp_path / LATCH_FILE).write_text(text)
-    with pytest.raises(InputError, match=LATCH_FILE):
-        read_latch(tmp_path)
+    (tmp_path / STOP_FILE).write_text(text)
+    with pytest.raises(InputError, match=STOP_FILE):
+        read_stop(tmp_path)
 
 
 def test_a_stop_and_its_name_are_flushed_to_the_disk(tmp_path, monkeypatch):
     flushed = []
     monkeypatch.setattr(os, "fsync", lambda handle: flushed.append(os.fstat(handle).st_ino))
-    write_latch(tmp_path, Latch(held=True))
+    write_stop(tmp_path, StoredStop(held=True))
     assert flushed == [(tmp_path / "stopped.yaml").stat().st_ino, tmp_path.stat().st_ino]

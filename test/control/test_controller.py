@@ -10,10 +10,10 @@ from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.protocol.messages import Estimate, Sample
-from mwnppac_ros.protocol.orders.book import Standing
+from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support.swarms import make_swarm
 
-POSE, GO = Sample(position=(1.0, 2.0, 3.0), yaw=0.5), Standing(goal=None)
+POSE, GO = Sample(position=(1.0, 2.0, 3.0), yaw=0.5), ActiveOrders(goal=None)
 ESTIMATE = Estimate(
     epoch=1,
     roster=("a", "b", "c"),
@@ -29,12 +29,12 @@ ESTIMATE = Estimate(
 def make(law=None, **settings):
     swarm = make_swarm({"robots": {"a": {"slot": [0, 0], **settings}, "b": {}, "c": {}}})
     controller = Controller(robot=swarm.robots["a"], swarm=swarm, law=law or FormationLaw())
-    controller.estimate(ESTIMATE, 0.0)
+    controller.take_estimate(ESTIMATE, 0.0)
     return controller
 
 
 def test_a_twist_is_in_the_robots_own_frame():
-    forward, left, _ = make().command(replace(POSE, yaw=math.pi / 2), GO, 0.1).linear
+    forward, left, _ = make().steer(replace(POSE, yaw=math.pi / 2), GO, 0.1).linear
     assert forward == pytest.approx(0)
     assert left < 0  # It faces north, and its place is to the east.
 
@@ -44,46 +44,46 @@ def test_a_twist_is_in_the_robots_own_frame():
     [
         ("its pose is stale", GO, 0.2, "pose is stale"),
         (POSE, GO, 1.1, "no fresh centroid"),
-        (POSE, Standing(None, stopped=True), 0.2, "operator"),
+        (POSE, ActiveOrders(None, stopped=True), 0.2, "operator"),
         (replace(POSE, yaw=None), GO, 0.2, "no heading"),
     ],
 )
 def test_it_stops_at_once_and_says_why(pose, orders, now, reason):
     controller = make()
-    assert controller.command(POSE, GO, 0.1) != Velocity()
-    assert controller.command(pose, orders, now) == Velocity()
+    assert controller.steer(POSE, GO, 0.1) != Velocity()
+    assert controller.steer(pose, orders, now) == Velocity()
     assert reason in controller.stopped_because
 
 
 def test_avoidance_with_no_scan_stops():
     controller = make(avoid=True)
-    assert controller.command(POSE, GO, 0.1) == Velocity()
+    assert controller.steer(POSE, GO, 0.1) == Velocity()
     assert "scan" in controller.stopped_because
 
 
 def test_an_estimate_that_is_not_finite_is_ignored():
     controller = make()
-    controller.estimate(replace(ESTIMATE, centroid=(math.nan, 0.0, 0.0)), 1.0)
-    assert controller.command(POSE, GO, 1.1) == Velocity()
+    controller.take_estimate(replace(ESTIMATE, centroid=(math.nan, 0.0, 0.0)), 1.0)
+    assert controller.steer(POSE, GO, 1.1) == Velocity()
     assert "no fresh centroid" in controller.stopped_because
 
 
 def test_a_set_point_holds_the_last_good_pose_and_is_never_a_zero_pose():
     controller = make(command_type="PoseStamped")
-    assert controller.command("no pose yet", GO, 0.0) is None
-    assert controller.command(POSE, GO, 0.1).position[0] > 1
-    assert controller.command("its position is not finite", GO, 0.2) == SetPoint((1, 2, 3), 0.5)
+    assert controller.steer("no pose yet", GO, 0.0) is None
+    assert controller.steer(POSE, GO, 0.1).position[0] > 1
+    assert controller.steer("its position is not finite", GO, 0.2) == SetPoint((1, 2, 3), 0.5)
 
 
 def test_a_held_set_point_does_not_drift_with_the_robot():
     controller = make(command_type="PoseStamped")
-    controller.command(POSE, GO, 0.1, held=True)
+    controller.steer(POSE, GO, 0.1, held=True)
     blown = replace(POSE, position=(1.3, 2.0, 2.8))
-    assert controller.command(blown, GO, 0.2, held=True).position == (1, 2, 3)
+    assert controller.steer(blown, GO, 0.2, held=True).position == (1, 2, 3)
 
 
 def test_a_set_point_needs_no_heading():
-    command = make(command_type="PoseStamped").command(replace(POSE, yaw=None), GO, 0.1)
+    command = make(command_type="PoseStamped").steer(replace(POSE, yaw=None), GO, 0.1)
     assert command.position[0] > 1
     assert command.yaw == 0
 
@@ -94,7 +94,7 @@ def test_a_set_point_needs_no_heading():
 )
 def test_a_faulty_law_stops_the_robot(result):
     controller = make(type("Faulty", (ControlLaw,), {"velocity": lambda *_: result()})())
-    assert controller.command(POSE, GO, 0.1) == Velocity()
+    assert controller.steer(POSE, GO, 0.1) == Velocity()
     assert "control law" in controller.stopped_because
 
 
@@ -128,15 +128,15 @@ def test_a_law_from_a_file_keeps_its_globals(tmp_path):
 
 def test_a_hold_follows_a_robot_that_was_carried_off():
     controller = make(command_type="PoseStamped")
-    controller.command(POSE, GO, 0.1, held=True)
+    controller.steer(POSE, GO, 0.1, held=True)
     carried = replace(POSE, position=(9.0, 2.0, 3.0))
-    assert controller.command(carried, GO, 0.2, held=True).position[0] == 9
+    assert controller.steer(carried, GO, 0.2, held=True).position[0] == 9
 
 
 def test_an_estimate_from_long_ago_is_not_fresh():
     controller = make()
-    controller.estimate(ESTIMATE, 60.0)
-    assert controller.command(POSE, GO, 60.1) == Velocity()
+    controller.take_estimate(ESTIMATE, 60.0)
+    assert controller.steer(POSE, GO, 60.1) == Velocity()
     assert (controller.stopped_because, controller.fault) == ("it has no fresh centroid", "")
 
 
@@ -146,6 +146,6 @@ def test_a_law_that_raises_is_placed_and_not_quoted():
             raise ValueError(situation.position)
 
     controller = make(Chatty())
-    controller.command(POSE, GO, 0.1)
+    controller.steer(POSE, GO, 0.1)
     line = Chatty.velocity.__code__.co_firstlineno + 1
     assert controller.fault == f"the control law raised ValueError at test_controller.py:{line}"

@@ -8,7 +8,7 @@ import yaml
 
 from mwnppac_ros import ControlLaw
 from mwnppac_ros.control.controller import GLIDE_SPEED, PERIOD
-from mwnppac_ros.protocol.orders.book import Standing
+from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support.closed_loop import ClosedLoop
 from support.swarms import DEMO, make_swarm
 
@@ -103,7 +103,7 @@ def test_set_points_fly_a_formation_in_three_dimensions():
     loop.run(20)
     assert loop.errors([1, 1, 2]).max() < 0.02
 
-    loop.orders = Standing(goal=(-1, 0, math.nan))  # As from `mwnppac goal -1 0`.
+    loop.orders = ActiveOrders(goal=(-1, 0, math.nan))  # As from `mwnppac goal -1 0`.
     loop.run(20)
     assert loop.errors([-1, 0, 2]).max() < 0.03
 

@@ -21,7 +21,7 @@ def make(datum=None, **settings):
 
 
 def feed(source, position, now, orientation=UNIT, stamp=None):
-    source.pose(position, orientation, int(now * 1e9) if stamp is None else stamp, now)
+    source.take_pose(position, orientation, int(now * 1e9) if stamp is None else stamp, now)
     return source.sense(now)
 
 
@@ -124,10 +124,10 @@ def test_set_points_go_back_into_the_sources_frame():
 
 def test_gnss_becomes_east_north_up():
     source, _ = make(datum=[45, 7, 100])
-    source.fix((45.001, 7.001, 110), valid=True, stamp=1, now=1.0)
+    source.take_fix((45.001, 7.001, 110), valid=True, stamp=1, now=1.0)
     # At 45 degrees on WGS 84, a degree is 78,847 m of longitude and 111,132 m of latitude.
     assert source.sense(1.0).position == pytest.approx((78.847, 111.132, 10), abs=0.005)
-    source.fix((45.001, 7.001, NAN), valid=True, stamp=2, now=60.0)
+    source.take_fix((45.001, 7.001, NAN), valid=True, stamp=2, now=60.0)
     assert source.sense(60.0).position[2] == pytest.approx(0, abs=0.005)
 
 
@@ -143,7 +143,7 @@ def test_gnss_becomes_east_north_up():
 )
 def test_a_bad_fix_is_named(datum, fix, valid, problem):
     source, _ = make(datum=datum)
-    source.fix(fix, valid=valid, stamp=1, now=1.0)
+    source.take_fix(fix, valid=valid, stamp=1, now=1.0)
     assert source.sense(1.0) == problem
 
 

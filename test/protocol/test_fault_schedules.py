@@ -29,7 +29,7 @@ def a_repeat_counts_as_the_current_step(monkeypatch):
     receive = Epoch.receive
 
     def careless(self, link, message, data, now):
-        step = max(message.step, self.participant.step)
+        step = max(message.step, self.lifted.step)
         return receive(self, link, message._replace(step=step), data, now)
 
     monkeypatch.setattr(Epoch, "receive", careless)
@@ -42,15 +42,17 @@ def robots_trust_the_clocks_roster(monkeypatch):
 def a_repeat_keeps_its_nonce(monkeypatch):
     seal = Epoch._seal
 
-    def thrifty(self, kind, step, place, token):
-        self._links[place]._sent -= 1
-        return seal(self, kind, step, place, token)
+    def thrifty(self, kind, step, index, token):
+        self._links[index]._sent -= 1
+        return seal(self, kind, step, index, token)
 
     monkeypatch.setattr(Epoch, "_seal", thrifty)
 
 
 def masks_ignore_the_epoch(monkeypatch):
-    monkeypatch.setattr(link.Link, "masks", lambda self, epoch, plan: link.KeyStream(self._masks))
+    monkeypatch.setattr(
+        link.Link, "draw_masks", lambda self, epoch, plan: link.KeyStream(self._masks)
+    )
 
 
 def links_outlive_a_restart(monkeypatch):

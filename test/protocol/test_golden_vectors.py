@@ -12,9 +12,9 @@ from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.messages import ASK, PROTOCOL_VERSION, Heartbeat, Tick
-from mwnppac_ros.protocol.orders.book import Order, Orders, Subject
+from mwnppac_ros.protocol.orders.book import Order, OrderBook, Subject
 from mwnppac_ros.protocol.orders.operator import Operator
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.swarms import make_swarm
 
 ROBOTS = {"a": {"slot": [1, 0]}, "b": {}, "rö": {"slot": [0, 1]}}
@@ -38,7 +38,7 @@ EVERY_SETTING = {
 
 def vectors(keys):
     swarm, identities = with_new_keys(make_swarm({"robots": ROBOTS, **keys}), KeyStream(b"keys"))
-    terms = Terms(swarm)
+    config = SharedConfig(swarm)
     tick = Tick(
         clock="a",
         epoch=7,
@@ -51,7 +51,7 @@ def vectors(keys):
     ).signed_by(identities["a"])
 
     a, b = (
-        Neighbours(terms=terms, name=n, identity=identities[n], session=s, entropy=KeyStream(key))
+        Neighbours(config=config, name=n, identity=identities[n], session=s, entropy=KeyStream(key))
         for n, s, key in (("a", 1, b"a"), ("b", 2, b"b"))
     )
     b.meet("a", 1)
@@ -60,13 +60,13 @@ def vectors(keys):
     a.shake(welcome)
     masked = a.links["b"].seal(ASK, 7, 3, tick.plan, 99, bytes(range(16)))
 
-    orders = Orders(terms=terms, entropy=KeyStream(b"inbox"))
+    orders = OrderBook(config=config, entropy=KeyStream(b"inbox"))
     beat = Heartbeat(
         sender="rö",
         session=3,
         sequence=4,
-        settings_digest=terms.settings_digest,
-        keys_digest=terms.keys_digest,
+        settings_digest=config.settings_digest,
+        keys_digest=config.keys_digest,
         echoes=(5, 6, 0),
         epoch=7,
         problem="no pose yet",
@@ -80,7 +80,7 @@ def vectors(keys):
     beat = beat.signed_by(identities["rö"])
     order = Order(subject=Subject.GOAL, goal=(1.5, -2.0, 3.0), without=frozenset("b"))
     operator = Operator(
-        terms=terms,
+        config=config,
         identity=identities["operator"],
         order=order,
         entropy=KeyStream(b"operator"),
@@ -89,7 +89,7 @@ def vectors(keys):
     (sealed,) = operator.receive(beat)
     orders.receive(sealed, lambda _: True)
     return {
-        "label": terms.label.decode(),
+        "label": config.label.decode(),
         "tick": tick.content.decode(),
         "plan": tick.plan,
         "tick signature": tick.signature.hex(),
@@ -97,7 +97,7 @@ def vectors(keys):
         "hello": hello.sealed.hex(),
         "welcome": welcome.sealed.hex(),
         "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],
-        "masks": a.links["b"].masks(7, tick.plan)(16).hex(),
+        "masks": a.links["b"].draw_masks(7, tick.plan)(16).hex(),
         "order": [sealed.ephemeral.hex(), sealed.sealed.hex()],
         "orders passed on": orders.export().hex(),
         "orders digest": orders.digest,

@@ -8,7 +8,7 @@ import pytest
 from mwnppac_ros.protocol.links.handshake import nonce
 from mwnppac_ros.protocol.messages import ORDERS, STATE, Heartbeat, Masked, Signed, Tick
 from mwnppac_ros.protocol.orders.book import REPORT, Order, Subject, cipher, order_label
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.traffic import changed, eventful, fields_of, type_of
 from support.protocol.watch import remembered_signatures
@@ -46,7 +46,7 @@ def test_from_an_outsider():
     for message in examples.values():
         name = "r2" if isinstance(message, Signed) else message.receiver
         for variant in variants(message):
-            assert network.members[name].receive(variant, network.clock(name)) == []
+            assert network.agents[name].receive(variant, network.clock(name)) == []
     assert network.run(1) == quiet.run(1) != []
 
 
@@ -54,19 +54,17 @@ def test_from_an_outsider():
 @pytest.mark.parametrize("gains", ["accelerated", "paper"])
 def test_ticks_that_a_member_signed(gains):
     network = running("triangle", gains=gains, tolerance=1000 if gains == "paper" else 1e-4)
-    member, started = network.members["r2"], 0
+    agent, started = network.agents["r2"], 0
     for field, value in fields_of(network.tick_for(network.names, clock="r1")).items():
         for odd in odd_values(field, value) if field not in ("clock", "epoch") else []:
             tick = network.tick_for(network.names, clock="r1", **{field: odd})
-            started += bool(member.receive(tick, network.clock("r2")))
-            member.poll(network.clock("r2"))
+            started += bool(agent.receive(tick, network.clock("r2")))
+            agent.poll(network.clock("r2"))
     for epoch in NUMBERS:
-        member.receive(
-            network.tick_for(network.names, clock="r1", epoch=epoch), network.clock("r2")
-        )
+        agent.receive(network.tick_for(network.names, clock="r1", epoch=epoch), network.clock("r2"))
     assert started > 0
-    assert member.dropped["refused"] > 20
-    assert member.agent.last_epoch == 2**63 - 1
+    assert agent.dropped["refused"] > 20
+    assert agent.epochs.last_epoch == 2**63 - 1
 
 
 def test_heartbeats_that_a_member_signed():
@@ -83,7 +81,7 @@ def test_heartbeats_that_a_member_signed():
             network.deliver(variant, "r1")
             network.run(0.01)
     network.run(1)
-    assert network.members["r1"].dropped["malformed"] == 2
+    assert network.agents["r1"].dropped["malformed"] == 2
 
 
 @pytest.mark.parametrize("data", [b"", b"\1" * 33, b"\xff" * REPORT.size], ids=len)
@@ -91,7 +89,7 @@ def test_reports_that_a_member_sealed(data):
     network = running("triangle")
     operator, beat = network.command(Order(subject=Subject.GOAL)), last(network, Heartbeat)
     identity = network.identities[beat.sender]
-    sealer = cipher(identity.exchange, network.terms.operator.exchange, b"report")
+    sealer = cipher(identity.exchange, network.config.operator.exchange, b"report")
     report = sealer.encrypt(nonce(beat.sequence), data, None)
     beat = changed(beat, inbox=identity.public.exchange, report=report).signed_by(identity)
     assert len(operator.receive(beat)) == (len(data) == REPORT.size)
@@ -101,13 +99,13 @@ def test_reports_that_a_member_sealed(data):
 def test_what_a_member_sealed():
     network = running("triangle")
     state = last(network, Masked, kind=STATE, sender="r1", receiver="r2")
-    link, member = network.members["r1"].agent.neighbours.links["r2"], network.members["r2"]
+    link, agent = network.agents["r1"].epochs.neighbours.links["r2"], network.agents["r2"]
 
     def operators(body):
-        return body + network.identities["operator"].sign(order_label(network.terms) + body)
+        return body + network.identities["operator"].sign(order_label(network.config) + body)
 
-    not_finite = Order(subject=Subject.GOAL, number=1, goal=(math.inf, 0, 0)).pack(network.terms)
-    unknown = b"\x09" + Order(subject=Subject.GOAL, number=1).pack(network.terms)[1:]
+    not_finite = Order(subject=Subject.GOAL, number=1, goal=(math.inf, 0, 0)).pack(network.config)
+    unknown = b"\x09" + Order(subject=Subject.GOAL, number=1).pack(network.config)[1:]
     for kind, data, word in [
         (STATE, b"", "mismatched"),
         (STATE, b"\1" * 145, "mismatched"),
@@ -116,9 +114,9 @@ def test_what_a_member_sealed():
         (ORDERS, operators(not_finite), "malformed"),
         (ORDERS, operators(unknown), "malformed"),
     ]:
-        before = member.dropped.copy()
+        before = agent.dropped.copy()
         network.deliver(link.seal(kind, state.epoch, 0, state.plan, 0, data), "r2")
-        assert member.dropped - before == {word: 1}
+        assert agent.dropped - before == {word: 1}
     assert network.run_until_published(network.names, within=1)
 
 
@@ -127,7 +125,7 @@ def weight(root):
     seen, stack, entries = set(), [root], 0
     while stack:
         item = stack.pop()
-        if id(item) in seen or isinstance(item, (Terms, Signed)) or callable(item):
+        if id(item) in seen or isinstance(item, (SharedConfig, Signed)) or callable(item):
             continue
         seen.add(id(item))
         if isinstance(item, (dict, list, set, deque)):
@@ -150,7 +148,7 @@ def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
             network.run(0.6)
             network.send("r1", [network.tick_for(network.names, clock="r1")])
             network.run(0.1)
-        return weight(network.members["r2"])
+        return weight(network.agents["r2"])
 
     with remembered_signatures():
         assert weight_after(20) + 10 > weight_after(30)
@@ -158,7 +156,7 @@ def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
 
 def test_no_table_grows_under_a_flood_of_sessions_and_names():
     network = running("triangle")
-    member, operator = network.members["r1"], network.command(Order(subject=Subject.PING))
+    agent, operator = network.agents["r1"], network.command(Order(subject=Subject.PING))
     beat, tick = last(network, Heartbeat, sender="r2"), last(network, Tick)
 
     def weight_after(numbers):
@@ -168,9 +166,9 @@ def test_no_table_grows_under_a_flood_of_sessions_and_names():
             earlier = earlier.signed_by(network.identities["r2"])
             unknown = [changed(tick, clock=stranger.sender), Masked(STATE, stranger.sender, "r1")]
             for message in (stranger, earlier, *unknown):
-                member.receive(message, network.clock("r1"))
+                agent.receive(message, network.clock("r1"))
             operator.receive(stranger)
-        return weight(member), weight(operator)
+        return weight(agent), weight(operator)
 
     with remembered_signatures():
         assert weight_after(range(600)) == weight_after(range(600, 700))

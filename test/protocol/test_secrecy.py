@@ -97,7 +97,7 @@ def test_only_y_is_readable_and_only_on_clear_links(links):
 
 def test_a_link_never_draws_the_masks_of_an_epoch_twice():
     link = Link("r1", "r2", LinkKeys(b"a" * 32, b"b" * 32, b"c" * 32), clear=False)
-    assert link.masks(5, 1)(16) != link.masks(6, 1)(16)
+    assert link.draw_masks(5, 1)(16) != link.draw_masks(6, 1)(16)
     for epoch in (6, 5):
         with pytest.raises(ValueError, match="must rise"):
-            link.masks(epoch, 2)
+            link.draw_masks(epoch, 2)

@@ -58,10 +58,10 @@ def said(network):
 
 
 def assert_dropped(network, message, name):
-    member = network.members[name]
-    before = member.dropped.total()
-    assert member.receive(message, network.clock(name)) == [], message
-    assert member.dropped.total() == before + 1, message
+    agent = network.agents[name]
+    before = agent.dropped.total()
+    assert agent.receive(message, network.clock(name)) == [], message
+    assert agent.dropped.total() == before + 1, message
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])
@@ -81,7 +81,7 @@ def test_a_bad_copy_that_arrives_first(attack, spared, links):
         def deliver(self, message, name):
             kind = type_of(message)
             seen[kind] += 1
-            if name in self.members and seen[kind] % EVERY.get(kind, 1) == 0:
+            if name in self.agents and seen[kind] % EVERY.get(kind, 1) == 0:
                 for copy, target in attack(message, name, self):
                     assert_dropped(self, copy, target)
                     attacked.add(kind)
@@ -112,7 +112,7 @@ def test_a_twin_with_the_same_key_is_counted():
     network, twin = running(), running(seed=1)
     beat = next(m for m in twin.tape if isinstance(m, Heartbeat) and m.sender == "r2")
     network.deliver(beat, "r2")
-    assert network.members["r2"].dropped["reflected"] == 1
+    assert network.agents["r2"].dropped["reflected"] == 1
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])

@@ -10,7 +10,7 @@ from PIL import Image
 from std_srvs.srv import Trigger
 
 from mwnppac_ros.bundles.bundle import load_bundle, load_operator
-from mwnppac_ros.bundles.stored_stop import read_latch
+from mwnppac_ros.bundles.stored_stop import read_stop
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.simulation.recordings.reader import read_recording
 from mwnppac_ros.swarm.fields import plain
@@ -41,7 +41,7 @@ def test_every_stored_key_keeps_its_value(release, stored):
         "swarm": plain(load_swarm("swarm.yaml")),
         "public": plain(load_operator("bundles/operator")[0]),
         "robots": {name: plain(bundle.robot) for name, bundle in bundles.items()},
-        "stop": plain(read_latch(stored / "bundles" / "r1")),
+        "stop": plain(read_stop(stored / "bundles" / "r1")),
     }
     released = pinned(release, "values")
     assert as_released(present, released) == released

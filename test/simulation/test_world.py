@@ -15,7 +15,7 @@ def world(**first):
 
 def drive(simulated, command, seconds):
     for _ in range(round(seconds * 50)):
-        simulated.command("a", command)
+        simulated.take_command("a", command)
         simulated.advance(simulated.time + 0.02)
     return simulated.poses[0]
 
@@ -34,7 +34,7 @@ def test_a_differential_robot_drives_arcs_and_cannot_slide():
 
 def test_a_base_stops_when_commands_do():
     simulated = world(position=[0, 0])
-    simulated.command("a", Velocity((0, 0.4, 0)))
+    simulated.take_command("a", Velocity((0, 0.4, 0)))
     simulated.advance(10)
     assert simulated.poses[0, 1] == pytest.approx(0.4 * COMMAND_TIMEOUT)
 

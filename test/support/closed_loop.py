@@ -7,7 +7,7 @@ import numpy as np
 from mwnppac_ros.control.controller import PERIOD, Controller
 from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.protocol.messages import Estimate, Sample
-from mwnppac_ros.protocol.orders.book import Standing
+from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.world import World
 
 
@@ -15,7 +15,7 @@ class ClosedLoop:
     def __init__(self, swarm, *, delay=0.1, law=FormationLaw):
         self.swarm = swarm
         self.world = World(swarm)
-        self.orders = Standing(swarm.goal)
+        self.orders = ActiveOrders(swarm.goal)
         self.roster = swarm.names
         self.controllers = {
             name: Controller(robot=robot, swarm=swarm, law=law())
@@ -51,14 +51,14 @@ class ClosedLoop:
         while self._under_way and self._under_way[0].sampled + self._delay <= now + 1e-9:
             estimate = self._under_way.popleft()
             for name in self.controllers.keys() & set(estimate.roster):
-                self.controllers[name].estimate(estimate, now)
+                self.controllers[name].take_estimate(estimate, now)
         for name, controller in self.controllers.items():
             *position, yaw = self.world.poses[self.swarm.names.index(name)].tolist()
             pose = Sample(position=tuple(position), yaw=yaw, arrived=now)
             if controller.robot.avoid and self._count % 2 == 0:
-                controller.scan(self.world.scan(name), pose, now)
-            self.commands[name] = controller.command(pose, self.orders, now)
-            self.world.command(name, self.commands[name])
+                controller.take_scan(self.world.scan(name), pose, now)
+            self.commands[name] = controller.steer(pose, self.orders, now)
+            self.world.take_command(name, self.commands[name])
         self._count += 1
         self.world.advance(self._count * PERIOD)
 

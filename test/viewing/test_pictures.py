@@ -33,10 +33,10 @@ def drifting(seconds, *, velocity=(1, 0, 0), slots=True, estimates=True):
         if estimates:
             centroid, zero = tuple(positions.mean(axis=0) + np.array([0, 0.25, 0])), (0, 0, 0)
             rest = {"velocity": zero, "mean_slot": zero, "steps": 6, "sampled": 0, "stamp": stamp}
-            board.estimate(
+            board.add_estimate(
                 "r2", Estimate(epoch=1, roster=swarm.names, centroid=centroid, **rest), 0
             )
-        board.truth(stamp, positions)
+        board.add_truth(stamp, positions)
     return board.history
 
 

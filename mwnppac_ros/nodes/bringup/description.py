@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mwnppac_ros.bundles.provision import provision
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain
 from mwnppac_ros.protocol.membership.roster import checked_schedule
@@ -50,7 +50,7 @@ def simulation(
     check_own_topics(swarm.robots.values(), swarm.source)
     for name, robot in swarm.robots.items():
         if robot.slot == "private":
-            raise Place(swarm.source, path=f"robots.{name}").error(
+            raise Location(swarm.source, path=f"robots.{name}").error(
                 "a simulation must know its slot", "Give it one in a copy of the file."
             )
     claim_domain().close()
@@ -58,7 +58,7 @@ def simulation(
     if processes is None:
         processes = count if count <= _OWN_PROCESS_UP_TO else min(max(os.cpu_count() or 2, 2), 8)
     if not 1 <= processes <= MAX_PROCESSES:
-        raise Place("processes").error(
+        raise Location("processes").error(
             "is out of range", f"Use 1 to {MAX_PROCESSES}: on loopback DDS cannot find many more."
         )
     processes = min(processes, count)

@@ -11,7 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackagePrefix
 
 from mwnppac_ros.bundles.bundle import load_bundle
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.nodes.bringup.description import Process, operator_hint, robot_process, simulation
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
 from mwnppac_ros.nodes.runtime.installed import installed_file
@@ -23,7 +23,7 @@ def swarm_actions(context: Any) -> list[Any]:
     given = context.launch_configurations
     swarm = load_swarm(given["swarm"])
     if given["processes"] and not given["processes"].isdecimal():
-        raise Place("processes").error("is not a whole number", "Write as in processes:=4.")
+        raise Location("processes").error("is not a whole number", "Write as in processes:=4.")
     count = int(given["processes"]) if given["processes"] else None
     viewers = _rviz(given.get("rviz", "false"), swarm.frame, context)
     folder = Path(tempfile.mkdtemp(prefix="mwnppac-"))
@@ -53,11 +53,11 @@ def _rviz(wanted: str, frame: str, context: Any) -> list[Any]:
     if wanted.lower() in ("false", "0", ""):
         return []
     if wanted.lower() not in ("true", "1"):
-        raise Place("rviz").error("is neither true nor false", "Write as in rviz:=true.")
+        raise Location("rviz").error("is neither true nor false", "Write as in rviz:=true.")
     try:
         FindPackagePrefix("rviz2").perform(context)
     except LookupError:
-        raise Place("rviz").error(
+        raise Location("rviz").error(
             "the package rviz2 is not installed",
             "Install ros-$ROS_DISTRO-rviz2, or drop rviz:=true.",
         ) from None

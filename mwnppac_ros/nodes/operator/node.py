@@ -12,35 +12,39 @@ from mwnppac_ros.msg import Heartbeat as HeartbeatMessage
 from mwnppac_ros.msg import SealedOrder as OrderMessage
 from mwnppac_ros.nodes.robot.agent import UNATTENDED
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side
+from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.nodes.runtime.discovery import swarm_discovery
-from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder
 from mwnppac_ros.protocol.orders.book import Order
 from mwnppac_ros.protocol.orders.operator import Operator, Sighting
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.model import Network, Swarm
 
 
 class OperatorNode:
     """Gives one order. Without an identity, it only listens."""
 
-    def __init__(self, swarm: Swarm, identity: Identity | None, order: Order, side: Side) -> None:
+    def __init__(
+        self, swarm: Swarm, identity: Identity | None, order: Order, ros: RosContext
+    ) -> None:
         self._operator = Operator(
-            terms=Terms(swarm),
+            config=SharedConfig(swarm),
             identity=identity,
             order=order,
             entropy=os.urandom,
             unix_time=time.time(),
         )
-        self.domain: int = side.context.get_domain_id()
+        self.domain: int = ros.domain
         self._lock = threading.Lock()
-        node = side.node(f"operator_{os.getpid()}", **UNATTENDED)
+        node = ros.create_node(f"operator_{os.getpid()}", **UNATTENDED)
         depth = 10 + 2 * len(swarm.robots)
         topic = swarm.topic(wire.TOPICS[SealedOrder])
-        self._orders = node.create_publisher(OrderMessage, topic, wire.offered(depth))
+        self._orders = node.create_publisher(OrderMessage, topic, wire.publisher_qos(depth))
         topic = swarm.topic(wire.TOPICS[Heartbeat])
-        node.create_subscription(HeartbeatMessage, topic, self._on_heartbeat, wire.wanted(depth))
+        node.create_subscription(
+            HeartbeatMessage, topic, self._on_heartbeat, wire.subscriber_qos(depth)
+        )
 
     @property
     def superseded(self) -> bool:
@@ -61,13 +65,15 @@ class OperatorNode:
 
 @contextmanager
 def operating(
-    swarm: Swarm, identity: Identity | None, order: Order, network: Network, stop: Stop
+    swarm: Swarm, identity: Identity | None, order: Order, network: Network, shutdown: Shutdown
 ) -> Iterator[OperatorNode]:
     """Join the swarm's network for the length of the block, which ends the process's work."""
-    side = Side(stop=stop, domain=network.swarm_domain, environment=swarm_discovery(network))
-    node = OperatorNode(swarm, identity, order, side)
-    side.start()
+    ros = RosContext(
+        shutdown=shutdown, domain=network.swarm_domain, environment=swarm_discovery(network)
+    )
+    node = OperatorNode(swarm, identity, order, ros)
+    ros.start()
     yield node
-    stop.set()
-    bound_exit(stop.code)
-    side.close()
+    shutdown.request()
+    bound_exit(shutdown.code)
+    ros.close()

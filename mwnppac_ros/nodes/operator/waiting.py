@@ -33,7 +33,7 @@ def wait_for_centroid(
     heard = 0
     try:
         node.create_subscription(
-            PointStamped, topic, lambda m: arrived.append(xyz(m.point)), wire.wanted(10)
+            PointStamped, topic, lambda m: arrived.append(xyz(m.point)), wire.subscriber_qos(10)
         )
         executor.add_node(node)
         end = time.monotonic() + timeout

@@ -13,12 +13,12 @@ from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.robot.pose_input import PoseInput
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
-from mwnppac_ros.protocol.member import Member
+from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.membership.roster import DIMENSIONS
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Incoming, Masked, Outgoing, Tick
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 
 UNATTENDED: dict[str, Any] = {"start_parameter_services": False, "enable_rosout": False}
 """Options for a node on the swarm's network, where others may neither read it nor set it."""
@@ -26,21 +26,21 @@ _TAG_SIZE = 16
 
 
 class AgentNode:
-    """Connects a `Member` to its robot on the local side and to its neighbours on the swarm's."""
+    """Connects a `Agent` to its robot on the local side and to its neighbours on the swarm's."""
 
     def __init__(
         self,
         bundle: Bundle,
         *,
-        local: Side,
-        shared: Side,
+        local: RosContext,
+        shared: RosContext,
         broadcast: Callable[[Tick | Heartbeat], None],
     ) -> None:
         swarm, robot = bundle.swarm, bundle.robot
-        self.node = local.node("agent", f"/{robot.ros_name}")
+        self.node = local.create_node("agent", f"/{robot.ros_name}")
         self.poses = PoseInput(self.node, robot, swarm)
-        self.member = Member(
-            terms=Terms(swarm),
+        self.member = Agent(
+            config=SharedConfig(swarm),
             robot=robot,
             identity=bundle.identity,
             sense=self.poses.filter.sense,
@@ -49,9 +49,13 @@ class AgentNode:
         )
         self._swarm = swarm
         self._broadcast = broadcast
-        self._centroid = self.node.create_publisher(PointStamped, "centroid", wire.offered())
-        self._estimate = self.node.create_publisher(CentroidEstimate, "estimate", wire.offered())
-        self._health = self.node.create_publisher(DiagnosticArray, "/diagnostics", wire.offered())
+        self._centroid = self.node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
+        self._estimate = self.node.create_publisher(
+            CentroidEstimate, "estimate", wire.publisher_qos()
+        )
+        self._health = self.node.create_publisher(
+            DiagnosticArray, "/diagnostics", wire.publisher_qos()
+        )
         self._notice = Notice(self.node, over="epochs are running", grace=3 * swarm.wait)
         self._result = result = CentroidEstimate()
         result.header.frame_id = swarm.frame
@@ -60,20 +64,22 @@ class AgentNode:
         self._count = 0
         self._expects_first = False
         self._reported = time.monotonic()
-        every(self.node, 1.0, self._diagnose)
+        call_every(self.node, 1.0, self._diagnose)
 
         outward = self.node
         if shared is not local:
-            outward = shared.node("agent", self.node.get_namespace(), **UNATTENDED)
+            outward = shared.create_node("agent", self.node.get_namespace(), **UNATTENDED)
         size = 3 * 8 * swarm.protocol.method.lifted_size(DIMENSIONS) + _TAG_SIZE
         self._edges: dict[str, tuple[Any, EdgeCodec]] = {}
         for other in swarm.neighbours[robot.name]:
             topic = swarm.edge_topic(robot.name, other)
-            publisher = outward.create_publisher(MaskedState, topic, wire.offered())
+            publisher = outward.create_publisher(MaskedState, topic, wire.publisher_qos())
             self._edges[other] = publisher, EdgeCodec(robot.name, other, size)
             topic = swarm.edge_topic(other, robot.name)
             callback = self._listener(EdgeCodec(other, robot.name, size))
-            outward.create_subscription(MaskedState, topic, callback, wire.wanted(32), raw=True)
+            outward.create_subscription(
+                MaskedState, topic, callback, wire.subscriber_qos(32), raw=True
+            )
 
     def announce_start(self, local_domain: int, swarm_domain: int) -> None:
         """Say where it listens, and later that the first centroid has come."""

@@ -25,7 +25,7 @@ from mwnppac_ros.control.ros_values import estimate_of
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
 from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.swarm.fields import keys_of
@@ -43,9 +43,9 @@ _NO_HOME = "set-points from GNSS poses need an `origin`: the autopilot's zero"
 class ControllerNode:
     """Runs a `Controller` beside the robot's agent, whose checked pose and orders it shares."""
 
-    def __init__(self, bundle: Bundle, agent: AgentNode, law: ControlLaw, side: Side) -> None:
+    def __init__(self, bundle: Bundle, agent: AgentNode, law: ControlLaw, ros: RosContext) -> None:
         robot = bundle.robot
-        self._node = node = side.node("controller", agent.node.get_namespace())
+        self._node = node = ros.create_node("controller", agent.node.get_namespace())
         self._controller = Controller(robot=robot, swarm=bundle.swarm, law=law)
         self._agent = agent
         self._frame = SourceFrame(robot)
@@ -59,15 +59,17 @@ class ControllerNode:
         self._output = Endpoint(first, self._advertise, node.destroy_publisher)
         self._declare_parameters()
 
-        node.create_subscription(CentroidEstimate, "estimate", self._on_estimate, wire.wanted(1))
+        node.create_subscription(
+            CentroidEstimate, "estimate", self._on_estimate, wire.subscriber_qos(1)
+        )
         if robot.avoid:
             topic = robot.topic(robot.scan_topic)
-            node.create_subscription(LaserScan, topic, self._on_scan, wire.wanted(1))
+            node.create_subscription(LaserScan, topic, self._on_scan, wire.subscriber_qos(1))
         node.create_service(Trigger, "stop", partial(self._on_hold, True))
         node.create_service(Trigger, "resume", partial(self._on_hold, False))
-        every(node, PERIOD, self._steer)
+        call_every(node, PERIOD, self._steer)
         if robot.command_type == "auto":
-            every(node, 0.25, self._match_type)
+            call_every(node, 0.25, self._match_type)
 
     def halt(self) -> None:
         """Send a stop that no command follows. Any thread may call this."""
@@ -88,10 +90,10 @@ class ControllerNode:
     def _steer(self) -> None:
         controller, member, now = self._controller, self._agent.member, time.monotonic()
         pose = self._agent.poses.filter.sense(now)
-        command = controller.command(pose, member.orders.standing, now, held=member.held)
+        command = controller.steer(pose, member.orders.active, now, held=member.held)
         if time.monotonic() - now > _OVERDUE:
             command = controller.stop(_STALLED)
-        elif member.orders.standing.stopped:  # Perhaps only since the law was called.
+        elif member.orders.active.stopped:  # Perhaps only since the law was called.
             command = controller.stop(BY_OPERATOR)
         self._steered = time.monotonic()
         self._send(command)
@@ -137,7 +139,7 @@ class ControllerNode:
         robot = self._controller.robot
         self._controller.uses_set_points = type_name == "PoseStamped"
         topic = robot.topic(robot.command_topic)
-        return self._node.create_publisher(COMMAND_TYPES[type_name], topic, wire.offered(1))
+        return self._node.create_publisher(COMMAND_TYPES[type_name], topic, wire.publisher_qos(1))
 
     def _match_type(self) -> None:
         found = self._node.get_subscriptions_info_by_topic(self._output.topic)
@@ -152,7 +154,7 @@ class ControllerNode:
 
     def _on_estimate(self, message: Any) -> None:
         now = time.monotonic()
-        self._controller.estimate(estimate_of(message, now), now)
+        self._controller.take_estimate(estimate_of(message, now), now)
 
     def _on_scan(self, message: Any) -> None:
         scan = Scan(
@@ -163,7 +165,7 @@ class ControllerNode:
             ranges=np.array(message.ranges, dtype=np.float64),
         )
         now = time.monotonic()
-        self._controller.scan(scan, self._agent.poses.filter.sense(now), now)
+        self._controller.take_scan(scan, self._agent.poses.filter.sense(now), now)
 
     def _on_hold(self, held: bool, _request: Any, response: Any) -> Any:
         self._agent.member.held = held

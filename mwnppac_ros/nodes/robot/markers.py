@@ -31,7 +31,7 @@ def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
         if estimate is not None and isinstance(robot.slot, tuple):
             offset = np.subtract(xyz(estimate.centroid), xyz(estimate.mean_slot))
             out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
-        if (goal := agent.member.orders.standing.goal) is not None:
+        if (goal := agent.member.orders.active.goal) is not None:
             x, y, z = goal
             if math.isnan(z):  # The order left the height as it is.
                 z = 0.0 if estimate is None else estimate.centroid.z

@@ -10,10 +10,10 @@ from sensor_msgs.msg import NavSatFix
 
 from mwnppac_ros.control.poses import NO_POSE, PoseFilter
 from mwnppac_ros.control.ros_values import nanoseconds, xyz, xyzw
-from mwnppac_ros.nodes.runtime.context import every
+from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
 from mwnppac_ros.nodes.runtime.notices import Notice
-from mwnppac_ros.nodes.runtime.wire import wanted
+from mwnppac_ros.nodes.runtime.wire import subscriber_qos
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 POSE_TYPES: dict[str, Any] = {
@@ -42,7 +42,7 @@ class PoseInput:
         )
         self._problem = ""
         self._started = time.monotonic()
-        every(node, 0.25, self._watch)
+        call_every(node, 0.25, self._watch)
 
     @property
     def is_gnss(self) -> bool:
@@ -51,20 +51,22 @@ class PoseInput:
     def _subscribe(self, type_name: str) -> Any:
         callback = self._on_fix if type_name == "NavSatFix" else self._on_pose
         return self._node.create_subscription(
-            POSE_TYPES[type_name], self.topic, callback, wanted(5)
+            POSE_TYPES[type_name], self.topic, callback, subscriber_qos(5)
         )
 
     def _on_pose(self, message: Any) -> None:
         pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
         self.frame = message.header.frame_id
         now = time.monotonic()
-        self.filter.pose(xyz(pose.position), xyzw(pose.orientation), self._stamp(message), now)
+        self.filter.take_pose(xyz(pose.position), xyzw(pose.orientation), self._stamp(message), now)
         self._note(now)
 
     def _on_fix(self, message: Any) -> None:
         fix, now = (message.latitude, message.longitude, message.altitude), time.monotonic()
         self.frame = ""
-        self.filter.fix(fix, valid=message.status.status >= 0, stamp=self._stamp(message), now=now)
+        self.filter.take_fix(
+            fix, valid=message.status.status >= 0, stamp=self._stamp(message), now=now
+        )
         self._note(now)
 
     def _stamp(self, message: Any) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 
 from mwnppac_ros.nodes.robot.agent import UNATTENDED, AgentNode
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
 from mwnppac_ros.swarm.model import Swarm
 
@@ -19,18 +19,22 @@ _FIRST_POLL = 0.02
 class StepClockNode:
     """Publishes ticks and heartbeats, and hands those that arrive to each of `agents`."""
 
-    def __init__(self, swarm: Swarm, namespace: str, side: Side) -> None:
+    def __init__(self, swarm: Swarm, namespace: str, ros: RosContext) -> None:
         self.agents: list[AgentNode] = []
-        node = side.node("step_clock", namespace, **UNATTENDED)
+        node = ros.create_node("step_clock", namespace, **UNATTENDED)
         self._publishers = {}
         for kind in (Tick, Heartbeat, SealedOrder):
             ros_type, topic = wire.ROS_TYPES[kind], swarm.topic(wire.TOPICS[kind])
             depth = 10 + 2 * len(swarm.robots)
-            node.create_subscription(ros_type, topic, partial(self._hear, kind), wire.wanted(depth))
+            node.create_subscription(
+                ros_type, topic, partial(self._hear, kind), wire.subscriber_qos(depth)
+            )
             if kind is not SealedOrder:
-                self._publishers[kind] = node.create_publisher(ros_type, topic, wire.offered())
+                self._publishers[kind] = node.create_publisher(
+                    ros_type, topic, wire.publisher_qos()
+                )
         self._period = _FIRST_POLL
-        self._timer = every(node, self._period, self._poll)
+        self._timer = call_every(node, self._period, self._poll)
 
     def broadcast(self, message: Tick | Heartbeat) -> None:
         self._publishers[type(message)].publish(wire.broadcast_to_ros(message))

@@ -1,4 +1,4 @@
-"""One side of a process: an rclpy context, its nodes, and the thread that spins them."""
+"""An rclpy context, its nodes, and the thread that spins them."""
 
 import atexit
 import os
@@ -18,9 +18,9 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.nodes.runtime.discovery import default_domain, use_own_profile
-from mwnppac_ros.nodes.runtime.shutdown import Stop, flush_output
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown, flush_output
 
 try:  # It takes a third of the CPU per message.
     from rclpy.experimental import EventsExecutor as Executor
@@ -28,25 +28,26 @@ except ImportError:  # Early releases of Jazzy lack it.
     Executor = SingleThreadedExecutor
 
 
-class Side:
+class RosContext:
     """A connection to one ROS domain. Its callbacks run one at a time."""
 
     def __init__(
         self,
         *,
-        stop: Stop,
+        shutdown: Shutdown,
         ros_arguments: Sequence[str] = (),
         domain: int | None = None,
         environment: Mapping[str, str] | None = None,
     ) -> None:
-        self._stop = stop
+        self._shutdown = shutdown
         self._closed = Future()
         self._nodes: list[Node] = []
         self.context = start_context(ros_arguments, domain, environment)
+        self.domain: int = self.context.get_domain_id()
         self._executor = Executor(context=self.context)
         self._thread = threading.Thread(target=self._spin, daemon=True)
 
-    def node(self, name: str, namespace: str = "/", **options: Any) -> Node:
+    def create_node(self, name: str, namespace: str = "/", **options: Any) -> Node:
         node = Node(name, namespace=namespace, context=self.context, **options)
         self._nodes.append(node)
         return node
@@ -80,10 +81,10 @@ class Side:
             while not self._closed.done():
                 self._executor.spin_until_future_complete(self._closed, timeout_sec=3600)
         except BaseException as error:
-            if not self._stop.is_set():
+            if not self._shutdown.requested:
                 traceback.print_tb(error.__traceback__)
                 self._nodes[0].get_logger().fatal(f"stopping after {type(error).__name__}")
-                self._stop.set(1)
+                self._shutdown.request(1)
 
 
 def start_context(
@@ -109,11 +110,11 @@ def start_context(
             if not ros_arguments:
                 raise
             problem = str(error).partition(", at ")[0]
-            raise Place("--ros-args").error(problem, "Correct the arguments after it.") from None
+            raise Location("--ros-args").error(problem, "Correct the arguments after it.") from None
     return context
 
 
-def every(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
+def call_every(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
     """Call back at an interval of real time, which goes on under `use_sim_time` with no /clock."""
     # rclpy inspects the callback's signature at every call, which costs more than most of them.
     known = partial(callback)

@@ -5,7 +5,7 @@ import socket
 import sys
 from pathlib import Path
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.nodes.runtime.installed import installed_file
 from mwnppac_ros.swarm.model import Network
 
@@ -30,7 +30,7 @@ def default_domain() -> int:
     """Return the environment's ROS domain."""
     given = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
     if not given.isdecimal() or int(given) > 232:
-        raise Place("ROS_DOMAIN_ID").error("is not a ROS domain", "Use a number from 0 to 232.")
+        raise Location("ROS_DOMAIN_ID").error("is not a ROS domain", "Use a number from 0 to 232.")
     return int(given)
 
 
@@ -46,7 +46,7 @@ def claim_domain() -> socket.socket:
             claim.bind(f"\0mwnppac simulator {domain}")
     except OSError:
         claim.close()
-        raise Place("ROS_DOMAIN_ID").error(
+        raise Location("ROS_DOMAIN_ID").error(
             f"another simulation is running on domain {domain}", "End it, or set another domain."
         ) from None
     return claim

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 
 
 def installed_file(name: str) -> Path:
@@ -13,4 +13,4 @@ def installed_file(name: str) -> Path:
     for folder in (package.parent, *(prefix / "share" / package.name for prefix in prefixes)):
         if (folder / "config" / name).is_file():
             return folder / "config" / name
-    raise Place(name).error("is missing from the installation", "Install mwnppac_ros again.")
+    raise Location(name).error("is missing from the installation", "Install mwnppac_ros again.")

@@ -15,7 +15,7 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.geometry import quaternion_of
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import every
+from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 
@@ -41,8 +41,8 @@ class MarkerTopic:
         self._lifetime = Duration(seconds=max(1.0, 3 * period)).to_msg()
         self._subscriptions: list[Any] = []
         self._estimates: dict[int, tuple[float, Any]] = {}
-        self._publisher = node.create_publisher(MarkerArray, topic, wire.offered(1))
-        every(node, period, self._publish)
+        self._publisher = node.create_publisher(MarkerArray, topic, wire.publisher_qos(1))
+        call_every(node, period, self._publish)
 
     def _publish(self) -> None:
         if not self._publisher.get_subscription_count():
@@ -51,7 +51,7 @@ class MarkerTopic:
             return
         self._subscriptions = self._subscriptions or [
             self._node.create_subscription(
-                CentroidEstimate, topic, partial(self._on_estimate, key), wire.wanted(1)
+                CentroidEstimate, topic, partial(self._on_estimate, key), wire.subscriber_qos(1)
             )
             for key, topic in self._sources.items()
         ]

@@ -13,32 +13,33 @@ _GRACE = 1.2
 _LAST_RESORT = 1.7
 
 
-class Stop:
-    """Becomes set on SIGINT, SIGTERM or SIGHUP, on `set`, or when the process `parent` is gone."""
+class Shutdown:
+    """The wish to end the process: SIGINT, SIGTERM, SIGHUP, `request`, or the end of `parent`."""
 
     def __init__(self, parent: int | None = None) -> None:
         self.code = 0
         self._parent = parent
-        self._set = False
+        self._requested = False
         self._bell, self._ring = os.pipe()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-                signal.signal(number, lambda *_: self.set())
+                signal.signal(number, lambda *_: self.request())
 
-    def set(self, code: int = 0) -> None:
+    def request(self, code: int = 0) -> None:
         # Not an Event: a signal handler that took its lock could deadlock with its waiter.
         self.code = self.code or code
-        if not self._set:
-            self._set = True
+        if not self._requested:
+            self._requested = True
             os.write(self._ring, b"!")
 
-    def is_set(self) -> bool:
-        return self._set or (self._parent is not None and os.getppid() != self._parent)
+    @property
+    def requested(self) -> bool:
+        return self._requested or (self._parent is not None and os.getppid() != self._parent)
 
     def wait(self, timeout: float = float("inf")) -> bool:
-        """Return True once set, or False after `timeout` seconds."""
+        """Return True once requested, or False after `timeout` seconds."""
         end = time.monotonic() + timeout
-        while not self.is_set():
+        while not self.requested:
             if (left := end - time.monotonic()) <= 0:
                 return False
             # It also wakes to check on the parent, and for a signal that another thread caught.

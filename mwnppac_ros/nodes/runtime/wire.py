@@ -18,12 +18,12 @@ ROS_TYPES: dict[type, Any] = {
 TOPICS: dict[type, str] = {Tick: "tick", Heartbeat: "heartbeat", SealedOrder: "orders"}
 
 
-def offered(depth: int = 10) -> QoSProfile:
+def publisher_qos(depth: int = 10) -> QoSProfile:
     """For publishers: reliable, which subscribers of either kind can read."""
     return QoSProfile(depth=depth)
 
 
-def wanted(depth: int) -> QoSProfile:
+def subscriber_qos(depth: int) -> QoSProfile:
     """For subscribers: best effort, which publishers of either kind can feed.
 
     The protocol repeats what is lost within hundredths of a second. DDS would take seconds.

@@ -13,7 +13,7 @@ from mwnppac_ros.control.controller import LAW
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side
+from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.simulation.scoreboard import Scoreboard
 from mwnppac_ros.swarm.model import Swarm
@@ -22,24 +22,30 @@ from mwnppac_ros.swarm.model import Swarm
 class MonitorNode:
     """Fills a scoreboard. Hold `lock` to read it."""
 
-    def __init__(self, swarm: Swarm, board: Scoreboard, side: Side) -> None:
+    def __init__(self, swarm: Swarm, board: Scoreboard, ros: RosContext) -> None:
         self.lock = threading.Lock()
-        node = side.node("monitor", start_parameter_services=False)
+        node = ros.create_node("monitor", start_parameter_services=False)
         self._board = board
-        node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.wanted(50))
-        node.create_subscription(UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.wanted(1))
-        node.create_subscription(Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.wanted(1))
-        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_health, wire.wanted(10))
+        node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.subscriber_qos(50))
+        node.create_subscription(
+            UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.subscriber_qos(1)
+        )
+        node.create_subscription(
+            Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.subscriber_qos(1)
+        )
+        node.create_subscription(
+            DiagnosticArray, "/diagnostics", self._on_health, wire.subscriber_qos(10)
+        )
         for name, robot in swarm.robots.items():
             callback = partial(self._on_estimate, name)
             node.create_subscription(
-                CentroidEstimate, robot.topic("estimate"), callback, wire.wanted(20)
+                CentroidEstimate, robot.topic("estimate"), callback, wire.subscriber_qos(20)
             )
 
     def _on_truth(self, message: Any) -> None:
         positions = [xyz(pose.position) for pose in message.poses]
         with self.lock:
-            self._board.truth(nanoseconds(message.header.stamp), positions)
+            self._board.add_truth(nanoseconds(message.header.stamp), positions)
 
     def _on_beat(self, message: Any) -> None:
         self._board.ordered |= message.orders_digest != 0
@@ -55,4 +61,4 @@ class MonitorNode:
     def _on_estimate(self, name: str, message: Any) -> None:
         now = time.monotonic()
         with self.lock:
-            self._board.estimate(name, estimate_of(message, now), now)
+            self._board.add_estimate(name, estimate_of(message, now), now)

@@ -19,9 +19,9 @@ from mwnppac_ros.control.ros_values import xyz, xyzw
 from mwnppac_ros.nodes.robot.controller import COMMAND_TYPES
 from mwnppac_ros.nodes.robot.pose_input import POSE_TYPES
 from mwnppac_ros.nodes.runtime import markers, wire
-from mwnppac_ros.nodes.runtime.context import Side, every
+from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, claim_domain
-from mwnppac_ros.nodes.runtime.shutdown import Stop, bound_exit
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.simulation.places import places
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.simulation.world import World
@@ -34,8 +34,8 @@ _SCAN_PERIOD = 0.1
 class SimulatorNode:
     """Stands in for every robot's driver, with the types and frames that its settings name."""
 
-    def __init__(self, swarm: Swarm, side: Side) -> None:
-        self._node = node = side.node("simulator")
+    def __init__(self, swarm: Swarm, ros: RosContext) -> None:
+        self._node = node = ros.create_node("simulator")
         self._swarm = swarm
         self._world = World(swarm)
         self._frames = {name: SourceFrame(robot) for name, robot in swarm.robots.items()}
@@ -43,23 +43,25 @@ class SimulatorNode:
         self._scans: dict[str, Any] = {}
         for name, robot in swarm.robots.items():
             kind = POSE_TYPES.get(robot.pose_type, Odometry)
-            publisher = node.create_publisher(kind, robot.topic(robot.pose_topic), wire.offered())
+            publisher = node.create_publisher(
+                kind, robot.topic(robot.pose_topic), wire.publisher_qos()
+            )
             self._poses.append((robot, publisher, kind()))
             if robot.avoid:
                 topic = robot.topic(robot.scan_topic)
-                self._scans[name] = node.create_publisher(LaserScan, topic, wire.offered())
+                self._scans[name] = node.create_publisher(LaserScan, topic, wire.publisher_qos())
             kind, topic = COMMAND_TYPES.get(robot.command_type, Twist), robot.command_topic
             callback = partial(self._on_command, name)
-            node.create_subscription(kind, robot.topic(topic), callback, wire.wanted(1))
-        self._truth = node.create_publisher(PoseArray, TRUTH_TOPIC, wire.offered())
+            node.create_subscription(kind, robot.topic(topic), callback, wire.subscriber_qos(1))
+        self._truth = node.create_publisher(PoseArray, TRUTH_TOPIC, wire.publisher_qos())
         self._true_poses = PoseArray(poses=[Pose() for _ in swarm.robots])
         self._true_poses.header.frame_id = swarm.frame
-        self._collisions = node.create_publisher(UInt32, COLLISIONS_TOPIC, wire.offered())
+        self._collisions = node.create_publisher(UInt32, COLLISIONS_TOPIC, wire.publisher_qos())
 
         self._started = time.monotonic()
         # 50 Hz for a small swarm. A large one gets less, so that the robots get the CPU.
-        every(node, min(max(0.02, len(swarm.robots) / 500), 0.1), self._step)
-        every(node, _SCAN_PERIOD, self._sense)
+        call_every(node, min(max(0.02, len(swarm.robots) / 500), 0.1), self._step)
+        call_every(node, _SCAN_PERIOD, self._sense)
         markers.MarkerTopic(
             node,
             MARKERS_TOPIC,
@@ -79,10 +81,10 @@ class SimulatorNode:
         if isinstance(message, PoseStamped):
             heading = yaw_of(xyzw(message.pose.orientation))
             position, yaw = self._frames[name].to_shared(xyz(message.pose.position), heading)
-            self._world.command(name, SetPoint(position, yaw or 0.0))
+            self._world.take_command(name, SetPoint(position, yaw or 0.0))
         else:
             twist = message if isinstance(message, Twist) else message.twist
-            self._world.command(name, Velocity(xyz(twist.linear), twist.angular.z))
+            self._world.take_command(name, Velocity(xyz(twist.linear), twist.angular.z))
 
     def _step(self) -> None:
         stamp = self._node.get_clock().now().to_msg()
@@ -147,18 +149,20 @@ class SimulatorNode:
         return out
 
 
-def run_simulator(swarm: Swarm, *, ros_arguments: Sequence[str], stop: Stop, alone: bool) -> int:
-    """Run on loopback until `stop` is set, and return the exit code.
+def run_simulator(
+    swarm: Swarm, *, ros_arguments: Sequence[str], shutdown: Shutdown, alone: bool
+) -> int:
+    """Run on loopback until `shutdown` is requested, and return the exit code.
 
     `alone` says that a user started it, and no demo or launch file.
     """
     with claim_domain():
-        side = Side(stop=stop, ros_arguments=ros_arguments, environment=LOOPBACK)
-        simulator = SimulatorNode(swarm, side)
+        ros = RosContext(shutdown=shutdown, ros_arguments=ros_arguments, environment=LOOPBACK)
+        simulator = SimulatorNode(swarm, ros)
         if alone:
             simulator.announce()
-        side.start()
-        stop.wait()
-    bound_exit(stop.code)
-    side.close()
-    return stop.code
+        ros.start()
+        shutdown.wait()
+    bound_exit(shutdown.code)
+    ros.close()
+    return shutdown.code

@@ -12,15 +12,15 @@ from std_msgs.msg import UInt32
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes.robot.pose_input import POSE_TYPES
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import Side
+from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.nodes.runtime.installed import installed_file
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.simulation.recordings.writer import BagWriter
 from mwnppac_ros.swarm.model import Swarm
 
 
-def record(swarm: Swarm, folder: Path, side: Side) -> BagWriter:
-    """Add a recorder to a side that has not started. The caller closes the result."""
+def record(swarm: Swarm, folder: Path, ros: RosContext) -> BagWriter:
+    """Add a recorder to a context that has not started. The caller closes the result."""
     kinds: dict[str, Any] = {TRUTH_TOPIC: PoseArray, COLLISIONS_TOPIC: UInt32}
     for robot in swarm.robots.values():
         kinds[robot.topic(robot.pose_topic)] = POSE_TYPES.get(robot.pose_type, Odometry)
@@ -37,7 +37,7 @@ def record(swarm: Swarm, folder: Path, side: Side) -> BagWriter:
     def listener(topic: str) -> Callable[[bytes], None]:
         return lambda data: bag.write(topic, time.time_ns(), data)
 
-    node = side.node("recorder", start_parameter_services=False)
+    node = ros.create_node("recorder", start_parameter_services=False)
     for topic, kind in kinds.items():
-        node.create_subscription(kind, topic, listener(topic), wire.wanted(200), raw=True)
+        node.create_subscription(kind, topic, listener(topic), wire.subscriber_qos(200), raw=True)
     return bag

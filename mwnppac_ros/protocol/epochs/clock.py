@@ -1,4 +1,4 @@
-"""The step clock. It holds no private data, and any member can run it.
+"""The step clock. It holds no private data, and any robot can run it.
 
 It follows the epoch of the robot that hosts it. That robot cannot finish unless everyone has
 taken part, so no acknowledgements are needed: when it finishes or gives up, the next epoch starts,
@@ -10,20 +10,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.protocol.epochs.runner import Agent
+from mwnppac_ros.protocol.epochs.runner import EpochRunner
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import Tick
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 
 
 class StepClock:
     """Decides when its host ticks, and signs the ticks."""
 
-    def __init__(self, *, terms: Terms, host: Agent, identity: Identity) -> None:
-        self._swarm = terms.swarm
+    def __init__(self, *, config: SharedConfig, host: EpochRunner, identity: Identity) -> None:
+        self._swarm = config.swarm
         self._host = host
         self._identity = identity
-        self._period = 1 / terms.swarm.protocol.rate
+        self._period = 1 / config.swarm.protocol.rate
         self._due = self._ticked = -math.inf
         self._last_step = 0
         self._epoch = 0
@@ -34,12 +34,12 @@ class StepClock:
         ours = epoch is not None and epoch.tick.clock == self._host.name
         if epoch and not ours:  # Two clocks at once share the rate.
             self._due = max(self._due, epoch.started + self._period)
-        if epoch and not epoch.participant.done:
+        if epoch and not epoch.lifted.done:
             if not ours:
                 return None
             tick = epoch.tick
             if tick.sessions == tuple(roster.values()) and tick.epoch >= newest_epoch:
-                if epoch.participant.step > tick.step:
+                if epoch.lifted.step > tick.step:
                     return self._signed(replace(tick, step=self._release(tick.step)), now)
                 if now - max(epoch.progressed, self._ticked) < 2 * self._host.patience:
                     return None

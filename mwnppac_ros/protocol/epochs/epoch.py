@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import (
     ANSWER,
@@ -56,7 +56,7 @@ def token_at(now: float) -> int:
 
 
 class Epoch:
-    """Drives a `Participant` with the messages of its links."""
+    """Drives a `LiftedState` with the messages of its links."""
 
     def __init__(
         self,
@@ -64,23 +64,23 @@ class Epoch:
         name: str,
         tick: Tick,
         sample: Sample,
-        participant: Participant,
+        lifted: LiftedState,
         links: Mapping[int, Link],
         now: float,
         observer: Observer | None,
     ) -> None:
-        """`links` has one for each of `participant.neighbours`."""
+        """`links` has one for each of `lifted.neighbours`."""
         self.tick = tick
         self.sample = sample
-        self.participant = participant
+        self.lifted = lifted
         self.started = self.progressed = now
         self._name = name
         self._plan = tick.plan
-        self._links = [links[neighbour] for neighbour in participant.neighbours]
-        self._place = {link: place for place, link in enumerate(self._links)}
-        self._kept = len(participant.kept)
+        self._links = [links[neighbour] for neighbour in lifted.neighbours]
+        self._index = {link: index for index, link in enumerate(self._links)}
+        self._kept = len(lifted.kept)
         self._observer = observer
-        self._size = participant.state.nbytes
+        self._size = lifted.state.nbytes
         self._sent: dict[int, list[bytes]] = {}
         self._this: dict[int, bytes] = {}
         self._next: dict[int, bytes] = {}
@@ -94,60 +94,60 @@ class Epoch:
 
     def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
         """Take an authentic message, if it is for this plan and on a link that we began on."""
-        place = self._place.get(link)
-        if place is None or message.plan != self._plan or len(data) != self._size:
+        index = self._index.get(link)
+        if index is None or message.plan != self._plan or len(data) != self._size:
             raise DroppedError("mismatched")
-        if place >= self._kept and message.step:
+        if index >= self._kept and message.step:
             raise DroppedError("mismatched")
         out: list[Outgoing] = []
         if message.kind == ASK and message.step in self._sent:
-            out.append(self._seal(ANSWER, message.step, place, message.token))
-        step = self.participant.step
+            out.append(self._seal(ANSWER, message.step, index, message.token))
+        step = self.lifted.step
         ahead = message.step - step
         if ahead == 1:
-            self._next[place] = data
-            if place not in self._this and step in self._sent:
-                out.append(self._seal(ASK, step, place, token_at(now)))
+            self._next[index] = data
+            if index not in self._this and step in self._sent:
+                out.append(self._seal(ASK, step, index, token_at(now)))
         elif ahead == 0:
-            self._this[place] = data
-            if len(self._this) == len(self.participant.neighbours):
+            self._this[index] = data
+            if len(self._this) == len(self.lifted.neighbours):
                 out += self._proceed(now)
         return out
 
     def ask(self, now: float, patience: float, longest: float) -> list[Outgoing]:
         """Ask again for what is overdue, backing off while nothing comes."""
-        step = self.participant.step
+        step = self.lifted.step
         delay = min(patience * 1.3 ** min(self._tries, 30), longest)
         if step not in self._sent or now - self._asked < delay:
             return []
         self._asked = now
         self._tries += 1
-        lacking = [place for place in range(len(self._sent[step])) if place not in self._this]
-        return [self._seal(ASK, step, place, token_at(now)) for place in lacking]
+        lacking = [index for index in range(len(self._sent[step])) if index not in self._this]
+        return [self._seal(ASK, step, index, token_at(now)) for index in lacking]
 
     def _proceed(self, now: float) -> list[Outgoing]:
         out: list[Outgoing] = []
-        participant = self.participant
-        while not participant.done and (step := participant.step) <= self.tick.step:
+        lifted = self.lifted
+        while not lifted.done and (step := lifted.step) <= self.tick.step:
             if step not in self._sent:
                 out += self._send(step)
                 self.progressed = self._asked = now
                 self._tries = 0
-            if len(self._this) < (count := len(participant.neighbours)):
+            if len(self._this) < (count := len(lifted.neighbours)):
                 break
             data = b"".join(map(self._this.__getitem__, range(count)))
-            participant.advance(np.ndarray((count, *participant.state.shape), _FLOAT, data))
+            lifted.advance(np.ndarray((count, *lifted.state.shape), _FLOAT, data))
             self._this, self._next = self._next, {}
         return out
 
     def _send(self, step: int) -> list[Masked]:
-        self._sent[step] = data = self.participant.packed_messages()
+        self._sent[step] = data = self.lifted.packed_messages()
         if step > 2:
             del self._sent[step - 2]
         epoch, plan = self.tick.epoch, self._plan
         if self._observer:
-            for index, link, y in zip(
-                self.participant.neighbours, self._links, self.participant.messages(), strict=False
+            for neighbour, link, y in zip(
+                self.lifted.neighbours, self._links, self.lifted.messages(), strict=False
             ):
                 self._observer(
                     Disclosure(
@@ -155,14 +155,14 @@ class Epoch:
                         step=step,
                         sender=self._name,
                         receiver=link.neighbour,
-                        weight=self.participant.weight(index),
+                        weight=self.lifted.weight(neighbour),
                         y=y,
-                        state=self.participant.state,
+                        state=self.lifted.state,
                     )
                 )
         pairs = zip(self._links, data, strict=False)
         return [link.seal(STATE, epoch, step, plan, 0, y) for link, y in pairs]
 
-    def _seal(self, kind: int, step: int, place: int, token: int) -> Masked:
-        tick, data = self.tick, self._sent[step][place]
-        return self._links[place].seal(kind, tick.epoch, step, tick.plan, token, data)
+    def _seal(self, kind: int, step: int, index: int, token: int) -> Masked:
+        tick, data = self.tick, self._sent[step][index]
+        return self._links[index].seal(kind, tick.epoch, step, tick.plan, token, data)

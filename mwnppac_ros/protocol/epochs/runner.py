@@ -1,4 +1,4 @@
-"""The agent: a tick and a pose go in, masked messages and then a centroid come out.
+"""One robot's epochs: a tick and a pose go in, masked messages and then a centroid come out.
 
 The invariant: a published centroid is the mean of its roster's sampled positions, within the
 tolerance. It holds because
@@ -18,9 +18,9 @@ import numpy as np
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weights
-from mwnppac_ros.consensus.participant import Participant
 from mwnppac_ros.consensus.planning import MAX_STEPS
 from mwnppac_ros.consensus.schedule import Schedule
 from mwnppac_ros.protocol.epochs.epoch import POSITION, SLOT, VELOCITY, Epoch, Observer, token_at
@@ -41,7 +41,7 @@ from mwnppac_ros.protocol.messages import (
     Sample,
     Tick,
 )
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.model import Robot
 
 _EPOCHS_KEPT = 3
@@ -49,13 +49,13 @@ _EPOCHS_KEPT = 3
 _LEAST_PATIENCE = 0.02
 
 
-class Agent:
+class EpochRunner:
     """One robot's side of the consensus. Its methods raise `DroppedError` for a bad message."""
 
     def __init__(
         self,
         *,
-        terms: Terms,
+        config: SharedConfig,
         robot: Robot,
         identity: Identity,
         entropy: Entropy,
@@ -64,13 +64,13 @@ class Agent:
         self.name = robot.name
         self.session = int.from_bytes(entropy(8), "big")
         self.neighbours = Neighbours(
-            terms=terms, name=robot.name, identity=identity, session=self.session, entropy=entropy
+            config=config, name=robot.name, identity=identity, session=self.session, entropy=entropy
         )
         self.last_epoch = 0
-        self._terms = terms
+        self._config = config
         self._slot = robot.slot if isinstance(robot.slot, tuple) else (0.0, 0.0, 0.0)
         self._trusted = {
-            end for edge in terms.swarm.protocol.trusted if robot.name in edge for end in edge
+            end for edge in config.swarm.protocol.trusted if robot.name in edge for end in edge
         }
         self._entropy = entropy
         self._observer = observer
@@ -80,7 +80,7 @@ class Agent:
         self._round_trip = 0.0
         self.last_loss = -math.inf
         """When it last noticed that a message to it had been lost."""
-        self._give_up = terms.swarm.wait * 2 / 3
+        self._give_up = config.swarm.wait * 2 / 3
 
     @property
     def newest(self) -> Epoch | None:
@@ -92,11 +92,11 @@ class Agent:
         """How long to wait before asking again. It grows on a slow or crowded network."""
         return min(max(_LEAST_PATIENCE, 2 * self._round_trip), self._give_up / 3)
 
-    def tick(
+    def take_tick(
         self, tick: Tick, sample: Sample | None, now: float, without: Collection[str] = ()
     ) -> list[Outgoing]:
         """Take a tick from the network."""
-        key = self._terms.keys.get(tick.clock)
+        key = self._config.keys.get(tick.clock)
         if key is None or not key.signed(tick.content, tick.signature):
             raise DroppedError("unauthentic")
         return self.obey(tick, sample, now, without)
@@ -115,9 +115,9 @@ class Agent:
         sessions = dict(zip(tick.roster, tick.sessions, strict=False))
         if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
             raise DroppedError("replayed")
-        if objection(self._terms.swarm, tick.roster, without) or not self._well_formed(tick):
+        if objection(self._config.swarm, tick.roster, without) or not self._well_formed(tick):
             raise DroppedError("refused")
-        wanted = [n for n in self._terms.swarm.neighbours[self.name] if n in sessions]
+        wanted = [n for n in self._config.swarm.neighbours[self.name] if n in sessions]
         links = [link for n in wanted if (link := self.neighbours.link(n, sessions[n]))]
         if sample is None or len(links) < len(wanted):
             return []
@@ -137,7 +137,7 @@ class Agent:
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
             out = epoch.receive(link, message, data, now)
-            return self._conclude(epoch, out) if epoch.participant.done else out
+            return self._conclude(epoch, out) if epoch.lifted.done else out
         if message.epoch <= self.last_epoch:
             raise DroppedError("late")
         self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
@@ -157,7 +157,7 @@ class Agent:
         for number, epoch in list(self._epochs.items()):
             if now - epoch.progressed > self._give_up:
                 del self._epochs[number]
-            elif not epoch.participant.done:
+            elif not epoch.lifted.done:
                 out += epoch.ask(now, self.patience, self._give_up / 3)
         for link in self.neighbours.links.values():
             if link.skipped:
@@ -165,34 +165,34 @@ class Agent:
         return out
 
     def _check_address(self, message: Masked) -> None:
-        neighbours = self._terms.swarm.neighbours[self.name]
+        neighbours = self._config.swarm.neighbours[self.name]
         if message.receiver != self.name or message.sender not in neighbours:
             raise DroppedError("misaddressed")
 
     def _well_formed(self, tick: Tick) -> bool:
-        accelerated = self._terms.swarm.protocol.gains == "accelerated"
+        accelerated = self._config.swarm.protocol.gains == "accelerated"
         return (
             len(tick.sessions) == len(tick.roster)
             and tick.epoch < EPOCH_LIMIT
             and 0 < tick.periods <= MAX_STEPS
             and len(tick.roots) == (tick.periods if accelerated else 0)
             and all(0 < root < math.inf for root in tick.roots)
-            and (not tick.ring or is_ring(self._terms.swarm, tick.roster, tick.ring))
+            and (not tick.ring or is_ring(self._config.swarm, tick.roster, tick.ring))
         )
 
     def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
-        protocol, roster = self._terms.swarm.protocol, tick.roster
+        protocol, roster = self._config.swarm.protocol, tick.roster
         values = np.array([sample.position, self._slot, sample.velocity])  # As the rows are named.
         state = lift(values, protocol.method, self._entropy)
         weights = opening_weights(
             protocol.method,
-            [link.masks(tick.epoch, tick.plan) for link in links],
+            [link.draw_masks(tick.epoch, tick.plan) for link in links],
             shape=state.shape,
             robots=len(roster),
             trusted=[link.neighbour in self._trusted for link in links],
         )
         numbered = {roster.index(link.neighbour): link for link in links}
-        participant = Participant(
+        lifted = LiftedState(
             index=roster.index(self.name),
             state=state,
             openings={number: weights[k] for k, number in enumerate(numbered)},
@@ -203,7 +203,7 @@ class Agent:
             name=self.name,
             tick=tick,
             sample=sample,
-            participant=participant,
+            lifted=lifted,
             links=numbered,
             now=now,
             observer=self._observer,
@@ -224,13 +224,13 @@ class Agent:
     def _conclude(self, epoch: Epoch, out: list[Outgoing]) -> list[Outgoing]:
         """Add the estimate to `out` if the epoch has just finished and no later one has."""
         tick = epoch.tick
-        if not epoch.participant.done or tick.epoch <= self._published:
+        if not epoch.lifted.done or tick.epoch <= self._published:
             return out
         self._published = tick.epoch
-        means = [row[-DIMENSIONS:] for row in epoch.participant.state.tolist()]
+        means = [row[-DIMENSIONS:] for row in epoch.lifted.state.tolist()]
         if math.isfinite(sum(map(sum, means))):
             # A robot with no slot put in zero, and does not count towards the mean slot.
-            share = len(self._terms.steered.intersection(tick.roster)) / len(tick.roster)
+            share = len(self._config.steered.intersection(tick.roster)) / len(tick.roster)
             out.append(
                 Estimate(
                     epoch=tick.epoch,
@@ -238,7 +238,7 @@ class Agent:
                     centroid=_vector(means[POSITION]),
                     velocity=_vector(means[VELOCITY]),
                     mean_slot=_vector([x / share if share else 0.0 for x in means[SLOT]]),
-                    steps=epoch.participant.step,
+                    steps=epoch.lifted.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
                 )

@@ -6,7 +6,7 @@
     -> e, es, ss
     <- e, ee, se
 
-The ephemeral keys are dropped afterwards, so the long-term keys open no recording. The one
+The ephemeral keys are dropped afterwards, so the long-term keys open no captured traffic. The one
 addition to Noise is a third output of the final key derivation, from which the masks are drawn.
 """
 

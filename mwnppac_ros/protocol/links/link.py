@@ -45,7 +45,7 @@ class Link:
         """Whether the neighbour has shown that it holds the keys too."""
         return self._highest > 0
 
-    def masks(self, epoch: int, plan: int) -> KeyStream:
+    def draw_masks(self, epoch: int, plan: int) -> KeyStream:
         """Return the entropy that both ends use for an epoch's opening weight."""
         if epoch <= self._last_epoch:
             raise ValueError("epochs must rise within a link")

@@ -1,6 +1,6 @@
 """Keeps one link to the current run of each neighbour.
 
-Both runs' sessions are in the handshake's prologue, so a recorded handshake opens nothing later.
+Both runs' sessions are in the handshake's prologue, so a replayed handshake opens nothing later.
 A pair of sessions shakes hands once: the robot that is first in the swarm repeats one HELLO until
 it is welcomed, and the other repeats one WELCOME.
 """
@@ -12,7 +12,7 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.links.handshake import Initiator, respond
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import HELLO, WELCOME, DroppedError, Masked, encode
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _SESSIONS_KEPT = 4
 """Delayed heartbeats can bring an old session back for a moment. The live link must outlast it."""
@@ -32,15 +32,15 @@ class Neighbours:
     """The links of one robot."""
 
     def __init__(
-        self, *, terms: Terms, name: str, identity: Identity, session: int, entropy: Entropy
+        self, *, config: SharedConfig, name: str, identity: Identity, session: int, entropy: Entropy
     ) -> None:
-        self._terms = terms
+        self._config = config
         self._name = name
         self._static = identity.exchange
         self._session = session
         self._entropy = entropy
-        self._clear = terms.swarm.protocol.links == "clear"
-        self._known: dict[str, dict[int, _Contact]] = {n: {} for n in terms.swarm.neighbours[name]}
+        self._clear = config.swarm.protocol.links == "clear"
+        self._known: dict[str, dict[int, _Contact]] = {n: {} for n in config.swarm.neighbours[name]}
         self._current: dict[str, _Contact] = {}
         self.links: dict[str, Link] = {}
         """The working link to each neighbour that has one."""
@@ -81,7 +81,7 @@ class Neighbours:
                 keys = contact.initiator.finish(data)
                 contact.initiator, contact.welcome = None, data
             else:
-                remote = self._terms.keys[neighbour].exchange
+                remote = self._config.keys[neighbour].exchange
                 contact.welcome, keys = respond(
                     self._static, remote, contact.prologue, self._entropy, data
                 )
@@ -95,12 +95,12 @@ class Neighbours:
         return [] if leads else [Masked(WELCOME, self._name, neighbour, sealed=contact.welcome)]
 
     def _leads(self, neighbour: str) -> bool:
-        return self._terms.index[self._name] < self._terms.index[neighbour]
+        return self._config.index[self._name] < self._config.index[neighbour]
 
     def _new_contact(self, neighbour: str, session: int) -> _Contact:
         ends = sorted([(self._name, self._session), (neighbour, session)])
-        contact = _Contact(session, self._terms.label + encode(*ends))
+        contact = _Contact(session, self._config.label + encode(*ends))
         if self._leads(neighbour):
-            remote = self._terms.keys[neighbour].exchange
+            remote = self._config.keys[neighbour].exchange
             contact.initiator = Initiator(self._static, remote, contact.prologue, self._entropy)
         return contact

@@ -1,6 +1,6 @@
 """Who is alive, proved without trusting any wall clock.
 
-A signature alone would let a recording raise the dead. So each heartbeat echoes the latest one
+A signature alone would let a replay raise the dead. So each heartbeat echoes the latest one
 that its sender has heard from every robot, and counts only if it echoes a recent one of ours. That
 also shows that the sender hears us.
 """
@@ -8,7 +8,7 @@ also shows that the sender hears us.
 from dataclasses import dataclass
 
 from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, Heartbeat
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _OFFERS_KEPT = 512
 """Per robot. Each takes a signed heartbeat of another run, and more would push the live one out."""
@@ -24,7 +24,7 @@ class _Heard:
 
 @dataclass
 class _Offer:
-    """A well-signed heartbeat not proved fresh: a robot that is starting, or a recording."""
+    """A well-signed heartbeat not proved fresh: a robot that is starting, or a replay."""
 
     sequence: int
     at: float
@@ -34,23 +34,23 @@ class _Offer:
 class Liveness:
     """One member's record of the others' heartbeats."""
 
-    def __init__(self, *, terms: Terms, name: str, session: int) -> None:
+    def __init__(self, *, config: SharedConfig, name: str, session: int) -> None:
         self.sequence = 0
-        self._terms = terms
+        self._config = config
         self._name = name
         self._session = session
-        self._wait = terms.swarm.wait
+        self._wait = config.swarm.wait
         self._sent: dict[int, float] = {}
         self._heard: dict[str, _Heard] = {}
-        self._offers: dict[str, dict[int, _Offer]] = {name: {} for name in terms.keys}
+        self._offers: dict[str, dict[int, _Offer]] = {name: {} for name in config.keys}
         self._mismatches: dict[str, tuple[str, float]] = {}
 
-    def beat(self, now: float) -> tuple[int, ...]:
+    def start_beat(self, now: float) -> tuple[int, ...]:
         """Move to the next sequence number. Return the echoes for its heartbeat."""
         self.sequence += 1
         self._sent = {number: at for number, at in self._sent.items() if self.recent(number, now)}
         self._sent[self.sequence] = now
-        return tuple(self._echo(name, now) for name in self._terms.keys)
+        return tuple(self._echo(name, now) for name in self._config.keys)
 
     def recent(self, sequence: int, now: float) -> bool:
         """Tell whether we sent that heartbeat so lately that a reply to it is fresh."""
@@ -59,8 +59,8 @@ class Liveness:
     def receive(self, beat: Heartbeat, now: float) -> bool:
         """Take a heartbeat. Return whether it shows a live robot that was not known before."""
         name = beat.sender
-        if mismatch := self._terms.mismatch(beat):
-            if name in self._terms.keys:
+        if mismatch := self._config.mismatch(beat):
+            if name in self._config.keys:
                 self._mismatches[name] = mismatch, now
             raise DroppedError("unauthentic")
         if beat.epoch >= EPOCH_LIMIT:
@@ -69,7 +69,7 @@ class Liveness:
         same_run = last is not None and last.beat.session == beat.session
         if last and same_run and beat.sequence <= last.beat.sequence:
             raise DroppedError("replayed")
-        echoed = (beat.echoes[self._terms.index[self._name]] - self._session) % 2**64
+        echoed = (beat.echoes[self._config.index[self._name]] - self._session) % 2**64
         if not self.recent(echoed, now):
             self._offer(beat, now)
             raise DroppedError("unproved")
@@ -117,7 +117,7 @@ class Liveness:
     def _echo(self, name: str, now: float) -> int:
         if beat := self._fresh(name, now, self._wait):
             return (beat.session + beat.sequence) % 2**64
-        # Sessions take turns, so that recordings cannot crowd out the live one.
+        # Sessions take turns, so that replays cannot crowd out the live one.
         offers = [(s, o) for s, o in self._offers[name].items() if now - o.at <= self._wait]
         if not offers:
             return 0

@@ -6,7 +6,7 @@ everyone but those whom the operator has left out, and every robot checks a tick
 
 from collections.abc import Collection
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.consensus.planning import PlanningError, plan
 from mwnppac_ros.consensus.schedule import Schedule, ring_edges
 from mwnppac_ros.swarm.graphs import components
@@ -58,7 +58,9 @@ def checked_schedule(swarm: Swarm) -> Schedule:
         return schedule_for(swarm, swarm.names)
     except PlanningError as error:
         problem, _, cure = str(error).partition("; ")
-        raise Place(swarm.source, path="protocol").error(problem, f"{cure.capitalize()}.") from None
+        raise Location(swarm.source, path="protocol").error(
+            problem, f"{cure.capitalize()}."
+        ) from None
 
 
 def is_ring(swarm: Swarm, roster: tuple[str, ...], ring: tuple[int, ...]) -> bool:

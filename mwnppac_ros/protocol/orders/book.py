@@ -29,7 +29,7 @@ from mwnppac_ros.protocol.messages import (
     digest,
     encode,
 )
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _BODY = struct.Struct("<BQ?3d")
 _SIGNATURE_SIZE = 64
@@ -54,13 +54,13 @@ class Order:
     stopped: bool = False
     without: frozenset[str] = frozenset()
 
-    def pack(self, terms: Terms, robots: int | None = None) -> bytes:
+    def pack(self, config: SharedConfig, robots: int | None = None) -> bytes:
         """`robots` is the size of the receiver's swarm, where a stop goes to another."""
-        flags = bytes(robots or (name in self.without for name in terms.swarm.names))
+        flags = bytes(robots or (name in self.without for name in config.swarm.names))
         return _BODY.pack(self.subject, self.number, self.stopped, *self.goal) + flags
 
 
-class Standing(NamedTuple):
+class ActiveOrders(NamedTuple):
     """What the orders so far add up to."""
 
     goal: Vector | None
@@ -86,9 +86,9 @@ def is_goal(goal: Vector) -> bool:
     return math.isfinite(x) and math.isfinite(y) and not math.isinf(z)
 
 
-def order_label(terms: Terms | Heartbeat) -> bytes:
+def order_label(config: SharedConfig | Heartbeat) -> bytes:
     """What the operator's signature covers besides the order: the swarm that it is for."""
-    return encode("mwnppac order", PROTOCOL_VERSION, terms.settings_digest, terms.keys_digest)
+    return encode("mwnppac order", PROTOCOL_VERSION, config.settings_digest, config.keys_digest)
 
 
 def cipher(private: X25519PrivateKey, public: bytes, label: bytes) -> ChaCha20Poly1305:
@@ -97,29 +97,29 @@ def cipher(private: X25519PrivateKey, public: bytes, label: bytes) -> ChaCha20Po
     return ChaCha20Poly1305(derive(exchange(private, public), label=label + b"".join(ends)))
 
 
-class Orders:
+class OrderBook:
     """The orders that one robot holds."""
 
-    def __init__(self, *, terms: Terms, entropy: Entropy) -> None:
-        self.standing = Standing(terms.swarm.goal)
+    def __init__(self, *, config: SharedConfig, entropy: Entropy) -> None:
+        self.active = ActiveOrders(config.swarm.goal)
         self.digest = 0
-        self._terms = terms
+        self._config = config
         self._secret = X25519PrivateKey.from_private_bytes(entropy(32))
         self.inbox = self._secret.public_key().public_bytes_raw()
-        self._reports = cipher(self._secret, terms.operator.exchange, b"report")
-        self._size = _BODY.size + len(terms.keys) + _SIGNATURE_SIZE
+        self._reports = cipher(self._secret, config.operator.exchange, b"report")
+        self._size = _BODY.size + len(config.keys) + _SIGNATURE_SIZE
         self._numbers = [0] * len(Subject)
         self._signed = [bytes(self._size)] * len(Subject)
 
     @property
     def stop_number(self) -> int:
         """That of the stop in force, or 0."""
-        return self._numbers[Subject.MOTION] if self.standing.stopped else 0
+        return self._numbers[Subject.MOTION] if self.active.stopped else 0
 
     def restore_stop(self, number: int) -> None:
         """Start out under the stop of an earlier run, which only a later order lifts."""
         self._numbers[Subject.MOTION] = number
-        self.standing = self.standing._replace(stopped=number > 0)
+        self.active = self.active._replace(stopped=number > 0)
 
     def receive(self, message: SealedOrder, recent: Callable[[int], bool]) -> None:
         """Take an order from the operator. `recent` tells whether a heartbeat of ours is."""
@@ -145,19 +145,19 @@ class Orders:
 
     def report(self, sequence: int, *, held: bool, fault: str) -> bytes:
         """Seal the report for the heartbeat with this sequence number."""
-        data = REPORT.pack(*self._numbers, self.standing.stopped, held, fault.encode())
+        data = REPORT.pack(*self._numbers, self.active.stopped, held, fault.encode())
         return self._reports.encrypt(nonce(sequence), data, None)
 
     def _verified(self, signed: bytes) -> Order:
         body, signature = signed[:-_SIGNATURE_SIZE], signed[-_SIGNATURE_SIZE:]
-        if len(signed) != self._size or not self._terms.operator.signed(
-            order_label(self._terms) + body, signature
+        if len(signed) != self._size or not self._config.operator.signed(
+            order_label(self._config) + body, signature
         ):
             raise DroppedError("unauthentic")
         subject, number, stopped, x, y, z = _BODY.unpack_from(body)
         if subject >= len(Subject) or not is_goal((x, y, z)):
             raise DroppedError("malformed")
-        flags = zip(self._terms.swarm.names, body[_BODY.size :], strict=True)
+        flags = zip(self._config.swarm.names, body[_BODY.size :], strict=True)
         without = frozenset(name for name, flag in flags if flag)
         return Order(
             subject=Subject(subject),
@@ -177,10 +177,10 @@ class Orders:
             return False
         self._numbers[order.subject], self._signed[order.subject] = order.number, signed
         if order.subject == Subject.GOAL:
-            self.standing = self.standing._replace(goal=order.goal)
+            self.active = self.active._replace(goal=order.goal)
         elif order.subject == Subject.MOTION:
-            self.standing = self.standing._replace(stopped=order.stopped)
+            self.active = self.active._replace(stopped=order.stopped)
         elif order.subject == Subject.ROSTER:
-            self.standing = self.standing._replace(without=order.without)
+            self.active = self.active._replace(without=order.without)
         self.digest = digest(self.export()) if any(self._numbers[Subject.GOAL :]) else 0
         return True

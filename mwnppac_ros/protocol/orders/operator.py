@@ -22,7 +22,7 @@ from mwnppac_ros.protocol.orders.book import (
     is_goal,
     order_label,
 )
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _RANDOM_BITS = 20
 _STRANGERS_KEPT = 50
@@ -38,7 +38,7 @@ class Sighting:
     mismatch: str = ""
     report: Report | None = None
     confirmed: bool = False
-    """It has taken this order, so it is no recording."""
+    """It has taken this order, so it is no replay."""
 
 
 class Operator:
@@ -47,7 +47,7 @@ class Operator:
     def __init__(
         self,
         *,
-        terms: Terms,
+        config: SharedConfig,
         identity: Identity | None,
         order: Order,
         entropy: Entropy,
@@ -55,12 +55,12 @@ class Operator:
     ) -> None:
         if not is_goal(order.goal):
             raise ValueError("the goal must be finite")
-        if unknown := order.without.difference(terms.keys):
+        if unknown := order.without.difference(config.keys):
             raise ValueError(f"{min(unknown)!r} is not a robot of this swarm")
         self.sightings: dict[str, Sighting] = {}
         self.superseded = False
         """A robot took this order and then a newer one, so this one is no longer sent."""
-        self._terms = terms
+        self._config = config
         self._identity = identity
         self._entropy = entropy
         # The time is only a first guess at a number above every earlier order's.
@@ -70,15 +70,15 @@ class Operator:
     @property
     def confirmed(self) -> list[str]:
         sightings = self.sightings
-        return [n for n in self._terms.swarm.names if n in sightings and sightings[n].confirmed]
+        return [n for n in self._config.swarm.names if n in sightings and sightings[n].confirmed]
 
     def receive(self, beat: Heartbeat) -> list[SealedOrder]:
         """Take a heartbeat. Return the order for its sender, unless it has confirmed."""
         name, earlier = beat.sender, self.sightings.get(beat.sender)
         # A stop must also reach robots that still run from an earlier version of the swarm file.
         stops = self._order.subject == Subject.MOTION and self._order.stopped
-        if mismatch := (self._terms.stranger if stops else self._terms.mismatch)(beat):
-            room = name in self._terms.keys or len(self.sightings) < _STRANGERS_KEPT
+        if mismatch := (self._config.stranger if stops else self._config.mismatch)(beat):
+            room = name in self._config.keys or len(self.sightings) < _STRANGERS_KEPT
             if room and (earlier is None or earlier.mismatch):
                 self.sightings[name] = Sighting(beat, mismatch)
             return []
@@ -108,12 +108,12 @@ class Operator:
         return [] if confirmed or self.superseded else [self._sealed(self._identity, beat)]
 
     def _numbered(self, order: Order, above: int) -> Order:
-        """The random part keeps a recorded report from passing as a confirmation."""
+        """The random part keeps a replayed report from passing as a confirmation."""
         chance = int.from_bytes(self._entropy(4), "big") >> (32 - _RANDOM_BITS)
         return replace(order, number=above + 1 + chance)
 
     def _sealed(self, identity: Identity, beat: Heartbeat) -> SealedOrder:
-        body = self._order.pack(self._terms, len(beat.echoes) if self._order.stopped else None)
+        body = self._order.pack(self._config, len(beat.echoes) if self._order.stopped else None)
         signed = body + identity.sign(order_label(beat) + body)
         ephemeral = X25519PrivateKey.from_private_bytes(self._entropy(32))
         data = beat.sequence.to_bytes(8, "little") + signed

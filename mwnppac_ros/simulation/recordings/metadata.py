@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.text import read_text
 from mwnppac_ros.swarm.model import MAX_ROBOTS, Robot, Swarm
 
@@ -28,7 +28,7 @@ def require_rosbags(folder: Path) -> None:
     try:
         import_module("rosbags.rosbag2").StoragePlugin  # noqa: B018 (older releases lack it)
     except (ImportError, AttributeError):
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             "a recording needs the package `rosbags`", "Run `pip install 'rosbags>=0.11'`."
         ) from None
 
@@ -51,23 +51,25 @@ def recorded_swarm(folder: Path) -> Swarm:
     """Return the names, slots, edges and goal of a recording. Refuse a newer format."""
     path = folder / "metadata.yaml"
     if not folder.is_dir():
-        raise Place(str(folder)).error("is not a folder", _OURS)
+        raise Location(str(folder)).error("is not a folder", _OURS)
     if not path.exists():
-        raise Place(str(folder)).error("has no metadata.yaml, so it is no whole recording", _OURS)
+        raise Location(str(folder)).error(
+            "has no metadata.yaml, so it is no whole recording", _OURS
+        )
     text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         data = yaml.safe_load(text)["rosbag2_bagfile_information"]["custom_data"]
         version = int(data[_VERSION])
     except (yaml.YAMLError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
-        raise Place(str(path), path="custom_data").error(f"has no {_VERSION}", _OURS) from None
+        raise Location(str(path), path="custom_data").error(f"has no {_VERSION}", _OURS) from None
     if version > FORMAT_VERSION:
-        raise Place(str(path), path=_VERSION).error(
+        raise Location(str(path), path=_VERSION).error(
             f"this release reads formats up to {FORMAT_VERSION}", "Upgrade mwnppac_ros."
         )
     try:
         return _swarm_of(json.loads(data[_SWARM]), str(path))
     except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
-        raise Place(str(path), path=_SWARM).error(
+        raise Location(str(path), path=_SWARM).error(
             "is damaged", "Copy the recording again."
         ) from None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.simulation.history import History
 from mwnppac_ros.simulation.recordings.metadata import TRUTH_TOPIC, recorded_swarm, require_rosbags
@@ -29,18 +29,18 @@ def read_recording(folder: Path) -> History:
                 if connection.topic == TRUTH_TOPIC:
                     positions = [xyz(pose.position) for pose in message.poses]
                     _require_finite(*positions)
-                    board.truth(nanoseconds(message.header.stamp), positions)
+                    board.add_truth(nanoseconds(message.header.stamp), positions)
                 else:
                     estimate = estimate_of(message, now := arrived / 1e9)
                     _require_finite(estimate.centroid, estimate.velocity, estimate.mean_slot)
-                    board.estimate(owners[connection.topic], estimate, now)
+                    board.add_estimate(owners[connection.topic], estimate, now)
     except Exception as error:  # A damaged bag fails in struct, in YAML or in rosbags itself.
-        raise Place(str(folder)).error(
+        raise Location(str(folder)).error(
             f"cannot be read as a rosbag2 recording ({type(error).__name__})",
             "Check it with `ros2 bag info`, and copy it again if it was cut short.",
         ) from None
     if not history.frames.items:
-        raise Place(str(folder), path=TRUTH_TOPIC).error(
+        raise Location(str(folder), path=TRUTH_TOPIC).error(
             "holds no positions of these robots", "Record again, and let the demo run for longer."
         )
     return history

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Final
 
-from mwnppac_ros.common.errors import Place, file_errors
+from mwnppac_ros.common.errors import Location, file_errors
 from mwnppac_ros.simulation.recordings.metadata import ESTIMATE_TYPE, custom_data, require_rosbags
 from mwnppac_ros.swarm.model import Swarm
 
@@ -17,11 +17,13 @@ def check_new_recording(folder: Path) -> None:
     """Refuse, before any work is done, a recording that could not be written."""
     with file_errors(folder, "written", "Choose another place."):
         if folder.exists() or folder.is_symlink():
-            raise Place(str(folder)).error(
+            raise Location(str(folder)).error(
                 "exists, and a recording replaces nothing", "Choose another name."
             )
         if not folder.parent.is_dir():
-            raise Place(str(folder)).error("its folder does not exist", "Create the folder first.")
+            raise Location(str(folder)).error(
+                "its folder does not exist", "Create the folder first."
+            )
     require_rosbags(folder)
 
 

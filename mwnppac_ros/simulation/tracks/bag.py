@@ -1,4 +1,4 @@
-"""Read one robot's poses from a rosbag2 recording, through the optional `rosbags`.
+"""Read one robot's poses from a rosbag2, through the optional `rosbags`.
 
 A bag holds what the robot published, so its `pose_axes` and `origin` apply as they do when it
 runs. Times are the recorder's: one clock for every topic, however wrong the robots' own were.
@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mwnppac_ros.common.errors import InputError, Place, file_errors
-from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, Recording, oriented
+from mwnppac_ros.common.errors import InputError, Location, file_errors
+from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog, oriented
 from mwnppac_ros.swarm.model import Origin, Robot, Swarm
 
 _FIX = "sensor_msgs/msg/NavSatFix"
@@ -45,13 +45,13 @@ def is_bag(path: Path) -> bool:
         return path.is_dir() or path.suffix in (".mcap", ".db3") or path.name == "metadata.yaml"
 
 
-def read_bag(path: Path, robot: Robot, swarm: Swarm) -> Recording:
+def read_bag(path: Path, robot: Robot, swarm: Swarm) -> PoseLog:
     """Return a robot's poses in the shared frame."""
-    place = Place(str(path))
+    location = Location(str(path))
     with file_errors(path, "read", "Check the path."):
         path.stat()
         if path.is_dir() and not (path / "metadata.yaml").exists():
-            raise place.error(
+            raise location.error(
                 "is a folder with no metadata.yaml, so it is not a bag",
                 "Give a file, or a bag's folder. `ros2 bag reindex` restores the metadata.",
             )
@@ -59,7 +59,7 @@ def read_bag(path: Path, robot: Robot, swarm: Swarm) -> Recording:
         from rosbags.highlevel import AnyReader
         from rosbags.typesys import Stores, get_typestore
     except ImportError:
-        raise place.error(
+        raise location.error(
             "reading a bag needs the package `rosbags`", "Run `pip install rosbags`."
         ) from None
 
@@ -69,11 +69,11 @@ def read_bag(path: Path, robot: Robot, swarm: Swarm) -> Recording:
         # Bags from before Iron hold no definitions. These types have not changed since.
         with AnyReader([source], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
             usable = [c for c in reader.connections if c.msgtype in _READERS]
-            topic = _choose_topic({c.topic for c in usable}, robot, place, shared=shared)
+            topic = _choose_topic({c.topic for c in usable}, robot, location, shared=shared)
             chosen = [connection for connection in usable if connection.topic == topic]
             if sum(connection.msgcount for connection in chosen) > MAX_ROWS:
-                raise replace(place, path=topic).error(
-                    f"has more than the limit of {MAX_ROWS:,} messages", "Cut the recording."
+                raise replace(location, path=topic).error(
+                    f"has more than the limit of {MAX_ROWS:,} messages", "Cut the bag."
                 )
             rows = [
                 (time * 1e-9, *_READERS[c.msgtype](reader.deserialize(data, c.msgtype)))
@@ -82,26 +82,28 @@ def read_bag(path: Path, robot: Robot, swarm: Swarm) -> Recording:
     except InputError:
         raise
     except Exception as error:  # A damaged bag fails in SQLite, zstd, struct or rosbags itself.
-        raise place.error(
+        raise location.error(
             f"cannot be read as a rosbag2 recording ({type(error).__name__})",
             "Check it with `ros2 bag info`, and copy it again if it was cut short.",
         ) from None
 
     table = np.array(rows).reshape(-1, 8)
     table[np.isinf(table)] = np.nan
-    place = replace(place, path=topic)
+    location = replace(location, path=topic)
     lines = np.zeros(len(table), dtype=np.int64)
-    recording = Recording(place, table[:, 0], table[:, 1:4], np.full(len(table), np.nan), lines)
+    log = PoseLog(location, table[:, 0], table[:, 1:4], np.full(len(table), np.nan), lines)
     if chosen[0].msgtype == _FIX:
-        return _from_fixes(recording, swarm)
-    return _to_shared_frame(oriented(recording, table[:, 4:]), robot)
+        return _from_fixes(log, swarm)
+    return _to_shared_frame(oriented(log, table[:, 4:]), robot)
 
 
-def _choose_topic(topics: Collection[str], robot: Robot, place: Place, *, shared: bool) -> str:
+def _choose_topic(
+    topics: Collection[str], robot: Robot, location: Location, *, shared: bool
+) -> str:
     """Take `track_topic`, else `pose_topic`, else the only one in a bag of this robot alone."""
     if not topics:
         types = ", ".join(name.rpartition("/")[2] for name in _READERS)
-        raise place.error("has no topic with poses", f"Record one of these types: {types}.")
+        raise location.error("has no topic with poses", f"Record one of these types: {types}.")
     wanted = robot.track_topic or robot.pose_topic
     if robot.topic(wanted) in topics:
         return robot.topic(wanted)
@@ -109,32 +111,32 @@ def _choose_topic(topics: Collection[str], robot: Robot, place: Place, *, shared
         return f"/{wanted}"
     if not shared and not robot.track_topic and len(topics) == 1:
         return next(iter(topics))
-    raise place.error(
+    raise location.error(
         f"has no poses on {robot.topic(wanted)}",
         f"Set `track_topic` of {robot.name!r} to one of: {', '.join(sorted(topics)[:30])}.",
     )
 
 
-def _from_fixes(recording: Recording, swarm: Swarm) -> Recording:
+def _from_fixes(log: PoseLog, swarm: Swarm) -> PoseLog:
     from pymap3d import geodetic2enu
 
     if swarm.datum is None:
-        raise recording.place.error(
+        raise log.location.error(
             "NavSatFix needs a datum", "Add `datum: [latitude, longitude]` to the swarm file."
         )
-    recording = recording.rows(np.abs(recording.positions[:, 0]) <= 90)
-    latitude, longitude, altitude = recording.positions.T
+    log = log.rows(np.abs(log.positions[:, 0]) <= 90)
+    latitude, longitude, altitude = log.positions.T
     # A receiver that knows no altitude sends NaN.
     altitude = np.where(np.isnan(altitude), swarm.datum[2], altitude)
     east_north_up = geodetic2enu(latitude, longitude, altitude, *swarm.datum)
-    return replace(recording, positions=np.column_stack(east_north_up))
+    return replace(log, positions=np.column_stack(east_north_up))
 
 
-def _to_shared_frame(recording: Recording, robot: Robot) -> Recording:
-    (x, y, z), yaws = recording.positions.T, recording.yaws
+def _to_shared_frame(log: PoseLog, robot: Robot) -> PoseLog:
+    (x, y, z), yaws = log.positions.T, log.yaws
     if robot.pose_axes == "ned":
         x, y, z, yaws = y, x, -z, math.pi / 2 - yaws
     origin = robot.origin or Origin()
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
     positions = np.column_stack([cos * x - sin * y, sin * x + cos * y, z]) + origin.position
-    return replace(recording, positions=positions, yaws=yaws + origin.yaw)
+    return replace(log, positions=positions, yaws=yaws + origin.yaw)

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.text import UNDECODED, not_utf8
 
 
@@ -75,7 +75,7 @@ def is_unit(cell: str) -> bool:
     return _bare(cell) in _ANY_UNIT
 
 
-def read_columns(names: list[str], units: list[str], place: Place) -> dict[str, Column]:
+def read_columns(names: list[str], units: list[str], location: Location) -> dict[str, Column]:
     """Find each role's column. `units` is the row below the header, if that holds units."""
     found: dict[str, list[tuple[int, int, str]]] = {}
     for index, name in enumerate(names):
@@ -84,16 +84,16 @@ def read_columns(names: list[str], units: list[str], place: Place) -> dict[str, 
             below = _bare(units[index]) if index < len(units) else ""
             found.setdefault(role, []).append((rank, index, unit or below))
     if "t" not in found:
-        raise place.error("the header names no time", "Name the column of times `t`.")
+        raise location.error("the header names no time", "Name the column of times `t`.")
     columns = {}
     for role, options in found.items():
         (rank, index, unit), *others = sorted(options)
         if others and others[0][0] == rank and role in _UNITS:
-            raise place.error(
+            raise location.error(
                 f"columns {index + 1} and {others[0][1] + 1} could both be {role}",
                 f"Keep one robot in the file, and name only the right column `{role}`.",
             )
-        columns[role] = Column(index, _scale(role, unit, place))
+        columns[role] = Column(index, _scale(role, unit, location))
     if not all(role in columns for role in QUATERNION):
         columns = {role: column for role, column in columns.items() if role not in QUATERNION}
     # Nanoseconds complete a time only as in a ROS stamp, straight after the seconds.
@@ -103,12 +103,14 @@ def read_columns(names: list[str], units: list[str], place: Place) -> dict[str, 
     if "down" in columns and "z" not in columns:
         level = [" ".join(_words(names[columns[a].index])) for a in "xy" if a in columns]
         if not all(name.startswith(("east", "north")) for name in level):
-            raise place.error(
+            raise location.error(
                 "beside `down`, x could be north or east", "Name those columns `north` and `east`."
             )
     scales = {columns[axis].scale for axis in ("x", "y", "z", "down") if axis in columns}
     if None in scales and scales - {None, 1.0}:
-        raise place.error("only some of x, y and z have a unit", "Give each one, as in `y [mm]`.")
+        raise location.error(
+            "only some of x, y and z have a unit", "Give each one, as in `y [mm]`."
+        )
     return columns
 
 
@@ -140,13 +142,13 @@ def _bare(unit: str) -> str:
     return unit.strip("()[]- ").lower()
 
 
-def _scale(role: str, unit: str, place: Place) -> float | None:
+def _scale(role: str, unit: str, location: Location) -> float | None:
     if not unit or role not in _UNITS or (role == "t" and unit in ("utc", "unix")):
         return None
     if UNDECODED in unit:
-        raise not_utf8(place)
+        raise not_utf8(location)
     if unit not in _UNITS[role]:
-        raise place.error(
+        raise location.error(
             f"the unit of {role} is unknown",
             f"Use {_EXAMPLES.get(role, 'm, cm, mm, km, ft or in')}.",
         )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 
 MAX_ROWS = 1_000_000
 MAX_DISORDER = 0.05
@@ -15,81 +15,81 @@ MAX_LATENESS = 1.0
 
 
 @dataclass(frozen=True, repr=False)
-class Recording:
+class PoseLog:
     """Poses as they were saved, in seconds, metres and radians. NaN marks a missing value."""
 
-    place: Place
+    location: Location
     times: Array
     positions: Array
     yaws: Array
     lines: NDArray[np.int64]
     """Where each row is in the file; 0 in a bag."""
 
-    def rows(self, chosen: NDArray[np.int64] | NDArray[np.bool_]) -> "Recording":
-        return Recording(
-            self.place,
+    def rows(self, chosen: NDArray[np.int64] | NDArray[np.bool_]) -> "PoseLog":
+        return PoseLog(
+            self.location,
             self.times[chosen],
             self.positions[chosen],
             self.yaws[chosen],
             self.lines[chosen],
         )
 
-    def first(self, faulty: NDArray[np.bool_]) -> Place:
+    def first(self, faulty: NDArray[np.bool_]) -> Location:
         """Return the place of the first faulty row."""
-        return replace(self.place, line=int(self.lines[faulty.argmax()]))
+        return replace(self.location, line=int(self.lines[faulty.argmax()]))
 
 
-def oriented(recording: Recording, quaternions: Array) -> Recording:
+def oriented(log: PoseLog, quaternions: Array) -> PoseLog:
     """Take yaws from rows of x, y, z, w. An all-zero pose is a hidden marker, so it is a gap."""
     x, y, z, w = quaternions.T
     with np.errstate(over="ignore", invalid="ignore"):
         size = np.linalg.norm(quaternions, axis=1)
         yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    hidden = (size == 0) & ~recording.positions.any(axis=1)
+    hidden = (size == 0) & ~log.positions.any(axis=1)
     return replace(
-        recording,
-        positions=np.where(hidden[:, None], np.nan, recording.positions),
+        log,
+        positions=np.where(hidden[:, None], np.nan, log.positions),
         yaws=np.where((size > 0.5) & (size < 2), yaws, np.nan),
     )
 
 
-def cleaned(recording: Recording, extent: float) -> Recording:
+def cleaned(log: PoseLog, extent: float) -> PoseLog:
     """Return whole rows at rising times, with yaw filled in and unwrapped."""
-    recording = recording.rows(~np.isnan(recording.positions.min(axis=1)))
-    if not len(recording.times):
-        raise recording.place.error("holds no position", "Check that the export is complete.")
-    if (far := np.abs(recording.positions).max(axis=1) > extent).any():
-        raise recording.first(far).error(
+    log = log.rows(~np.isnan(log.positions.min(axis=1)))
+    if not len(log.times):
+        raise log.location.error("holds no position", "Check that the export is complete.")
+    if (far := np.abs(log.positions).max(axis=1) > extent).any():
+        raise log.first(far).error(
             f"a position is beyond {extent:g} m",
             "Remove it if the source had diverged; else give the unit, or raise protocol.extent.",
         )
-    if (timeless := np.isnan(recording.times)).any():
-        raise recording.first(timeless).error("the row has no time", "Fill it in, or remove it.")
-    recording = _in_order(recording)
-    times, known = recording.times, np.isfinite(recording.yaws)
+    if (timeless := np.isnan(log.times)).any():
+        raise log.first(timeless).error("the row has no time", "Fill it in, or remove it.")
+    log = _in_order(log)
+    times, known = log.times, np.isfinite(log.yaws)
     if not known.any():
-        return replace(recording, yaws=np.zeros_like(times))
-    return replace(recording, yaws=np.interp(times, times[known], np.unwrap(recording.yaws[known])))
+        return replace(log, yaws=np.zeros_like(times))
+    return replace(log, yaws=np.interp(times, times[known], np.unwrap(log.yaws[known])))
 
 
-def _in_order(recording: Recording) -> Recording:
+def _in_order(log: PoseLog) -> PoseLog:
     """Mend what loggers do now and then. More than that is another fault, and is refused."""
-    steps = np.diff(recording.times)
+    steps = np.diff(log.times)
     if (steps <= 0).all() and steps.any():
-        recording = recording.rows(np.arange(len(recording.times))[::-1])
-    allowed = MAX_DISORDER * len(recording.times)
-    lateness = np.maximum.accumulate(recording.times) - recording.times
+        log = log.rows(np.arange(len(log.times))[::-1])
+    allowed = MAX_DISORDER * len(log.times)
+    lateness = np.maximum.accumulate(log.times) - log.times
     too_late = lateness > (MAX_LATENESS if np.count_nonzero(lateness) <= allowed else 0)
     if too_late.any():
-        raise recording.first(too_late).error(
+        raise log.first(too_late).error(
             "time runs backwards", "Keep one run of one robot in the file, sorted by time."
         )
-    recording = recording.rows(np.argsort(recording.times, kind="stable"))
-    repeated = np.diff(recording.times, prepend=-np.inf) == 0
-    moved = repeated & np.diff(recording.positions, axis=0, prepend=0).any(axis=1)
+    log = log.rows(np.argsort(log.times, kind="stable"))
+    repeated = np.diff(log.times, prepend=-np.inf) == 0
+    moved = repeated & np.diff(log.positions, axis=0, prepend=0).any(axis=1)
     if np.count_nonzero(moved) > allowed:
-        raise recording.first(moved).error(
+        raise log.first(moved).error(
             "a time is repeated with another position",
             "Keep one robot in the file, and save times in full: a spreadsheet rounds them.",
         )
-    return recording.rows(np.append(~repeated[1:], True))
+    return log.rows(np.append(~repeated[1:], True))

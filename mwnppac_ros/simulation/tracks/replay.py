@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.simulation.tracks.bag import is_bag, read_bag
-from mwnppac_ros.simulation.tracks.pose_log import Recording, cleaned
+from mwnppac_ros.simulation.tracks.pose_log import PoseLog, cleaned
 from mwnppac_ros.simulation.tracks.text import read_text_track
 from mwnppac_ros.swarm.model import Robot, Swarm
 
@@ -38,12 +38,12 @@ class Track:
 
 def load_tracks(swarm: Swarm) -> dict[str, Track]:
     """Read the track of each robot that has one. The replay starts with the earliest of them."""
-    recordings = {n: _read(Path(r.track), r, swarm) for n, r in swarm.robots.items() if r.track}
-    _check_one_clock(recordings, swarm)
-    start = min((found.times[0] for found in recordings.values()), default=0.0)
+    logs = {n: _read(Path(r.track), r, swarm) for n, r in swarm.robots.items() if r.track}
+    _check_one_clock(logs, swarm)
+    start = min((found.times[0] for found in logs.values()), default=0.0)
     return {
         name: Track(found.times - start, np.column_stack([found.positions, found.yaws]))
-        for name, found in recordings.items()
+        for name, found in logs.items()
     }
 
 
@@ -56,34 +56,34 @@ def starting_poses(swarm: Swarm, tracks: dict[str, Track]) -> dict[str, Array]:
         elif robot.position is not None:
             poses[name] = np.array([*robot.position, robot.yaw])
         else:
-            raise Place(swarm.source, path=f"robots.{name}").error(
+            raise Location(swarm.source, path=f"robots.{name}").error(
                 "a simulation must know where it is", "Give it a `position` or a `track`."
             )
     return poses
 
 
-def _read(path: Path, robot: Robot, swarm: Swarm) -> Recording:
+def _read(path: Path, robot: Robot, swarm: Swarm) -> PoseLog:
     if is_bag(path):
         return cleaned(read_bag(path, robot, swarm), swarm.protocol.extent)
     return cleaned(read_text_track(path), swarm.protocol.extent)
 
 
-def _check_one_clock(recordings: dict[str, Recording], swarm: Swarm) -> None:
+def _check_one_clock(logs: dict[str, PoseLog], swarm: Swarm) -> None:
     """Refuse tracks of which it is not known how they line up."""
-    dated = [name for name, found in recordings.items() if found.times[0] > _DATED_FROM]
+    dated = [name for name, found in logs.items() if found.times[0] > _DATED_FROM]
     if not dated:
         return
-    if undated := [name for name in recordings if name not in dated]:
-        raise Place(swarm.source, path=f"robots.{undated[0]}.track").error(
+    if undated := [name for name in logs if name not in dated]:
+        raise Location(swarm.source, path=f"robots.{undated[0]}.track").error(
             f"counts time from its own start, and the track of {dated[0]!r} has Unix times",
             "Use the same kind of time in every track, so that they line up.",
         )
-    dated.sort(key=lambda name: recordings[name].times[0])
-    end = recordings[dated[0]].times[-1]
+    dated.sort(key=lambda name: logs[name].times[0])
+    end = logs[dated[0]].times[-1]
     for name in dated[1:]:
-        if recordings[name].times[0] > end + MAX_PAUSE:
-            raise Place(swarm.source, path=f"robots.{name}.track").error(
+        if logs[name].times[0] > end + MAX_PAUSE:
+            raise Location(swarm.source, path=f"robots.{name}.track").error(
                 f"starts more than {MAX_PAUSE:g} s after the earlier tracks have ended",
-                "Use recordings of one run, or count the time in every track from 0.",
+                "Use tracks of one run, or count the time in every track from 0.",
             )
-        end = max(end, recordings[name].times[-1])
+        end = max(end, logs[name].times[-1])

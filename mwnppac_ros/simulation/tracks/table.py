@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.text import read_text
 from mwnppac_ros.simulation.tracks.columns import Column, is_unit, read_columns, roles_in
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS
@@ -33,7 +33,7 @@ Line = tuple[int, str]
 class Table:
     """The cells of the columns that have a role."""
 
-    place: Place
+    location: Location
     """Of the header, or else of the first row."""
     named: bool
     columns: dict[str, Column]
@@ -64,40 +64,40 @@ def read_table(path: Path) -> Table:
     else:
         header, separator, body = _without_plain_header(lines, body, file)
     if not body:
-        raise Place(file, below).error("has no rows", "Check that the export is complete.")
+        raise Location(file, below).error("has no rows", "Check that the export is complete.")
 
-    place = Place(file, header.line or body[0][0])
-    columns = read_columns(header.names, units, place)
+    location = Location(file, header.line or body[0][0])
+    columns = read_columns(header.names, units, location)
     cells: dict[str, list[str]] = {role: [] for role in columns}
     wanted = [(column.index, cells[role].append) for role, column in columns.items()]
     width, numbers = len(header.names), []
     for number, text in body:
         row = _split(text, separator)
         if len(row) != width:
-            row = _fitted(row, width, Place(file, number))
+            row = _fitted(row, width, Location(file, number))
         if row != header.names:  # Joined files repeat it.
             numbers.append(number)
             for index, append in wanted:
                 append(row[index])
-    return Table(place, header.line > 0, columns, cells, numbers)
+    return Table(location, header.line > 0, columns, cells, numbers)
 
 
 def _lines(path: Path) -> list[Line]:
     text = _COLOUR.sub("", read_text(path, max_bytes=MAX_BYTES))
     if text.count("\n") > MAX_ROWS:
-        raise Place(str(path)).error(
+        raise Location(str(path)).error(
             f"has more than the limit of {MAX_ROWS:,} lines", "Cut it, or keep fewer rows a second."
         )
     lines = []
     for number, line in enumerate(text.split("\n"), start=1):
         if len(line) > MAX_LINE:
-            raise Place(str(path), number).error(
+            raise Location(str(path), number).error(
                 f"is longer than the limit of {MAX_LINE:,} characters", "Give each pose a line."
             )
         if not _BLANK.fullmatch(line):
             lines.append((number, line))
     if not lines:
-        raise Place(str(path)).error("is empty", "Check that the export is complete.")
+        raise Location(str(path)).error("is empty", "Check that the export is complete.")
     return lines
 
 
@@ -161,7 +161,7 @@ def _without_plain_header(
     found = ((i, s) for i, (_, t) in enumerate(body[:MAX_PREAMBLE]) if (s := _row_separator(t)))
     start, separator = next(found, (0, None))
     if separator is None:
-        raise Place(file, lines[0][0]).error("has no header that names x and y", _ADD_HEADER)
+        raise Location(file, lines[0][0]).error("has no header that names x and y", _ADD_HEADER)
     first, text = body[start]
     width = len(_trimmed(_split(text, separator)))
     remarks = [(n, _COMMENT.sub("", t, count=1)) for n, t in lines[:MAX_PREAMBLE] if n < first]
@@ -170,15 +170,17 @@ def _without_plain_header(
         if len(header.names) == width:
             return header, separator, body[start:]
     if headers and width != 8:
-        raise Place(file, headers[-1].line).error(
+        raise Location(file, headers[-1].line).error(
             f"names {len(headers[-1].names)} columns, and the rows have {width}", _ADD_HEADER
         )
     if start and len(_trimmed(_split(body[start - 1][1], separator))) == width:
-        raise Place(file, body[start - 1][0]).error(
+        raise Location(file, body[start - 1][0]).error(
             "is neither a row of numbers nor a header that names x and y", _ADD_HEADER
         )
     if width not in _UNNAMED:
-        raise Place(file, first).error(f"no header says what the {width} columns are", _ADD_HEADER)
+        raise Location(file, first).error(
+            f"no header says what the {width} columns are", _ADD_HEADER
+        )
     return _Header(0, _UNNAMED[width], separator), separator, body[start:]
 
 
@@ -188,15 +190,15 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _fitted(row: list[str], width: int, place: Place) -> list[str]:
+def _fitted(row: list[str], width: int, location: Location) -> list[str]:
     """Drop empty cells at the end of a row. Any other difference would shift the columns."""
     if len(row) < width:
-        raise place.error(
+        raise location.error(
             f"has {len(row)} cells for {width} columns",
             "Complete or remove the row, or start it with '#' if it is a remark.",
         )
     if any(row[width:]):
-        raise place.error(
+        raise location.error(
             f"has {len(_trimmed(row))} cells for {width} columns",
             "Name every column. With decimal commas, separate the cells by ';'.",
         )

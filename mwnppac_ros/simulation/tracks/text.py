@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.errors import Place
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.simulation.tracks.columns import QUATERNION
-from mwnppac_ros.simulation.tracks.pose_log import Recording, oriented
+from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented
 from mwnppac_ros.simulation.tracks.table import Table, read_table
 
 _MISSING = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
@@ -23,7 +23,7 @@ _UNIX_SECONDS = (1e9, 4.1e9)
 _LONG_TRACK = 20
 
 
-def read_text_track(path: Path) -> Recording:
+def read_text_track(path: Path) -> PoseLog:
     """Read a track, and refuse what could be read in two ways."""
     table = read_table(path)
     _check_one_robot(table)
@@ -34,21 +34,21 @@ def read_text_track(path: Path) -> Recording:
         z = -_scaled(table, "down")
     positions = np.column_stack([x, y, np.zeros_like(z) if np.isnan(z).all() else z])
     lines = np.array(table.lines, dtype=np.int64)
-    recording = Recording(Place(str(path)), _times(table), positions, yaws, lines)
+    log = PoseLog(Location(str(path)), _times(table), positions, yaws, lines)
 
     if "qw" in table.columns:
         quaternions = np.column_stack([_scaled(table, role) for role in QUATERNION])
-        turned = oriented(recording, quaternions)
+        turned = oriented(log, quaternions)
         if not table.named:
             _check_tum(table, quaternions)
-        recording = turned if np.isnan(yaws).all() else replace(turned, yaws=yaws)
+        log = turned if np.isnan(yaws).all() else replace(turned, yaws=yaws)
     unitless = "yaw" in table.columns and table.columns["yaw"].scale is None
     if unitless and (large := np.abs(yaws) > math.tau + 0.01).any():
-        raise recording.first(large).error(
+        raise log.first(large).error(
             "yaw is more than a full turn, so it may be in degrees",
             "Name its column `yaw [deg]` or `yaw [rad]`.",
         )
-    return replace(recording, yaws=math.pi / 2 - recording.yaws) if is_ned else recording
+    return replace(log, yaws=math.pi / 2 - log.yaws) if is_ned else log
 
 
 def _scaled(table: Table, role: str) -> Array:
@@ -67,7 +67,7 @@ def _numbers(table: Table, role: str) -> Array:
     numbers = np.array(values)
     if (faulty := np.isinf(numbers)).any():
         dates = " A date is read as in 2024-05-31T12:00:00.5." if role == "t" else ""
-        raise replace(table.place, line=table.lines[faulty.argmax()]).error(
+        raise replace(table.location, line=table.lines[faulty.argmax()]).error(
             f"{role} (column {table.columns[role].index + 1}) is not a finite number",
             f"Write it as in -1.5, with no unit or thousands separator, or remove the row.{dates}",
         )
@@ -99,7 +99,7 @@ def _times(table: Table) -> Array:
     may_be_waypoints = len(known) < _LONG_TRACK or low <= known[0] <= high
     step = np.median(np.diff(known)) if len(known) > 1 else 0
     if step >= (1000 if may_be_waypoints else 2):
-        raise table.place.error(
+        raise table.location.error(
             "the times are so far apart that they may not be seconds",
             "Give their unit in a header: `t [s]`, `t [ms]`, `t [us]` or `t [ns]`.",
         )
@@ -115,7 +115,7 @@ def _date(table: Table, row: int) -> float:
     try:
         moment = datetime.fromisoformat(whole + zone.replace("Z", ""))
     except ValueError:
-        raise replace(table.place, line=table.lines[row]).error(
+        raise replace(table.location, line=table.lines[row]).error(
             "t is not a date like the first", "Write it as in 2024-05-31T12:00:00.5."
         ) from None
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + _number(
@@ -126,7 +126,7 @@ def _date(table: Table, row: int) -> float:
 def _check_one_robot(table: Table) -> None:
     """A column of names that come again and again means that robots take turns."""
     if 1 < len(set(table.cells.get("robot", ())) - {""}) <= len(table.lines) / 2:
-        raise table.place.error(
+        raise table.location.error(
             f"column {table.columns['robot'].index + 1} names several robots",
             "Give each robot a file of its own.",
         )
@@ -138,12 +138,12 @@ def _check_decimal_commas(table: Table) -> None:
     if not any("," in "".join(cells) for cells in columns):
         return
     commas = [(row, cell) for cells in columns for row, cell in enumerate(cells) if "," in cell]
-    place = replace(table.place, line=table.lines[min(commas)[0]])
+    location = replace(table.location, line=table.lines[min(commas)[0]])
     cure = "Use one decimal mark throughout, and no thousands separator."
     if any("." in cell and not _DATE.fullmatch(cell) for cells in columns for cell in cells):
-        raise place.error("the numbers hold both commas and points", cure)
+        raise location.error("the numbers hold both commas and points", cure)
     if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        raise place.error(
+        raise location.error(
             "a comma may mark decimals or thousands", "Use decimal points, and no commas."
         )
 
@@ -151,7 +151,7 @@ def _check_decimal_commas(table: Table) -> None:
 def _check_tum(table: Table, quaternions: Array) -> None:
     sizes = np.linalg.norm(np.nan_to_num(quaternions).clip(-2, 2), axis=1)
     if sizes.any() and abs(np.median(sizes[sizes > 0]) - 1) > 0.02:
-        raise table.place.error(
+        raise table.location.error(
             "has eight columns and no header, but the last four are no quaternion, as in TUM",
             "Put a header such as t,x,y,z,yaw above the rows, with a name for every column.",
         )

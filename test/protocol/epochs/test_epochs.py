@@ -75,7 +75,7 @@ def test_polls_are_quick_only_for_the_clock_and_after_a_loss():
     network = running()
 
     def periods():
-        return [member.poll_period(network.clock(n)) for n, member in network.members.items()]
+        return [agent.poll_period(network.clock(n)) for n, agent in network.agents.items()]
 
     network.run(6)
     assert periods() == pytest.approx([0.02] + [0.1] * 4)

@@ -24,7 +24,7 @@ def test_a_mask_lost_on_the_chord_is_repaired_after_its_sender_has_moved_on():
 
     def lose(message, name):
         if on_the_chord(message) and name == "r3":
-            reached.append(network.members["r4"].agent.newest.participant.step)
+            reached.append(network.agents["r4"].epochs.newest.lifted.step)
             return () if message.kind == STATE else (message,)
         return (message,)
 
@@ -42,14 +42,14 @@ def test_a_mask_lost_on_the_chord_is_repaired_after_its_sender_has_moved_on():
 )
 def test_a_tick_with_a_wrong_ring_is_refused(allowed, ring):
     network = running("house", ring=allowed)
-    member, tick = network.members["r2"], network.tick_for(network.names, clock="r1", ring=ring)
-    assert member.receive(tick, network.clock("r2")) == []
-    assert member.dropped["refused"] == 1
+    agent, tick = network.agents["r2"], network.tick_for(network.names, clock="r1", ring=ring)
+    assert agent.receive(tick, network.clock("r2")) == []
+    assert agent.dropped["refused"] == 1
 
 
 def test_a_later_step_on_the_chord_is_dropped():
     network = running("house")
-    epoch, link = network.members["r3"].agent.newest, network.members["r4"].agent.neighbours.links
-    tick, size = epoch.tick, epoch.participant.state.nbytes
+    epoch, link = network.agents["r3"].epochs.newest, network.agents["r4"].epochs.neighbours.links
+    tick, size = epoch.tick, epoch.lifted.state.nbytes
     network.deliver(link["r3"].seal(STATE, tick.epoch, 1, tick.plan, 0, bytes(size)), "r3")
-    assert network.members["r3"].dropped["mismatched"] == 1
+    assert network.agents["r3"].dropped["mismatched"] == 1

@@ -4,8 +4,8 @@ import pytest
 
 from mwnppac_ros.bundles.provision import _with_keys
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Masked
-from mwnppac_ros.protocol.orders.book import Order, Standing, Subject
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.orders.book import ActiveOrders, Order, Subject
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import Network, provisioned, running
 from support.protocol.traffic import changed, eventful
 from support.protocol.watch import remembered_signatures
@@ -34,48 +34,48 @@ def test_a_recording_of_a_whole_run_moves_no_robot_of_a_later_one():
     play(network, recording, 3)
     assert network.run(5) == []
     assert not any(isinstance(message, Masked) for message in network.tape)
-    member = network.members["r2"]
-    assert member.orders.standing == Standing(None)
-    assert member.verdict.waiting.count("never heard") == 3
-    assert member.dropped.keys() >= {"unproved", "replayed", "unauthentic", "reflected"}
+    agent = network.agents["r2"]
+    assert agent.orders.active == ActiveOrders(None)
+    assert agent.verdict.waiting.count("never heard") == 3
+    assert agent.dropped.keys() >= {"unproved", "replayed", "unauthentic", "reflected"}
 
 
 def test_a_flood_of_many_recorded_runs_does_not_keep_a_swarm_from_starting():
-    terms, identities = provisioned("triangle", **SETTINGS)
+    config, identities = provisioned("triangle", **SETTINGS)
     with remembered_signatures():
         recordings = []
         for seed in range(1, 31):
-            earlier = Network(terms, identities, seed=seed)
+            earlier = Network(config, identities, seed=seed)
             earlier.start(*earlier.names)
             earlier.command(Order(subject=Subject.MOTION, stopped=True))
             earlier.run(0.5)
             firsts = {(type(m), getattr(m, "sender", "")): m for m in earlier.tape}
             recordings += [m for m in firsts.values() if not isinstance(m, Masked)]
-        network = Network(terms, identities)
+        network = Network(config, identities)
         network.start(*network.names)
         play(network, recordings * 50, 3.5)
         assert network.run_until_published(network.names, within=3)
     assert network.dropped()["unproved"] > 1000
-    assert not any(member.orders.standing.stopped for member in network.members.values())
+    assert not any(agent.orders.active.stopped for agent in network.agents.values())
 
 
 def another_key(network):
-    terms, identities = provisioned(keys="others", **SETTINGS)
-    network.start("r5", terms=terms, identity=identities["r5"])
+    config, identities = provisioned(keys="others", **SETTINGS)
+    network.start("r5", config=config, identity=identities["r5"])
 
 
 def another_key_for_someone_else(network):
     identities = network.identities | {"r2": provisioned(keys="others")[1]["r2"]}
     keys = {name: identity.public.text for name, identity in identities.items()}
-    network.start("r5", terms=Terms(_with_keys(network.swarm, keys)))
+    network.start("r5", config=SharedConfig(_with_keys(network.swarm, keys)))
 
 
 def another_setting(network):
-    network.start("r5", terms=provisioned(tolerance=1e-3, **SETTINGS)[0])
+    network.start("r5", config=provisioned(tolerance=1e-3, **SETTINGS)[0])
 
 
 def another_graph(network):
-    network.start("r5", terms=provisioned("five", **SETTINGS)[0])
+    network.start("r5", config=provisioned("five", **SETTINGS)[0])
 
 
 def another_version(network):
@@ -105,7 +105,7 @@ def test_a_mismatch_is_named_by_robots_and_by_the_operator(start_with, named):
     start_with(network)
     operator = network.command(Order(subject=Subject.PING))
     assert network.run(1.5) == []
-    assert network.members["r1"].verdict.waiting.startswith(f"waiting for r5 ({named}")
+    assert network.agents["r1"].verdict.waiting.startswith(f"waiting for r5 ({named}")
     assert operator.sightings["r5"].mismatch.startswith(named)
     assert operator.confirmed == ["r1", "r2", "r3", "r4"]
 

@@ -43,11 +43,11 @@ def test_each_robot_refuses_a_well_signed_tick_with_a_bad_roster(graph, roster, 
     network = running(graph, roster=roster)
     tick = network.tick_for(proposed, clock="r1")
     for name in set(proposed):
-        member = network.members[name]
-        assert member.receive(tick, network.clock(name)) == []
-        assert member.dropped["refused"] == 1
+        agent = network.agents[name]
+        assert agent.receive(tick, network.clock(name)) == []
+        assert agent.dropped["refused"] == 1
     good = network.tick_for(network.names, clock="r1")
-    assert isinstance(network.members["r2"].receive(good, network.clock("r2"))[0], Masked)
+    assert isinstance(network.agents["r2"].receive(good, network.clock("r2"))[0], Masked)
 
 
 @pytest.mark.parametrize("victim", EVERYONE)
@@ -56,7 +56,7 @@ def test_a_fixed_swarm_waits_for_a_dead_robot(victim):
     network.kill(victim)
     network.run(0.1)
     assert network.run(4) == []
-    assert {m.verdict.waiting for m in network.members.values()} == {
+    assert {m.verdict.waiting for m in network.agents.values()} == {
         f"waiting for {victim} (silent)"
     }
     network.start(victim)
@@ -68,7 +68,7 @@ def test_an_elastic_swarm_goes_on_without_a_dead_robot(victim):
     network = running("five", roster="elastic")
     network.kill(victim)
     assert network.run_until_published(but(victim), within=3)
-    assert [name for name, m in network.members.items() if m.runs_clock] == [but(victim)[0]]
+    assert [name for name, m in network.agents.items() if m.runs_clock] == [but(victim)[0]]
     network.start(victim)
     assert network.run_until_published(EVERYONE, within=2)
 
@@ -79,7 +79,7 @@ def test_a_robot_without_a_pose(roster, meanwhile):
     network.pose_problems["r1"] = "its pose is stale"
     network.run(0.1)
     assert network.run(1) == []
-    assert network.members["r3"].verdict.waiting == "waiting for r1 (its pose is stale)"
+    assert network.agents["r3"].verdict.waiting == "waiting for r1 (its pose is stale)"
     assert rosters(network.run(2)) == meanwhile
     network.pose_problems.clear()
     assert network.run_until_published(EVERYONE, within=1)
@@ -89,7 +89,7 @@ def test_a_robot_with_too_few_live_neighbours_is_left_out_and_says_so():
     network = running("bowtie", roster="elastic")
     network.kill("r5")
     assert network.run_until_published(("r1", "r2", "r3"), within=3)
-    assert network.members["r4"].verdict.waiting == "left out: too few live neighbours"
+    assert network.agents["r4"].verdict.waiting == "left out: too few live neighbours"
 
 
 @pytest.mark.parametrize("roster", ["fixed", "elastic"])
@@ -107,7 +107,7 @@ def test_the_wait_at_start_ends():
     network = Network(*provisioned(roster="elastic", start_wait=4))
     network.start(*but("r1"))
     assert network.run(4) == []
-    assert network.members["r2"].verdict.waiting == "waiting for r1 (never heard)"
+    assert network.agents["r2"].verdict.waiting == "waiting for r1 (never heard)"
     assert network.run_until_published(but("r1"), within=1)
 
 
@@ -146,7 +146,7 @@ def test_in_a_partition_only_the_majority_publishes_and_then_it_heals(minority):
     published = network.run(4)
     assert rosters(published) == {but(*minority)}
     assert {p.name for p in published} == set(but(*minority))
-    assert all(network.members[name].verdict.waiting for name in minority)
+    assert all(network.agents[name].verdict.waiting for name in minority)
     network.split(minority, by=-1)
     assert network.run_until_published(EVERYONE, within=2)
 
@@ -155,8 +155,8 @@ def test_a_one_way_link_is_named_and_leaves_nobody_out():
     network = running(roster="elastic")
     network.cuts["r2", "r3"] = 1
     network.run(5)
-    assert network.members["r1"].verdict.waiting == "waiting: the link between r2 and r3 is not up"
-    assert network.members["r2"].verdict.waiting == "waiting for r3 (does not hear r2)"
+    assert network.agents["r1"].verdict.waiting == "waiting: the link between r2 and r3 is not up"
+    assert network.agents["r2"].verdict.waiting == "waiting for r3 (does not hear r2)"
     network.cuts.clear()
     assert network.run_until_published(EVERYONE, within=2)
     assert rosters(network.published) == {EVERYONE}

@@ -6,7 +6,7 @@ import os
 import pytest
 
 from mwnppac_ros.protocol.messages import ORDERS, Heartbeat, SealedOrder
-from mwnppac_ros.protocol.orders.book import Order, Standing, Subject, order_label
+from mwnppac_ros.protocol.orders.book import ActiveOrders, Order, Subject, order_label
 from mwnppac_ros.protocol.orders.operator import Operator
 from support.protocol.network import running
 from support.protocol.traffic import GOAL
@@ -23,26 +23,26 @@ def without(*names):
 
 def give(network, order, **keywords):
     operator = network.command(order, **keywords)
-    assert network.run_until(lambda: set(operator.confirmed) == set(network.members), within=2)
+    assert network.run_until(lambda: set(operator.confirmed) == set(network.agents), within=2)
     network.operator = None
     return operator
 
 
-def standing(network):
-    (agreed,) = {member.orders.standing for member in network.members.values()}
+def active(network):
+    (agreed,) = {agent.orders.active for agent in network.agents.values()}
     return agreed
 
 
 def signed(network, order, key="operator"):
-    body = order.pack(network.terms)
-    return body + network.identities[key].sign(order_label(network.terms) + body)
+    body = order.pack(network.config)
+    return body + network.identities[key].sign(order_label(network.config) + body)
 
 
 def test_goal_stop_and_resume():
     network = running()
     for order, stopped in [(GO, False), (STOP, True), (PING, True), (RESUME, False)]:
         operator = give(network, order)
-        assert standing(network) == Standing(GOAL, stopped)
+        assert active(network) == ActiveOrders(GOAL, stopped)
         assert {s.report.stopped for s in operator.sightings.values()} == {stopped}
     assert network.run_until_published(network.names, within=1)
 
@@ -56,7 +56,7 @@ def test_all_orders_have_one_size():
 
 def test_a_ping_reports_a_held_robot_and_a_dead_one_does_not_confirm():
     network = running()
-    network.members["r2"].held = True
+    network.agents["r2"].held = True
     network.kill("r4")
     operator = give(network, PING)
     assert operator.confirmed == ["r1", "r2", "r3", "r5"]
@@ -73,7 +73,7 @@ def test_a_fixed_swarm_goes_on_without_a_robot_only_by_order(gone):
     assert network.run_until_published(rest, within=1)
     network.start(gone)
     assert {p.estimate.roster for p in network.run(2)} == {rest}
-    assert network.members[gone].verdict.waiting == "left out: the operator's order"
+    assert network.agents[gone].verdict.waiting == "left out: the operator's order"
     give(network, without())
     assert network.run_until_published(network.names, within=1)
 
@@ -84,12 +84,12 @@ def test_only_the_operators_key_gives_orders():
     for beat in [message for message in network.tape if isinstance(message, Heartbeat)][-5:]:
         assert impostor.receive(beat) == []  # It cannot even read the report.
         network.send("r1", [impostor._sealed(network.identities["r1"], beat)])
-    link = network.members["r1"].agent.neighbours.links["r2"]
+    link = network.agents["r1"].epochs.neighbours.links["r2"]
     passed_on = signed(network, Order(subject=Subject.MOTION, number=9, stopped=True), key="r1")
     network.send("r1", [link.seal(ORDERS, 0, 0, 0, 0, passed_on)])
     network.run(0.5)
     assert network.dropped()["unauthentic"] == 6
-    assert standing(network) == Standing(None)
+    assert active(network) == ActiveOrders(None)
 
 
 def test_a_recorded_order_does_nothing_later():
@@ -100,9 +100,9 @@ def test_a_recorded_order_does_nothing_later():
     network.start("r2")
     network.send("outsider", recorded)
     network.run(1)
-    assert standing(network).stopped
-    assert network.members["r3"].dropped["replayed"] >= 1
-    assert network.members["r2"].dropped["unauthentic"] >= 1
+    assert active(network).stopped
+    assert network.agents["r3"].dropped["replayed"] >= 1
+    assert network.agents["r2"].dropped["unauthentic"] >= 1
 
 
 def test_an_order_that_was_held_back_expires():
@@ -115,7 +115,7 @@ def test_an_order_that_was_held_back_expires():
     network.run(3.1)
     network.send("outsider", held_back)
     network.run(0.5)
-    assert (operator.confirmed, standing(network).goal) == ([], None)
+    assert (operator.confirmed, active(network).goal) == ([], None)
     assert network.dropped()["replayed"] == len(held_back) > 0
 
 
@@ -138,14 +138,14 @@ def test_a_robot_that_was_away_holds_the_orders_before_its_first_estimate(name, 
     give(network, STOP)
     network.run(1.5)
     network.start(name)
-    member, first = network.members[name], len(network.published)
+    agent, first = network.agents[name], len(network.published)
     network.tamper = lambda message, to: () if getattr(message, "kind", 0) == ORDERS else (message,)
     network.run(2)
-    assert member.orders.standing == Standing(None)
+    assert agent.orders.active == ActiveOrders(None)
     assert not any(p.name == name for p in network.published[first:])
     network.tamper = None
     assert network.run_until_published(network.names, within=1)
-    assert member.orders.standing == Standing(GOAL, stopped=True)
+    assert agent.orders.active == ActiveOrders(GOAL, stopped=True)
 
 
 @pytest.mark.parametrize("wall_clock", [0.0, -5.0, 1.7e9, 1e30])
@@ -153,7 +153,7 @@ def test_the_operators_wall_clock_does_not_matter(wall_clock):
     network = running()
     for order, unix_time in [(STOP, 1.8e9), (RESUME, wall_clock), (STOP, 1.8e9)]:
         give(network, order, unix_time=unix_time)
-        assert standing(network).stopped == order.stopped
+        assert active(network).stopped == order.stopped
 
 
 def test_an_operator_that_is_still_waiting_does_not_undo_a_later_order():
@@ -162,7 +162,7 @@ def test_an_operator_that_is_still_waiting_does_not_undo_a_later_order():
     give(network, STOP)
     network.operator = waiting
     network.run(1)
-    assert standing(network).stopped
+    assert active(network).stopped
     assert (waiting.superseded, waiting.confirmed) == (True, [])
 
 
@@ -170,16 +170,16 @@ def test_two_orders_with_one_number_do_not_split_the_swarm():
     network = running()
     for name, x in [("r1", 1.0), ("r4", 2.0)]:
         order = Order(subject=Subject.GOAL, number=7, goal=(x, 0.0, 0.0))
-        network.members[name].orders.merge(signed(network, order))
+        network.agents[name].orders.merge(signed(network, order))
     network.run(1)
-    assert standing(network).goal in [(1, 0, 0), (2, 0, 0)]
+    assert active(network).goal in [(1, 0, 0), (2, 0, 0)]
     assert network.run_until_published(network.names, within=1)
 
 
 def test_a_listener_keeps_the_newest_heartbeat_and_sends_nothing():
     network = running()
     listener = Operator(
-        terms=network.terms, identity=None, order=PING, entropy=os.urandom, unix_time=0
+        config=network.config, identity=None, order=PING, entropy=os.urandom, unix_time=0
     )
     beats = [m for m in network.tape if isinstance(m, Heartbeat) and m.sender == "r2"]
     assert not any(listener.receive(beat) for beat in [*beats, beats[0]])

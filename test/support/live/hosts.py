@@ -126,15 +126,8 @@ class Fleet:
         discovery = "LOCALHOST" if document.get("network") else "SUBNET"
         self.hardware = {}
         for name, robot in document["robots"].items():
-            driver = [
-                *wrap(name),
-                sys.executable,
-                "-m",
-                "support.live.driver",
-                name,
-                *robot["position"],
-            ]
-            self.hardware[name] = Hardware(lan.on(name, driver, discovery))
+            driver = [sys.executable, "-m", "support.live.driver", name, *robot["position"]]
+            self.hardware[name] = Hardware(lan.on(name, [*wrap(name), *driver], discovery))
 
     def start(self, *names):
         for name in names or self.names:

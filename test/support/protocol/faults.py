@@ -177,7 +177,7 @@ def _run(network, rng, faults):
     troubled = network.run(calm + 1e-6)
 
     if not network.run_until_published(network.names, within=RESUME_WITHIN):
-        verdicts = {name: member.verdict.waiting for name, member in network.members.items()}
+        verdicts = {name: agent.verdict.waiting for name, agent in network.agents.items()}
         raise BrokenInvariantError(f"the swarm did not resume: {verdicts}")
     counts = Counter(fault.__name__ for _, _, fault in faults)
     counts["centroids"] = len(network.published)

@@ -1,4 +1,4 @@
-"""Real `Member` objects on a network that exists only in memory, in simulated time.
+"""Real `Agent` objects on a network that exists only in memory, in simulated time.
 
 Every robot moves, and has a clock of its own that is days from the others'. The network works out
 each epoch's true mean from what the robots were given and when they first spoke, never from the
@@ -20,7 +20,7 @@ from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.planning import PlanningError
-from mwnppac_ros.protocol.member import Member
+from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     STATE,
@@ -32,7 +32,7 @@ from mwnppac_ros.protocol.messages import (
     Tick,
 )
 from mwnppac_ros.protocol.orders.operator import Operator
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.swarms import make_swarm, on_graph
 
 POLL = 0.02
@@ -66,7 +66,7 @@ def provisioned(graph="wheel", keys="keys", **protocol):
     """Return the terms and the identities of a swarm r1, r2, ... on one of `GRAPHS`."""
     swarm = make_swarm(on_graph(GRAPHS[graph], protocol=protocol))
     swarm, identities = with_new_keys(swarm, KeyStream(keys.encode()))
-    return Terms(swarm), identities
+    return SharedConfig(swarm), identities
 
 
 def obeys_rules(swarm, roster, without):
@@ -97,12 +97,12 @@ def running(graph="wheel", seed=0, **protocol):
 class Network:
     """Its attributes are the faults: set them, `run`, and set them back."""
 
-    def __init__(self, terms, identities, *, seed=0):
-        self.terms, self.identities = terms, identities
-        self.swarm, self.names = terms.swarm, terms.swarm.names
+    def __init__(self, config, identities, *, seed=0):
+        self.config, self.identities = config, identities
+        self.swarm, self.names = config.swarm, config.swarm.names
         self.random = random.Random(seed)
         self.now = 0.0
-        self.members = {}
+        self.agents = {}
         self.operator = None
         self.published = []
         self.tape = []
@@ -124,24 +124,24 @@ class Network:
         self._sampled, self._plans, self._rosters = {}, {}, {}
         self._ordered_out = [frozenset()]
 
-    def start(self, *names, terms=None, identity=None):
+    def start(self, *names, config=None, identity=None):
         """Start robots, or restart them, each on a new clock."""
         for name in names:
             self._offsets[name] = self.random.uniform(0, 90 * DAY)
             self._paused_until[name] = 0.0
-            self.members[name] = member = Member(
-                terms=terms or self.terms,
+            self.agents[name] = agent = Agent(
+                config=config or self.config,
                 robot=self.swarm.robots[name],
                 identity=identity or self.identities[name],
                 sense=lambda now, name=name: self._sense(name, now),
                 entropy=self._entropy(),
                 now=self.clock(name),
             )
-            self.after(self.random.uniform(0, POLL), self._poll, member)
+            self.after(self.random.uniform(0, POLL), self._poll, agent)
 
     def kill(self, *names):
         for name in names:
-            self.members.pop(name, None)
+            self.agents.pop(name, None)
 
     def pause(self, name, seconds):
         """Freeze a robot as SIGSTOP does. What is sent to it meanwhile waits in its queue."""
@@ -157,7 +157,7 @@ class Network:
         """Put a new operator on the network, in the place of any other."""
         self._ordered_out.append(order.without)
         self.operator = Operator(
-            terms=self.terms,
+            config=self.config,
             identity=identity or self.identities[OPERATOR],
             order=order,
             entropy=self._entropy(),
@@ -171,13 +171,13 @@ class Network:
             schedule = schedule_for(self.swarm, roster)
         except PlanningError:
             schedule = schedule_for(self.swarm, self.names)
-        agents = {name: member.agent for name, member in self.members.items()}
+        runners = {name: agent.epochs for name, agent in self.agents.items()}
         tick = Tick(
             clock=clock,
-            epoch=1 + max((agent.last_epoch for agent in agents.values()), default=0),
+            epoch=1 + max((agent.last_epoch for agent in runners.values()), default=0),
             step=schedule.steps - 1,
             roster=roster,
-            sessions=tuple(agents[name].session if name in agents else 0 for name in roster),
+            sessions=tuple(runners[name].session if name in runners else 0 for name in roster),
             periods=schedule.periods,
             roots=schedule.roots,
             ring=schedule.ring,
@@ -222,16 +222,16 @@ class Network:
         return self.run_until(done, within)
 
     def dropped(self):
-        return sum((member.dropped for member in self.members.values()), Counter())
+        return sum((agent.dropped for agent in self.agents.values()), Counter())
 
     def deliver(self, message, name):
         """Hand a message to a robot now, whatever the faults."""
-        member = self.members.get(name)
+        agent = self.agents.get(name)
         if name == OPERATOR and self.operator:
             self.send(name, self.operator.receive(message))
-        elif member and self.now < self._paused_until[name]:
+        elif agent and self.now < self._paused_until[name]:
             self.after(self._paused_until[name] - self.now + 1e-9, self.deliver, message, name)
-        elif member and (out := member.receive(message, self.now + self._offsets[name])):
+        elif agent and (out := agent.receive(message, self.now + self._offsets[name])):
             self.send(name, out)
 
     def receivers(self, message):
@@ -259,14 +259,14 @@ class Network:
                 for copy in arriving * 2 if chance() < self.duplication else arriving:
                     self.after(self.latency + self.jitter * chance(), self.deliver, copy, name)
 
-    def _poll(self, member):
-        name = member.name
-        if self.members.get(name) is member:
-            if name in self.rival_clocks and member.verdict.roster:
-                member.runs_clock = True
-            if self.now >= self._paused_until[name] and (out := member.poll(self.clock(name))):
+    def _poll(self, agent):
+        name = agent.name
+        if self.agents.get(name) is agent:
+            if name in self.rival_clocks and agent.verdict.roster:
+                agent.runs_clock = True
+            if self.now >= self._paused_until[name] and (out := agent.poll(self.clock(name))):
                 self.send(name, out)
-            self.after(member.poll_period(self.clock(name)), self._poll, member)
+            self.after(agent.poll_period(self.clock(name)), self._poll, agent)
 
     def _sense(self, name, now):
         return self.pose_problems.get(name) or Sample(

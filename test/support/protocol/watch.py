@@ -6,7 +6,7 @@ from unittest.mock import patch
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.bundles.keys import Identity, PublicKey
-from mwnppac_ros.consensus.participant import Participant
+from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.protocol.epochs import runner
 from mwnppac_ros.protocol.links import handshake, link
 from mwnppac_ros.protocol.orders import book as orders
@@ -28,18 +28,18 @@ def no_secret_used_twice():
                 raise BrokenInvariantError("a key and nonce sealed two different messages")
             return self._real.encrypt(nonce, data, bound)
 
-    def participant(*, index, state, openings, schedule):
+    def lifted(*, index, state, openings, schedule):
         for neighbour, weights in openings.items():
             for weight, row in zip(weights, state, strict=True):
                 use = weight.tobytes(), index < neighbour
                 if opened.setdefault(use, row.tobytes()) != row.tobytes():
                     raise BrokenInvariantError("an opening weight masked two different states")
-        return Participant(index=index, state=state, openings=openings, schedule=schedule)
+        return LiftedState(index=index, state=state, openings=openings, schedule=schedule)
 
     with ExitStack() as stack:
         for module in (handshake, link, orders):
             stack.enter_context(patch.object(module, "ChaCha20Poly1305", Cipher))
-        stack.enter_context(patch.object(runner, "Participant", participant))
+        stack.enter_context(patch.object(runner, "LiftedState", lifted))
         yield
 
 

@@ -8,7 +8,7 @@ from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.schedule import Schedule
 
 
-class Participant:
+class LiftedState:
     """Holds x_i, offers y = sigma * A_ji x_i to each neighbour, and takes theirs in return."""
 
     def __init__(

@@ -6,7 +6,7 @@ from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, digest, e
 from mwnppac_ros.swarm.model import Swarm
 
 
-class Terms:
+class SharedConfig:
     """A provisioned swarm without its private parts, with its keys and digests."""
 
     def __init__(self, swarm: Swarm) -> None:

@@ -1,4 +1,4 @@
-"""A whole member of the swarm: agent, heartbeats, roll call, orders and a step clock in reserve.
+"""One robot's part in the protocol: epochs, heartbeats, roll call, orders and a spare step clock.
 
 Give it each message and a regular `poll`, with the time on any monotonic clock, and send what it
 returns. The first robot of the roster runs the clock, so another takes over when that one goes.
@@ -13,7 +13,7 @@ from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Observer
-from mwnppac_ros.protocol.epochs.runner import Agent
+from mwnppac_ros.protocol.epochs.runner import EpochRunner
 from mwnppac_ros.protocol.membership.liveness import Liveness
 from mwnppac_ros.protocol.membership.roll_call import RollCall, Verdict
 from mwnppac_ros.protocol.messages import (
@@ -29,8 +29,8 @@ from mwnppac_ros.protocol.messages import (
     Signed,
     Tick,
 )
-from mwnppac_ros.protocol.orders.book import Orders
-from mwnppac_ros.protocol.terms import Terms
+from mwnppac_ros.protocol.orders.book import OrderBook
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.model import Robot
 
 BEATS_PER_WAIT = 7.5
@@ -44,13 +44,13 @@ Sense = Callable[[float], Sample | str]
 """Returns the robot's pose at a time, or in a few public words why it has none."""
 
 
-class Member:
+class Agent:
     """Everything that one robot says and hears on the swarm's network."""
 
     def __init__(
         self,
         *,
-        terms: Terms,
+        config: SharedConfig,
         robot: Robot,
         identity: Identity,
         sense: Sense,
@@ -65,18 +65,18 @@ class Member:
         """Set while the robot is stopped by its own service. It goes into the report."""
         self.fault = ""
         """Why else its controller does not steer. It goes into the report too."""
-        self.agent = Agent(
-            terms=terms, robot=robot, identity=identity, entropy=entropy, observer=observer
+        self.epochs = EpochRunner(
+            config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
-        self.orders = Orders(terms=terms, entropy=entropy)
-        self._terms = terms
+        self.orders = OrderBook(config=config, entropy=entropy)
+        self._config = config
         self._identity = identity
         self._sense = sense
-        self._clock = StepClock(terms=terms, host=self.agent, identity=identity)
-        self._liveness = Liveness(terms=terms, name=self.name, session=self.agent.session)
-        self._roll = RollCall(swarm=terms.swarm, name=self.name, liveness=self._liveness, now=now)
-        self._period = terms.swarm.wait / BEATS_PER_WAIT
-        rate = terms.swarm.protocol.rate
+        self._clock = StepClock(config=config, host=self.epochs, identity=identity)
+        self._liveness = Liveness(config=config, name=self.name, session=self.epochs.session)
+        self._roll = RollCall(swarm=config.swarm, name=self.name, liveness=self._liveness, now=now)
+        self._period = config.swarm.wait / BEATS_PER_WAIT
+        rate = config.swarm.protocol.rate
         # Above some rate, each epoch just starts as the last one ends.
         self._pace = min(_POLL, 0.4 / rate) if rate <= 250 else _POLL
         # It divides the time between two roll calls, so that heartbeats keep their pace.
@@ -85,7 +85,7 @@ class Member:
         self._said: tuple[object, ...] = ()
         self._news = False
         self._newest_epoch = 0
-        self._stepwise = terms.swarm.protocol.steps_per_tick != "all"
+        self._stepwise = config.swarm.protocol.steps_per_tick != "all"
         self._broadcasts: deque[Signed] = deque(maxlen=_BROADCASTS_KEPT)
         self.runs_clock = False
 
@@ -94,9 +94,9 @@ class Member:
         try:
             if isinstance(message, Masked):
                 if message.kind == ORDERS:
-                    self.orders.merge(self.agent.open(message)[1])
+                    self.orders.merge(self.epochs.open(message)[1])
                     return []
-                out = self.agent.receive(message, now)
+                out = self.epochs.receive(message, now)
                 if self.runs_clock and (self._stepwise or (out and isinstance(out[-1], Estimate))):
                     out += self._run_clock(now)
                 return out
@@ -117,7 +117,7 @@ class Member:
 
     def poll(self, now: float) -> list[Outgoing]:
         """Do what is due. Call it again after `poll_period`."""
-        out = self.agent.poll(now)
+        out = self.epochs.poll(now)
         if now - self._reviewed >= self._period / 2.2:
             out += self._review(now)
         if self.runs_clock:
@@ -128,7 +128,7 @@ class Member:
         """Polls pace the clock and repair losses. With neither to do, they only take the roll."""
         if self.runs_clock:
             return self._pace
-        return _POLL if now - self.agent.last_loss < _WARY_TIME else self._calm
+        return _POLL if now - self.epochs.last_loss < _WARY_TIME else self._calm
 
     def _check_own(self, message: Signed) -> None:
         """A topic hands our own broadcasts back. Anything else in our name is worth counting."""
@@ -137,11 +137,11 @@ class Member:
 
     def _follow(self, tick: Tick, now: float) -> list[Outgoing]:
         """Take another member's tick."""
-        out = self.agent.tick(tick, self._sample(now), now, self.orders.standing.without)
+        out = self.epochs.take_tick(tick, self._sample(now), now, self.orders.active.without)
         if self.name not in tick.roster:
             sessions = dict(zip(tick.roster, tick.sessions, strict=False))
             live = sessions.get(tick.clock, -1) == self._liveness.session(tick.clock)
-            if not live or tick.epoch < self.agent.last_epoch:
+            if not live or tick.epoch < self.epochs.last_epoch:
                 raise DroppedError("replayed")
             # We may be about to take the clock over, and this one may tick once more before it
             # sees us. An epoch number used by both would stall until it was given up.
@@ -156,24 +156,24 @@ class Member:
     def _run_clock(self, now: float) -> list[Outgoing]:
         if now - self._reviewed > 2 * self._period:
             return []  # After a pause the verdict is out of date.
-        before = self.agent.newest
+        before = self.epochs.newest
         tick = self._clock.poll(self.verdict.roster, self._newest_epoch, now)
         if tick is None:
             return []
         if before and tick is before.tick:
             return [tick]
         self._broadcasts.append(tick)
-        without = self.orders.standing.without
+        without = self.orders.active.without
         try:
-            return [tick, *self.agent.obey(tick, self._sample(now), now, without)]
+            return [tick, *self.epochs.obey(tick, self._sample(now), now, without)]
         except DroppedError:  # An order has changed the roster since the last review.
             return []
 
     def _hear(self, beat: Heartbeat, now: float) -> list[Outgoing]:
         self._news |= self._liveness.receive(beat, now)
         self._newest_epoch = max(self._newest_epoch, beat.epoch)
-        out: list[Outgoing] = [*self.agent.neighbours.meet(beat.sender, beat.session)]
-        link = self.agent.neighbours.links.get(beat.sender)
+        out: list[Outgoing] = [*self.epochs.neighbours.meet(beat.sender, beat.session)]
+        link = self.epochs.neighbours.links.get(beat.sender)
         if link and self.orders.digest not in (0, beat.orders_digest):
             out.append(link.seal(ORDERS, 0, 0, 0, 0, self.orders.export()))
         return out
@@ -184,16 +184,16 @@ class Member:
         sensed, alive = self._sense(now), self._liveness.alive(now)
         own = Heartbeat(
             sender=self.name,
-            session=self.agent.session,
-            settings_digest=self._terms.settings_digest,
-            keys_digest=self._terms.keys_digest,
-            epoch=self.agent.last_epoch,
+            session=self.epochs.session,
+            settings_digest=self._config.settings_digest,
+            keys_digest=self._config.keys_digest,
+            epoch=self.epochs.last_epoch,
             problem="" if isinstance(sensed, Sample) else sensed or "no pose",
-            links=tuple(name for name in self.agent.neighbours.links if name in alive),
+            links=tuple(name for name in self.epochs.neighbours.links if name in alive),
             orders_digest=self.orders.digest,
             inbox=self.orders.inbox,
         )
-        self.verdict = self._roll.take(own, self.orders.standing.without, now)
+        self.verdict = self._roll.take(own, self.orders.active.without, now)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
 
         missing = tuple(sorted(self._roll.missing))
@@ -201,7 +201,7 @@ class Member:
         if now - self._beaten < 0.9 * self._period and saying == self._said and not self._news:
             return []
         self._beaten, self._said, self._news = now, saying, False
-        echoes = self._liveness.beat(now)
+        echoes = self._liveness.start_beat(now)
         beat = replace(
             own,
             sequence=self._liveness.sequence,
