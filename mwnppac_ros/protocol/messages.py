@@ -1,15 +1,20 @@
-"""What goes into and comes out of the protocol. The files in msg/ explain each field."""
+"""What goes into and comes out of the protocol. The files in msg/ explain each field.
 
-import json
+The labels and the order of the values that are signed are part of the wire format.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
-from mwnppac_ros.bundles.keys import Identity, sha256
+from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.protocol.encoding import digest, encode
 
 PROTOCOL_VERSION = 1
+"""Raised with any change to the bytes that robots sign, seal or digest."""
 EPOCH_LIMIT = 2**63
 """No swarm counts this far. Refusing it keeps every later number within a message's 64 bits."""
 
@@ -43,15 +48,15 @@ _Broadcast = TypeVar("_Broadcast", bound="Signed")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Signed:
+class Signed(ABC):
     """A broadcast whose every other field is covered by its sender's signature."""
 
     signature: bytes = b""
 
-    @cached_property
+    @property
+    @abstractmethod
     def content(self) -> bytes:
-        values = [getattr(self, name) for name in self.__dataclass_fields__ if name != "signature"]
-        return encode(f"mwnppac {type(self).__name__}", *values)
+        """The bytes that are signed."""
 
     def signed_by(self: _Broadcast, identity: Identity) -> _Broadcast:
         return replace(self, signature=identity.sign(self.content))
@@ -72,15 +77,16 @@ class Tick(Signed):
 
     @cached_property
     def content(self) -> bytes:
-        return encode("mwnppac Tick", self.clock, self.epoch, self.step) + self._encoded()[0]
+        return encode("mwnppac Tick", self.clock, self.epoch, self.step) + encode(*self._planned)
 
     @cached_property
     def plan(self) -> int:
         """A digest of the roster and the schedule, bound into every message of the epoch."""
-        return self._encoded()[1]
+        return digest(*self._planned)
 
-    def _encoded(self) -> tuple[bytes, int]:
-        return _encoded_plan(self.roster, self.sessions, self.periods, self.roots, self.ring)
+    @property
+    def _planned(self) -> tuple[object, ...]:
+        return self.roster, self.sessions, self.periods, self.roots, self.ring
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +108,27 @@ class Heartbeat(Signed):
     orders_digest: int
     inbox: bytes
     report: bytes = b""
+
+    @cached_property
+    def content(self) -> bytes:
+        return encode(
+            "mwnppac Heartbeat",
+            self.version,
+            self.sender,
+            self.session,
+            self.sequence,
+            self.settings_digest,
+            self.keys_digest,
+            self.echoes,
+            self.epoch,
+            self.problem,
+            self.waiting,
+            self.links,
+            self.missing,
+            self.orders_digest,
+            self.inbox,
+            self.report,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,21 +179,3 @@ class Estimate:
 
 Incoming = Masked | Tick | Heartbeat | SealedOrder
 Outgoing = Masked | Tick | Heartbeat | Estimate
-
-
-_to_json = json.JSONEncoder(default=bytes.hex, sort_keys=True, check_circular=False).encode
-
-
-def encode(*values: Any) -> bytes:
-    """Serialize values so that different ones never give the same bytes."""
-    return _to_json(values).encode()
-
-
-def digest(*values: Any) -> int:
-    """Return 64 bits of the SHA-256 of some values."""
-    return int.from_bytes(sha256(encode(*values))[:8], "big")
-
-
-@lru_cache(maxsize=4)  # It is the same in tick after tick.
-def _encoded_plan(*values: Any) -> tuple[bytes, int]:
-    return encode(*values), digest(*values)

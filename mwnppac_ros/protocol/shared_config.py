@@ -1,8 +1,10 @@
 """The public facts on which every member must agree, and how a disagreement is named."""
 
+from collections.abc import Mapping
+
 from mwnppac_ros.bundles.keys import PublicKey
-from mwnppac_ros.bundles.provision import public_document
-from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, digest, encode
+from mwnppac_ros.protocol.encoding import digest, encode
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -16,17 +18,17 @@ class SharedConfig:
         self.operator = _key(swarm.operator_key)
         self.steered = frozenset(n for n, robot in swarm.robots.items() if robot.slot is not None)
 
-        settings = public_document(swarm)
-        del settings["operator_key"], settings["network"]
-        settings["robots"] = [(name, name in self.steered) for name in swarm.names]
-        self.settings_digest = digest(settings)
+        self.settings_digest = digest(_shared_settings(swarm))
         self.keys_digest = digest([key.text for key in (*self.keys.values(), self.operator)])
         self.label = encode("mwnppac", PROTOCOL_VERSION, self.settings_digest, self.keys_digest)
 
     def stranger(self, beat: Heartbeat) -> str:
         """Say why a heartbeat is not from one of these robots, or return an empty string."""
         if beat.version != PROTOCOL_VERSION:
-            return f"version mismatch: it runs protocol {beat.version}, not {PROTOCOL_VERSION}"
+            return (
+                f"version mismatch: it runs another release, with protocol {beat.version} and not "
+                f"{PROTOCOL_VERSION}; install the same one everywhere"
+            )
         if beat.sender not in self.keys:
             return "swarm file mismatch: it is not listed in this one"
         if not self.keys[beat.sender].signed(beat.content, beat.signature):
@@ -42,6 +44,52 @@ class SharedConfig:
         if beat.keys_digest != self.keys_digest:
             return "key mismatch: its bundle lists another key for some member"
         return ""
+
+
+def _shared_settings(swarm: Swarm) -> dict[str, object]:
+    """Return what robots must agree on, under the names that the digest gives it.
+
+    A setting of None is left out. So a new key that is None unless the file gives it changes the
+    digest of no existing swarm.
+    """
+    protocol, box = swarm.protocol, swarm.workspace
+    settings = {
+        "version": swarm.version,
+        "name": swarm.name,
+        "robots": [(name, robot.slot is not None) for name, robot in swarm.robots.items()],
+        "edges": swarm.edges,
+        "accept_exposed": swarm.accept_exposed,
+        "goal": swarm.goal,
+        "stretch": swarm.stretch,
+        "frame": swarm.frame,
+        "datum": swarm.datum,
+        "workspace": box and {"min": box.min, "max": box.max},
+        "protocol": _given(
+            {
+                "opening": protocol.opening,
+                "trusted": protocol.trusted,
+                "gains": protocol.gains,
+                "directions_per_step": protocol.directions_per_step,
+                "ring": protocol.ring,
+                "links": protocol.links,
+                "tolerance": protocol.tolerance,
+                "rate": protocol.rate,
+                "roster": protocol.roster,
+                "wait": protocol.wait,
+                "start_wait": protocol.start_wait,
+                "quorum": protocol.quorum,
+                "steps_per_tick": protocol.steps_per_tick,
+                "mask_scale": protocol.mask_scale,
+                "extent": protocol.extent,
+                "virtual_dimensions": protocol.virtual_dimensions,
+            }
+        ),
+    }
+    return _given(settings)
+
+
+def _given(settings: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def _key(text: str | None) -> PublicKey:

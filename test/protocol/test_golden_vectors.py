@@ -4,9 +4,12 @@ Robots whose bytes differ cannot work together. If a change must alter one of th
 PROTOCOL_VERSION, so that they can say so, and add the new version's vectors to that file.
 """
 
+import dataclasses
 import json
 from dataclasses import replace
 from pathlib import Path
+
+import pytest
 
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
@@ -15,6 +18,8 @@ from mwnppac_ros.protocol.messages import ASK, PROTOCOL_VERSION, Heartbeat, Tick
 from mwnppac_ros.protocol.orders.book import Order, OrderBook, Subject
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.shared_config import SharedConfig
+from mwnppac_ros.swarm.fields import keys_of
+from mwnppac_ros.swarm.model import ProtocolSettings, Swarm
 from support.swarms import make_swarm
 
 ROBOTS = {"a": {"slot": [1, 0]}, "b": {}, "rö": {"slot": [0, 1]}}
@@ -111,3 +116,24 @@ def every_vector():
 def test_the_bytes_are_those_of_this_protocol_version():
     golden = json.loads(Path(__file__).with_name("golden_vectors.json").read_text())
     assert every_vector() == golden[str(PROTOCOL_VERSION)]
+
+
+def test_a_heartbeats_signature_covers_every_field():
+    fields = [field.name for field in dataclasses.fields(Heartbeat) if field.name != "signature"]
+    beat = Heartbeat(**dict.fromkeys(fields, 0))
+    assert [name for name in fields if replace(beat, **{name: 1}).content == beat.content] == []
+
+
+# Robots may differ in their networks, and keys have a digest of their own.
+_SHARED = [k for k in keys_of(Swarm) if k not in ("defaults", "network", "operator_key")]
+
+
+@pytest.mark.parametrize("key", [*_SHARED, *keys_of(ProtocolSettings)])
+def test_robots_that_differ_in_a_shared_key_notice(key):
+    swarm = with_new_keys(make_swarm({"robots": ROBOTS, **EVERY_SETTING}))[0]
+    if key in _SHARED:
+        others = {"robots": dict(reversed(swarm.robots.items())), "protocol": ProtocolSettings()}
+        other = replace(swarm, **{key: others.get(key, ())})
+    else:
+        other = replace(swarm, protocol=replace(swarm.protocol, **{key: "other"}))
+    assert SharedConfig(other).settings_digest != SharedConfig(swarm).settings_digest

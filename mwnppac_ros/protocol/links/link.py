@@ -13,8 +13,9 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.handshake import LinkKeys, nonce
-from mwnppac_ros.protocol.messages import ORDERS, DroppedError, Masked, encode, masked
+from mwnppac_ros.protocol.messages import ORDERS, DroppedError, Masked, masked
 
 _HEADER = struct.Struct("<BQIQI").pack
 _WINDOW = 128

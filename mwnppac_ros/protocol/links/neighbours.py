@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.handshake import Initiator, respond
 from mwnppac_ros.protocol.links.link import Link
-from mwnppac_ros.protocol.messages import HELLO, WELCOME, DroppedError, Masked, encode
+from mwnppac_ros.protocol.messages import HELLO, WELCOME, DroppedError, Masked
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _SESSIONS_KEPT = 4

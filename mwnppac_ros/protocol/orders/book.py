@@ -20,15 +20,9 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from mwnppac_ros.bundles.keys import derive
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.encoding import digest, encode
 from mwnppac_ros.protocol.links.handshake import exchange, nonce
-from mwnppac_ros.protocol.messages import (
-    PROTOCOL_VERSION,
-    DroppedError,
-    Heartbeat,
-    SealedOrder,
-    digest,
-    encode,
-)
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, DroppedError, Heartbeat, SealedOrder
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _BODY = struct.Struct("<BQ?3d")
