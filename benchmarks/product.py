@@ -20,6 +20,7 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from timing import Contender, started
 
+from mwnppac_ros import Method
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.msg import MaskedState
@@ -27,12 +28,14 @@ from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import start_context
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
+from mwnppac_ros.protocol.epochs.quantities import state_bytes
+from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
 
 PAPER = {"opening": "paper", "gains": "paper", "extent": SPREAD}
-_STATE_BYTES = 3 * 6 * 8 + 16
+_STATE_BYTES = state_bytes(Method()) + TAG_BYTES
 
 
 def swarm_of(case: Case, folder: Path, protocol: dict) -> Swarm:

@@ -17,7 +17,7 @@ from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.basis import projectors
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import gain_bound
-from mwnppac_ros.protocol.membership.roster import DIMENSIONS
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.model import Swarm
 
 _REAL, _VIRTUAL = slice(-DIMENSIONS, None), slice(None, -DIMENSIONS)

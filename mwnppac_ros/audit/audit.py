@@ -168,7 +168,7 @@ def _check_leaving(swarm: Swarm, robot: str) -> None:
         try:
             schedule_for(swarm, roster)
         except PlanningError as error:
-            refusal = str(error).partition("; ")[0]
+            refusal = error.problem
     if refusal:
         raise Location(swarm.source, path="--leaves").error(
             f"no epoch runs without {robot!r}: {refusal}", "Name another robot, or add edges."

@@ -14,7 +14,8 @@ from mwnppac_ros.audit.dynamics import Dynamics
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.schedule import Edge
-from mwnppac_ros.protocol.epochs.epoch import POSITION, Disclosure
+from mwnppac_ros.protocol.epochs.epoch import Disclosure
+from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import Masked, Tick
 from mwnppac_ros.simulation.in_process import InProcessSwarm

@@ -105,7 +105,7 @@ def _each(observers: "list[Observer]") -> "Observer":
 
 
 def _transcriber(file: TextIO) -> "Observer":
-    from mwnppac_ros.protocol.epochs.epoch import POSITION
+    from mwnppac_ros.protocol.epochs.quantities import POSITION
 
     def write(message: "Disclosure") -> None:
         line = {

@@ -27,6 +27,13 @@ _TRIALS = 12
 class PlanningError(ValueError):
     """No schedule reaches the tolerance on this graph."""
 
+    def __init__(self, problem: str, cure: str) -> None:
+        super().__init__(problem, cure)
+        self.problem, self.cure = problem, cure
+
+    def __str__(self) -> str:
+        return f"{self.problem}; {self.cure}"
+
 
 @lru_cache(maxsize=64)
 def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
@@ -35,7 +42,7 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
     matrix = laplacian(robots, edges)
     eigenvalues = _spectrum(matrix)
     if eigenvalues[0] < 1e-9:
-        raise PlanningError("the graph is not connected; add edges between its parts")
+        raise PlanningError("the graph is not connected", "add edges between its parts")
     spread = _spread_after_opening(np.diag(matrix), method, size)
     # The factor by which disagreement must shrink.
     shrink = method.tolerance / (_MARGIN * float(spread.max()) * math.sqrt(dimensions))
@@ -46,7 +53,8 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
         if schedule.steps > MAX_STEPS:
             raise PlanningError(
                 f"the paper's gains need {schedule.steps:,} steps on this graph, and the limit is "
-                f"{MAX_STEPS:,}; use accelerated gains"
+                f"{MAX_STEPS:,}",
+                "use accelerated gains",
             )
         return schedule
 
@@ -74,7 +82,8 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
         best = min(best, needed)
     raise PlanningError(
         f"float64 cannot hold a tolerance of {method.tolerance:g} on this graph with masks of "
-        f"{method.mask_scale:g}; raise the tolerance to {2 * best:.1g} or more"
+        f"{method.mask_scale:g}",
+        f"raise the tolerance to {2 * best:.1g} or more",
     )
 
 

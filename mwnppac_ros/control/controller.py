@@ -14,6 +14,7 @@ from mwnppac_ros.common.arrays import Array, as_vector
 from mwnppac_ros.control.avoidance import Obstacles, Scan
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
+from mwnppac_ros.control.reasons import EXPECTED, PoseProblem, Reason, StopReason
 from mwnppac_ros.protocol.messages import Estimate, Sample
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
@@ -26,13 +27,6 @@ _SCAN_TIMEOUT = 0.5
 _LONGEST_HOLD = 0.5
 """A set-point that holds the robot is never further from it than this, m."""
 
-STARTING = "starting"
-NO_CENTROID = "it has no fresh centroid"
-NO_SCAN = "it has no fresh scan"
-LAW = "the control law"
-BY_OPERATOR = "the operator stopped the swarm"
-BY_SERVICE = "its stop service was called"
-
 
 class Controller:
     """Gives a command whenever asked."""
@@ -40,8 +34,9 @@ class Controller:
     def __init__(self, *, robot: Robot, swarm: Swarm, law: ControlLaw) -> None:
         self.robot = robot
         self.uses_set_points = robot.command_type == "PoseStamped"
-        self.stopped_because = STARTING
-        """Empty while it steers."""
+        self.reason: Reason | None = StopReason.STARTING
+        """Why it is stopped. None while it steers."""
+        self._detail = ""
         self._swarm = swarm
         self._law = law
         self._motion = Motion(swarm.workspace)
@@ -57,10 +52,14 @@ class Controller:
         self._heading: float | None = None
 
     @property
+    def stopped_because(self) -> str:
+        """The reason in words, or an empty string."""
+        return f"{self.reason} {self._detail}".rstrip() if self.reason else ""
+
+    @property
     def fault(self) -> str:
         """Why it is stopped, unless it was asked to or only waits for the swarm."""
-        expected = self.stopped_because in (STARTING, NO_CENTROID, BY_OPERATOR, BY_SERVICE)
-        return "" if expected else self.stopped_because
+        return "" if self.reason in EXPECTED else self.stopped_because
 
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         values = (*estimate.centroid, *estimate.velocity, *estimate.mean_slot, estimate.sampled)
@@ -68,7 +67,7 @@ class Controller:
         if recent and estimate.roster and all(map(math.isfinite, values)):
             self._estimate, self._estimated = estimate, now
 
-    def take_scan(self, scan: Scan, pose: Sample | str, now: float) -> None:
+    def take_scan(self, scan: Scan, pose: Sample | PoseProblem, now: float) -> None:
         """Take a scan. One that cannot be placed or read is left to go stale."""
         if isinstance(pose, Sample) and pose.yaw is not None:
             try:
@@ -79,14 +78,14 @@ class Controller:
             self._scanned = now
 
     def steer(
-        self, pose: Sample | str, orders: ActiveOrders, now: float, *, held: bool = False
+        self, pose: Sample | PoseProblem, orders: ActiveOrders, now: float, *, held: bool = False
     ) -> Velocity | SetPoint | None:
         """Return the next command. None only if there has never been a pose to hold.
 
         `held` says that the robot's own service has stopped it.
         """
         dt, self._commanded = min(now - self._commanded, 2 * PERIOD), now
-        if isinstance(pose, str):
+        if isinstance(pose, PoseProblem):
             return self.stop(pose)
         if self._heading is None:
             self._heading = pose.yaw  # A set-point keeps the heading that the robot had at first.
@@ -97,7 +96,7 @@ class Controller:
         if reason := self._reason_to_stop(pose, orders, held, now):
             return self.stop(reason)
         if self._estimate is None or now - self._estimated > self._timeout:
-            return self.stop(NO_CENTROID)
+            return self.stop(StopReason.NO_CENTROID)
 
         position = np.array(pose.position)
         situation = self._situation(position, self._estimate, orders, now, dt)
@@ -108,34 +107,36 @@ class Controller:
             where = f"{Path(frame.filename).name}:{frame.lineno}"
             if isinstance(error, AttributeError | NameError) and (error.name or "").isidentifier():
                 where += f", for `{error.name}`"
-            return self.stop(f"{LAW} raised {type(error).__name__} at {where}")
+            return self.stop(StopReason.LAW_RAISED, f"{type(error).__name__} at {where}")
         if wanted.shape != (3,) or not np.all(np.abs(wanted) < 1e100):
-            return self.stop(f"{LAW} did not return three finite numbers")
-        self.stopped_because = ""
+            return self.stop(StopReason.LAW_RETURNED_NONSENSE)
+        self.reason = None
         if self.uses_set_points:
             return self._set_point(wanted, position, self._good, dt)
         return self._motion.drive_base(
             wanted, self.robot, position, pose.yaw or 0.0, self._obstacles, dt
         )
 
-    def stop(self, reason: str) -> Velocity | SetPoint | None:
+    def stop(self, reason: Reason, detail: str = "") -> Velocity | SetPoint | None:
         """Return the command that stops the robot."""
-        if not self.stopped_because or self._hold is None:
+        if self.reason is None or self._hold is None:
             self._hold = self._good
-        self.stopped_because = reason
+        self.reason, self._detail = reason, detail
         self._motion.stop()
         return self._hold if self.uses_set_points else Velocity()
 
-    def _reason_to_stop(self, pose: Sample, orders: ActiveOrders, held: bool, now: float) -> str:
+    def _reason_to_stop(
+        self, pose: Sample, orders: ActiveOrders, held: bool, now: float
+    ) -> StopReason | None:
         if orders.stopped:
-            return BY_OPERATOR
+            return StopReason.BY_OPERATOR
         if held:
-            return BY_SERVICE
+            return StopReason.BY_SERVICE
         if pose.yaw is None and (self.robot.avoid or not self.uses_set_points):
-            return "its pose has no heading"
+            return StopReason.NO_HEADING
         if self.robot.avoid and now - self._scanned > _SCAN_TIMEOUT:
-            return NO_SCAN
-        return ""
+            return StopReason.NO_SCAN
+        return None
 
     def _situation(
         self, position: Array, estimate: Estimate, orders: ActiveOrders, now: float, dt: float

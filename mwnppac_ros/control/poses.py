@@ -1,7 +1,6 @@
 """Decide whether a robot's pose is good. A bad one never reaches a centroid or a command.
 
-Age is judged by arrival, since a driver's stamps may be months off. The reasons below go into
-logs and heartbeats, so they hold no numbers.
+Age is judged by arrival, since a driver's stamps may be months off.
 """
 
 import math
@@ -10,18 +9,9 @@ from collections import deque
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.geometry import Quaternion, yaw_of
 from mwnppac_ros.control.frames import SourceFrame, enu_of
+from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.protocol.messages import Sample
 from mwnppac_ros.swarm.model import Robot, Swarm
-
-NO_POSE = "no pose yet"
-STALE = "its pose is stale"
-FROZEN = "its pose source keeps repeating one message"
-NO_FIX = "its GNSS has no fix"
-NO_DATUM = "it gets GNSS poses, and the swarm file has no datum"
-NOT_FINITE = "its position is not finite"
-HIDDEN = "its pose is all zero, as when a marker is hidden"
-DIVERGED = "its position has diverged"
-JUMPED = "its pose jumped and is not yet steady"
 
 STEADY_TIME = 1.0
 """How long a pose must stay plausible after a jump, s."""
@@ -41,7 +31,7 @@ class PoseFilter:
         self._datum = swarm.datum
         self._extent = swarm.protocol.extent
         self._speed = robot.jump_speed or (30.0 if robot.slot is None else 4 * robot.max_speed)
-        self._state: Sample | str = NO_POSE
+        self._state: Sample | PoseProblem = PoseProblem.NO_POSE
         self._good: deque[Sample] = deque(maxlen=200)
         self._suspect: Sample | None = None
         self._steady_since = 0.0
@@ -49,21 +39,21 @@ class PoseFilter:
         self._changed: Sample | None = None
         self._ticks = 0
 
-    def sense(self, now: float) -> Sample | str:
+    def sense(self, now: float) -> Sample | PoseProblem:
         """Return the current pose, or why there is none. Another thread may call this."""
         state = self._state
         if isinstance(state, Sample) and now - state.arrived > self._robot.pose_timeout:
-            return STALE
+            return PoseProblem.STALE
         return state
 
     def take_pose(self, position: Vector, orientation: Quaternion, stamp: int, now: float) -> None:
         """Take a pose in the source's frame."""
         if not all(map(math.isfinite, position)):
-            self._state = NOT_FINITE
+            self._state = PoseProblem.NOT_FINITE
         elif not any(position) and not any(orientation):
-            self._state = HIDDEN
+            self._state = PoseProblem.HIDDEN
         elif max(map(abs, position)) > 4 * self._extent:  # Too large even to convert safely.
-            self._state = DIVERGED
+            self._state = PoseProblem.DIVERGED
         else:
             self._judge(*self._frame.to_shared(position, yaw_of(orientation)), stamp, now)
 
@@ -71,13 +61,13 @@ class PoseFilter:
         """Take latitude, longitude and altitude. With no altitude, the datum's is used."""
         latitude, longitude, altitude = fix
         if self._datum is None:
-            self._state = NO_DATUM
+            self._state = PoseProblem.NO_DATUM
         elif not valid or latitude == longitude == 0:  # Receivers report 0, 0 until they lock.
-            self._state = NO_FIX
+            self._state = PoseProblem.NO_FIX
         elif not (math.isfinite(latitude) and math.isfinite(longitude)) or math.isinf(altitude):
-            self._state = NOT_FINITE
+            self._state = PoseProblem.NOT_FINITE
         elif abs(latitude) > 90 or abs(longitude) > 360 or abs(altitude) > self._extent:
-            self._state = DIVERGED
+            self._state = PoseProblem.DIVERGED
         else:
             height = self._datum[2] if math.isnan(altitude) else altitude
             self._judge(enu_of((latitude, longitude, height), self._datum), None, stamp, now)
@@ -85,11 +75,11 @@ class PoseFilter:
     def _judge(self, position: Vector, yaw: float | None, stamp: int, now: float) -> None:
         sample = Sample(position=position, yaw=yaw, arrived=now, stamp=stamp)
         if max(map(abs, position)) > self._extent:
-            self._state = DIVERGED
+            self._state = PoseProblem.DIVERGED
         elif self._is_frozen(sample):
-            self._state = FROZEN
+            self._state = PoseProblem.FROZEN
         elif self._is_jump(sample):
-            self._state = JUMPED
+            self._state = PoseProblem.JUMPED
         else:
             self._state = Sample(
                 position=position,

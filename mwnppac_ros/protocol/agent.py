@@ -18,18 +18,19 @@ from mwnppac_ros.protocol.membership.liveness import Liveness
 from mwnppac_ros.protocol.membership.roll_call import RollCall, Verdict
 from mwnppac_ros.protocol.messages import (
     EPOCH_LIMIT,
-    ORDERS,
     DroppedError,
+    DropReason,
     Estimate,
     Heartbeat,
     Incoming,
+    Kind,
     Masked,
     Outgoing,
     Sample,
     Signed,
     Tick,
 )
-from mwnppac_ros.protocol.orders.book import OrderBook
+from mwnppac_ros.protocol.orders.book import ActiveOrders, OrderBook
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.model import Robot
 
@@ -59,7 +60,7 @@ class Agent:
         observer: Observer | None = None,
     ) -> None:
         self.name = robot.name
-        self.dropped: Counter[str] = Counter()
+        self.dropped: Counter[DropReason] = Counter()
         self.verdict = Verdict(waiting="starting")
         self.held = False
         """Set while the robot is stopped by its own service. It goes into the report."""
@@ -89,11 +90,15 @@ class Agent:
         self._broadcasts: deque[Signed] = deque(maxlen=_BROADCASTS_KEPT)
         self.runs_clock = False
 
+    @property
+    def active_orders(self) -> ActiveOrders:
+        return self.orders.active
+
     def receive(self, message: Incoming, now: float) -> list[Outgoing]:
         """Take a message from any of the swarm's topics. A bad one is dropped and counted."""
         try:
             if isinstance(message, Masked):
-                if message.kind == ORDERS:
+                if message.kind == Kind.ORDERS:
                     self.orders.merge(self.epochs.open(message)[1])
                     return []
                 out = self.epochs.receive(message, now)
@@ -112,7 +117,7 @@ class Agent:
                 self.orders.receive(message, lambda number: self._liveness.recent(number, now))
                 self._news = True
         except DroppedError as error:
-            self.dropped[error.args[0]] += 1
+            self.dropped[error.reason] += 1
         return []
 
     def poll(self, now: float) -> list[Outgoing]:
@@ -133,16 +138,16 @@ class Agent:
     def _check_own(self, message: Signed) -> None:
         """A topic hands our own broadcasts back. Anything else in our name is worth counting."""
         if message not in reversed(self._broadcasts):
-            raise DroppedError("reflected")
+            raise DroppedError(DropReason.REFLECTED)
 
     def _follow(self, tick: Tick, now: float) -> list[Outgoing]:
         """Take another member's tick."""
-        out = self.epochs.take_tick(tick, self._sample(now), now, self.orders.active.without)
+        out = self.epochs.take_tick(tick, self._sample(now), now, self.active_orders.without)
         if self.name not in tick.roster:
             sessions = dict(zip(tick.roster, tick.sessions, strict=False))
             live = sessions.get(tick.clock, -1) == self._liveness.session(tick.clock)
             if not live or tick.epoch < self.epochs.last_epoch:
-                raise DroppedError("replayed")
+                raise DroppedError(DropReason.REPLAYED)
             # We may be about to take the clock over, and this one may tick once more before it
             # sees us. An epoch number used by both would stall until it was given up.
             if self._newest_epoch <= tick.epoch < EPOCH_LIMIT:
@@ -163,7 +168,7 @@ class Agent:
         if before and tick is before.tick:
             return [tick]
         self._broadcasts.append(tick)
-        without = self.orders.active.without
+        without = self.active_orders.without
         try:
             return [tick, *self.epochs.obey(tick, self._sample(now), now, without)]
         except DroppedError:  # An order has changed the roster since the last review.
@@ -175,7 +180,7 @@ class Agent:
         out: list[Outgoing] = [*self.epochs.neighbours.meet(beat.sender, beat.session)]
         link = self.epochs.neighbours.links.get(beat.sender)
         if link and self.orders.digest not in (0, beat.orders_digest):
-            out.append(link.seal(ORDERS, 0, 0, 0, 0, self.orders.export()))
+            out.append(link.seal(Kind.ORDERS, 0, 0, 0, 0, self.orders.export()))
         return out
 
     def _review(self, now: float) -> list[Outgoing]:
@@ -193,7 +198,7 @@ class Agent:
             orders_digest=self.orders.digest,
             inbox=self.orders.inbox,
         )
-        self.verdict = self._roll.take(own, self.orders.active.without, now)
+        self.verdict = self._roll.take(own, self.active_orders.without, now)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
 
         missing = tuple(sorted(self._roll.missing))

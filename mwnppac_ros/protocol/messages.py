@@ -6,11 +6,13 @@ The labels and the order of the values that are signed are part of the wire form
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.protocol.encoding import digest, encode
 
 PROTOCOL_VERSION = 1
@@ -18,17 +20,47 @@ PROTOCOL_VERSION = 1
 EPOCH_LIMIT = 2**63
 """No swarm counts this far. Refusing it keeps every later number within a message's 64 bits."""
 
-HELLO, WELCOME, STATE, ASK, ANSWER, ORDERS = range(6)
+
+class Kind(IntEnum):
+    """What a message on an edge is for, numbered as in MaskedState.msg."""
+
+    HELLO = 0
+    WELCOME = 1
+    STATE = 2
+    ASK = 3
+    ANSWER = 4
+    ORDERS = 5
+
+
+class DropReason(TextEnum):
+    """The word under which a message that was not accepted is counted. See docs/protocol.md."""
+
+    UNPROVED = "unproved"
+    UNLINKED = "unlinked"
+    REPEATED = "repeated"
+    LATE = "late"
+    REPLAYED = "replayed"
+    MISMATCHED = "mismatched"
+    REFUSED = "refused"
+    UNAUTHENTIC = "unauthentic"
+    REFLECTED = "reflected"
+    MISADDRESSED = "misaddressed"
+    MALFORMED = "malformed"
 
 
 class DroppedError(Exception):
-    """A message was not accepted. The argument is the word under which it is counted."""
+    """A message was not accepted."""
+
+    def __init__(self, reason: DropReason) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 class Masked(NamedTuple):
     """One message on an edge. A tuple, since an epoch makes thousands."""
 
     kind: int
+    """A `Kind`, unless the network brought nonsense."""
     sender: str
     receiver: str
     epoch: int = 0

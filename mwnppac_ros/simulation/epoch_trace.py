@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.protocol.epochs.epoch import POSITION, Disclosure
+from mwnppac_ros.protocol.epochs.epoch import Disclosure
+from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.swarm.model import Swarm
 

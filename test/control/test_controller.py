@@ -9,6 +9,7 @@ from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.plugins import load_law
+from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.protocol.messages import Estimate, Sample
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support.swarms import make_swarm
@@ -42,7 +43,7 @@ def test_a_twist_is_in_the_robots_own_frame():
 @pytest.mark.parametrize(
     ("pose", "orders", "now", "reason"),
     [
-        ("its pose is stale", GO, 0.2, "pose is stale"),
+        (PoseProblem.STALE, GO, 0.2, "pose is stale"),
         (POSE, GO, 1.1, "no fresh centroid"),
         (POSE, ActiveOrders(None, stopped=True), 0.2, "operator"),
         (replace(POSE, yaw=None), GO, 0.2, "no heading"),
@@ -70,9 +71,9 @@ def test_an_estimate_that_is_not_finite_is_ignored():
 
 def test_a_set_point_holds_the_last_good_pose_and_is_never_a_zero_pose():
     controller = make(command_type="PoseStamped")
-    assert controller.steer("no pose yet", GO, 0.0) is None
+    assert controller.steer(PoseProblem.NO_POSE, GO, 0.0) is None
     assert controller.steer(POSE, GO, 0.1).position[0] > 1
-    assert controller.steer("its position is not finite", GO, 0.2) == SetPoint((1, 2, 3), 0.5)
+    assert controller.steer(PoseProblem.NOT_FINITE, GO, 0.2) == SetPoint((1, 2, 3), 0.5)
 
 
 def test_a_held_set_point_does_not_drift_with_the_robot():

@@ -5,9 +5,9 @@ import pytest
 from transforms3d.euler import euler2quat, quat2euler
 
 from mwnppac_ros.common.geometry import quaternion_of, yaw_of
-from mwnppac_ros.control import poses
 from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.control.poses import PoseFilter
+from mwnppac_ros.control.reasons import PoseProblem
 from support.swarms import make_swarm
 
 UNIT, ZERO, NAN = (0, 0, 0, 1), (0, 0, 0, 0), math.nan
@@ -28,13 +28,13 @@ def feed(source, position, now, orientation=UNIT, stamp=None):
 @pytest.mark.parametrize(
     ("position", "orientation", "problem"),
     [
-        ((NAN, 0, 0), UNIT, poses.NOT_FINITE),
-        ((0, 0, -math.inf), UNIT, poses.NOT_FINITE),
-        ((0, 0, 0), ZERO, poses.HIDDEN),
-        ((4e27, 0, 0), UNIT, poses.DIVERGED),
-        ((1.7e308, 1.7e308, 0), UNIT, poses.DIVERGED),
-        ((3e7, 0, 0), UNIT, poses.DIVERGED),
-        ((5, 0, 0), UNIT, poses.JUMPED),
+        ((NAN, 0, 0), UNIT, PoseProblem.NOT_FINITE),
+        ((0, 0, -math.inf), UNIT, PoseProblem.NOT_FINITE),
+        ((0, 0, 0), ZERO, PoseProblem.HIDDEN),
+        ((4e27, 0, 0), UNIT, PoseProblem.DIVERGED),
+        ((1.7e308, 1.7e308, 0), UNIT, PoseProblem.DIVERGED),
+        ((3e7, 0, 0), UNIT, PoseProblem.DIVERGED),
+        ((5, 0, 0), UNIT, PoseProblem.JUMPED),
     ],
 )
 def test_a_bad_pose_is_named_and_the_next_good_one_is_taken(position, orientation, problem):
@@ -56,24 +56,24 @@ def test_a_good_position_with_a_bad_quaternion_has_no_heading(orientation):
 
 def test_age_goes_by_arrival_whatever_the_stamp():
     source, _ = make()
-    assert source.sense(0.0) == poses.NO_POSE
+    assert source.sense(0.0) == PoseProblem.NO_POSE
     feed(source, (1, 2, 3), 100.0, stamp=96 * 86400 * 10**9)
     assert source.sense(100.4).position == (1, 2, 3)
-    assert source.sense(100.6) == poses.STALE
+    assert source.sense(100.6) == PoseProblem.STALE
 
 
 def test_a_jump_is_taken_once_it_has_stayed_steady():
     source, _ = make()
     feed(source, (0, 0, 0), 0.0)
     states = [feed(source, (9, 0, 0), k / 16) for k in range(1, 20)]
-    assert states[:16] == [poses.JUMPED] * 16
+    assert states[:16] == [PoseProblem.JUMPED] * 16
     assert (states[16].position, states[16].velocity) == ((9, 0, 0), (0, 0, 0))
 
 
 def test_a_pose_that_keeps_jumping_is_never_taken():
     source, _ = make()
     feed(source, (0, 0, 0), 0.0)
-    assert {feed(source, (3.0 * k, 0, 0), k / 10) for k in range(1, 100)} == {poses.JUMPED}
+    assert {feed(source, (3.0 * k, 0, 0), k / 10) for k in range(1, 100)} == {PoseProblem.JUMPED}
 
 
 def test_a_long_way_after_a_long_gap_is_no_jump():
@@ -134,11 +134,11 @@ def test_gnss_becomes_east_north_up():
 @pytest.mark.parametrize(
     ("datum", "fix", "valid", "problem"),
     [
-        ([45, 7], (45, 7, 0), False, poses.NO_FIX),
-        ([45, 7], (0, 0, 0), True, poses.NO_FIX),
-        ([45, 7], (NAN, 7, 0), True, poses.NOT_FINITE),
-        ([45, 7], (450, 7, 0), True, poses.DIVERGED),
-        (None, (45, 7, 0), True, poses.NO_DATUM),
+        ([45, 7], (45, 7, 0), False, PoseProblem.NO_FIX),
+        ([45, 7], (0, 0, 0), True, PoseProblem.NO_FIX),
+        ([45, 7], (NAN, 7, 0), True, PoseProblem.NOT_FINITE),
+        ([45, 7], (450, 7, 0), True, PoseProblem.DIVERGED),
+        (None, (45, 7, 0), True, PoseProblem.NO_DATUM),
     ],
 )
 def test_a_bad_fix_is_named(datum, fix, valid, problem):
@@ -152,7 +152,7 @@ def test_a_source_that_freezes_is_not_fresh():
     for k in range(10):
         feed(source, (1, 2, 3), k / 10)
     states = [feed(source, (1, 2, 3), k / 10, stamp=900_000_000) for k in range(10, 30)]
-    assert (states[0].position, states[-1]) == ((1, 2, 3), poses.FROZEN)
+    assert (states[0].position, states[-1]) == ((1, 2, 3), PoseProblem.FROZEN)
     assert feed(source, (1, 2, 3), 3.0).position == (1, 2, 3)
 
 

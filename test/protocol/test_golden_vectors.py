@@ -14,7 +14,7 @@ import pytest
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.messages import ASK, PROTOCOL_VERSION, Heartbeat, Tick
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Kind, Tick
 from mwnppac_ros.protocol.orders.book import Order, OrderBook, Subject
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.shared_config import SharedConfig
@@ -63,7 +63,7 @@ def vectors(keys):
     (hello,) = a.meet("b", 2)
     (welcome,) = b.shake(hello)
     a.shake(welcome)
-    masked = a.links["b"].seal(ASK, 7, 3, tick.plan, 99, bytes(range(16)))
+    masked = a.links["b"].seal(Kind.ASK, 7, 3, tick.plan, 99, bytes(range(16)))
 
     orders = OrderBook(config=config, entropy=KeyStream(b"inbox"))
     beat = Heartbeat(

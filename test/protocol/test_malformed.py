@@ -6,7 +6,7 @@ from collections import deque
 import pytest
 
 from mwnppac_ros.protocol.links.handshake import nonce
-from mwnppac_ros.protocol.messages import ORDERS, STATE, Heartbeat, Masked, Signed, Tick
+from mwnppac_ros.protocol.messages import Heartbeat, Kind, Masked, Signed, Tick
 from mwnppac_ros.protocol.orders.book import REPORT, Order, Subject, cipher, order_label
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
@@ -98,7 +98,7 @@ def test_reports_that_a_member_sealed(data):
 
 def test_what_a_member_sealed():
     network = running("triangle")
-    state = last(network, Masked, kind=STATE, sender="r1", receiver="r2")
+    state = last(network, Masked, kind=Kind.STATE, sender="r1", receiver="r2")
     link, agent = network.agents["r1"].epochs.neighbours.links["r2"], network.agents["r2"]
 
     def operators(body):
@@ -107,12 +107,12 @@ def test_what_a_member_sealed():
     not_finite = Order(subject=Subject.GOAL, number=1, goal=(math.inf, 0, 0)).pack(network.config)
     unknown = b"\x09" + Order(subject=Subject.GOAL, number=1).pack(network.config)[1:]
     for kind, data, word in [
-        (STATE, b"", "mismatched"),
-        (STATE, b"\1" * 145, "mismatched"),
+        (Kind.STATE, b"", "mismatched"),
+        (Kind.STATE, b"\1" * 145, "mismatched"),
         (6, bytes(144), "malformed"),
-        (ORDERS, b"\1" * 7, "unauthentic"),
-        (ORDERS, operators(not_finite), "malformed"),
-        (ORDERS, operators(unknown), "malformed"),
+        (Kind.ORDERS, b"\1" * 7, "unauthentic"),
+        (Kind.ORDERS, operators(not_finite), "malformed"),
+        (Kind.ORDERS, operators(unknown), "malformed"),
     ]:
         before = agent.dropped.copy()
         network.deliver(link.seal(kind, state.epoch, 0, state.plan, 0, data), "r2")
@@ -164,7 +164,10 @@ def test_no_table_grows_under_a_flood_of_sessions_and_names():
             stranger = changed(beat, sender=f"s{number}")
             earlier = changed(beat, session=number, echoes=(0, 0, 0))
             earlier = earlier.signed_by(network.identities["r2"])
-            unknown = [changed(tick, clock=stranger.sender), Masked(STATE, stranger.sender, "r1")]
+            unknown = [
+                changed(tick, clock=stranger.sender),
+                Masked(Kind.STATE, stranger.sender, "r1"),
+            ]
             for message in (stranger, earlier, *unknown):
                 agent.receive(message, network.clock("r1"))
             operator.receive(stranger)

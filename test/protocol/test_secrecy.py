@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from mwnppac_ros.bundles.keys import derive
 from mwnppac_ros.protocol.links.handshake import LinkKeys, exchange, nonce
 from mwnppac_ros.protocol.links.link import Link
-from mwnppac_ros.protocol.messages import HELLO, STATE, WELCOME, DroppedError, Masked, SealedOrder
+from mwnppac_ros.protocol.messages import DroppedError, Kind, Masked, SealedOrder
 from support.protocol.network import Network
 from support.protocol.traffic import GOAL, eventful, fields_of, type_of
 
@@ -47,7 +47,9 @@ def long_term(run):
 def opens_a_state(run, keys):
     """Redo the key derivation of r1 and r2, trying each of `keys` for the ephemeral exchange."""
     edge = [m for m in run.tape if isinstance(m, Masked) and {m.sender, m.receiver} == {"r1", "r2"}]
-    hello, welcome, state = (next(m for m in edge if m.kind == k) for k in (HELLO, WELCOME, STATE))
+    hello, welcome, state = (
+        next(m for m in edge if m.kind == k) for k in (Kind.HELLO, Kind.WELCOME, Kind.STATE)
+    )
     first, second = run.identities["r1"], run.identities["r2"]
     es = exchange(second.exchange, hello.sealed[:32])
     ss = exchange(first.exchange, second.public.exchange)

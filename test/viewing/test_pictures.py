@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from mwnppac_ros.protocol.epochs.epoch import POSITION
+from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.epoch_trace import EpochTrace

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from mwnppac_ros.audit.check.cuts import Cuts, Graph, parts_without, smallest_cuts
-from mwnppac_ros.protocol.membership.roster import DIMENSIONS
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import NamedEdge, Swarm
 

@@ -10,9 +10,8 @@ from typing import Any
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.msg import Heartbeat as HeartbeatMessage
 from mwnppac_ros.msg import SealedOrder as OrderMessage
-from mwnppac_ros.nodes.robot.agent import UNATTENDED
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import RosContext
+from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext
 from mwnppac_ros.nodes.runtime.discovery import swarm_discovery
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder

@@ -11,23 +11,25 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.duration import Duration
+from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Trigger
 
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.geometry import quaternion_of
 from mwnppac_ros.control.avoidance import Scan
-from mwnppac_ros.control.controller import BY_OPERATOR, NO_CENTROID, NO_SCAN, PERIOD, Controller
+from mwnppac_ros.control.controller import PERIOD, Controller
 from mwnppac_ros.control.frames import SourceFrame
-from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.control.motion import SetPoint, Velocity
+from mwnppac_ros.control.reasons import PoseProblem, StopReason
 from mwnppac_ros.control.ros_values import estimate_of
 from mwnppac_ros.msg import CentroidEstimate
-from mwnppac_ros.nodes.robot.agent import AgentNode
+from mwnppac_ros.nodes.robot.pose_input import PoseInput
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import RosContext, call_every
+from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
 from mwnppac_ros.nodes.runtime.notices import Notice
+from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.swarm.fields import keys_of
 from mwnppac_ros.swarm.model import Robot
 
@@ -36,18 +38,19 @@ from mwnppac_ros.swarm.model import Robot
 COMMAND_TYPES: dict[str, Any] = {k.__name__: k for k in (PoseStamped, TwistStamped, Twist)}
 PARAMETERS = ("gain", "max_speed", "max_turn_rate", "max_acceleration", "arrive_within")
 _OVERDUE = 0.5
-_STALLED = "its control loop has stalled"
-_NO_HOME = "set-points from GNSS poses need an `origin`: the autopilot's zero"
 
 
 class ControllerNode:
     """Runs a `Controller` beside the robot's agent, whose checked pose and orders it shares."""
 
-    def __init__(self, bundle: Bundle, agent: AgentNode, law: ControlLaw, ros: RosContext) -> None:
+    def __init__(
+        self, node: Node, bundle: Bundle, controller: Controller, agent: Agent, poses: PoseInput
+    ) -> None:
         robot = bundle.robot
-        self._node = node = ros.create_node("controller", agent.node.get_namespace())
-        self._controller = Controller(robot=robot, swarm=bundle.swarm, law=law)
+        self._node = node
+        self._controller = controller
         self._agent = agent
+        self._poses = poses
         self._frame = SourceFrame(robot)
         self._shared_frame = bundle.swarm.frame
         self._lock = threading.Lock()
@@ -75,7 +78,7 @@ class ControllerNode:
         """Send a stop that no command follows. Any thread may call this."""
         with self._lock:
             self._halted = True
-            self._publish(self._controller.stop("shutting down"))
+            self._publish(self._controller.stop(StopReason.SHUTTING_DOWN))
 
     def flush(self, seconds: float) -> None:
         """Give the base a moment to acknowledge the last command."""
@@ -85,16 +88,16 @@ class ControllerNode:
     def watch(self) -> None:
         """Stop the robot if steering has stalled, as in a law that blocks. For another thread."""
         if time.monotonic() - self._steered > _OVERDUE:
-            self._send(self._controller.stop(_STALLED))
+            self._send(self._controller.stop(StopReason.STALLED))
 
     def _steer(self) -> None:
-        controller, member, now = self._controller, self._agent.member, time.monotonic()
-        pose = self._agent.poses.filter.sense(now)
-        command = controller.steer(pose, member.orders.active, now, held=member.held)
+        controller, agent, now = self._controller, self._agent, time.monotonic()
+        pose = self._poses.sense(now)
+        command = controller.steer(pose, agent.active_orders, now, held=agent.held)
         if time.monotonic() - now > _OVERDUE:
-            command = controller.stop(_STALLED)
-        elif member.orders.active.stopped:  # Perhaps only since the law was called.
-            command = controller.stop(BY_OPERATOR)
+            command = controller.stop(StopReason.STALLED)
+        elif agent.active_orders.stopped:  # Perhaps only since the law was called.
+            command = controller.stop(StopReason.BY_OPERATOR)
         self._steered = time.monotonic()
         self._send(command)
 
@@ -103,21 +106,19 @@ class ControllerNode:
             if self._halted:
                 return
             self._publish(command)
-            controller = self._controller
-            self._agent.member.fault = _NO_HOME if self._lacks_origin() else controller.fault
-            reason = self._agent.member.fault or controller.stopped_because
-            if reason == self._agent.poses.filter.sense(time.monotonic()):
-                return  # The agent says what is wrong with a pose.
+            controller, agent = self._controller, self._agent
+            agent.fault = StopReason.NO_HOME if self._lacks_origin() else controller.fault
+            if isinstance(controller.reason, PoseProblem):
+                return  # The pose input says what is wrong with a pose.
             # While the swarm starts, a centroid or a scan is not yet to be expected.
-            if reason not in (NO_CENTROID, NO_SCAN) or time.monotonic() > self._settled:
-                self._notice.update(reason)
+            awaited = controller.reason in (StopReason.NO_CENTROID, StopReason.NO_SCAN)
+            if not awaited or time.monotonic() > self._settled:
+                self._notice.update(agent.fault or controller.stopped_because)
 
     def _lacks_origin(self) -> bool:
         """An autopilot would take set-points about the datum for ones about its own home."""
         controller = self._controller
-        return (
-            self._agent.poses.is_gnss and controller.uses_set_points and not controller.robot.origin
-        )
+        return self._poses.is_gnss and controller.uses_set_points and not controller.robot.origin
 
     def _publish(self, command: Velocity | SetPoint | None) -> None:
         if command is None or self._output.handle is None or self._lacks_origin():
@@ -126,7 +127,7 @@ class ControllerNode:
         if isinstance(command, SetPoint):
             position, yaw = self._frame.to_source(command.position, command.yaw)
             wire.set_pose(out.pose, position, quaternion_of(yaw))
-            frame = self._agent.poses.frame or self._shared_frame
+            frame = self._poses.frame or self._shared_frame
         else:
             twist = out if isinstance(out, Twist) else out.twist
             wire.set_xyz(twist.linear, command.linear)
@@ -149,7 +150,7 @@ class ControllerNode:
             if self._halted:
                 return
             if best != self._output.type_name:
-                self._publish(self._controller.stop("its commands change type"))
+                self._publish(self._controller.stop(StopReason.CHANGING_TYPE))
             self._output.become(best)
 
     def _on_estimate(self, message: Any) -> None:
@@ -165,10 +166,10 @@ class ControllerNode:
             ranges=np.array(message.ranges, dtype=np.float64),
         )
         now = time.monotonic()
-        self._controller.take_scan(scan, self._agent.poses.filter.sense(now), now)
+        self._controller.take_scan(scan, self._poses.sense(now), now)
 
     def _on_hold(self, held: bool, _request: Any, response: Any) -> Any:
-        self._agent.member.held = held
+        self._agent.held = held
         self._steer()
         response.success = True
         response.message = "stopped" if held else self._controller.stopped_because or "steering"

@@ -5,17 +5,22 @@ import time
 from typing import Any
 
 import numpy as np
+from rclpy.node import Node
 
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.arrays import as_vector
+from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.ros_values import xyz
-from mwnppac_ros.nodes.robot.agent import AgentNode
+from mwnppac_ros.nodes.robot.pose_input import PoseInput
 from mwnppac_ros.nodes.runtime import markers
+from mwnppac_ros.protocol.agent import Agent
 
 _PERIOD = 0.2
 
 
-def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
+def publish_markers(
+    node: Node, bundle: Bundle, agent: Agent, poses: PoseInput, *, private: bool
+) -> None:
     """Publish on the local side. Unless that is `private`, show the centroid and no more."""
     swarm, robot = bundle.swarm, bundle.robot
     index = swarm.names.index(robot.name)
@@ -26,12 +31,12 @@ def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
             out.append(markers.estimate_marker(robot, index, xyz(estimate.centroid)))
         if not private:
             return out
-        if not isinstance(pose := agent.poses.filter.sense(time.monotonic()), str):
+        if not isinstance(pose := poses.sense(time.monotonic()), PoseProblem):
             out += markers.robot_markers(robot, index, pose.position, pose.yaw)
         if estimate is not None and isinstance(robot.slot, tuple):
             offset = np.subtract(xyz(estimate.centroid), xyz(estimate.mean_slot))
             out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
-        if (goal := agent.member.orders.active.goal) is not None:
+        if (goal := agent.active_orders.goal) is not None:
             x, y, z = goal
             if math.isnan(z):  # The order left the height as it is.
                 z = 0.0 if estimate is None else estimate.centroid.z
@@ -39,4 +44,4 @@ def publish_markers(bundle: Bundle, agent: AgentNode, *, private: bool) -> None:
         return out
 
     sources = {index: "estimate"}
-    markers.MarkerTopic(agent.node, "markers", swarm, period=_PERIOD, sources=sources, draw=draw)
+    markers.MarkerTopic(node, "markers", swarm, period=_PERIOD, sources=sources, draw=draw)

@@ -8,12 +8,14 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
-from mwnppac_ros.control.poses import NO_POSE, PoseFilter
+from mwnppac_ros.control.poses import PoseFilter
+from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.ros_values import nanoseconds, xyz, xyzw
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
 from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.nodes.runtime.wire import subscriber_qos
+from mwnppac_ros.protocol.messages import Sample
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 POSE_TYPES: dict[str, Any] = {
@@ -27,7 +29,7 @@ class PoseInput:
     """Feeds a `PoseFilter`, and says what is wrong with the source."""
 
     def __init__(self, node: Node, robot: Robot, swarm: Swarm) -> None:
-        self.filter = PoseFilter(robot, swarm)
+        self._filter = PoseFilter(robot, swarm)
         self.frame = ""
         """The frame_id of the last pose; empty for GNSS."""
         self._node = node
@@ -40,9 +42,13 @@ class PoseInput:
         self._pose_notice = Notice(
             node, prefix=f"counts as missing ({self.topic}): ", over="its pose is good"
         )
-        self._problem = ""
+        self._problem: PoseProblem | None = None
         self._started = time.monotonic()
         call_every(node, 0.25, self._watch)
+
+    def sense(self, now: float) -> Sample | PoseProblem:
+        """Return the current pose, or why there is none. Any thread may call this."""
+        return self._filter.sense(now)
 
     @property
     def is_gnss(self) -> bool:
@@ -58,13 +64,15 @@ class PoseInput:
         pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
         self.frame = message.header.frame_id
         now = time.monotonic()
-        self.filter.take_pose(xyz(pose.position), xyzw(pose.orientation), self._stamp(message), now)
+        self._filter.take_pose(
+            xyz(pose.position), xyzw(pose.orientation), self._stamp(message), now
+        )
         self._note(now)
 
     def _on_fix(self, message: Any) -> None:
         fix, now = (message.latitude, message.longitude, message.altitude), time.monotonic()
         self.frame = ""
-        self.filter.take_fix(
+        self._filter.take_fix(
             fix, valid=message.status.status >= 0, stamp=self._stamp(message), now=now
         )
         self._note(now)
@@ -73,10 +81,10 @@ class PoseInput:
         return nanoseconds(message.header.stamp) or int(self._node.get_clock().now().nanoseconds)
 
     def _note(self, now: float) -> None:
-        sensed = self.filter.sense(now)
-        self._problem = sensed if isinstance(sensed, str) else ""
-        if self._problem != NO_POSE or now - self._started > _FINDING_TIME:
-            self._pose_notice.update(self._problem)
+        sensed = self._filter.sense(now)
+        self._problem = sensed if isinstance(sensed, PoseProblem) else None
+        if self._problem is not PoseProblem.NO_POSE or now - self._started > _FINDING_TIME:
+            self._pose_notice.update(self._problem or "")
 
     def _watch(self) -> None:
         self._note(time.monotonic())

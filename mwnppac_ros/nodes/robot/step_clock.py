@@ -1,15 +1,14 @@
-"""The step clock node: it keeps time for the members in its process, and carries their broadcasts.
+"""The step clock node: it keeps time for the agents in its process, and carries their broadcasts.
 
 Every robot has one. Which of them ticks is up to the protocol.
 """
 
-import time
 from functools import partial
 from typing import Any
 
-from mwnppac_ros.nodes.robot.agent import UNATTENDED, AgentNode
+from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import RosContext, call_every
+from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, call_every
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
 from mwnppac_ros.swarm.model import Swarm
 
@@ -45,10 +44,7 @@ class StepClockNode:
             agent.receive(message)
 
     def _poll(self) -> None:
-        for agent in self.agents:
-            agent.poll()
-        now = time.monotonic()
-        period = min(agent.member.poll_period(now) for agent in self.agents)
+        period = min([agent.poll() for agent in self.agents])
         if period != self._period:
             self._period, self._timer.timer_period_ns = period, int(period * 1e9)
             self._timer.reset()

@@ -27,6 +27,9 @@ try:  # It takes a third of the CPU per message.
 except ImportError:  # Early releases of Jazzy lack it.
     Executor = SingleThreadedExecutor
 
+UNATTENDED: dict[str, Any] = {"start_parameter_services": False, "enable_rosout": False}
+"""Options for a node on the swarm's network, where others may neither read it nor set it."""
+
 
 class RosContext:
     """A connection to one ROS domain. Its callbacks run one at a time."""

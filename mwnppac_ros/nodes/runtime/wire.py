@@ -3,6 +3,7 @@
 from array import array
 from typing import Any, TypeVar
 
+from geometry_msgs.msg import PointStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
@@ -46,14 +47,25 @@ def broadcast_of(kind: type[Broadcast], ros: Any) -> Broadcast:
     return kind(**values)
 
 
-def fill_estimate(out: Any, estimate: Estimate, now: float) -> None:
-    """Write into a CentroidEstimate that is kept, since making one is slow."""
-    out.header.stamp.sec, out.header.stamp.nanosec = _split(estimate.stamp)
-    out.epoch, out.roster, out.steps = estimate.epoch, list(estimate.roster), estimate.steps
-    out.age = now - estimate.sampled
+def estimate_to_ros(estimate: Estimate, frame: str, now: float) -> Any:
+    out = msg.CentroidEstimate(
+        epoch=estimate.epoch,
+        roster=list(estimate.roster),
+        steps=estimate.steps,
+        age=now - estimate.sampled,
+    )
+    _set_header(out.header, estimate.stamp, frame)
     set_xyz(out.centroid, estimate.centroid)
     set_xyz(out.velocity, estimate.velocity)
     set_xyz(out.mean_slot, estimate.mean_slot)
+    return out
+
+
+def centroid_to_ros(estimate: Estimate, frame: str) -> Any:
+    out = PointStamped()
+    _set_header(out.header, estimate.stamp, frame)
+    set_xyz(out.point, estimate.centroid)
+    return out
 
 
 def set_xyz(ros: Any, vector: Vector) -> None:
@@ -65,6 +77,6 @@ def set_pose(ros: Any, position: Vector, orientation: tuple[float, float, float,
     ros.orientation.x, ros.orientation.y, ros.orientation.z, ros.orientation.w = orientation
 
 
-def _split(stamp: int) -> tuple[int, int]:
-    seconds, rest = divmod(stamp, 10**9)
-    return min(seconds, 2**31 - 1), rest
+def _set_header(header: Any, stamp: int, frame: str) -> None:
+    seconds, header.stamp.nanosec = divmod(stamp, 10**9)
+    header.stamp.sec, header.frame_id = min(seconds, 2**31 - 1), frame

@@ -9,9 +9,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray
 from std_msgs.msg import UInt32
 
-from mwnppac_ros.control.controller import LAW
+from mwnppac_ros.control.reasons import LAW_FAULTS
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat
+from mwnppac_ros.nodes.robot.diagnostics import STOP_REASON
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
@@ -24,13 +25,13 @@ class MonitorNode:
 
     def __init__(self, swarm: Swarm, board: Scoreboard, ros: RosContext) -> None:
         self.lock = threading.Lock()
-        node = ros.create_node("monitor", start_parameter_services=False)
+        self._node = node = ros.create_node("monitor", start_parameter_services=False)
         self._board = board
         node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.subscriber_qos(50))
         node.create_subscription(
             UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.subscriber_qos(1)
         )
-        node.create_subscription(
+        self._beats = node.create_subscription(
             Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.subscriber_qos(1)
         )
         node.create_subscription(
@@ -48,11 +49,15 @@ class MonitorNode:
             self._board.add_truth(nanoseconds(message.header.stamp), positions)
 
     def _on_beat(self, message: Any) -> None:
-        self._board.ordered |= message.orders_digest != 0
+        if message.orders_digest:
+            self._board.ordered = True
+            self._node.destroy_subscription(self._beats)  # They have no more to tell.
 
     def _on_health(self, message: Any) -> None:
         for status in message.status:
-            if LAW in status.message and not self._board.law_fault:
+            values = {pair.key: pair.value for pair in status.values}
+            failed = any(values.get(STOP_REASON) == fault.name for fault in LAW_FAULTS)
+            if failed and not self._board.law_fault:
                 self._board.law_fault = f"{status.hardware_id} was {status.message}"
 
     def _on_collisions(self, message: Any) -> None:

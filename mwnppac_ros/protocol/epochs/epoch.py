@@ -14,21 +14,17 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.lifted_state import LiftedState
+from mwnppac_ros.protocol.epochs.quantities import FLOAT
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import (
-    ANSWER,
-    ASK,
-    STATE,
     DroppedError,
+    DropReason,
+    Kind,
     Masked,
     Outgoing,
     Sample,
     Tick,
 )
-
-POSITION, SLOT, VELOCITY = range(3)
-"""The rows of a state. Each is lifted and masked by itself, and all share a message."""
-_FLOAT = np.dtype("<f8")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -96,18 +92,18 @@ class Epoch:
         """Take an authentic message, if it is for this plan and on a link that we began on."""
         index = self._index.get(link)
         if index is None or message.plan != self._plan or len(data) != self._size:
-            raise DroppedError("mismatched")
+            raise DroppedError(DropReason.MISMATCHED)
         if index >= self._kept and message.step:
-            raise DroppedError("mismatched")
+            raise DroppedError(DropReason.MISMATCHED)
         out: list[Outgoing] = []
-        if message.kind == ASK and message.step in self._sent:
-            out.append(self._seal(ANSWER, message.step, index, message.token))
+        if message.kind == Kind.ASK and message.step in self._sent:
+            out.append(self._seal(Kind.ANSWER, message.step, index, message.token))
         step = self.lifted.step
         ahead = message.step - step
         if ahead == 1:
             self._next[index] = data
             if index not in self._this and step in self._sent:
-                out.append(self._seal(ASK, step, index, token_at(now)))
+                out.append(self._seal(Kind.ASK, step, index, token_at(now)))
         elif ahead == 0:
             self._this[index] = data
             if len(self._this) == len(self.lifted.neighbours):
@@ -123,7 +119,7 @@ class Epoch:
         self._asked = now
         self._tries += 1
         lacking = [index for index in range(len(self._sent[step])) if index not in self._this]
-        return [self._seal(ASK, step, index, token_at(now)) for index in lacking]
+        return [self._seal(Kind.ASK, step, index, token_at(now)) for index in lacking]
 
     def _proceed(self, now: float) -> list[Outgoing]:
         out: list[Outgoing] = []
@@ -136,7 +132,7 @@ class Epoch:
             if len(self._this) < (count := len(lifted.neighbours)):
                 break
             data = b"".join(map(self._this.__getitem__, range(count)))
-            lifted.advance(np.ndarray((count, *lifted.state.shape), _FLOAT, data))
+            lifted.advance(np.ndarray((count, *lifted.state.shape), FLOAT, data))
             self._this, self._next = self._next, {}
         return out
 
@@ -161,7 +157,7 @@ class Epoch:
                     )
                 )
         pairs = zip(self._links, data, strict=False)
-        return [link.seal(STATE, epoch, step, plan, 0, y) for link, y in pairs]
+        return [link.seal(Kind.STATE, epoch, step, plan, 0, y) for link, y in pairs]
 
     def _seal(self, kind: int, step: int, index: int, token: int) -> Masked:
         tick, data = self.tick, self._sent[step][index]

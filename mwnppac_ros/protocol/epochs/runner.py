@@ -16,26 +16,23 @@ from functools import lru_cache
 import numpy as np
 
 from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weights
 from mwnppac_ros.consensus.planning import MAX_STEPS
 from mwnppac_ros.consensus.schedule import Schedule
-from mwnppac_ros.protocol.epochs.epoch import POSITION, SLOT, VELOCITY, Epoch, Observer, token_at
+from mwnppac_ros.protocol.epochs.epoch import Epoch, Observer, token_at
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, inputs, results
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.membership.roster import DIMENSIONS, is_ring, objection
+from mwnppac_ros.protocol.membership.roster import is_ring, objection
 from mwnppac_ros.protocol.messages import (
-    ANSWER,
-    ASK,
     EPOCH_LIMIT,
-    HELLO,
-    STATE,
-    WELCOME,
     DroppedError,
+    DropReason,
     Estimate,
+    Kind,
     Masked,
     Outgoing,
     Sample,
@@ -68,7 +65,7 @@ class EpochRunner:
         )
         self.last_epoch = 0
         self._config = config
-        self._slot = robot.slot if isinstance(robot.slot, tuple) else (0.0, 0.0, 0.0)
+        self._robot = robot
         self._trusted = {
             end for edge in config.swarm.protocol.trusted if robot.name in edge for end in edge
         }
@@ -98,7 +95,7 @@ class EpochRunner:
         """Take a tick from the network."""
         key = self._config.keys.get(tick.clock)
         if key is None or not key.signed(tick.content, tick.signature):
-            raise DroppedError("unauthentic")
+            raise DroppedError(DropReason.UNAUTHENTIC)
         return self.obey(tick, sample, now, without)
 
     def obey(
@@ -110,13 +107,13 @@ class EpochRunner:
         epoch = self._epochs.get(tick.epoch)
         if epoch and tick.plan == epoch.tick.plan:
             if tick.step <= epoch.tick.step:
-                raise DroppedError("repeated")
+                raise DroppedError(DropReason.REPEATED)
             return self._conclude(epoch, epoch.release(tick, now))
         sessions = dict(zip(tick.roster, tick.sessions, strict=False))
         if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
-            raise DroppedError("replayed")
+            raise DroppedError(DropReason.REPLAYED)
         if objection(self._config.swarm, tick.roster, without) or not self._well_formed(tick):
-            raise DroppedError("refused")
+            raise DroppedError(DropReason.REFUSED)
         wanted = [n for n in self._config.swarm.neighbours[self.name] if n in sessions]
         links = [link for n in wanted if (link := self.neighbours.link(n, sessions[n]))]
         if sample is None or len(links) < len(wanted):
@@ -126,20 +123,20 @@ class EpochRunner:
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
         kind = message.kind
-        if kind != STATE and kind not in (ASK, ANSWER):
-            if kind not in (HELLO, WELCOME):
-                raise DroppedError("malformed")
+        if kind != Kind.STATE and kind not in (Kind.ASK, Kind.ANSWER):
+            if kind not in (Kind.HELLO, Kind.WELCOME):
+                raise DroppedError(DropReason.MALFORMED)
             self._check_address(message)
             return [*self.neighbours.shake(message)]
         link, data = self.open(message)
-        if kind == ANSWER:
+        if kind == Kind.ANSWER:
             trip = (token_at(now) - message.token) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
             out = epoch.receive(link, message, data, now)
             return self._conclude(epoch, out) if epoch.lifted.done else out
         if message.epoch <= self.last_epoch:
-            raise DroppedError("late")
+            raise DroppedError(DropReason.LATE)
         self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
         return []
 
@@ -148,7 +145,7 @@ class EpochRunner:
         link = self.neighbours.links.get(message.sender)
         if link is None or message.receiver != self.name:
             self._check_address(message)
-            raise DroppedError("unlinked")
+            raise DroppedError(DropReason.UNLINKED)
         return link, link.open(message)
 
     def poll(self, now: float) -> list[Outgoing]:
@@ -167,7 +164,7 @@ class EpochRunner:
     def _check_address(self, message: Masked) -> None:
         neighbours = self._config.swarm.neighbours[self.name]
         if message.receiver != self.name or message.sender not in neighbours:
-            raise DroppedError("misaddressed")
+            raise DroppedError(DropReason.MISADDRESSED)
 
     def _well_formed(self, tick: Tick) -> bool:
         accelerated = self._config.swarm.protocol.gains == "accelerated"
@@ -182,8 +179,7 @@ class EpochRunner:
 
     def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
         protocol, roster = self._config.swarm.protocol, tick.roster
-        values = np.array([sample.position, self._slot, sample.velocity])  # As the rows are named.
-        state = lift(values, protocol.method, self._entropy)
+        state = lift(inputs(self._robot, sample), protocol.method, self._entropy)
         weights = opening_weights(
             protocol.method,
             [link.draw_masks(tick.epoch, tick.plan) for link in links],
@@ -227,20 +223,17 @@ class EpochRunner:
         if not epoch.lifted.done or tick.epoch <= self._published:
             return out
         self._published = tick.epoch
-        means = [row[-DIMENSIONS:] for row in epoch.lifted.state.tolist()]
-        if math.isfinite(sum(map(sum, means))):
-            # A robot with no slot put in zero, and does not count towards the mean slot.
+        means = epoch.lifted.state[:, -DIMENSIONS:]
+        if np.isfinite(means).all():
             share = len(self._config.steered.intersection(tick.roster)) / len(tick.roster)
             out.append(
                 Estimate(
                     epoch=tick.epoch,
                     roster=tick.roster,
-                    centroid=_vector(means[POSITION]),
-                    velocity=_vector(means[VELOCITY]),
-                    mean_slot=_vector([x / share if share else 0.0 for x in means[SLOT]]),
                     steps=epoch.lifted.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
+                    **results(means, share),
                 )
             )
         return out
@@ -255,8 +248,3 @@ def _schedule(
     return Schedule(
         robots=robots, size=size, directions=directions, periods=periods, roots=roots, ring=ring
     )
-
-
-def _vector(values: list[float]) -> Vector:
-    x, y, z = values
-    return x, y, z

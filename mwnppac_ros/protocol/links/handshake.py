@@ -20,7 +20,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.bundles.keys import derive, sha256
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.protocol.messages import DroppedError
+from mwnppac_ros.protocol.messages import DroppedError, DropReason
 
 _NAME = b"Noise_KK_25519_ChaChaPoly_SHA256"
 nonce = struct.Struct("<4xQ").pack
@@ -38,7 +38,7 @@ def exchange(private: X25519PrivateKey, public: bytes) -> bytes:
     try:
         return private.exchange(X25519PublicKey.from_public_bytes(public))
     except ValueError:  # The wrong length, or a point of small order.
-        raise DroppedError("unauthentic") from None
+        raise DroppedError(DropReason.UNAUTHENTIC) from None
 
 
 class Initiator:
@@ -91,7 +91,7 @@ class _Transcript:
         try:
             self._mix(message[:32], secrets).decrypt(nonce(0), message[32:], self._hash)
         except InvalidTag:
-            raise DroppedError("unauthentic") from None
+            raise DroppedError(DropReason.UNAUTHENTIC) from None
         self._absorb(message[32:])
 
     def split(self) -> tuple[bytes, bytes, bytes]:

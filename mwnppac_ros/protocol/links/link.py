@@ -15,9 +15,11 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.handshake import LinkKeys, nonce
-from mwnppac_ros.protocol.messages import ORDERS, DroppedError, Masked, masked
+from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked, masked
 
 _HEADER = struct.Struct("<BQIQI").pack
+TAG_BYTES = 16
+"""What sealing adds to a message."""
 _WINDOW = 128
 """How far a message may be overtaken before it counts as a replay."""
 _WINDOW_MASK = (1 << _WINDOW) - 1
@@ -56,7 +58,7 @@ class Link:
     def seal(self, kind: int, epoch: int, step: int, plan: int, token: int, data: bytes) -> Masked:
         self._sent = counter = self._sent + 1
         y = b""
-        if self._clear and kind != ORDERS:
+        if self._clear and kind != Kind.ORDERS:
             y, data = data, y
         bound = self._outward + _HEADER(kind, epoch, step, plan, token) + y
         sealed = self._encrypt(nonce(counter), data, bound)
@@ -71,9 +73,9 @@ class Link:
             bound = self._inward + _HEADER(kind, epoch, step, plan, token) + y
             data = self._decrypt(nonce(counter), sealed, bound)
         except InvalidTag:
-            raise DroppedError("unauthentic") from None
+            raise DroppedError(DropReason.UNAUTHENTIC) from None
         except struct.error:
-            raise DroppedError("malformed") from None
+            raise DroppedError(DropReason.MALFORMED) from None
         behind = self._highest - counter
         if behind < 0:
             if behind < -1:
@@ -81,7 +83,7 @@ class Link:
             self._seen = (self._seen << -behind | 1) & _WINDOW_MASK if -behind < _WINDOW else 1
             self._highest = counter
         elif behind >= _WINDOW or self._seen >> behind & 1:
-            raise DroppedError("replayed")
+            raise DroppedError(DropReason.REPLAYED)
         else:
             self._seen |= 1 << behind
         return y or data

@@ -12,7 +12,7 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.handshake import Initiator, respond
 from mwnppac_ros.protocol.links.link import Link
-from mwnppac_ros.protocol.messages import HELLO, WELCOME, DroppedError, Masked
+from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _SESSIONS_KEPT = 4
@@ -61,7 +61,7 @@ class Neighbours:
         self.links.pop(neighbour, None)
         if contact.initiator is None:
             return []
-        return [Masked(HELLO, self._name, neighbour, sealed=contact.initiator.hello)]
+        return [Masked(Kind.HELLO, self._name, neighbour, sealed=contact.initiator.hello)]
 
     def link(self, neighbour: str, session: int) -> Link | None:
         """Return the link to that run of a neighbour, if it is the current one."""
@@ -73,10 +73,12 @@ class Neighbours:
         kind, neighbour, data = message.kind, message.sender, message.sealed
         contact = self._current.get(neighbour)
         if contact is None:
-            raise DroppedError("unlinked")
+            raise DroppedError(DropReason.UNLINKED)
         leads = self._leads(neighbour)
-        if message != Masked(kind, neighbour, self._name, sealed=data) or leads == (kind == HELLO):
-            raise DroppedError("unauthentic")
+        if message != Masked(kind, neighbour, self._name, sealed=data) or leads == (
+            kind == Kind.HELLO
+        ):
+            raise DroppedError(DropReason.UNAUTHENTIC)
         if contact.link is None:
             if contact.initiator:
                 keys = contact.initiator.finish(data)
@@ -90,10 +92,12 @@ class Neighbours:
             contact.link = Link(self._name, neighbour, keys, clear=self._clear)
             self.links[neighbour] = contact.link
         elif data != (contact.welcome if leads else contact.hello):
-            raise DroppedError("unauthentic")
+            raise DroppedError(DropReason.UNAUTHENTIC)
         elif leads or contact.link.confirmed:
-            raise DroppedError("replayed")
-        return [] if leads else [Masked(WELCOME, self._name, neighbour, sealed=contact.welcome)]
+            raise DroppedError(DropReason.REPLAYED)
+        return (
+            [] if leads else [Masked(Kind.WELCOME, self._name, neighbour, sealed=contact.welcome)]
+        )
 
     def _leads(self, neighbour: str) -> bool:
         return self._config.index[self._name] < self._config.index[neighbour]

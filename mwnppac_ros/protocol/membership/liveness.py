@@ -7,7 +7,7 @@ also shows that the sender hears us.
 
 from dataclasses import dataclass
 
-from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, Heartbeat
+from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, DropReason, Heartbeat
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _OFFERS_KEPT = 512
@@ -62,19 +62,19 @@ class Liveness:
         if mismatch := self._config.mismatch(beat):
             if name in self._config.keys:
                 self._mismatches[name] = mismatch, now
-            raise DroppedError("unauthentic")
+            raise DroppedError(DropReason.UNAUTHENTIC)
         if beat.epoch >= EPOCH_LIMIT:
-            raise DroppedError("malformed")
+            raise DroppedError(DropReason.MALFORMED)
         last = self._heard.get(name)
         same_run = last is not None and last.beat.session == beat.session
         if last and same_run and beat.sequence <= last.beat.sequence:
-            raise DroppedError("replayed")
+            raise DroppedError(DropReason.REPLAYED)
         echoed = (beat.echoes[self._config.index[self._name]] - self._session) % 2**64
         if not self.recent(echoed, now):
             self._offer(beat, now)
-            raise DroppedError("unproved")
+            raise DroppedError(DropReason.UNPROVED)
         if last and not same_run and echoed <= last.echoed:
-            raise DroppedError("late")
+            raise DroppedError(DropReason.LATE)
         known = same_run and self._fresh(name, now, self._wait) is not None
         self._heard[name] = _Heard(beat, now, echoed)
         self._offers[name].clear()

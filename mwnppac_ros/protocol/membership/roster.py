@@ -9,10 +9,9 @@ from collections.abc import Collection
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.consensus.planning import PlanningError, plan
 from mwnppac_ros.consensus.schedule import Schedule, ring_edges
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import Swarm
-
-DIMENSIONS = 3
 
 
 def objection(swarm: Swarm, roster: tuple[str, ...], without: Collection[str] = ()) -> str:
@@ -57,7 +56,7 @@ def checked_schedule(swarm: Swarm) -> Schedule:
     try:
         return schedule_for(swarm, swarm.names)
     except PlanningError as error:
-        problem, _, cure = str(error).partition("; ")
+        problem, cure = error.problem, error.cure
         raise Location(swarm.source, path="protocol").error(
             problem, f"{cure.capitalize()}."
         ) from None

@@ -22,7 +22,13 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.encoding import digest, encode
 from mwnppac_ros.protocol.links.handshake import exchange, nonce
-from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, DroppedError, Heartbeat, SealedOrder
+from mwnppac_ros.protocol.messages import (
+    PROTOCOL_VERSION,
+    DroppedError,
+    DropReason,
+    Heartbeat,
+    SealedOrder,
+)
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _BODY = struct.Struct("<BQ?3d")
@@ -121,10 +127,10 @@ class OrderBook:
             opener = cipher(self._secret, message.ephemeral, b"order")
             data = opener.decrypt(nonce(0), message.sealed, None)
         except InvalidTag:
-            raise DroppedError("unauthentic") from None
+            raise DroppedError(DropReason.UNAUTHENTIC) from None
         order = self._verified(data[8:])
         if not recent(int.from_bytes(data[:8], "little")) or not self._take(order, data[8:]):
-            raise DroppedError("replayed")
+            raise DroppedError(DropReason.REPLAYED)
 
     def export(self) -> bytes:
         """Return the standing orders for a neighbour, at one size however many there are."""
@@ -147,10 +153,10 @@ class OrderBook:
         if len(signed) != self._size or not self._config.operator.signed(
             order_label(self._config) + body, signature
         ):
-            raise DroppedError("unauthentic")
+            raise DroppedError(DropReason.UNAUTHENTIC)
         subject, number, stopped, x, y, z = _BODY.unpack_from(body)
         if subject >= len(Subject) or not is_goal((x, y, z)):
-            raise DroppedError("malformed")
+            raise DroppedError(DropReason.MALFORMED)
         flags = zip(self._config.swarm.names, body[_BODY.size :], strict=True)
         without = frozenset(name for name, flag in flags if flag)
         return Order(

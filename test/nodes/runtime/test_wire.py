@@ -8,8 +8,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from mwnppac_ros import msg
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.protocol import messages
-from mwnppac_ros.protocol.messages import ASK, HELLO, Heartbeat, Masked, SealedOrder, Tick
+from mwnppac_ros.protocol.messages import Heartbeat, Kind, Masked, SealedOrder, Tick
 
 SEALED = bytes(range(160))
 
@@ -17,7 +16,7 @@ SEALED = bytes(range(160))
 @pytest.mark.parametrize("sender", ["a", "r2", "tb3", "tb-4", "röbi"])
 def test_the_short_way_writes_what_the_generated_class_reads(sender):
     codec = EdgeCodec(sender, "r10", len(SEALED))
-    message = Masked(ASK, sender, "r10", 2**40, 7, 2**64 - 1, 99, 2**32 - 1, b"", SEALED)
+    message = Masked(Kind.ASK, sender, "r10", 2**40, 7, 2**64 - 1, 99, 2**32 - 1, b"", SEALED)
     ros = deserialize_message(codec.encode(message), msg.MaskedState)
     assert [getattr(ros, name) for name in Masked._fields[:8]] == list(message[:8])
     assert (list(ros.y), bytes(ros.sealed)) == ([], SEALED)
@@ -27,8 +26,8 @@ def test_the_short_way_writes_what_the_generated_class_reads(sender):
 @pytest.mark.parametrize(
     "message",
     [
-        Masked(HELLO, "a", "b", sealed=bytes(48)),
-        Masked(ASK, "a", "b", 1, 2, 3, 4, 5, struct.pack("<2d", 1.5, -2), bytes(16)),
+        Masked(Kind.HELLO, "a", "b", sealed=bytes(48)),
+        Masked(Kind.ASK, "a", "b", 1, 2, 3, 4, 5, struct.pack("<2d", 1.5, -2), bytes(16)),
     ],
 )
 def test_other_messages_go_through_the_generated_class(message):
@@ -37,19 +36,19 @@ def test_other_messages_go_through_the_generated_class(message):
 
 
 def test_a_message_for_another_edge_keeps_its_names():
-    message = Masked(ASK, "a", "c", sealed=SEALED)
+    message = Masked(Kind.ASK, "a", "c", sealed=SEALED)
     assert EdgeCodec("a", "b", 160).decode(EdgeCodec("a", "c", 160).encode(message)) == message
 
 
 @pytest.mark.parametrize("length", [0, 3, 20, 50, 100])
 def test_a_cut_message_is_no_message(length):
     codec = EdgeCodec("a", "b", len(SEALED))
-    assert codec.decode(codec.encode(Masked(ASK, "a", "b", sealed=SEALED))[:length]) is None
+    assert codec.decode(codec.encode(Masked(Kind.ASK, "a", "b", sealed=SEALED))[:length]) is None
 
 
 def test_the_kinds_are_those_of_the_message_file():
     kinds = ["HELLO", "WELCOME", "STATE", "ASK", "ANSWER", "ORDERS"]
-    assert [getattr(msg.MaskedState, k) for k in kinds] == [getattr(messages, k) for k in kinds]
+    assert [getattr(msg.MaskedState, k) for k in kinds] == [getattr(Kind, k) for k in kinds]
 
 
 @pytest.mark.parametrize(

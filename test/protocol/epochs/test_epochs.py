@@ -2,7 +2,7 @@
 
 import pytest
 
-from mwnppac_ros.protocol.messages import ASK, STATE, Masked, Tick
+from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from support.protocol.network import Network, provisioned, running
 
 
@@ -67,7 +67,7 @@ def test_messages_that_come_before_their_tick_are_kept():
     network.tamper = late_ticks
     first, before = len(network.tape), network.dropped()
     assert len(epochs(network.run(1.1))) == 5
-    assert not any(isinstance(m, Masked) and m.kind == ASK for m in network.tape[first:])
+    assert not any(isinstance(m, Masked) and m.kind == Kind.ASK for m in network.tape[first:])
     assert network.dropped() == before
 
 
@@ -93,7 +93,9 @@ def test_messages_that_come_twice_change_nothing():
 
 def test_a_lost_message_is_asked_for_within_its_epoch():
     network = running()
-    network.tamper = lambda m, name: () if getattr(m, "kind", 0) == STATE and name == "r3" else (m,)
+    network.tamper = lambda m, name: (
+        () if getattr(m, "kind", 0) == Kind.STATE and name == "r3" else (m,)
+    )
     numbers = epochs(network.run(2))
     assert len(numbers) >= 8
     assert numbers == list(range(numbers[0], numbers[-1] + 1))

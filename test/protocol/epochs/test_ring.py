@@ -2,7 +2,7 @@
 
 import pytest
 
-from mwnppac_ros.protocol.messages import STATE, Masked
+from mwnppac_ros.protocol.messages import Kind, Masked
 from support.protocol.network import running
 
 
@@ -25,7 +25,7 @@ def test_a_mask_lost_on_the_chord_is_repaired_after_its_sender_has_moved_on():
     def lose(message, name):
         if on_the_chord(message) and name == "r3":
             reached.append(network.agents["r4"].epochs.newest.lifted.step)
-            return () if message.kind == STATE else (message,)
+            return () if message.kind == Kind.STATE else (message,)
         return (message,)
 
     network.tamper = lose
@@ -51,5 +51,5 @@ def test_a_later_step_on_the_chord_is_dropped():
     network = running("house")
     epoch, link = network.agents["r3"].epochs.newest, network.agents["r4"].epochs.neighbours.links
     tick, size = epoch.tick, epoch.lifted.state.nbytes
-    network.deliver(link["r3"].seal(STATE, tick.epoch, 1, tick.plan, 0, bytes(size)), "r3")
+    network.deliver(link["r3"].seal(Kind.STATE, tick.epoch, 1, tick.plan, 0, bytes(size)), "r3")
     assert network.agents["r3"].dropped["mismatched"] == 1

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from mwnppac_ros.protocol.messages import ORDERS, Heartbeat, SealedOrder
+from mwnppac_ros.protocol.messages import Heartbeat, Kind, SealedOrder
 from mwnppac_ros.protocol.orders.book import ActiveOrders, Order, Subject, order_label
 from mwnppac_ros.protocol.orders.operator import Operator
 from support.protocol.network import running
@@ -86,7 +86,7 @@ def test_only_the_operators_key_gives_orders():
         network.send("r1", [impostor._sealed(network.identities["r1"], beat)])
     link = network.agents["r1"].epochs.neighbours.links["r2"]
     passed_on = signed(network, Order(subject=Subject.MOTION, number=9, stopped=True), key="r1")
-    network.send("r1", [link.seal(ORDERS, 0, 0, 0, 0, passed_on)])
+    network.send("r1", [link.seal(Kind.ORDERS, 0, 0, 0, 0, passed_on)])
     network.run(0.5)
     assert network.dropped()["unauthentic"] == 6
     assert active(network) == ActiveOrders(None)
@@ -139,7 +139,9 @@ def test_a_robot_that_was_away_holds_the_orders_before_its_first_estimate(name, 
     network.run(1.5)
     network.start(name)
     agent, first = network.agents[name], len(network.published)
-    network.tamper = lambda message, to: () if getattr(message, "kind", 0) == ORDERS else (message,)
+    network.tamper = lambda message, to: (
+        () if getattr(message, "kind", 0) == Kind.ORDERS else (message,)
+    )
     network.run(2)
     assert agent.orders.active == ActiveOrders(None)
     assert not any(p.name == name for p in network.published[first:])

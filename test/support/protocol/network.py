@@ -23,9 +23,9 @@ from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
-    STATE,
     Estimate,
     Heartbeat,
+    Kind,
     Masked,
     Sample,
     SealedOrder,
@@ -247,7 +247,7 @@ class Network:
             if isinstance(message, Estimate):
                 self._check(sender, message)
                 continue
-            if isinstance(message, Masked) and message.step == 0 and message.kind == STATE:
+            if isinstance(message, Masked) and message.step == 0 and message.kind == Kind.STATE:
                 self._note_sample(sender, message)
             elif isinstance(message, Tick):
                 self._rosters[message.plan] = message.roster
