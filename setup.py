@@ -143,5 +143,6 @@ setup(
         "pillow>=9.1",
         "pymap3d>=3.0",
         "PyYAML>=6",
+        "transforms3d>=0.4.1",
     ],
 )

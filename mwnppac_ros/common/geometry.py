@@ -1,13 +1,19 @@
-"""Rotations and axes."""
+"""Rotations and axes. No other module knows how they are represented."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from transforms3d.euler import euler2mat, euler2quat, quat2euler
 
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.arrays import Array
 
 Quaternion = tuple[float, float, float, float]
-"""In the order of ROS: x, y, z, w."""
+"""In the order of ROS: x, y, z, w. transforms3d has w first."""
+Angle = TypeVar("Angle", float, Array)
+
+_NED_TO_ENU: Array = euler2mat(math.pi, 0, math.pi / 2).round()
 
 
 def yaw_of(quaternion: Quaternion) -> float | None:
@@ -15,12 +21,12 @@ def yaw_of(quaternion: Quaternion) -> float | None:
     x, y, z, w = quaternion
     if not 0.5 < math.hypot(x, y, z, w) < 2:  # Also true of NaN.
         return None
-    # Tested against transforms3d, whose import would cost every robot 3 MB.
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return float(quat2euler((w, x, y, z))[2])
 
 
 def quaternion_of(yaw: float) -> Quaternion:
-    return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+    w, x, y, z = euler2quat(0, 0, yaw).tolist()
+    return x, y, z, w
 
 
 def wrap(angle: float) -> float:
@@ -28,8 +34,18 @@ def wrap(angle: float) -> float:
     return math.remainder(angle, math.tau)
 
 
-def rotate(vector: Vector | Array, yaw: float) -> Array:
-    """Turn a vector about z."""
-    x, y, z = vector
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return np.array([cos * x - sin * y, sin * x + cos * y, z])
+def rotate(vectors: ArrayLike, yaw: float) -> Array:
+    """Turn a vector, or rows of them, about z."""
+    turned: Array = np.asarray(vectors) @ euler2mat(0, 0, yaw).T
+    return turned
+
+
+def swap_ned(vectors: ArrayLike) -> Array:
+    """Convert a vector, or rows of them, from north, east, down to east, north, up, or back."""
+    swapped: Array = np.asarray(vectors) @ _NED_TO_ENU
+    return swapped
+
+
+def swap_ned_yaw(yaw: Angle) -> Angle:
+    """Convert a heading, or an array of them, as `swap_ned` does."""
+    return math.pi / 2 - yaw

@@ -1,11 +1,10 @@
 """Between a pose source's own frame and the shared one (east, north, up)."""
 
-import math
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mwnppac_ros.common.arrays import Vector, as_vector
-from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.arrays import Array, Vector, as_vector
+from mwnppac_ros.common.geometry import Angle, rotate, swap_ned, swap_ned_yaw, wrap
 from mwnppac_ros.swarm.model import Origin, Robot
 
 
@@ -17,21 +16,23 @@ class SourceFrame:
         self._origin = robot.origin or Origin()
 
     def to_shared(self, position: Vector, yaw: float | None) -> tuple[Vector, float | None]:
-        position, yaw = self._swap_axes(position, yaw)
-        moved = rotate(position, self._origin.yaw) + self._origin.position
-        return as_vector(moved), None if yaw is None else wrap(yaw + self._origin.yaw)
+        shared = as_vector(self.positions_to_shared(position))
+        return shared, None if yaw is None else wrap(self.yaws_to_shared(yaw))
+
+    def positions_to_shared(self, positions: ArrayLike) -> Array:
+        """Convert a position, or rows of them."""
+        turned = rotate(swap_ned(positions) if self._ned else positions, self._origin.yaw)
+        return turned + self._origin.position
+
+    def yaws_to_shared(self, yaws: Angle) -> Angle:
+        return (swap_ned_yaw(yaws) if self._ned else yaws) + self._origin.yaw
 
     def to_source(self, position: Vector, yaw: float) -> tuple[Vector, float]:
         moved = rotate(np.subtract(position, self._origin.position), -self._origin.yaw)
-        position, turned = self._swap_axes(as_vector(moved), yaw - self._origin.yaw)
-        return position, wrap(turned or 0.0)
-
-    def _swap_axes(self, position: Vector, yaw: float | None) -> tuple[Vector, float | None]:
-        """Convert between NED and ENU. It is the same swap both ways."""
-        if not self._ned:
-            return position, yaw
-        north, east, down = position
-        return (east, north, -down), None if yaw is None else math.pi / 2 - yaw
+        yaw -= self._origin.yaw
+        if self._ned:
+            moved, yaw = swap_ned(moved), swap_ned_yaw(yaw)
+        return as_vector(moved), wrap(yaw)
 
 
 def enu_of(fix: Vector, datum: Vector) -> Vector:

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from mwnppac_ros.common.errors import InputError, Location, file_errors
+from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog, oriented
-from mwnppac_ros.swarm.model import Origin, Robot, Swarm
+from mwnppac_ros.swarm.model import Robot, Swarm
 
 _FIX = "sensor_msgs/msg/NavSatFix"
 _NO_ROTATION = (math.nan,) * 4
@@ -133,10 +134,6 @@ def _from_fixes(log: PoseLog, swarm: Swarm) -> PoseLog:
 
 
 def _to_shared_frame(log: PoseLog, robot: Robot) -> PoseLog:
-    (x, y, z), yaws = log.positions.T, log.yaws
-    if robot.pose_axes == "ned":
-        x, y, z, yaws = y, x, -z, math.pi / 2 - yaws
-    origin = robot.origin or Origin()
-    cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
-    positions = np.column_stack([cos * x - sin * y, sin * x + cos * y, z]) + origin.position
-    return replace(log, positions=positions, yaws=yaws + origin.yaw)
+    frame = SourceFrame(robot)
+    positions, yaws = frame.positions_to_shared(log.positions), frame.yaws_to_shared(log.yaws)
+    return replace(log, positions=positions, yaws=yaws)

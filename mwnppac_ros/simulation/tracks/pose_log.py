@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.geometry import yaw_of
 
 MAX_ROWS = 1_000_000
 MAX_DISORDER = 0.05
@@ -41,16 +42,9 @@ class PoseLog:
 
 def oriented(log: PoseLog, quaternions: Array) -> PoseLog:
     """Take yaws from rows of x, y, z, w. An all-zero pose is a hidden marker, so it is a gap."""
-    x, y, z, w = quaternions.T
-    with np.errstate(over="ignore", invalid="ignore"):
-        size = np.linalg.norm(quaternions, axis=1)
-        yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    hidden = (size == 0) & ~log.positions.any(axis=1)
-    return replace(
-        log,
-        positions=np.where(hidden[:, None], np.nan, log.positions),
-        yaws=np.where((size > 0.5) & (size < 2), yaws, np.nan),
-    )
+    yaws = np.array([yaw_of(row) for row in quaternions.tolist()], dtype=np.float64)  # None is NaN.
+    hidden = ~np.hstack([quaternions, log.positions]).any(axis=1, keepdims=True)
+    return replace(log, positions=np.where(hidden, np.nan, log.positions), yaws=yaws)
 
 
 def cleaned(log: PoseLog, extent: float) -> PoseLog:

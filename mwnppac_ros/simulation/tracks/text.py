@@ -11,6 +11,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.geometry import swap_ned_yaw
 from mwnppac_ros.simulation.tracks.columns import QUATERNION
 from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented
 from mwnppac_ros.simulation.tracks.table import Table, read_table
@@ -48,7 +49,7 @@ def read_text_track(path: Path) -> PoseLog:
             "yaw is more than a full turn, so it may be in degrees",
             "Name its column `yaw [deg]` or `yaw [rad]`.",
         )
-    return replace(log, yaws=math.pi / 2 - log.yaws) if is_ned else log
+    return replace(log, yaws=swap_ned_yaw(log.yaws)) if is_ned else log
 
 
 def _scaled(table: Table, role: str) -> Array:
