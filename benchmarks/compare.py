@@ -4,13 +4,13 @@ import argparse
 import itertools
 import json
 import os
+import tempfile
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
 os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("long_lease.xml"))
 
 import lock_step
 import numpy as np
@@ -23,6 +23,7 @@ from timing import StalledError
 
 from mwnppac_ros.cli.output import note, table
 from mwnppac_ros.nodes.runtime.discovery import default_domain
+from mwnppac_ros.nodes.runtime.installed import installed_file
 
 _ALL = {"directions_per_step": "all"}
 # The title, the field, and the size of the title's unit.
@@ -35,6 +36,15 @@ COLUMNS = [
     ("payload (kB)", "payload", 1e3),
     ("memory (MB)", "memory", 1e6),
 ]
+
+
+def lengthen_the_lease(folder: Path) -> None:
+    """Use the product's Fast DDS profile, with a lease that outlasts a contender's freeze."""
+    lease = "<discovery_config><leaseDuration><sec>3600</sec></leaseDuration></discovery_config>"
+    profile = installed_file("fastdds.xml").read_text()
+    path = folder / "long_lease.xml"
+    path.write_text(profile.replace("</rtps>", f"<builtin>{lease}</builtin></rtps>"))
+    os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(path)
 
 
 def compare(case: Case, turns: int, seconds: float) -> list[Result]:
@@ -51,12 +61,12 @@ def compare(case: Case, turns: int, seconds: float) -> list[Result]:
         contenders = [stack.enter_context(start()) for start in starts]
         for turn in range(1, turns + 1):
             note(f"{case.robots} robots, turn {turn} of {turns}")
-            for place, contender in enumerate(contenders):
+            for index, contender in enumerate(contenders):
                 try:
                     contender.take_turn(seconds)
                 except StalledError as error:  # Rarely, a process stays deaf after a freeze.
                     note(f"{error}; starting it again")
-                    contenders[place] = again = stack.enter_context(starts[place]())
+                    contenders[index] = again = stack.enter_context(starts[index]())
                     again.take_over(contender)
                     again.take_turn(seconds)
         results = [contender.result() for contender in contenders]
@@ -137,11 +147,13 @@ def main() -> None:
     parser.add_argument("--raw", action="store_true", help="the ROS baselines pack their own bytes")
     parser.add_argument("--out", type=Path, default=Path("build/bench"), help="for the results")
     arguments = parser.parse_args()
-    results = [
-        result
-        for size in arguments.robots
-        for result in compare(Case(size, arguments.raw), arguments.turns, arguments.seconds)
-    ]
+    with tempfile.TemporaryDirectory() as folder:
+        lengthen_the_lease(Path(folder))
+        results = [
+            result
+            for size in arguments.robots
+            for result in compare(Case(size, arguments.raw), arguments.turns, arguments.seconds)
+        ]
     print(figures(results), ratios(results, arguments.robots), sep="\n\n")
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "compare.json").write_text(json.dumps([asdict(r) for r in results], indent=1))

@@ -9,7 +9,7 @@ from pathlib import Path
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
-from cryptography.hazmat.primitives.hashes import SHA256, Hash
+from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from mwnppac_ros.common.errors import Location
@@ -20,13 +20,6 @@ from mwnppac_ros.consensus.draws import Entropy
 KEY_FILE = "private.key"
 _KEY_LABEL = "mwnppac-private-key-"
 _KEY_FORMAT = f"{_KEY_LABEL}1"
-
-
-def sha256(data: bytes) -> bytes:
-    """Not hashlib's, which would load a second OpenSSL of 3.5 MB into every robot."""
-    hasher = Hash(SHA256())
-    hasher.update(data)
-    return hasher.finalize()
 
 
 def derive(secret: bytes, *, salt: bytes = b"", label: bytes = b"", length: int = 32) -> bytes:

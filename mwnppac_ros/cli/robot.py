@@ -6,7 +6,6 @@ ROS options, such as remappings and parameters, go last, after --ros-args.
 
 import argparse
 import os
-import sys
 from pathlib import Path
 
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
@@ -35,8 +34,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown(arguments.parent)
-    # Using a message imports rosidl's code generator, 6 MB, which it does without if that fails.
-    sys.modules.setdefault("rosidl_generator_py.generate_py_impl", None)  # type: ignore[arg-type]
 
     from mwnppac_ros.bundles.bundle import load_bundle
     from mwnppac_ros.bundles.stored_stop import lock_bundle

@@ -39,12 +39,6 @@ class LiftedState:
         """Return this step's y for each of `neighbours`."""
         return [self._sent] * len(self.neighbours) if self._sent.ndim == 2 else list(self._sent)
 
-    def packed_messages(self) -> list[bytes]:
-        """Return `messages` as float64 bytes."""
-        if self._sent.ndim == 2:
-            return [self._sent.tobytes()] * len(self.neighbours)
-        return [y.tobytes() for y in self._sent]
-
     def advance(self, received: Array) -> None:
         """Finish the step, given the y of each of `neighbours`."""
         # Both ends of an edge move by the very same number, so rounding barely touches the sum.

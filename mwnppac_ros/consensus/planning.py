@@ -23,6 +23,8 @@ _MARGIN = 8.0
 """The tolerance over the root-mean-square error of the worst robot in a trial."""
 _TRIALS = 12
 
+Roots = tuple[float, ...]
+
 
 class PlanningError(ValueError):
     """No schedule reaches the tolerance on this graph."""
@@ -58,32 +60,39 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
             )
         return schedule
 
-    options: list[tuple[tuple[float, ...], tuple[int, ...], Array]] = [
-        (roots, (), matrix) for roots in _candidates(eigenvalues, shrink)
-    ]
-    may_help = len(edges) > robots and robots // 2 <= max(len(option[0]) for option in options)
-    if method.allows_ring and may_help and (ring := find_ring(robots, edges)):
+    needed: list[float] = []
+
+    def shortest(matrix: Array, candidates: list[Roots], ring: tuple[int, ...]) -> Schedule | None:
+        for roots in sorted(candidates, key=len):
+            schedule = Schedule(
+                robots=robots,
+                size=size,
+                directions=directions,
+                periods=len(roots),
+                roots=roots,
+                ring=ring,
+            )
+            needed.append(_MARGIN * _trial_error(schedule, matrix, spread, dimensions))
+            if needed[-1] <= method.tolerance:
+                return schedule
+        return None
+
+    candidates = list(_candidates(eigenvalues, shrink))
+    best = shortest(matrix, candidates, ())
+    # A ring takes robots // 2 periods or more. It wins a tie, since it has fewer messages.
+    to_beat = best.periods if best else max(map(len, candidates))
+    may_help = method.allows_ring and len(edges) > robots and robots // 2 <= to_beat
+    if may_help and (ring := find_ring(robots, edges)):
         around = laplacian(robots, ring_edges(ring))
-        options += [(roots, ring, around) for roots in _candidates(_spectrum(around), shrink)]
-    best = math.inf
-    options.sort(key=lambda option: (len(option[0]), not option[1]))  # A ring has fewer messages.
-    for roots, ring, later in options:
-        schedule = Schedule(
-            robots=robots,
-            size=size,
-            directions=directions,
-            periods=len(roots),
-            roots=roots,
-            ring=ring,
-        )
-        needed = _MARGIN * _trial_error(schedule, later, spread, dimensions)
-        if needed <= method.tolerance:
-            return schedule
-        best = min(best, needed)
+        candidates = list(_candidates(_spectrum(around), shrink))
+        quicker = [roots for roots in candidates if not best or len(roots) <= best.periods]
+        best = shortest(around, quicker, ring) or best
+    if best:
+        return best
     raise PlanningError(
         f"float64 cannot hold a tolerance of {method.tolerance:g} on this graph with masks of "
         f"{method.mask_scale:g}",
-        f"raise the tolerance to {2 * best:.1g} or more",
+        f"raise the tolerance to {2 * min(needed):.1g} or more",
     )
 
 
@@ -96,7 +105,7 @@ def laplacian(robots: int, edges: Sequence[Edge], gains: Sequence[float] | None 
     return matrix
 
 
-def leja_order(roots: Array) -> tuple[float, ...]:
+def leja_order(roots: Array) -> Roots:
     """Order roots so that partial products stay small: each is the farthest from those before."""
     left = np.sort(roots)[::-1]
     distance = np.zeros(len(left))
@@ -125,7 +134,7 @@ def _spread_after_opening(degrees: Array, method: Method, size: int) -> Array:
     return np.sqrt(values + per_edge * degrees)
 
 
-def _candidates(eigenvalues: Array, shrink: float) -> Iterator[tuple[float, ...]]:
+def _candidates(eigenvalues: Array, shrink: float) -> Iterator[Roots]:
     """Yield the root sequences worth trying."""
     groups = np.split(eigenvalues, np.flatnonzero(np.diff(eigenvalues) > 1e-9) + 1)
     distinct = np.array([group.mean() for group in groups])
@@ -149,7 +158,7 @@ def chebyshev_periods(low: float, high: float, shrink: float) -> int:
     return math.ceil(math.acosh(max(1 / shrink, 2.0)) / math.acosh((high + low) / (high - low)))
 
 
-def _chebyshev(low: float, high: float, count: int) -> tuple[float, ...]:
+def _chebyshev(low: float, high: float, count: int) -> Roots:
     angles = np.pi * (np.arange(count) + 0.5) / count
     return leja_order((high + low) / 2 + (high - low) / 2 * np.cos(angles))
 

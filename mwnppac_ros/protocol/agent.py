@@ -37,7 +37,18 @@ from mwnppac_ros.swarm.model import Robot
 BEATS_PER_WAIT = 7.5
 """At 20% loss, seven heartbeats in a row are lost about once in 80,000."""
 _BROADCASTS_KEPT = 64
-_POLL, _CALM_POLL = 0.02, 0.1
+_POLL = 0.02
+"""The time between polls while lost messages are expected, s."""
+_CALM_POLL = 0.1
+"""About the time between polls otherwise, s."""
+_CLOCK_POLLS_PER_EPOCH = 2.5
+_HIGHEST_PACED_RATE = 250
+"""Above this many epochs a second, each just starts as the last one ends."""
+_REVIEWS_PER_BEAT = 2
+_EARLY = 0.9
+"""Timers jitter, so what is this near to being due is done now and not a whole poll later."""
+_VERDICT_BEATS = 2
+"""A roll call that is older than this many heartbeats is out of date, as after a pause."""
 _WARY_TIME = 5.0
 """How long after one lost message more are expected, s."""
 
@@ -78,10 +89,11 @@ class Agent:
         self._roll = RollCall(swarm=config.swarm, name=self.name, liveness=self._liveness, now=now)
         self._period = config.swarm.wait / BEATS_PER_WAIT
         rate = config.swarm.protocol.rate
-        # Above some rate, each epoch just starts as the last one ends.
-        self._pace = min(_POLL, 0.4 / rate) if rate <= 250 else _POLL
+        paced = rate <= _HIGHEST_PACED_RATE
+        self._pace = min(_POLL, 1 / (_CLOCK_POLLS_PER_EPOCH * rate)) if paced else _POLL
+        self._review_period = self._period / _REVIEWS_PER_BEAT
         # It divides the time between two roll calls, so that heartbeats keep their pace.
-        self._calm = self._period / 2 / max(1, round(self._period / 2 / _CALM_POLL))
+        self._calm = self._review_period / max(1, round(self._review_period / _CALM_POLL))
         self._reviewed = self._beaten = -math.inf
         self._said: tuple[object, ...] = ()
         self._news = False
@@ -123,7 +135,7 @@ class Agent:
     def poll(self, now: float) -> list[Outgoing]:
         """Do what is due. Call it again after `poll_period`."""
         out = self.epochs.poll(now)
-        if now - self._reviewed >= self._period / 2.2:
+        if now - self._reviewed >= _EARLY * self._review_period:
             out += self._review(now)
         if self.runs_clock:
             out += self._run_clock(now)
@@ -159,8 +171,8 @@ class Agent:
         return sensed if isinstance(sensed, Sample) else None
 
     def _run_clock(self, now: float) -> list[Outgoing]:
-        if now - self._reviewed > 2 * self._period:
-            return []  # After a pause the verdict is out of date.
+        if now - self._reviewed > _VERDICT_BEATS * self._period:
+            return []
         before = self.epochs.newest
         tick = self._clock.poll(self.verdict.roster, self._newest_epoch, now)
         if tick is None:
@@ -203,7 +215,7 @@ class Agent:
 
         missing = tuple(sorted(self._roll.missing))
         saying = (own.problem, own.links, own.orders_digest, missing)
-        if now - self._beaten < 0.9 * self._period and saying == self._said and not self._news:
+        if now - self._beaten < _EARLY * self._period and saying == self._said and not self._news:
             return []
         self._beaten, self._said, self._news = now, saying, False
         echoes = self._liveness.start_beat(now)

@@ -4,11 +4,10 @@ The labels and the order of the values that are signed are part of the wire form
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.common.arrays import Vector
@@ -72,9 +71,6 @@ class Masked(NamedTuple):
     """Little-endian float64 values, on clear links only."""
     sealed: bytes = b""
 
-
-masked: Callable[[tuple[Any, ...]], Masked] = partial(tuple.__new__, Masked)
-"""Makes a `Masked` from all its fields, in half the time of its constructor."""
 
 _Broadcast = TypeVar("_Broadcast", bound="Signed")
 

@@ -6,7 +6,7 @@ a coalition learns the sum of the positions in each connected part that it leave
 
 import itertools
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
@@ -96,12 +96,11 @@ def spare_robots(swarm: Swarm, cuts: Cuts) -> int:
 
 
 def numbered(swarm: Swarm, extra: Sequence[NamedEdge] = ()) -> Graph:
-    """Return the swarm's graph, with any `extra` edges, by the robots' places in `names`."""
-    index = {name: number for number, name in enumerate(swarm.names)}
-    graph: list[list[int]] = [[] for _ in index]
-    for a, b in (*swarm.edges, *extra):
-        graph[index[a]].append(index[b])
-        graph[index[b]].append(index[a])
+    """Return the swarm's graph, with any `extra` edges, by the robots' indices in `names`."""
+    graph: list[list[int]] = [[] for _ in swarm.names]
+    for i, j in replace(swarm, edges=(*swarm.edges, *extra)).numbered_edges():
+        graph[i].append(j)
+        graph[j].append(i)
     return graph
 
 

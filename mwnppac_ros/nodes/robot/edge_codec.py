@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 from mwnppac_ros.msg import MaskedState
-from mwnppac_ros.protocol.messages import Masked, masked
+from mwnppac_ros.protocol.messages import Masked
 
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 
@@ -44,8 +44,8 @@ class EdgeCodec:
             )
             if start == _LITTLE_ENDIAN_CDR and middle == self._middle:
                 sender, receiver = self._sender, self._receiver
-                return masked(
-                    (kind, sender, receiver, epoch, step, plan, counter, token, b"", sealed)
+                return Masked(
+                    kind, sender, receiver, epoch, step, plan, counter, token, b"", sealed
                 )
         try:
             ros = deserialize_message(data, MaskedState)

@@ -7,8 +7,6 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
-from inspect import Signature
 from typing import Any
 
 import rclpy
@@ -119,10 +117,7 @@ def start_context(
 
 def call_every(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
     """Call back at an interval of real time, which goes on under `use_sim_time` with no /clock."""
-    # rclpy inspects the callback's signature at every call, which costs more than most of them.
-    known = partial(callback)
-    known.__dict__["__signature__"] = Signature()
-    return node.create_timer(seconds, known, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    return node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 @contextmanager

@@ -71,7 +71,6 @@ class Epoch:
         self.lifted = lifted
         self.started = self.progressed = now
         self._name = name
-        self._plan = tick.plan
         self._links = [links[neighbour] for neighbour in lifted.neighbours]
         self._index = {link: index for index, link in enumerate(self._links)}
         self._kept = len(lifted.kept)
@@ -91,9 +90,12 @@ class Epoch:
     def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
         """Take an authentic message, if it is for this plan and on a link that we began on."""
         index = self._index.get(link)
-        if index is None or message.plan != self._plan or len(data) != self._size:
-            raise DroppedError(DropReason.MISMATCHED)
-        if index >= self._kept and message.step:
+        if (
+            index is None
+            or message.plan != self.tick.plan
+            or len(data) != self._size
+            or (index >= self._kept and message.step)  # Off the ring, only step 0 is sent.
+        ):
             raise DroppedError(DropReason.MISMATCHED)
         out: list[Outgoing] = []
         if message.kind == Kind.ASK and message.step in self._sent:
@@ -137,13 +139,14 @@ class Epoch:
         return out
 
     def _send(self, step: int) -> list[Masked]:
-        self._sent[step] = data = self.lifted.packed_messages()
+        messages = self.lifted.messages()
+        self._sent[step] = data = [y.tobytes() for y in messages]
         if step > 2:
             del self._sent[step - 2]
-        epoch, plan = self.tick.epoch, self._plan
+        epoch, plan = self.tick.epoch, self.tick.plan
         if self._observer:
             for neighbour, link, y in zip(
-                self.lifted.neighbours, self._links, self.lifted.messages(), strict=False
+                self.lifted.neighbours, self._links, messages, strict=False
             ):
                 self._observer(
                     Disclosure(

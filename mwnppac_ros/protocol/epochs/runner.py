@@ -123,18 +123,17 @@ class EpochRunner:
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
         kind = message.kind
-        if kind != Kind.STATE and kind not in (Kind.ASK, Kind.ANSWER):
-            if kind not in (Kind.HELLO, Kind.WELCOME):
-                raise DroppedError(DropReason.MALFORMED)
+        if kind in (Kind.HELLO, Kind.WELCOME):
             self._check_address(message)
             return [*self.neighbours.shake(message)]
+        if kind not in (Kind.STATE, Kind.ASK, Kind.ANSWER):
+            raise DroppedError(DropReason.MALFORMED)
         link, data = self.open(message)
         if kind == Kind.ANSWER:
             trip = (token_at(now) - message.token) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
-            out = epoch.receive(link, message, data, now)
-            return self._conclude(epoch, out) if epoch.lifted.done else out
+            return self._conclude(epoch, epoch.receive(link, message, data, now))
         if message.epoch <= self.last_epoch:
             raise DroppedError(DropReason.LATE)
         self._early[link.neighbour] = link, message, data  # Its tick is still on the way.

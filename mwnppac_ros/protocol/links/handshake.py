@@ -11,6 +11,7 @@ addition to Noise is a third output of the final key derivation, from which the 
 """
 
 import copy
+import hashlib
 import struct
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from mwnppac_ros.bundles.keys import derive, sha256
+from mwnppac_ros.bundles.keys import derive
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.messages import DroppedError, DropReason
 
@@ -106,7 +107,7 @@ class _Transcript:
         return ChaCha20Poly1305(keys[32:])
 
     def _absorb(self, data: bytes) -> None:
-        self._hash = sha256(self._hash + data)
+        self._hash = hashlib.sha256(self._hash + data).digest()
 
 
 def _public(key: X25519PrivateKey) -> bytes:

@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.handshake import LinkKeys, nonce
-from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked, masked
+from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 
 _HEADER = struct.Struct("<BQIQI").pack
 TAG_BYTES = 16
@@ -62,8 +62,8 @@ class Link:
             y, data = data, y
         bound = self._outward + _HEADER(kind, epoch, step, plan, token) + y
         sealed = self._encrypt(nonce(counter), data, bound)
-        return masked(
-            (kind, self._name, self.neighbour, epoch, step, plan, counter, token, y, sealed)
+        return Masked(
+            kind, self._name, self.neighbour, epoch, step, plan, counter, token, y, sealed
         )
 
     def open(self, message: Masked) -> bytes:
