@@ -16,17 +16,19 @@ from mwnppac_ros.swarm.fields import Flag, Number, Text, key, read_keys
 from mwnppac_ros.swarm.loader import check_version
 
 STOP_FILE = "stopped.yaml"
-_VERSION = 1
+STOP_VERSION = 2
+_ORDER = Text(r"[0-9]{1,20}", "Remove the file.")  # As text, since a float would round it.
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoredStop:
     """Why a robot is stopped, if it is."""
 
-    version: int = key(Number(1, whole=True), _VERSION, "Of the file's format.")
-    # As text, since a float would round it.
-    order: str = key(Text(r"[0-9]{1,20}", "Remove the file."), "0", "The operator's stop, or 0.")
+    version: int = key(Number(1, whole=True), 1, "Of the file's format: 2 if it has a `halt`.")
+    order: str = key(_ORDER, "0", "The operator's stop, or 0.")
     held: bool = key(Flag(), False, "Whether its own stop service was called.")
+    halt: str | None = key(Text(r"[A-Z_]+", "Remove the file."), None, "Why it stopped itself.")
+    last_resume: str = key(_ORDER, "0", "The operator's last `resume` before that, or 0.")
 
 
 def read_stop(folder: Path) -> StoredStop:
@@ -34,9 +36,9 @@ def read_stop(folder: Path) -> StoredStop:
     if not path.exists():
         return StoredStop()
     root, location = read_document(path), Location(str(path), 1)
-    check_version(root, location, _VERSION)
+    check_version(root, location, STOP_VERSION)
     stop = StoredStop(**read_keys(StoredStop, root, location))
-    if int(stop.order) >= 2**64:
+    if max(int(stop.order), int(stop.last_resume)) >= 2**64:
         raise location.error("holds no order's number", "Remove the file.")
     # The file is there only during a stop. If a power cut emptied it, the robot still waits.
     return StoredStop(held=True) if stop == StoredStop() else stop
@@ -49,6 +51,8 @@ def write_stop(folder: Path, stop: StoredStop) -> None:
         path.unlink(missing_ok=True)
     else:
         text = f"version: {stop.version}\norder: {stop.order}\nheld: {stop.held}\n"
+        if stop.halt:
+            text += f"halt: {stop.halt}\nlast_resume: {stop.last_resume}\n"
         write_over(path, text, durable=True)  # A stopped robot is often switched off next.
 
 

@@ -65,10 +65,10 @@ def _describe(sighting: "Sighting | None", *, proved: bool) -> dict[str, Any]:
         state, why = "no pose", beat.problem
     elif beat.waiting:
         state, why = "waiting", beat.waiting
-    elif report and (report.stopped or report.held):
-        state, why = "stopped", "by the operator" if report.stopped else "by its stop service"
     elif report and report.fault:
         state, why = "not steering", report.fault
+    elif report and (report.stopped or report.held):
+        state, why = "stopped", "by the operator" if report.stopped else "by its stop service"
     else:
-        state, why = "running", ""
+        state, why = "running", f"warning: {report.warning}" if report and report.warning else ""
     return {"state": state, "epoch": beat.epoch, "why": why}

@@ -77,6 +77,8 @@ class Agent:
         """Set while the robot is stopped by its own service. It goes into the report."""
         self.fault = ""
         """Why else its controller does not steer. It goes into the report too."""
+        self.warning = ""
+        """What is doubtful, though it steers. That goes into the report if there is no fault."""
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
@@ -225,7 +227,9 @@ class Agent:
             echoes=echoes,
             waiting=self.verdict.waiting,
             missing=missing,
-            report=self.orders.report(self._liveness.sequence, held=self.held, fault=self.fault),
+            report=self.orders.report(
+                self._liveness.sequence, held=self.held, fault=self.fault, warning=self.warning
+            ),
         )
         beat = beat.signed_by(self._identity)
         self._broadcasts.append(beat)

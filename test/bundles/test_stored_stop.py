@@ -18,12 +18,19 @@ def test_the_file_is_there_only_during_a_stop(tmp_path):
     assert (read_stop(tmp_path), list(tmp_path.iterdir())) == (StoredStop(), [])
 
 
+def test_a_halt_is_stored_in_version_two(tmp_path):
+    stop = StoredStop(version=2, halt="WRONG_WAY", last_resume=str(2**64 - 1))
+    write_stop(tmp_path, stop)
+    text = f"version: 2\norder: 0\nheld: False\nhalt: WRONG_WAY\nlast_resume: {2**64 - 1}\n"
+    assert ((tmp_path / STOP_FILE).read_text(), read_stop(tmp_path)) == (text, stop)
+
+
 def test_an_emptied_file_still_holds_the_robot(tmp_path):
     (tmp_path / STOP_FILE).touch()
     assert read_stop(tmp_path).held
 
 
-@pytest.mark.parametrize("text", ["version: 2", "order: soon", f"order: {2**64}"])
+@pytest.mark.parametrize("text", ["version: 3", "order: soon", f"order: {2**64}"])
 def test_a_file_that_cannot_be_read_is_refused(tmp_path, text):
     (tmp_path / STOP_FILE).write_text(text)
     with pytest.raises(InputError, match=STOP_FILE):

@@ -1,7 +1,7 @@
 """The bytes that robots sign, seal and digest, as test/protocol/golden_vectors.json has them.
 
 Robots whose bytes differ cannot work together. If a change must alter one of these, raise
-PROTOCOL_VERSION, so that they can say so, and add the new version's vectors to that file.
+PROTOCOL_VERSION, so that they can say so, and put the new version's vectors into that file.
 """
 
 import dataclasses

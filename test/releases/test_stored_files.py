@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 from geometry_msgs.msg import Twist
 from PIL import Image
 from std_srvs.srv import Trigger
@@ -44,6 +45,11 @@ def test_every_stored_key_keeps_its_value(release, stored):
         "stop": plain(read_stop(stored / "bundles" / "r1")),
     }
     released = pinned(release, "values")
+    # The defaults of robot keys may improve. That is why bundles spell them out.
+    written = yaml.safe_load((stored / "swarm.yaml").read_text())
+    for name, robot in released["swarm"]["robots"].items():
+        given = written["defaults"] | written["robots"][name]
+        released["swarm"]["robots"][name] = {key: robot[key] for key in given}
     assert as_released(present, released) == released
 
 

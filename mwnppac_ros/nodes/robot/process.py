@@ -2,8 +2,6 @@
 
 import copy
 import gc
-import os
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,21 +9,13 @@ from rclpy.exceptions import InvalidParameterValueException
 
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.law import ControlLaw
-from mwnppac_ros.nodes.robot.agent import AgentNode
-from mwnppac_ros.nodes.robot.controller import ControllerNode
-from mwnppac_ros.nodes.robot.diagnostics import Diagnostics
-from mwnppac_ros.nodes.robot.markers import publish_markers
-from mwnppac_ros.nodes.robot.pose_input import PoseInput
+from mwnppac_ros.nodes.robot.parts import RobotNodes, RobotParts
 from mwnppac_ros.nodes.robot.step_clock import StepClockNode
-from mwnppac_ros.nodes.robot.stop_keeper import StopKeeper
 from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, swarm_discovery
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
-from mwnppac_ros.protocol.agent import Agent
-from mwnppac_ros.protocol.shared_config import SharedConfig
-from mwnppac_ros.swarm.model import Network
+from mwnppac_ros.swarm.model import Network, Robot
 
 _WATCH_PERIOD = 0.1
 _ONE_NETWORK = (
@@ -70,9 +60,24 @@ def run_robots(
     for bundle, folder in zip(bundles, folders, strict=True):
         # Each robot gets a law of its own, since a law may keep state.
         own = law if bundle is bundles[-1] else copy.deepcopy(law)
-        keeper, controller = _add_robot(bundle, folder, own, local, shared, clock, simulated)
-        keepers.append(keeper)
-        controllers += [controller] if controller else []
+        nodes = _create_nodes(bundle.robot, local, shared)
+        try:
+            parts = RobotParts(
+                bundle, folder, nodes, law=own, broadcast=clock.broadcast, simulated=simulated
+            )
+        except InvalidParameterValueException as error:
+            raise Location("--ros-args").error(str(error), "Correct the parameter.") from None
+        clock.agents.append(parts.agent_node)
+        keepers.append(parts.keeper)
+        controllers += [parts.controller_node] if parts.controller_node else []
+        if not simulated:
+            logger = nodes.agent.get_logger()
+            logger.info(
+                f"started: {parts.pose_topic} on ROS domain {local.domain}, "
+                f"the swarm on {shared.domain}"
+            )
+            if shared is local:
+                logger.warning(_ONE_NETWORK.format(domain=local.domain))
 
     contexts = [local] if shared is local else [shared, local]
     gc.collect()
@@ -101,56 +106,10 @@ def run_robots(
     return shutdown.code
 
 
-def _add_robot(
-    bundle: Bundle,
-    folder: Path,
-    law: ControlLaw,
-    local: RosContext,
-    shared: RosContext,
-    clock: StepClockNode,
-    simulated: bool,
-) -> tuple[StopKeeper, ControllerNode | None]:
-    """Make one robot's nodes, and hand each the parts that it works with."""
-    swarm, robot = bundle.swarm, bundle.robot
-    node = outward = local.create_node("agent", f"/{robot.ros_name}")
+def _create_nodes(robot: Robot, local: RosContext, shared: RosContext) -> RobotNodes:
+    agent = outward = local.create_node("agent", f"/{robot.ros_name}")
+    namespace = agent.get_namespace()
     if shared is not local:
-        outward = shared.create_node("agent", node.get_namespace(), **UNATTENDED)
-    poses = PoseInput(node, robot, swarm)
-    agent = Agent(
-        config=SharedConfig(swarm),
-        robot=robot,
-        identity=bundle.identity,
-        sense=poses.sense,
-        entropy=os.urandom,
-        now=time.monotonic(),
-    )
-    controller = None if robot.slot is None else Controller(robot=robot, swarm=swarm, law=law)
-    health = Diagnostics(
-        node, swarm, agent=agent, poses=poses, controller=controller, announce=not simulated
-    )
-    clock.agents.append(
-        AgentNode(
-            agent,
-            swarm,
-            node=node,
-            outward=outward,
-            broadcast=clock.broadcast,
-            on_estimate=health.count_estimate,
-        )
-    )
-    logger = node.get_logger()
-    keeper = StopKeeper(folder, agent, logger)
-    if not simulated:  # The simulator draws its robots.
-        publish_markers(node, bundle, agent, poses, private=shared is not local)
-        logger.info(
-            f"started: {poses.topic} on ROS domain {local.domain}, the swarm on {shared.domain}"
-        )
-        if shared is local:
-            logger.warning(_ONE_NETWORK.format(domain=local.domain))
-    if controller is None:
-        return keeper, None
-    try:
-        own_node = local.create_node("controller", node.get_namespace())
-        return keeper, ControllerNode(own_node, bundle, controller, agent, poses)
-    except InvalidParameterValueException as error:
-        raise Location("--ros-args").error(str(error), "Correct the parameter.") from None
+        outward = shared.create_node("agent", namespace, **UNATTENDED)
+    controller = None if robot.slot is None else local.create_node("controller", namespace)
+    return RobotNodes(agent, outward, controller)

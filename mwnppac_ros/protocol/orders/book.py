@@ -33,7 +33,8 @@ from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _BODY = struct.Struct("<BQ?3d")
 _SIGNATURE_SIZE = 64
-REPORT = struct.Struct("<4Q2?120s")
+REPORT_TEXT_BYTES = 160
+REPORT = struct.Struct(f"<4Q3?{REPORT_TEXT_BYTES}s")
 
 
 class Subject(enum.IntEnum):
@@ -78,6 +79,8 @@ class Report(NamedTuple):
     """Stopped by its own service."""
     fault: str = ""
     """Why else its controller does not steer."""
+    warning: str = ""
+    """What is doubtful about a robot that has no fault."""
 
 
 def is_goal(goal: Vector) -> bool:
@@ -116,6 +119,11 @@ class OrderBook:
         """That of the stop in force, or 0."""
         return self._numbers[Subject.MOTION] if self.active.stopped else 0
 
+    @property
+    def resume_number(self) -> int:
+        """That of the resume in force, or 0."""
+        return 0 if self.active.stopped else self._numbers[Subject.MOTION]
+
     def restore_stop(self, number: int) -> None:
         """Start out under the stop of an earlier run, which only a later order lifts."""
         self._numbers[Subject.MOTION] = number
@@ -143,9 +151,10 @@ class OrderBook:
             if any(signed) and signed not in self._signed:
                 self._take(self._verified(signed), signed)
 
-    def report(self, sequence: int, *, held: bool, fault: str) -> bytes:
+    def report(self, sequence: int, *, held: bool, fault: str, warning: str = "") -> bytes:
         """Seal the report for the heartbeat with this sequence number."""
-        data = REPORT.pack(*self._numbers, self.active.stopped, held, fault.encode())
+        text = (fault or warning).encode()
+        data = REPORT.pack(*self._numbers, self.active.stopped, held, bool(fault), text)
         return self._reports.encrypt(nonce(sequence), data, None)
 
     def _verified(self, signed: bytes) -> Order:
