@@ -1,8 +1,6 @@
 """Turn the cells of a CSV or TUM track into seconds, metres and radians."""
 
 import math
-import re
-import unicodedata
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -12,13 +10,11 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.geometry import swap_ned_yaw
+from mwnppac_ros.simulation.tracks.cells import DATE, check_decimal_commas, number, numbers, scaled
 from mwnppac_ros.simulation.tracks.columns import QUATERNION
 from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented
 from mwnppac_ros.simulation.tracks.table import Table, read_table
 
-_MISSING = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
-_DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:\d\d)?")
-_THOUSANDS = re.compile("[-+\u2212]?[1-9]\\d{0,2},\\d{3}")
 _UNIX_SECONDS = (1e9, 4.1e9)
 """The years 2001 to 2099."""
 _LONG_TRACK = 20
@@ -28,17 +24,17 @@ def read_text_track(path: Path) -> PoseLog:
     """Read a track, and refuse what could be read in two ways."""
     table = read_table(path)
     _check_one_robot(table)
-    _check_decimal_commas(table)
-    x, y, z, yaws = (_scaled(table, role) for role in ("x", "y", "z", "yaw"))
+    check_decimal_commas(table)
+    x, y, z, yaws = (scaled(table, role) for role in ("x", "y", "z", "yaw"))
     is_ned = "down" in table.columns and "z" not in table.columns
     if is_ned:
-        z = -_scaled(table, "down")
+        z = -scaled(table, "down")
     positions = np.column_stack([x, y, np.zeros_like(z) if np.isnan(z).all() else z])
     lines = np.array(table.lines, dtype=np.int64)
     log = PoseLog(Location(str(path)), _times(table), positions, yaws, lines)
 
     if "qw" in table.columns:
-        quaternions = np.column_stack([_scaled(table, role) for role in QUATERNION])
+        quaternions = np.column_stack([scaled(table, role) for role in QUATERNION])
         turned = oriented(log, quaternions)
         if not table.named:
             _check_tum(table, quaternions)
@@ -52,43 +48,12 @@ def read_text_track(path: Path) -> PoseLog:
     return replace(log, yaws=swap_ned_yaw(log.yaws)) if is_ned else log
 
 
-def _scaled(table: Table, role: str) -> Array:
-    if role not in table.columns:
-        return np.full(len(table.lines), np.nan)
-    with np.errstate(over="ignore"):
-        return _numbers(table, role) * (table.columns[role].scale or 1.0)
-
-
-def _numbers(table: Table, role: str) -> Array:
-    cells = table.cells[role]
-    try:
-        values = list(map(float, cells))
-    except ValueError:
-        values = list(map(_number, cells))
-    numbers = np.array(values)
-    if (faulty := np.isinf(numbers)).any():
-        dates = " A date is read as in 2024-05-31T12:00:00.5." if role == "t" else ""
-        raise replace(table.location, line=table.lines[faulty.argmax()]).error(
-            f"{role} (column {table.columns[role].index + 1}) is not a finite number",
-            f"Write it as in -1.5, with no unit or thousands separator, or remove the row.{dates}",
-        )
-    return numbers
-
-
-def _number(cell: str) -> float:
-    """Return NaN for a cell that says it is missing, and infinity for one that is no number."""
-    try:
-        return float(unicodedata.normalize("NFKC", cell).replace(",", ".").replace("\u2212", "-"))
-    except ValueError:
-        return math.nan if cell.lower() in _MISSING else math.inf
-
-
 def _times(table: Table) -> Array:
-    if _DATE.fullmatch(next(filter(None, table.cells["t"]), "")):
+    if DATE.fullmatch(next(filter(None, table.cells["t"]), "")):
         return np.array([_date(table, row) for row in range(len(table.lines))])
-    times = _scaled(table, "t")
+    times = scaled(table, "t")
     if "nanoseconds" in table.columns:
-        return times + _numbers(table, "nanoseconds") * 1e-9
+        return times + numbers(table, "nanoseconds") * 1e-9
     known = np.unique(times[~np.isnan(times)])
     if table.columns["t"].scale is not None or not len(known):
         return times
@@ -111,7 +76,7 @@ def _date(table: Table, row: int) -> float:
     """Read an ISO 8601 time; one with no zone is UTC. Python 3.10 reads only some fractions."""
     if not (cell := table.cells["t"][row]):
         return math.nan
-    match = _DATE.fullmatch(cell)
+    match = DATE.fullmatch(cell)
     whole, fraction, zone = match.groups("") if match else ("", "", "")
     try:
         moment = datetime.fromisoformat(whole + zone.replace("Z", ""))
@@ -119,9 +84,7 @@ def _date(table: Table, row: int) -> float:
         raise replace(table.location, line=table.lines[row]).error(
             "t is not a date like the first", "Write it as in 2024-05-31T12:00:00.5."
         ) from None
-    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + _number(
-        f"0{fraction}"
-    )
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + number(f"0{fraction}")
 
 
 def _check_one_robot(table: Table) -> None:
@@ -130,22 +93,6 @@ def _check_one_robot(table: Table) -> None:
         raise table.location.error(
             f"column {table.columns['robot'].index + 1} names several robots",
             "Give each robot a file of its own.",
-        )
-
-
-def _check_decimal_commas(table: Table) -> None:
-    """Refuse commas that may separate thousands."""
-    columns = [cells for role, cells in table.cells.items() if role != "robot"]
-    if not any("," in "".join(cells) for cells in columns):
-        return
-    commas = [(row, cell) for cells in columns for row, cell in enumerate(cells) if "," in cell]
-    location = replace(table.location, line=table.lines[min(commas)[0]])
-    cure = "Use one decimal mark throughout, and no thousands separator."
-    if any("." in cell and not _DATE.fullmatch(cell) for cells in columns for cell in cells):
-        raise location.error("the numbers hold both commas and points", cure)
-    if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        raise location.error(
-            "a comma may mark decimals or thousands", "Use decimal points, and no commas."
         )
 
 
