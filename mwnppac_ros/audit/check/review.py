@@ -8,7 +8,7 @@ from mwnppac_ros.audit.check.cautions import Caution, cautions, crowded_slots, r
 from mwnppac_ros.audit.check.cuts import Cuts, parts_without, smallest_cuts
 from mwnppac_ros.audit.check.exposure import Split, Suggestion
 from mwnppac_ros.protocol.membership.roster import checked_schedule
-from mwnppac_ros.simulation.tracks.replay import load_tracks
+from mwnppac_ros.simulation.tracks.replay import load_tracks, track_warnings
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -37,7 +37,7 @@ class Review:
 
 def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
     """Review a swarm. Raise `InputError` if a track cannot be read or no schedule can be found."""
-    load_tracks(swarm)
+    of_tracks = [Caution("track", text) for text in track_warnings(load_tracks(swarm))]
     schedule = checked_schedule(swarm)
     crowded = list(crowded_slots(swarm))
     swarm = swarm.public()
@@ -59,7 +59,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         spare=exposure.spare_robots(swarm, cuts),
         suggestions=suggestions,
         cuts_after=cuts_after,
-        cautions=cautions(swarm) + crowded,
+        cautions=cautions(swarm) + crowded + of_tracks,
         result_leaks=result_leaks(swarm),
         asked=None if coalition is None else exposure.split_by(swarm, coalition),
         exposed_to_asked=() if coalition is None else exposure.exposed_to(swarm, coalition),

@@ -58,12 +58,39 @@ _ROLES = [
 ]
 QUATERNION = ("qx", "qy", "qz", "qw")
 
+# Patterns over the words of a column that has no role, with its digits left out.
+_HEADING = re.compile(
+    r"yaw|heading|bearing|course|azimuth|orient|theta|compass|quat|euler|attitude|direction"
+    r"|\b(angles?|ang|hdg|head|brg|cog|azi|dir|facing|ori|att|rot|rotation|rotvec|rpy|ypr|psi|phi"
+    r"|th|alpha|gamma|rz|r z|q ?[xyzw]|[\u03b8\u03c6\u03c8])\b|^(q|a|o|w)$"
+)
+_MATRIX_CELL = re.compile(r"[rm] ?[0-3] ?[0-3]")
+_NO_HEADING = re.compile(
+    r"\b(roll|pitch|tilt|rate|speed|vel|velocity|twist|angular|dot|per|acc|accel|acceleration|gyro"
+    r"|err|error|std|stddev|sigma|var|variance|cov|covariance|accuracy|cmd|command|setpoint|target"
+    r"|desired|goal|steer|steering|wheel|joint|gimbal|wind|lat|latitude|lon|lng|long|longitude"
+    r"|temp|temperature|[vdw]yaw|[vd]theta)\b|yaw(rate|speed)"
+)
+_PER_TIME = re.compile(r"/ ?s|s ?\^? ?-[12]")
+
 
 @dataclass(frozen=True)
 class Column:
     index: int
     scale: float | None = None
     """To seconds, metres or radians; None if the file gives no unit."""
+
+
+@dataclass(frozen=True)
+class Angle:
+    """A column with no role that may hold a heading."""
+
+    index: int
+    name: str
+    kind: str
+    """`yaw`, `compass` or a part of a quaternion if the name says which; else empty."""
+    scale: float | None
+    """To radians; None if the file gives no unit of angle."""
 
 
 def roles_in(names: list[str]) -> set[str]:
@@ -112,6 +139,39 @@ def read_columns(names: list[str], units: list[str], location: Location) -> dict
             "only some of x, y and z have a unit", "Give each one, as in `y [mm]`."
         )
     return columns
+
+
+def other_angles(names: list[str], units: list[str], columns: dict[str, Column]) -> list[Angle]:
+    """Find the columns that `read_columns` left, and that may hold a heading."""
+    taken = {column.index for column in columns.values()}
+    # On a map's axes, an angle may as well count from north.
+    on_map = _words(names[columns["x"].index])[0].startswith("east")
+    angles = []
+    for index, name in enumerate(names):
+        stem, *bracketed = re.split(r"[(\[]", name[:200], maxsplit=1)
+        words = _words(stem)
+        unit = _bare("".join(bracketed)) or _bare("".join(units[index : index + 1]))
+        if len(words) > 1 and words[-1] in _ANGLE:
+            unit, words = words[-1], words[: -2 if words[-2] == "in" else -1]
+        text = " ".join(words)
+        letters = " ".join(re.sub(r"\d", " ", text).split())
+        if index in taken or _NO_HEADING.search(letters) or _PER_TIME.search(f"{stem} {unit}"):
+            continue
+        if unit in _ANGLE or _HEADING.search(letters) or _MATRIX_CELL.fullmatch(text):
+            angles.append(Angle(index, name, _kind(words, unit, on_map=on_map), _ANGLE.get(unit)))
+    return angles
+
+
+def _kind(words: list[str], unit: str, *, on_map: bool) -> str:
+    text = " ".join(words)
+    if (found := _role(words)) and found[1] in QUATERNION:
+        return found[1]
+    if text == "compass":
+        return "compass"
+    # Radians mark a mathematical angle. In degrees, `orientation` is often a compass's.
+    is_yaw = text == "orientation" and _ANGLE.get(unit) == 1
+    is_pose_2d = words[-2:] == ["pose", "theta"] and (not unit or unit in _ANGLE)
+    return "yaw" if (is_yaw or is_pose_2d) and not on_map else ""
 
 
 def _meaning(name: str) -> tuple[int, str, str] | None:

@@ -25,6 +25,8 @@ class PoseLog:
     yaws: Array
     lines: NDArray[np.int64]
     """Where each row is in the file; 0 in a bag."""
+    warnings: tuple[str, ...] = ()
+    """What was left unread or looks wrong, each with its place and cure."""
 
     def rows(self, chosen: NDArray[np.int64] | NDArray[np.bool_]) -> "PoseLog":
         return PoseLog(
@@ -33,6 +35,7 @@ class PoseLog:
             self.positions[chosen],
             self.yaws[chosen],
             self.lines[chosen],
+            self.warnings,
         )
 
     def first(self, faulty: NDArray[np.bool_]) -> Location:
@@ -40,10 +43,22 @@ class PoseLog:
         return replace(self.location, line=int(self.lines[faulty.argmax()]))
 
 
+def warned(log: PoseLog, location: Location, problem: str, cure: str) -> PoseLog:
+    """Add a warning, worded as an error is."""
+    return replace(log, warnings=(*log.warnings, str(location.error(problem, cure))))
+
+
 def oriented(log: PoseLog, quaternions: Array) -> PoseLog:
     """Take yaws from rows of x, y, z, w. An all-zero pose is a hidden marker, so it is a gap."""
     yaws = np.array([yaw_of(row) for row in quaternions.tolist()], dtype=np.float64)  # None is NaN.
     hidden = ~np.hstack([quaternions, log.positions]).any(axis=1, keepdims=True)
+    if np.isnan(yaws).all() and np.nan_to_num(quaternions).any():
+        log = warned(
+            log,
+            log.location,
+            "no quaternion is a rotation, so all are ignored",
+            "Give them length 1.",
+        )
     return replace(log, positions=np.where(hidden, np.nan, log.positions), yaws=yaws)
 
 

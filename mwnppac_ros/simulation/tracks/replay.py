@@ -1,5 +1,6 @@
 """Recorded paths that the simulator replays."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,8 @@ class Track:
     times: Array
     poses: Array
     """Rows of x, y, z and yaw, with yaw unwrapped."""
+    warnings: tuple[str, ...] = ()
+    """What its file holds that was left unread or looks wrong, with the place and the cure."""
 
     def at(self, time: float) -> Array:
         """Interpolate x, y, z and yaw. Before the first row and after the last, hold still."""
@@ -42,13 +45,25 @@ def load_tracks(swarm: Swarm) -> dict[str, Track]:
     _check_one_clock(logs, swarm)
     start = min((found.times[0] for found in logs.values()), default=0.0)
     return {
-        name: Track(found.times - start, np.column_stack([found.positions, found.yaws]))
+        name: Track(
+            found.times - start, np.column_stack([found.positions, found.yaws]), found.warnings
+        )
         for name, found in logs.items()
     }
 
 
+def track_warnings(tracks: dict[str, Track]) -> list[str]:
+    """Return each warning once, however many robots share its file."""
+    return list(dict.fromkeys(text for track in tracks.values() for text in track.warnings))
+
+
 def starting_poses(swarm: Swarm, tracks: dict[str, Track]) -> dict[str, Array]:
-    """Return x, y, z and yaw of each robot at the start of a simulation."""
+    """Return x, y, z and yaw of each robot at the start of a simulation.
+
+    Every simulation starts here, so the tracks' warnings are logged here: by default, to stderr.
+    """
+    for warning in track_warnings(tracks):
+        logging.getLogger(__name__).warning("mwnppac: warning: %s", warning)
     poses = {}
     for name, robot in swarm.robots.items():
         if name in tracks:

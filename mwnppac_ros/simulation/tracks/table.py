@@ -8,7 +8,14 @@ from pathlib import Path
 
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.text import read_text
-from mwnppac_ros.simulation.tracks.columns import Column, is_unit, read_columns, roles_in
+from mwnppac_ros.simulation.tracks.columns import (
+    Angle,
+    Column,
+    is_unit,
+    other_angles,
+    read_columns,
+    roles_in,
+)
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS
 
 MAX_BYTES = 64 * 2**20
@@ -39,6 +46,8 @@ class Table:
     columns: dict[str, Column]
     cells: dict[str, list[str]]
     lines: list[int]
+    angles: dict[Angle, list[str]]
+    """The cells of the other columns that may hold a heading."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,6 +79,8 @@ def read_table(path: Path) -> Table:
     columns = read_columns(header.names, units, location)
     cells: dict[str, list[str]] = {role: [] for role in columns}
     wanted = [(column.index, cells[role].append) for role, column in columns.items()]
+    angles: dict[Angle, list[str]] = {a: [] for a in other_angles(header.names, units, columns)}
+    wanted += [(angle.index, column.append) for angle, column in angles.items()]
     width, numbers = len(header.names), []
     for number, text in body:
         row = _split(text, separator)
@@ -79,7 +90,7 @@ def read_table(path: Path) -> Table:
             numbers.append(number)
             for index, append in wanted:
                 append(row[index])
-    return Table(location, header.line > 0, columns, cells, numbers)
+    return Table(location, header.line > 0, columns, cells, numbers, angles)
 
 
 def _lines(path: Path) -> list[Line]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.geometry import swap_ned_yaw
 from mwnppac_ros.simulation.tracks.cells import DATE, check_decimal_commas, number, numbers, scaled
 from mwnppac_ros.simulation.tracks.columns import QUATERNION
-from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented
+from mwnppac_ros.simulation.tracks.headings import with_yaws
+from mwnppac_ros.simulation.tracks.pose_log import PoseLog
 from mwnppac_ros.simulation.tracks.table import Table, read_table
 
 _UNIX_SECONDS = (1e9, 4.1e9)
@@ -25,27 +25,16 @@ def read_text_track(path: Path) -> PoseLog:
     table = read_table(path)
     _check_one_robot(table)
     check_decimal_commas(table)
-    x, y, z, yaws = (scaled(table, role) for role in ("x", "y", "z", "yaw"))
+    x, y, z = (scaled(table, axis) for axis in "xyz")
     is_ned = "down" in table.columns and "z" not in table.columns
     if is_ned:
         z = -scaled(table, "down")
     positions = np.column_stack([x, y, np.zeros_like(z) if np.isnan(z).all() else z])
     lines = np.array(table.lines, dtype=np.int64)
-    log = PoseLog(Location(str(path)), _times(table), positions, yaws, lines)
-
-    if "qw" in table.columns:
-        quaternions = np.column_stack([scaled(table, role) for role in QUATERNION])
-        turned = oriented(log, quaternions)
-        if not table.named:
-            _check_tum(table, quaternions)
-        log = turned if np.isnan(yaws).all() else replace(turned, yaws=yaws)
-    unitless = "yaw" in table.columns and table.columns["yaw"].scale is None
-    if unitless and (large := np.abs(yaws) > math.tau + 0.01).any():
-        raise log.first(large).error(
-            "yaw is more than a full turn, so it may be in degrees",
-            "Name its column `yaw [deg]` or `yaw [rad]`.",
-        )
-    return replace(log, yaws=swap_ned_yaw(log.yaws)) if is_ned else log
+    log = PoseLog(Location(str(path)), _times(table), positions, np.full_like(x, np.nan), lines)
+    if "qw" in table.columns and not table.named:
+        _check_tum(table, np.column_stack([scaled(table, role) for role in QUATERNION]))
+    return with_yaws(log, table, is_ned=is_ned)
 
 
 def _times(table: Table) -> Array:
