@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.text import UNDECODED, not_utf8
@@ -57,6 +58,8 @@ _ROLES = [
     )
 ]
 QUATERNION = ("qx", "qy", "qz", "qw")
+PIECE = ("duration", *(f"{axis}^{power}" for axis in ("x", "y", "z", "yaw") for power in range(8)))
+"""The header of a Crazyswarm trajectory."""
 
 # Patterns over the words of a column that has no role, with its digits left out.
 _HEADING = re.compile(
@@ -98,6 +101,24 @@ def roles_in(names: list[str]) -> set[str]:
     return {meaning[1] for name in names if (meaning := _meaning(name))}
 
 
+def names_pieces(names: list[str]) -> bool:
+    """Tell whether a row is the header of polynomials, and not of poses."""
+    return {"x^0", "y^0"} <= set(map(str.lower, names)) and not {"x", "y"} <= roles_in(names)
+
+
+def piece_columns(names: list[str], location: Location) -> dict[str, Column]:
+    """Crazyswarm skips the header and goes by place, so other names could be read in two ways."""
+    for index, (name, wanted) in enumerate(zip_longest(names, PIECE, fillvalue="")):
+        if name.lower() != wanted:
+            raise location.error(
+                f"in Crazyswarm's polynomials, column {index + 1} is "
+                + (f"`{wanted}`, whatever the header says" if wanted else "not used"),
+                "Give the columns and their names in this order: duration, then x^0 to x^7, "
+                "then the same for y, z and yaw.",
+            )
+    return {name: Column(index) for index, name in enumerate(PIECE)}
+
+
 def is_unit(cell: str) -> bool:
     return _bare(cell) in _ANY_UNIT
 
@@ -111,7 +132,9 @@ def read_columns(names: list[str], units: list[str], location: Location) -> dict
             below = _bare(units[index]) if index < len(units) else ""
             found.setdefault(role, []).append((rank, index, unit or below))
     if "t" not in found:
-        raise location.error("the header names no time", "Name the column of times `t`.")
+        raise location.error(
+            "the header names no time", "Name the column of times `t`, or add one."
+        )
     columns = {}
     for role, options in found.items():
         (rank, index, unit), *others = sorted(options)

@@ -18,6 +18,8 @@ from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented, warned
 from mwnppac_ros.simulation.tracks.table import Table
 
 _MOST_NAMED = 6
+_LARGEST = 1e6
+"""Beyond this, a cell is text or a mark for no value."""
 
 
 def with_yaws(log: PoseLog, table: Table, *, is_ned: bool) -> PoseLog:
@@ -54,7 +56,9 @@ def with_yaws(log: PoseLog, table: Table, *, is_ned: bool) -> PoseLog:
 
 def _sure_yaws(columns: dict[Angle, Array], *, is_ned: bool) -> Iterator[tuple[list[Angle], Array]]:
     """Yield each set of columns whose names and values leave no doubt, with its yaws."""
-    numeric = {angle: values for angle, values in columns.items() if not np.isinf(values).any()}
+    numeric = {
+        angle: values for angle, values in columns.items() if not (abs(values) > _LARGEST).any()
+    }
     for angle, values in numeric.items():
         if angle.kind == "compass" and angle.scale:
             yield [angle], swap_ned_yaw(values * angle.scale)

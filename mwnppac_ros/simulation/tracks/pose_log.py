@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.geometry import yaw_of
+from mwnppac_ros.control.frames import SourceFrame
+from mwnppac_ros.swarm.model import Robot
 
 MAX_ROWS = 1_000_000
 MAX_DISORDER = 0.05
@@ -60,6 +62,12 @@ def oriented(log: PoseLog, quaternions: Array) -> PoseLog:
             "Give them length 1.",
         )
     return replace(log, positions=np.where(hidden, np.nan, log.positions), yaws=yaws)
+
+
+def to_shared_frame(log: PoseLog, robot: Robot) -> PoseLog:
+    frame = SourceFrame(robot)
+    positions, yaws = frame.positions_to_shared(log.positions), frame.yaws_to_shared(log.yaws)
+    return replace(log, positions=positions, yaws=yaws)
 
 
 def cleaned(log: PoseLog, extent: float) -> PoseLog:

@@ -1,16 +1,19 @@
 """Recorded paths that the simulator replays."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.errors import InputError, Location
 from mwnppac_ros.simulation.tracks.bag import is_bag, read_bag
-from mwnppac_ros.simulation.tracks.pose_log import PoseLog, cleaned
-from mwnppac_ros.simulation.tracks.text import read_text_track
+from mwnppac_ros.simulation.tracks.foreign import named_file
+from mwnppac_ros.simulation.tracks.polynomials import sampled
+from mwnppac_ros.simulation.tracks.pose_log import PoseLog, cleaned, to_shared_frame
+from mwnppac_ros.simulation.tracks.table import MAX_BYTES, read_table
+from mwnppac_ros.simulation.tracks.text import poses_in
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 MAX_PAUSE = 60.0
@@ -80,7 +83,17 @@ def starting_poses(swarm: Swarm, tracks: dict[str, Track]) -> dict[str, Array]:
 def _read(path: Path, robot: Robot, swarm: Swarm) -> PoseLog:
     if is_bag(path):
         return cleaned(read_bag(path, robot, swarm), swarm.protocol.extent)
-    return cleaned(read_text_track(path), swarm.protocol.extent)
+    try:
+        table = read_table(path)
+        if not table.named:  # Other formats have five or eight columns too.
+            return cleaned(poses_in(table), swarm.protocol.extent)
+    except InputError as error:
+        raise named_file(path, max_bytes=MAX_BYTES) or error from None
+    if "duration" not in table.columns:
+        return cleaned(poses_in(table), swarm.protocol.extent)
+    # Crazyswarm flies a trajectory from wherever the drone is, always with z up.
+    placed = to_shared_frame(sampled(table), replace(robot, pose_axes="enu"))
+    return cleaned(placed, swarm.protocol.extent)
 
 
 def _check_one_clock(logs: dict[str, PoseLog], swarm: Swarm) -> None:

@@ -12,10 +12,13 @@ from mwnppac_ros.simulation.tracks.columns import (
     Angle,
     Column,
     is_unit,
+    names_pieces,
     other_angles,
+    piece_columns,
     read_columns,
     roles_in,
 )
+from mwnppac_ros.simulation.tracks.foreign import named_row
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS
 
 MAX_BYTES = 64 * 2**20
@@ -58,7 +61,7 @@ class _Header:
 
 
 def read_table(path: Path) -> Table:
-    """Read CSV with any usual separator, or a TUM trajectory."""
+    """Read CSV with any usual separator, a TUM trajectory, or Crazyswarm's polynomials."""
     file = str(path)
     lines = _lines(path)
     header = _find_header(lines[:MAX_PREAMBLE])
@@ -76,10 +79,16 @@ def read_table(path: Path) -> Table:
         raise Location(file, below).error("has no rows", "Check that the export is complete.")
 
     location = Location(file, header.line or body[0][0])
-    columns = read_columns(header.names, units, location)
+    angles: dict[Angle, list[str]] = {}
+    if names_pieces(header.names):
+        if units:
+            raise location.error("Crazyswarm's polynomials have no row of units", "Remove it.")
+        columns = piece_columns(header.names, location)
+    else:
+        columns = read_columns(header.names, units, location)
+        angles = {angle: [] for angle in other_angles(header.names, units, columns)}
     cells: dict[str, list[str]] = {role: [] for role in columns}
     wanted = [(column.index, cells[role].append) for role, column in columns.items()]
-    angles: dict[Angle, list[str]] = {a: [] for a in other_angles(header.names, units, columns)}
     wanted += [(angle.index, column.append) for angle, column in angles.items()]
     width, numbers = len(header.names), []
     for number, text in body:
@@ -125,10 +134,12 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _as_header(number: int, text: str) -> _Header | None:
-    """Return a line as a header, if some separator makes it name x and y."""
+    """Return a line as a header, if some separator makes it name x and y, or their polynomials."""
     if "x" in text.lower() or "east" in text.lower():
         for separator in _SEPARATORS:
             names = _trimmed(_split(text, separator))
+            if names_pieces(names):
+                return _Header(number, names, separator)
             if {"x", "y"} <= roles_in(names) and not (separator == " " and _is_sentence(names)):
                 return _Header(number, names, separator)
     return None
@@ -174,17 +185,25 @@ def _without_plain_header(
     if separator is None:
         raise Location(file, lines[0][0]).error("has no header that names x and y", _ADD_HEADER)
     first, text = body[start]
-    width = len(_trimmed(_split(text, separator)))
+    cells = _trimmed(_split(text, separator))
+    width = len(cells)
     remarks = [(n, _COMMENT.sub("", t, count=1)) for n, t in lines[:MAX_PREAMBLE] if n < first]
     headers = [header for remark in remarks if (header := _as_header(*remark))]
     for header in reversed(headers):
         if len(header.names) == width:
             return header, separator, body[start:]
+    if not headers and (foreign := named_row(cells, Location(file, first))):
+        raise foreign
     if headers and width != 8:
         raise Location(file, headers[-1].line).error(
             f"names {len(headers[-1].names)} columns, and the rows have {width}", _ADD_HEADER
         )
     if start and len(_trimmed(_split(body[start - 1][1], separator))) == width:
+        if re.search(r"(?i)(?<![a-z])lat(itude)?(?![a-z])", body[start - 1][1]):
+            raise Location(file, body[start - 1][0]).error(
+                "has latitude and longitude, and no header that names x and y",
+                "Convert them to `east` and `north` in metres, or give a bag of NavSatFix.",
+            )
         raise Location(file, body[start - 1][0]).error(
             "is neither a row of numbers nor a header that names x and y", _ADD_HEADER
         )

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from datetime import datetime, timezone
-from pathlib import Path
 
 import numpy as np
 
@@ -13,16 +12,15 @@ from mwnppac_ros.simulation.tracks.cells import DATE, check_decimal_commas, numb
 from mwnppac_ros.simulation.tracks.columns import QUATERNION
 from mwnppac_ros.simulation.tracks.headings import with_yaws
 from mwnppac_ros.simulation.tracks.pose_log import PoseLog
-from mwnppac_ros.simulation.tracks.table import Table, read_table
+from mwnppac_ros.simulation.tracks.table import Table
 
 _UNIX_SECONDS = (1e9, 4.1e9)
 """The years 2001 to 2099."""
 _LONG_TRACK = 20
 
 
-def read_text_track(path: Path) -> PoseLog:
+def poses_in(table: Table) -> PoseLog:
     """Read a track, and refuse what could be read in two ways."""
-    table = read_table(path)
     _check_one_robot(table)
     check_decimal_commas(table)
     x, y, z = (scaled(table, axis) for axis in "xyz")
@@ -31,7 +29,9 @@ def read_text_track(path: Path) -> PoseLog:
         z = -scaled(table, "down")
     positions = np.column_stack([x, y, np.zeros_like(z) if np.isnan(z).all() else z])
     lines = np.array(table.lines, dtype=np.int64)
-    log = PoseLog(Location(str(path)), _times(table), positions, np.full_like(x, np.nan), lines)
+    log = PoseLog(
+        Location(table.location.file), _times(table), positions, np.full_like(x, np.nan), lines
+    )
     if "qw" in table.columns and not table.named:
         _check_tum(table, np.column_stack([scaled(table, role) for role in QUATERNION]))
     return with_yaws(log, table, is_ned=is_ned)

@@ -105,6 +105,22 @@ def test_each_way_to_name_a_bag(tmp_path, storage, track):
     assert_rows(load_tracks(swarm_of(tmp_path, {"track": track}))["a"], [[0, 1, 2, 3, 0]])
 
 
+def test_a_folder_named_like_a_ros_1_bag(tmp_path):
+    record(tmp_path / "run.bag", {"/odom": {0: pose(1, 2, 3)}})
+    assert_rows(load_tracks(swarm_of(tmp_path, {"track": "run.bag"}))["a"], [[0, 1, 2, 3, 0]])
+
+
+def test_a_type_that_is_not_the_standard_one(tmp_path):
+    record(tmp_path / "bag", {"/odom": {0: pose(1, 2, 3)}})
+    with closing(sqlite3.connect(tmp_path / "bag" / "bag.db3")) as database:
+        database.executescript(
+            "UPDATE topics SET type_description_hash = 'RIHS01_0';"
+            "UPDATE message_definitions SET type_description_hash = 'RIHS01_0';"
+        )
+    with pytest.raises(InputError, match=r"/odom: its .*PoseStamped is not the standard one"):
+        load_tracks(swarm_of(tmp_path, {"track": "bag/bag.db3"}))
+
+
 def test_a_bag_with_no_type_definitions_as_humble_writes(tmp_path):
     record(tmp_path / "bag", {"/odom": {0: pose(1, 2, 3)}})
     with closing(sqlite3.connect(tmp_path / "bag" / "bag.db3")) as database:
@@ -180,7 +196,7 @@ def test_what_is_no_bag_of_poses(tmp_path):
 
 def test_without_rosbags(tmp_path, monkeypatch):
     record(tmp_path / "bag", {"/odom": {0: pose(1, 2, 3)}})
-    monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
+    monkeypatch.setitem(sys.modules, "rosbags", None)
     with pytest.raises(InputError, match="pip install rosbags"):
         load_tracks(swarm_of(tmp_path, {}))
 

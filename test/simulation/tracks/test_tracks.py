@@ -9,7 +9,6 @@ from transforms3d.euler import euler2quat
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.simulation.tracks import table as track_table
 from mwnppac_ros.simulation.tracks.replay import load_tracks, starting_poses
-from mwnppac_ros.simulation.tracks.text import read_text_track
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import make_swarm, write_swarm
 
@@ -268,7 +267,6 @@ def test_starting_poses(read):
         starting_poses(swarm, {})
 
 
-def test_down_needs_north_and_east(tmp_path):
-    (tmp_path / "r1.csv").write_text("t,x,y,down,yaw\n0,0,0,-1,0\n1,1,0,-1,0\n")
-    with pytest.raises(InputError, match=r"r1.csv:1: .*`north` and `east`"):
-        read_text_track(tmp_path / "r1.csv")
+def test_down_needs_north_and_east(read):
+    with pytest.raises(InputError, match=r"a.csv:1: .*`north` and `east`"):
+        read("t,x,y,down,yaw\n0,0,0,-1,0\n1,1,0,-1,0\n")
