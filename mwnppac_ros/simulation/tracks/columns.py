@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import dataclass
-from itertools import zip_longest
 
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.text import UNDECODED, not_utf8
@@ -108,11 +107,10 @@ def names_pieces(names: list[str]) -> bool:
 
 def piece_columns(names: list[str], location: Location) -> dict[str, Column]:
     """Crazyswarm skips the header and goes by place, so other names could be read in two ways."""
-    for index, (name, wanted) in enumerate(zip_longest(names, PIECE, fillvalue="")):
-        if name.lower() != wanted:
+    for index, wanted in enumerate(PIECE):
+        if index >= len(names) or names[index].lower() != wanted:
             raise location.error(
-                f"in Crazyswarm's polynomials, column {index + 1} is "
-                + (f"`{wanted}`, whatever the header says" if wanted else "not used"),
+                f"in Crazyswarm's polynomials column {index + 1} is `{wanted}`, and here it is not",
                 "Give the columns and their names in this order: duration, then x^0 to x^7, "
                 "then the same for y, z and yaw.",
             )
@@ -168,7 +166,7 @@ def other_angles(names: list[str], units: list[str], columns: dict[str, Column])
     """Find the columns that `read_columns` left, and that may hold a heading."""
     taken = {column.index for column in columns.values()}
     # On a map's axes, an angle may as well count from north.
-    on_map = _words(names[columns["x"].index])[0].startswith("east")
+    on_map = "x" in columns and _words(names[columns["x"].index])[0].startswith("east")
     angles = []
     for index, name in enumerate(names):
         stem, *bracketed = re.split(r"[(\[]", name[:200], maxsplit=1)

@@ -50,8 +50,7 @@ def with_yaws(log: PoseLog, table: Table, *, is_ned: bool) -> PoseLog:
         ((used, yaws),) = sure
         source = f"column {used[0].index + 1}"
         others = {angle: values for angle, values in others.items() if angle not in used}
-    log = replace(log, yaws=yaws)
-    return _warn_of(list(others), log, table, source, is_ned=is_ned) if others else log
+    return warn_of(list(others), replace(log, yaws=yaws), table, source, is_ned=is_ned)
 
 
 def _sure_yaws(columns: dict[Angle, Array], *, is_ned: bool) -> Iterator[tuple[list[Angle], Array]]:
@@ -72,9 +71,12 @@ def _sure_yaws(columns: dict[Angle, Array], *, is_ned: bool) -> Iterator[tuple[l
             yield parts, 2 * np.arctan2(z, w)
 
 
-def _warn_of(
-    ignored: list[Angle], log: PoseLog, table: Table, source: str, *, is_ned: bool
+def warn_of(
+    ignored: list[Angle], log: PoseLog, table: Table, source: str, *, is_ned: bool = False
 ) -> PoseLog:
+    """Add a warning of the columns left unread. `source` says what gave the yaw, if anything."""
+    if not ignored:
+        return log
     named = ", ".join(
         f"{angle.index + 1} ({quoted(angle.name)})" for angle in ignored[:_MOST_NAMED]
     )

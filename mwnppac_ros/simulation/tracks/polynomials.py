@@ -12,6 +12,7 @@ from numpy.polynomial.polynomial import polyval
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.simulation.tracks.cells import check_decimal_commas, numbers
 from mwnppac_ros.simulation.tracks.columns import PIECE
+from mwnppac_ros.simulation.tracks.headings import warn_of
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog, warned
 from mwnppac_ros.simulation.tracks.table import Table
 
@@ -42,6 +43,7 @@ def sampled(table: Table) -> PoseLog:
     x, y, z, yaws = (_at(elapsed, coefficients[piece, axis]) for axis in range(4))
     location = replace(table.location, line=0)
     log = PoseLog(location, starts[piece] + elapsed, np.column_stack([x, y, z]), yaws, lines[piece])
+    log = warn_of(list(table.angles), log, table, "its polynomials")
 
     ends = np.column_stack([_at(durations, coefficients[:, axis]) for axis in range(3)])
     jumps = np.linalg.norm(ends[:-1] - coefficients[1:, :3, 0], axis=1) > MAX_JUMP
@@ -65,7 +67,7 @@ def _check(pieces: Array, table: Table) -> None:
         row, column = np.argwhere(faulty)[0]
         raise replace(table.location, line=table.lines[row]).error(
             f"{PIECE[column]} (column {column + 1}) is missing or far too large",
-            "Give every coefficient of the polynomials, with 0 for a power that is not used.",
+            "Give each piece its duration and every coefficient, with 0 for an unused power.",
         )
     durations = pieces[:, 0]
     if (durations < 0).any() or not durations.any():

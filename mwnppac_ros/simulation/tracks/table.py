@@ -79,14 +79,13 @@ def read_table(path: Path) -> Table:
         raise Location(file, below).error("has no rows", "Check that the export is complete.")
 
     location = Location(file, header.line or body[0][0])
-    angles: dict[Angle, list[str]] = {}
     if names_pieces(header.names):
         if units:
             raise location.error("Crazyswarm's polynomials have no row of units", "Remove it.")
         columns = piece_columns(header.names, location)
     else:
         columns = read_columns(header.names, units, location)
-        angles = {angle: [] for angle in other_angles(header.names, units, columns)}
+    angles: dict[Angle, list[str]] = {a: [] for a in other_angles(header.names, units, columns)}
     cells: dict[str, list[str]] = {role: [] for role in columns}
     wanted = [(column.index, cells[role].append) for role, column in columns.items()]
     wanted += [(angle.index, column.append) for angle, column in angles.items()]

@@ -57,6 +57,12 @@ def test_a_jump_between_pieces_is_replayed_with_a_warning(track_of):
     assert "a.csv:3: the piece does not start where" in track.warnings[0]
 
 
+def test_further_columns_are_ignored_as_in_crazyswarm(track_of):
+    track = track_of(f"{HEADER},note,heading\n{FIRST.strip()},up,9\n")
+    assert track.at(2).tolist() == pytest.approx([2, 1, 2, 8])
+    assert "column 35 ('heading') may be a heading" in track.warnings[0]
+
+
 def test_poses_beside_columns_of_powers_are_poses(track_of):
     assert track_of("t,x,y,x^0,y^0,duration\n0,3,4,1,1,1\n").at(0).tolist() == [3, 4, 0, 0]
 
@@ -67,7 +73,6 @@ BAD = [
     (ROW, 1, "polynomials with no header"),
     (HEADER.replace("x^", "_").replace("y^", "x^").replace("_", "y^") + f"\n{ROW}", 1, "`x^0`"),
     ("duration,x^0,x^1,y^0,y^1\n1,731,0,0,0\n", 1, "column 4 is `x^2`"),
-    (f"{HEADER},heading\n{ROW.strip()},1\n", 1, "column 34 is not used"),
     (f"{HEADER}\nms{',mm' * 32}\n{ROW}", 1, "no row of units"),
     (CLEAN + ROW[:40], 4, "for 33 columns"),
     (CLEAN + ROW.replace(",0.0000000", ",", 1), 4, "x^1 (column 3) is missing"),
