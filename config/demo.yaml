@@ -2,6 +2,12 @@
 defaults:
   drive: holonomic  # or differential
   avoid: true       # steer around what the laser sees
+  # The simulated robots are as imperfect as a small base under motion capture.
+  motor_lag: 0.2
+  command_delay: 0.1
+  dead_band: 0.02
+  pose_noise: 0.002
+  heading_noise: 0.005
 robots:
   r1: {position: [1.6, -0.9], slot: [1.0, 0.0]}
   r2: {position: [1.3, 1.7], slot: [0.5, 0.866]}

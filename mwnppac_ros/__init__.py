@@ -12,24 +12,29 @@ if TYPE_CHECKING:
     from mwnppac_ros.consensus.method import Method
     from mwnppac_ros.control.law import ControlLaw, FormationLaw, Situation
     from mwnppac_ros.nodes.operator.waiting import wait_for_centroid
+    from mwnppac_ros.simulation.robots.physics import Body, Physics
 
 __version__ = "0.1.0"
 __all__ = [
     "Average",
+    "Body",
     "ControlLaw",
     "FormationLaw",
     "Message",
     "Method",
+    "Physics",
     "Situation",
     "private_average",
     "wait_for_centroid",
 ]
 _HOMES = {
     "Average": "consensus.average",
+    "Body": "simulation.robots.physics",
     "ControlLaw": "control.law",
     "FormationLaw": "control.law",
     "Message": "consensus.average",
     "Method": "consensus.method",
+    "Physics": "simulation.robots.physics",
     "Situation": "control.law",
     "private_average": "consensus.average",
     "wait_for_centroid": "nodes.operator.waiting",

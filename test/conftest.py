@@ -1,11 +1,11 @@
-"""Rules for the whole suite: ROS stays on loopback, and CI allows one reason for a skip."""
+"""Rules for the whole suite: ROS stays on loopback, and CI allows two reasons for a skip."""
 
 import os
 
 import pytest
 
 from support.live.fixtures import bundles, domain, probe, processes  # noqa: F401
-from support.reasons import NO_LAUNCH
+from support.reasons import NO_LAUNCH, NO_TF2
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
@@ -13,9 +13,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _fail_unexpected_skip(report):
-    if os.environ.get("CI") and report.skipped and NO_LAUNCH not in str(report.longrepr):
+    allowed = any(reason in str(report.longrepr) for reason in (NO_LAUNCH, NO_TF2))
+    if os.environ.get("CI") and report.skipped and not allowed:
         report.outcome = "failed"
-        report.longrepr = f"CI allows no skip but that of the launch tests: {report.longrepr}"
+        report.longrepr = f"CI allows no skip but for want of launch or tf2: {report.longrepr}"
 
 
 @pytest.hookimpl(hookwrapper=True)

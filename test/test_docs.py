@@ -1,17 +1,14 @@
 """The docs against the product. test/nodes/test_reference.py checks what needs a running swarm."""
 
 import argparse
-import dataclasses
 import re
 
 import pytest
 
 import mwnppac_ros
 from mwnppac_ros.cli.main import build_parser
-from mwnppac_ros.swarm import model
-from mwnppac_ros.swarm.fields import keys_of
 from support.interface import launch_arguments
-from support.reference import PAGE, TABLE, rewritten, rows
+from support.reference import PAGE, SECTIONS, TABLE, rewritten, rows
 from support.swarms import ROOT, make_swarm
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
@@ -20,9 +17,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 def test_the_reference_lists_every_key():
     page = PAGE.read_text()
     assert rewritten(page) == page, "run `python test/support/reference.py`"
-    classes = [value for value in vars(model).values() if dataclasses.is_dataclass(value)]
-    sections = {section.__name__ for section in classes if keys_of(section)}
-    assert {name for _, name in TABLE.findall(page)} == sections
+    assert {name for _, name in TABLE.findall(page)} == set(SECTIONS)
 
 
 def test_the_reference_lists_every_command_and_option():

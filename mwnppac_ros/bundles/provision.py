@@ -12,15 +12,14 @@ from mwnppac_ros.bundles.keys import KEY_FILE, Identity, PublicKey
 from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
 from mwnppac_ros.common.saving import write_over
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.swarm.fields import plain
+from mwnppac_ros.swarm.fields import plain, simulator_keys
 from mwnppac_ros.swarm.loader import load_swarm
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.model import Robot, Swarm
 
 RECORD_FILE = ".provisioned.yaml"
 """A copy of the public part that stays behind when the bundles are moved to their robots."""
 
 _MOVE_IT = "Move it away, or choose another folder."
-_SIMULATOR_KEYS = ("position", "yaw", "track", "track_topic", "stuck")
 _HEADER = "# Written by `mwnppac provision`, which replaces it. Edit the swarm file"
 
 
@@ -77,7 +76,7 @@ def public_document(swarm: Swarm) -> dict[str, Any]:
         name: {key: robot[key] for key in ("slot", "public_key") if key in robot}
         for name, robot in document["robots"].items()
     }
-    return document
+    return {name: value for name, value in document.items() if name not in simulator_keys(Swarm)}
 
 
 def _with_keys(swarm: Swarm, public: dict[str, str]) -> Swarm:
@@ -176,8 +175,9 @@ def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity]) -> None:
     write_over(folder / RECORD_FILE, shared)
     for name in members:
         write_over(folder / name / SWARM_FILE, shared)
+    left_out = {*simulator_keys(Robot), "public_key"}
     for name, robot in swarm.robots.items():
-        own = {k: v for k, v in plain(robot).items() if k not in (*_SIMULATOR_KEYS, "public_key")}
+        own = {k: v for k, v in plain(robot).items() if k not in left_out}
         text = _dump({"version": BUNDLE_VERSION, "name": name, **own})
         write_over(folder / name / ROBOT_FILE, f"{_HEADER}, or add {OWNER_FILE}.\n{text}")
 

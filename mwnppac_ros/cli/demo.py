@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mwnppac_ros.cli.options import add_law, seconds
+from mwnppac_ros.cli.options import add_law, add_physics, seconds
 from mwnppac_ros.cli.output import note, print_json
 from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
 from mwnppac_ros.common.errors import InputError, printable
@@ -42,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object at the end")
     add_law(parser)
+    add_physics(parser)
     parser.add_argument(
         "--processes",
         metavar="N",

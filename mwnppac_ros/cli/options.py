@@ -36,6 +36,14 @@ def add_law(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_physics(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--physics",
+        metavar="NAME",
+        help="`mujoco` for wheeled robots with contact, or FILE.py:CLASS for your own simulator",
+    )
+
+
 def add_parent(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--parent", metavar="PID", type=int, help="end if this parent process does")
 

@@ -4,9 +4,10 @@ Use it to rehearse a deployment: start it, then `mwnppac robot` for each bundle.
 """
 
 import argparse
+import logging
 from pathlib import Path
 
-from mwnppac_ros.cli.options import add_parent
+from mwnppac_ros.cli.options import add_parent, add_physics
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac world config/demo.yaml"
@@ -14,6 +15,7 @@ EXAMPLE = "mwnppac world config/demo.yaml"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a swarm file with positions")
+    add_physics(parser)
     add_parent(parser)
 
 
@@ -21,7 +23,12 @@ def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown(arguments.parent)
 
     from mwnppac_ros.nodes.simulator.node import run_simulator
+    from mwnppac_ros.simulation.robots.choice import load_physics
+    from mwnppac_ros.simulation.world import World
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm, alone = load_swarm(arguments.file), arguments.parent is None
-    return run_simulator(swarm, ros_arguments=arguments.ros, shutdown=shutdown, alone=alone)
+    if not alone:  # Whoever started it has already warned of the tracks.
+        logging.getLogger("mwnppac_ros.simulation.tracks").setLevel(logging.ERROR)
+    world = World(swarm, load_physics(arguments.physics, swarm))
+    return run_simulator(swarm, world, ros_arguments=arguments.ros, shutdown=shutdown, alone=alone)

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from transforms3d.euler import euler2mat, euler2quat, quat2euler
+from transforms3d.quaternions import quat2mat
 
 from mwnppac_ros.common.arrays import Array
 
@@ -24,8 +25,14 @@ def yaw_of(quaternion: Quaternion) -> float | None:
     return float(quat2euler((w, x, y, z))[2])
 
 
-def quaternion_of(yaw: float) -> Quaternion:
-    w, x, y, z = euler2quat(0, 0, yaw).tolist()
+def up_of(quaternion: Quaternion) -> float:
+    """Return how much of the rotated z axis points up: 1 if it is level, -1 if upside down."""
+    x, y, z, w = quaternion
+    return float(quat2mat((w, x, y, z))[2, 2])
+
+
+def quaternion_of(yaw: float, *, roll: float = 0.0) -> Quaternion:
+    w, x, y, z = euler2quat(roll, 0, yaw).tolist()
     return x, y, z, w
 
 

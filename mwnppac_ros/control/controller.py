@@ -1,7 +1,7 @@
 """One robot's controller. It knows its own pose, its own slot and the estimate, and no more.
 
 It stops whenever something that it needs is missing or stale. To stop is a zero velocity or, for
-a set-point, to hold the last good pose.
+a set-point, to hold the last one.
 """
 
 import math
@@ -10,46 +10,58 @@ from pathlib import Path
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, as_vector
-from mwnppac_ros.control.avoidance import Obstacles, Scan
+from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
-from mwnppac_ros.control.reasons import EXPECTED, PoseProblem, Reason, StopReason
-from mwnppac_ros.protocol.messages import Estimate, Sample
+from mwnppac_ros.control.reasons import EXPECTED, Doubt, PoseProblem, Reason, StopReason
+from mwnppac_ros.control.sensing.laser import Laser
+from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.sensing.scans import Scan
+from mwnppac_ros.control.sensing.tracker import Tracker
+from mwnppac_ros.control.set_points import SetPoints
+from mwnppac_ros.control.situations import Situations
+from mwnppac_ros.control.supervision.supervisor import Supervisor
+from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 PERIOD = 0.05
 """Seconds between commands."""
-GLIDE_SPEED = 0.02
-"""How fast the formation re-centres on its goal after a change of roster, m/s."""
-_SCAN_TIMEOUT = 0.5
-_LONGEST_HOLD = 0.5
-"""A set-point that holds the robot is never further from it than this, m."""
+_LOOK_AHEAD = 0.5
+"""A set-point leads by at most this long, s."""
+_OLDEST_POSE = 2.0
+
+Command = Velocity | SetPoint | None
+"""None if there is nothing to publish."""
 
 
 class Controller:
     """Gives a command whenever asked."""
 
-    def __init__(self, *, robot: Robot, swarm: Swarm, law: ControlLaw) -> None:
+    def __init__(
+        self, *, robot: Robot, swarm: Swarm, law: ControlLaw, halt: Halt | None = None
+    ) -> None:
         self.robot = robot
         self.uses_set_points = robot.command_type == "PoseStamped"
         self.reason: Reason | None = StopReason.STARTING
         """Why it is stopped. None while it steers."""
         self._detail = ""
-        self._swarm = swarm
         self._law = law
-        self._motion = Motion(swarm.workspace)
+        self._halt = halt or Halt()
+        self._tracker = tracker = Tracker(robot)
+        self.laser = Laser(robot)
+        self.set_points = SetPoints(robot, tracker)
+        self._motion = Motion(swarm.workspace, tracker)
+        self._situations = Situations(swarm, tracker)
+        self._supervisor = Supervisor(swarm, tracker, self._motion, self._halt)
         self._timeout = robot.estimate_timeout or max(
             1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
         )
-        self._estimate: Estimate | None = None
-        self._obstacles: Obstacles | None = None
-        self._estimated = self._scanned = self._commanded = -math.inf
-        self._settled_mean_slot: Array | None = None
-        self._good: SetPoint | None = None
-        self._hold: SetPoint | None = None
-        self._heading: float | None = None
+        self._estimate: tuple[Estimate, float] | None = None
+        self._attempt: tuple[Vector | None, int] | None = None
+        self._now = -math.inf
+        self._stopped_at = math.inf
 
     @property
     def stopped_because(self) -> str:
@@ -61,45 +73,102 @@ class Controller:
         """Why it is stopped, unless it was asked to or only waits for the swarm."""
         return "" if self.reason in EXPECTED else self.stopped_because
 
+    @property
+    def doubt(self) -> Doubt | None:
+        if self._supervisor.doubts_pose:
+            return Doubt.STILL_POSE
+        if self.laser.dead and self.robot.dead_sensor == "warn":
+            return Doubt.EMPTY_SCAN
+        return Doubt.UNPLACED_SET_POINTS if self.set_points.unplaced else None
+
     def take_estimate(self, estimate: Estimate, now: float) -> None:
+        """Another thread may call this."""
         values = (*estimate.centroid, *estimate.velocity, *estimate.mean_slot, estimate.sampled)
         recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
         if recent and estimate.roster and all(map(math.isfinite, values)):
-            self._estimate, self._estimated = estimate, now
+            self._estimate = estimate, now
 
-    def take_scan(self, scan: Scan, pose: Sample | PoseProblem, now: float) -> None:
-        """Take a scan. One that cannot be placed or read is left to go stale."""
-        if isinstance(pose, Sample) and pose.yaw is not None:
-            try:
-                yaw = pose.yaw + self.robot.scan_yaw
-                self._obstacles = Obstacles(scan, np.array(pose.position), yaw)
-            except ValueError:
-                return
-            self._scanned = now
+    def take_scan(self, scan: Scan, pose: Pose | PoseProblem, now: float) -> None:
+        if isinstance(pose, Pose) and pose.yaw is not None:
+            self._take_pose(pose)
+            self.laser.take_scan(scan, self._tracker, now)
+
+    def resume(self) -> None:
+        """Lift a halt or end a rest."""
+        self._halt.reason = None
+        self._supervisor.try_again()
 
     def steer(
-        self, pose: Sample | PoseProblem, orders: ActiveOrders, now: float, *, held: bool = False
-    ) -> Velocity | SetPoint | None:
-        """Return the next command. None only if there has never been a pose to hold.
-
-        `held` says that the robot's own service has stopped it.
-        """
-        dt, self._commanded = min(now - self._commanded, 2 * PERIOD), now
+        self, pose: Pose | PoseProblem, orders: ActiveOrders, now: float, *, held: bool = False
+    ) -> Command:
+        """Return the next command. `held` says that the robot's own service has stopped it."""
+        dt, self._now = min(now - self._now, 4 * PERIOD), now
+        self._tracker.advance(self._motion.velocity, self._motion.turn, dt)
         if isinstance(pose, PoseProblem):
-            return self.stop(pose)
-        if self._heading is None:
-            self._heading = pose.yaw  # A set-point keeps the heading that the robot had at first.
-        self._good = SetPoint(pose.position, self._heading or 0.0)
-        # It was carried off, or its frame has jumped. The old hold would now be an order to fly.
-        if self._hold and math.dist(self._hold.position, pose.position) > _LONGEST_HOLD:
-            self._hold = self._good
-        if reason := self._reason_to_stop(pose, orders, held, now):
-            return self.stop(reason)
-        if self._estimate is None or now - self._estimated > self._timeout:
-            return self.stop(StopReason.NO_CENTROID)
+            self._supervisor.start_over()
+            return self.stop(self._halt.reason or pose)
+        self._take_pose(pose)
+        if self.uses_set_points and not self._is_silent:
+            self.set_points.take_pose(pose, now)
+        latest = self._estimate
+        estimate = latest[0] if latest and now - latest[1] <= self._timeout else None
+        reason = self._reason_to_stop(pose, orders, held, estimate is not None)
+        if reason or estimate is None:
+            self._supervisor.start_over()
+            return self.stop(reason or StopReason.NO_CENTROID)
 
-        position = np.array(pose.position)
-        situation = self._situation(position, self._estimate, orders, now, dt)
+        if (attempt := (orders.goal, self._halt.last_resume)) != self._attempt:
+            self._attempt = attempt
+            self._supervisor.try_again()
+        situation = self._situations.make(self.robot, pose, estimate, orders.goal, now, dt)
+        wanted = self._ask_law(situation)
+        if isinstance(wanted, tuple):
+            return self.stop(*wanted)
+        self._situations.note_outcome(situation, wanted, dt)
+        if reason := self._supervisor.check(wanted, self.robot, self.laser.obstacles, dt):
+            return self.stop(reason)
+        self.reason, self._stopped_at = None, math.inf
+        return self._move(wanted, min(dt, 2 * PERIOD))
+
+    def stop(self, reason: Reason, detail: str = "") -> Command:
+        """Return the command that stops the robot. Another thread may call this."""
+        self.reason, self._detail = reason, detail
+        self._stopped_at = min(self._stopped_at, self._now) if self._now > -math.inf else math.inf
+        self._motion.stop()
+        if self._is_silent and reason is not StopReason.SETTLING:
+            self.set_points.let_go()
+            return None
+        return self.set_points.hold() if self.uses_set_points else Velocity()
+
+    @property
+    def _is_silent(self) -> bool:
+        return self._now - self._stopped_at > (self.robot.silent_after or math.inf)
+
+    def _take_pose(self, pose: Pose) -> None:
+        if self._tracker.take_pose(pose):
+            self._supervisor.take_pose(pose, self.robot)
+
+    def _reason_to_stop(
+        self, pose: Pose, orders: ActiveOrders, held: bool, has_centroid: bool
+    ) -> Reason | None:
+        robot, now = self.robot, self._now
+        if self._halt.reason:
+            return self._halt.reason
+        if orders.stopped:
+            return StopReason.BY_OPERATOR
+        if held:
+            return StopReason.BY_SERVICE
+        oldest = robot.steer_timeout or min(robot.pose_timeout, _OLDEST_POSE)
+        if pose.undated or now - pose.arrived > oldest:
+            return StopReason.OLD_POSE
+        body_frame = not self.uses_set_points and robot.command_frame == "body"
+        if pose.yaw is None and (robot.avoid or body_frame):
+            return StopReason.NO_HEADING
+        if robot.avoid and (reason := self.laser.reason_to_stop(now)):
+            return reason
+        return self.set_points.prepare(pose, now, go=has_centroid) if self.uses_set_points else None
+
+    def _ask_law(self, situation: Situation) -> Array | tuple[StopReason, str]:
         try:
             wanted = np.array(self._law.velocity(situation), dtype=np.float64)
         except BaseException as error:  # Its text could hold a position, so that is not told.
@@ -107,72 +176,24 @@ class Controller:
             where = f"{Path(frame.filename).name}:{frame.lineno}"
             if isinstance(error, AttributeError | NameError) and (error.name or "").isidentifier():
                 where += f", for `{error.name}`"
-            return self.stop(StopReason.LAW_RAISED, f"{type(error).__name__} at {where}")
+            return StopReason.LAW_RAISED, f"{type(error).__name__} at {where}"
         if wanted.shape != (3,) or not np.all(np.abs(wanted) < 1e100):
-            return self.stop(StopReason.LAW_RETURNED_NONSENSE)
-        self.reason = None
+            return StopReason.LAW_RETURNED_NONSENSE, ""
+        if situation.planar:
+            wanted[2] = 0.0
+        return wanted
+
+    def _move(self, wanted: Array, dt: float) -> Command:
+        robot, motion, obstacles = self.robot, self._motion, self.laser.obstacles
         if self.uses_set_points:
-            return self._set_point(wanted, position, self._good, dt)
-        return self._motion.drive_base(
-            wanted, self.robot, position, pose.yaw or 0.0, self._obstacles, dt
-        )
-
-    def stop(self, reason: Reason, detail: str = "") -> Velocity | SetPoint | None:
-        """Return the command that stops the robot."""
-        if self.reason is None or self._hold is None:
-            self._hold = self._good
-        self.reason, self._detail = reason, detail
-        self._motion.stop()
-        return self._hold if self.uses_set_points else Velocity()
-
-    def _reason_to_stop(
-        self, pose: Sample, orders: ActiveOrders, held: bool, now: float
-    ) -> StopReason | None:
-        if orders.stopped:
-            return StopReason.BY_OPERATOR
-        if held:
-            return StopReason.BY_SERVICE
-        if pose.yaw is None and (self.robot.avoid or not self.uses_set_points):
-            return StopReason.NO_HEADING
-        if self.robot.avoid and now - self._scanned > _SCAN_TIMEOUT:
-            return StopReason.NO_SCAN
-        return None
-
-    def _situation(
-        self, position: Array, estimate: Estimate, orders: ActiveOrders, now: float, dt: float
-    ) -> Situation:
-        # A change of roster moves the centroid and the mean slot alike, and so moves no place. But
-        # the centroid is then off the goal. The goal is shifted with it, and glides back.
-        mean_slot = np.array(estimate.mean_slot)
-        shift = np.zeros(3)
-        if self._settled_mean_slot is not None:
-            shift = mean_slot - self._settled_mean_slot
-            shift *= max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*shift), 1e-12))
-        self._settled_mean_slot = mean_slot - shift
-        goal = None if orders.goal is None else orders.goal + shift
-        if goal is not None and math.isnan(goal[2]):
-            goal[2] = estimate.centroid[2]
-        return Situation(
-            position=position.copy(),
-            slot=np.array(self.robot.slot),
-            centroid=np.array(estimate.centroid),
-            centroid_velocity=np.array(estimate.velocity),
-            age=now - estimate.sampled,
-            mean_slot=mean_slot,
-            goal=goal,
-            robots=len(estimate.roster),
-            gain=self.robot.gain,
-            arrive_within=self.robot.arrive_within,
-            stretch=self._swarm.stretch,
-            planar=self.robot.drive == "differential",
-        )
-
-    def _set_point(self, wanted: Array, position: Array, here: SetPoint, dt: float) -> SetPoint:
-        velocity = self._motion.move_freely(wanted, self.robot, position, self._obstacles, dt)
-        if velocity.any():
-            self._hold = None
+            motion.move_freely(wanted, robot, obstacles, None, dt)
             # Half a second ahead, or less if that would be beyond the law's own aim.
-            ahead = self._motion.inside(position + velocity / max(self.robot.gain, 2.0), position)
-            return SetPoint(as_vector(ahead), here.yaw)
-        self._hold = self._hold or here  # A set-point that followed the pose would drift with it.
-        return self._hold
+            position = self._tracker.position
+            ahead = motion.inside(position + motion.velocity * min(_LOOK_AHEAD, 1 / robot.gain))
+            return self.set_points.lead(motion.velocity * dt, ahead - position)
+        if robot.drive == "differential":
+            motion.drive(wanted, robot, obstacles, dt)
+        else:
+            mount = self.laser.mount
+            motion.move_freely(wanted, robot, obstacles, mount.yaw if mount else None, dt)
+        return motion.twist(robot)

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array, Vector, as_vector
 from mwnppac_ros.common.geometry import Angle, rotate, swap_ned, swap_ned_yaw, wrap
-from mwnppac_ros.swarm.model import Origin, Robot
+from mwnppac_ros.swarm.model import Robot
+from mwnppac_ros.swarm.robot import Origin
 
 
 class SourceFrame:
@@ -33,6 +34,14 @@ class SourceFrame:
         if self._ned:
             moved, yaw = swap_ned(moved), swap_ned_yaw(yaw)
         return as_vector(moved), wrap(yaw)
+
+    def velocity_to_source(self, linear: Vector, turn: float) -> tuple[Vector, float]:
+        turned = rotate(linear, -self._origin.yaw)
+        return (as_vector(swap_ned(turned)), -turn) if self._ned else (as_vector(turned), turn)
+
+    def velocity_to_shared(self, linear: Vector, turn: float) -> tuple[Vector, float]:
+        turned = rotate(swap_ned(linear) if self._ned else linear, self._origin.yaw)
+        return as_vector(turned), -turn if self._ned else turn
 
 
 def enu_of(fix: Vector, datum: Vector) -> Vector:

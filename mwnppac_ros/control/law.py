@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,8 @@ class Situation:
     stretch: float = 1.5
     planar: bool = False
     """It cannot change its height."""
+    coast: Array = field(default_factory=lambda: np.zeros(3))
+    """How far it would still go if it were told to stop now, since its base reacts late."""
 
     @property
     def reach(self) -> float:
@@ -41,14 +43,20 @@ class Situation:
         return self.stretch / self.robots
 
     @cached_property
+    def lead(self) -> Array:
+        """From the centroid towards the goal, by at most `reach`."""
+        if self.goal is None:
+            return np.zeros(3)
+        x, y, z = self.goal - self.centroid
+        # Height is limited apart, so one that cannot be reached does not slow the rest.
+        share = self.reach / max(math.hypot(x, y), self.reach)
+        climb = 0.0 if self.planar else min(max(z, -self.reach), self.reach)
+        return np.array([share * x, share * y, climb])
+
+    @cached_property
     def place(self) -> Array:
-        """Where it belongs now: its slot about the centroid, drawn by `reach` towards the goal."""
-        place: Array = self.centroid + self.slot - self.mean_slot
-        if self.goal is not None:
-            x, y, z = self.goal - self.centroid
-            # Height is limited apart, so one that cannot be reached does not slow the rest.
-            share = self.reach / max(math.hypot(x, y), self.reach)
-            place += (share * x, share * y, min(max(z, -self.reach), self.reach))
+        """Where it belongs now: its slot about the centroid, moved by `lead`."""
+        place: Array = self.centroid + self.slot - self.mean_slot + self.lead
         if self.planar:
             place[2] = self.position[2]
         return place
@@ -70,9 +78,15 @@ class FormationLaw(ControlLaw):
     """
 
     def velocity(self, situation: Situation) -> ArrayLike:
-        error = situation.place - situation.position
-        # In a large swarm the pull of the goal is short, and must still get the robot moving.
+        error, lead, reach = situation.place - situation.position, situation.lead, situation.reach
         near = situation.arrive_within
         if situation.goal is not None:
-            near = min(near, situation.reach / 2)
-        return situation.gain * error if np.linalg.norm(error) > near else np.zeros(3)
+            # In a large swarm the pull of the goal is short, and must still get the robot moving.
+            to_goal = (situation.goal - situation.centroid)[: 2 if situation.planar else 3]
+            near = near if math.hypot(*to_goal) <= near else min(near, reach / 2)
+        if math.hypot(*error) <= near:
+            return np.zeros(3)
+        # It aims from where it would coast to, except for the formation's own travel.
+        travel = lead * (situation.coast @ lead) / max(reach, math.hypot(*lead)) ** 2
+        velocity: Array = situation.gain * (error - situation.coast + travel)
+        return velocity

@@ -1,7 +1,8 @@
 """Turn a wanted velocity into a command that the robot can follow safely.
 
 Speed and acceleration are limited. The workspace and obstacles have the last word: they may slow
-the robot at once, as a stop does.
+the robot at once, as a stop does. Both that and steering go by where the robot would coast to, and
+not by where it is, so that a late base neither overshoots nor weaves.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array, Vector, as_vector
 from mwnppac_ros.common.geometry import rotate, wrap
 from mwnppac_ros.control.avoidance import Obstacles
+from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.swarm.model import Robot, Workspace
 
 _TURN_GAIN = 4.0
@@ -21,7 +23,7 @@ _BRAKING_TIME = 0.5
 
 @dataclass(frozen=True)
 class Velocity:
-    """A Twist: forward, left and up in the robot's own frame, and a rate of turn."""
+    """A Twist: forward, left and up, or with `command_frame: world` in the shared frame."""
 
     linear: Vector = field(default=(0.0, 0.0, 0.0), repr=False)
     turn: float = field(default=0.0, repr=False)
@@ -38,77 +40,94 @@ class SetPoint:
 class Motion:
     """Remembers the last command, so that the next can follow on from it."""
 
-    def __init__(self, workspace: Workspace | None) -> None:
+    def __init__(self, workspace: Workspace | None, tracker: Tracker) -> None:
+        self.velocity: Array = np.zeros(3)
+        """The last command, in the shared frame."""
+        self.turn = 0.0
+        self.hindered = False
+        """Whether an obstacle turned or slowed that command."""
         self._low, self._high = np.array((workspace or Workspace()).bounds)
-        self._last = np.zeros(3)
+        self._tracker = tracker
 
     def stop(self) -> None:
-        self._last = np.zeros(3)
+        self.velocity, self.turn = np.zeros(3), 0.0
 
     def move_freely(
-        self, wanted: Array, robot: Robot, position: Array, obstacles: Obstacles | None, dt: float
-    ) -> Array:
-        """Return the velocity to move at, in the shared frame."""
-        wanted = self.aim(wanted, robot, position, obstacles)
-        velocity = self._last + _limited(wanted - self._last, robot.max_acceleration * dt)
-        velocity = np.clip(_limited(velocity, robot.max_speed), *self._room(robot, position))
-        if obstacles and (speed := math.hypot(velocity[0], velocity[1])):
-            allowed = obstacles.allowed_speed(velocity / speed, position, robot.radius)
-            velocity[:2] *= min(1.0, allowed / speed)
-        self._last = velocity
-        return velocity
-
-    def drive_base(
         self,
         wanted: Array,
         robot: Robot,
-        position: Array,
-        yaw: float,
         obstacles: Obstacles | None,
+        laser_yaw: float | None,
         dt: float,
-    ) -> Velocity:
-        """Return the command for a base that takes velocities."""
-        if robot.drive == "holonomic":
-            velocity = self.move_freely(wanted, robot, position, obstacles, dt)
-            blind = obstacles and wanted[:2].any() and not obstacles.sees(wanted)
-            turn = _turn(wanted, yaw + robot.scan_yaw, robot) if blind else 0.0
-            return Velocity(as_vector(rotate(velocity, -yaw)), turn)
+    ) -> None:
+        """Command a holonomic robot. Given `laser_yaw`, it turns its laser to an unseen way."""
+        tracker, aim = self._tracker, self._aim(wanted, robot, obstacles)
+        velocity = self.velocity + limited(aim - self.velocity, robot.max_acceleration * dt)
+        velocity = np.clip(limited(velocity, robot.max_speed), *self._room(robot))
+        self.velocity, self.turn = velocity, 0.0
+        if obstacles and (speed := math.hypot(velocity[0], velocity[1])):
+            way = velocity / speed
+            allowed = obstacles.allowed_speed(way, tracker.position, robot.radius, tracker.coast)
+            velocity[:2] *= min(1.0, allowed / speed)
+            self.hindered |= allowed < speed
+        if obstacles and laser_yaw is not None and aim[:2].any() and not obstacles.sees(aim):
+            self.turn = _turn(aim, tracker.coast_yaw + laser_yaw, robot)
 
-        wanted = self.aim(wanted * (1, 1, 0), robot, position, obstacles)
-        forward = rotate((1.0, 0.0, 0.0), yaw)
-        last, step = float(np.linalg.norm(self._last)), robot.max_acceleration * dt
+    def drive(self, wanted: Array, robot: Robot, obstacles: Obstacles | None, dt: float) -> None:
+        """Command a differential drive."""
+        tracker, aim = self._tracker, self._aim(wanted, robot, obstacles)
+        forward = rotate((1.0, 0.0, 0.0), tracker.yaw)
+        last, step = math.hypot(*self.velocity), robot.max_acceleration * dt
         # It turns before it drives, and never reverses: most bases sense only ahead.
-        speed = min(max(float(wanted @ forward), last - step, 0.0), last + step, robot.max_speed)
-        for low, high, part in zip(*self._room(robot, position), forward, strict=True):
+        along = float(aim @ rotate((1.0, 0.0, 0.0), tracker.coast_yaw))
+        speed = min(max(along, last - step, 0.0), last + step, robot.max_speed)
+        for low, high, part in zip(*self._room(robot), forward, strict=True):
             if abs(part) > 1e-9:
                 speed = min(speed, float((high if part > 0 else low) / part))
         if obstacles:
-            speed = min(speed, obstacles.allowed_speed(forward, position, robot.radius))
-        self._last = speed * forward
-        return Velocity((speed, 0.0, 0.0), _turn(wanted, yaw, robot) if wanted.any() else 0.0)
+            allowed = obstacles.allowed_speed(
+                forward, tracker.position, robot.radius, tracker.coast
+            )
+            self.hindered |= allowed < speed
+            speed = min(speed, allowed)
+        self.velocity = speed * forward
+        self.turn = _turn(aim, tracker.coast_yaw, robot) if aim.any() else 0.0
 
-    def aim(
-        self, wanted: Array, robot: Robot, position: Array, obstacles: Obstacles | None
-    ) -> Array:
-        """Limit a wanted velocity, and turn it aside from obstacles and bounds."""
-        distance = math.hypot(wanted[0], wanted[1]) / robot.gain
-        wanted = _limited(wanted, robot.max_speed)
-        if obstacles:
-            wanted = obstacles.steer(wanted, position, robot.radius, distance)
-        return np.clip(wanted, *self._room(robot, position))
+    def twist(self, robot: Robot) -> Velocity:
+        """Return the last command as a base takes it."""
+        if robot.drive == "differential":
+            return Velocity((math.hypot(*self.velocity), 0.0, 0.0), self.turn)
+        yaw = self._tracker.yaw if robot.command_frame == "body" else 0.0
+        return Velocity(as_vector(rotate(self.velocity, -yaw)), self.turn)
 
-    def inside(self, point: Array, position: Array) -> Array:
-        """Move a set-point into the workspace, or no further out than the robot already is."""
+    def bounded(self, wanted: Array, robot: Robot) -> Array:
+        """Return what the limit on speed and the workspace leave of a wanted velocity."""
+        return np.clip(limited(wanted, robot.max_speed), *self._room(robot))
+
+    def inside(self, point: Array) -> Array:
+        """Move a point into the workspace, or no further out than the robot already is."""
+        position = self._tracker.position
         return np.clip(point, np.minimum(self._low, position), np.maximum(self._high, position))
 
-    def _room(self, robot: Robot, position: Array) -> tuple[Array, Array]:
+    def _aim(self, wanted: Array, robot: Robot, obstacles: Obstacles | None) -> Array:
+        """Limit a wanted velocity, and turn it aside from obstacles and bounds."""
+        if obstacles:
+            distance = math.hypot(wanted[0], wanted[1]) / robot.gain
+            aside = obstacles.steer(wanted, self._tracker.position, robot.radius, distance)
+            self.hindered, wanted = not np.array_equal(aside, wanted), aside
+        return self.bounded(wanted, robot)
+
+    def _room(self, robot: Robot) -> tuple[Array, Array]:
         """Return the lowest and highest velocity, per axis, that can still stop at the bounds."""
-        gaps = np.maximum([position - self._low, self._high - position], 0)
+        position, coast = self._tracker.position, self._tracker.coast
+        below = position + np.minimum(coast, 0) - self._low
+        above = self._high - position - np.maximum(coast, 0)
+        gaps = np.maximum([below, above], 0)
         speeds = np.minimum(gaps / _BRAKING_TIME, np.sqrt(robot.max_acceleration * gaps))
         return -speeds[0], speeds[1]
 
 
-def _limited(vector: Array, length: float) -> Array:
+def limited(vector: Array, length: float) -> Array:
     size = math.hypot(*vector)
     return vector * (length / size) if size > length else vector
 

@@ -1,43 +1,112 @@
-"""Why a robot has no pose, and why it does not steer. The texts are public, so hold no numbers."""
+"""Why a robot has no pose, why it does not steer, and what it doubts.
+
+Others on the network can read these texts, so they hold no numbers. Each names what to look at.
+"""
 
 from mwnppac_ros.common.words import TextEnum
+from mwnppac_ros.control.halt import HaltReason
 
 
 class PoseProblem(TextEnum):
     """Why a robot has no pose. It then counts as missing."""
 
-    NO_POSE = "no pose yet"
-    STALE = "its pose is stale"
+    NO_POSE = "no pose yet; check `pose_topic` or `pose_frame`"
+    STALE = "its pose is stale: none came within `pose_timeout`"
     FROZEN = "its pose source keeps repeating one message"
     NO_FIX = "its GNSS has no fix"
-    NO_DATUM = "it gets GNSS poses, and the swarm file has no datum"
+    NO_DATUM = "it gets GNSS poses, and the swarm file has no `datum`"
     NOT_FINITE = "its position is not finite"
     HIDDEN = "its pose is all zero, as when a marker is hidden"
-    DIVERGED = "its position has diverged"
-    JUMPED = "its pose jumped and is not yet steady"
+    DIVERGED = "its position has diverged beyond `protocol.extent`"
+    JUMPED = "its pose jumped by more than `jump_margin` and is not yet steady"
+    LOST = "its pose source says that it is lost: the covariance is above `max_pose_error`"
+    RESET = HaltReason.ODOMETRY_RESET.value
 
 
 class StopReason(TextEnum):
-    """Why a robot that has a pose does not steer."""
+    """Why a robot that has a pose does not steer. It goes on by itself once that is over."""
 
     STARTING = "starting"
-    NO_CENTROID = "it has no fresh centroid"
+    NO_CENTROID = "it has no fresh centroid: none came within `estimate_timeout`"
     BY_OPERATOR = "the operator stopped the swarm"
     BY_SERVICE = "its stop service was called"
-    NO_HEADING = "its pose has no heading"
-    NO_SCAN = "it has no fresh scan"
-    NO_HOME = "set-points from GNSS poses need an `origin`: the autopilot's zero"
+    SETTLING = "it waits for its autopilot to settle on the first set-point"
+    OLD_POSE = (
+        "its pose is older than `steer_timeout`; for AMCL or slam_toolbox, take it from tf with "
+        "`pose_frame`"
+    )
+    NO_HEADING = "its pose has no heading; use set-points or `command_frame: world`, and no `avoid`"
+    CLOCK_STANDS = "/clock has stood still for `clock_timeout`"
+    NO_SCAN = "it has no fresh scan: no usable one came on `scan_topic` within `scan_timeout`"
+    NO_MOUNT = (
+        "tf does not place its laser level on `pose_frame`; set `scan_position` or `scan_yaw`"
+    )
+    EMPTY_SCAN = "its laser has had no echo for `scan_empty_timeout`; check that it works"
+    BOXED_IN = (
+        "its laser blocks every direction; clear the way, filter out echoes of the robot's own "
+        "body, or check `radius`"
+    )
+    NO_HOME = (
+        "set-points from GNSS poses need an `origin`, the autopilot's zero, or `autopilot_topic`"
+    )
+    WRONG_HEIGHT = (
+        "GNSS puts it far above or below its autopilot's zero; give `datum` an altitude above the "
+        "ellipsoid, or set `autopilot_topic`"
+    )
+    NO_AUTOPILOT_POSE = "no pose came on `autopilot_topic` within `pose_timeout`"
+    OFF_SET_POINT = (
+        "it is far from its set-point; correct `origin` or set `autopilot_topic`, and start it "
+        "again while it hovers"
+    )
+    BLOCKED = (
+        "its way is blocked, so it rests; clear the way or give another goal, or check `radius`"
+    )
+    UNSEEN = "its laser does not cover the way that it must go, so it rests; check `scan_yaw`"
+    AT_BOUND = "its way leads out of the `workspace`, so it rests"
+    NO_PROGRESS = (
+        "it gets no nearer to its place, so it rests; check its motors, or raise `arrive_within` "
+        "or `gain`"
+    )
+    CANNOT_CLIMB = (
+        "it does not reach its place's height; on the ground, set `command_vertical: false`"
+    )
     LAW_RAISED = "the control law raised"
     LAW_RETURNED_NONSENSE = "the control law did not return three finite numbers"
-    STALLED = "its control loop has stalled"
+    STALLED = "its control loop has stalled for `law_timeout`"
     CHANGING_TYPE = "its commands change type"
     SHUTTING_DOWN = "shutting down"
 
 
-Reason = PoseProblem | StopReason
+class Doubt(TextEnum):
+    """What is only warned of."""
+
+    STILL_POSE = (
+        "its pose has never changed, though it was told to move; check the pose source and the "
+        "motors. With `dead_sensor: stop` it would stop"
+    )
+    EMPTY_SCAN = (
+        "its laser has had no echo for `scan_empty_timeout`; check that it works. With "
+        "`dead_sensor: stop` it would stop"
+    )
+    UNPLACED_SET_POINTS = (
+        "its set-points rest on GNSS, `origin` and `datum`, and it moves by any error in those; "
+        "set `autopilot_topic`"
+    )
+
+
+Reason = PoseProblem | StopReason | HaltReason
 
 EXPECTED = frozenset(
-    {StopReason.STARTING, StopReason.NO_CENTROID, StopReason.BY_OPERATOR, StopReason.BY_SERVICE}
+    {
+        StopReason.STARTING,
+        StopReason.NO_CENTROID,
+        StopReason.BY_OPERATOR,
+        StopReason.BY_SERVICE,
+    }
 )
 """The robot was asked to stop, or only waits for the swarm. Any other reason is its own fault."""
+AWAITED = frozenset(
+    {StopReason.NO_CENTROID, StopReason.NO_SCAN, StopReason.NO_AUTOPILOT_POSE, StopReason.NO_MOUNT}
+)
+"""While the swarm starts, these are not yet worth a line in the log."""
 LAW_FAULTS = frozenset({StopReason.LAW_RAISED, StopReason.LAW_RETURNED_NONSENSE})

@@ -10,7 +10,7 @@ from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.history import Frame, History, Score
 from mwnppac_ros.simulation.places import places
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.model import Robot, Swarm
 
 _HISTORY = 3000
 _RATE_WINDOW = 3.0
@@ -86,7 +86,7 @@ class Scoreboard:
 
     @property
     def arrived(self) -> bool:
-        slack = _ARRIVED + 2 * max(robot.arrive_within for robot in self.swarm.robots.values())
+        slack = _ARRIVED + 2 * max(map(_arrival, self.swarm.robots.values()))
         return max(self.distances().values(), default=0.0) < slack
 
     @property
@@ -116,3 +116,9 @@ class Scoreboard:
             if self.history:
                 score = Score(estimate.stamp, estimate.centroid, self.errors[name])
                 self.history.scores[name].add(score)
+
+
+def _arrival(robot: Robot) -> float:
+    """Return about how near to its place a robot can be expected to rest."""
+    error = math.hypot(robot.pose_noise, robot.pose_drift)
+    return (0.01 if robot.arrive_within is None else robot.arrive_within) + 2 * error

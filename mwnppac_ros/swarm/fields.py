@@ -31,6 +31,16 @@ def key(kind: Kind, default: Any, doc: str, *, private: bool = False) -> Any:
     return dataclasses.field(default=default, repr=not private, metadata={"kind": kind, "doc": doc})
 
 
+def simulator_key(kind: Kind, default: Any, doc: str) -> Any:
+    """Declare a key that only the simulator reads. It goes into no bundle."""
+    metadata = {"kind": kind, "doc": f"Simulator: {doc}", "simulator": True}
+    return dataclasses.field(default=default, repr=False, metadata=metadata)
+
+
+def simulator_keys(section: type) -> set[str]:
+    return {name for name, field in keys_of(section).items() if "simulator" in field.metadata}
+
+
 def keys_of(section: type) -> dict[str, "dataclasses.Field[Any]"]:
     """Return the fields of a section that are keys of the file."""
     return {field.name: field for field in dataclasses.fields(section) if field.metadata}

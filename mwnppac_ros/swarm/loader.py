@@ -75,6 +75,10 @@ def check_robot(robot: Robot, swarm: Swarm, location: Location) -> None:
         raise location.error("has both a position and a track", "Keep one of them.")
     if robot.pose_type == "NavSatFix" and swarm.datum is None:
         raise location.error("NavSatFix needs a datum", "Add `datum: [latitude, longitude]`.")
+    if robot.command_frame == "world" and robot.drive == "differential":
+        raise location.error(
+            "a differential drive takes only a forward speed", "Remove `command_frame: world`."
+        )
     origin = robot.origin.position if robot.origin else None
     for name, point in (("position", robot.position), ("slot", robot.slot), ("origin", origin)):
         if isinstance(point, tuple) and max(map(abs, point)) > swarm.protocol.extent:
@@ -88,8 +92,13 @@ def check_own_topics(robots: Iterable[Robot], source: str) -> None:
     """Refuse robots on one local network that would read each other's poses or commands."""
     owners: dict[str, str] = {}
     for robot in robots:
-        used = [robot.pose_topic, robot.command_topic, *([robot.scan_topic] if robot.avoid else [])]
-        for topic in map(robot.topic, used):
+        used = [
+            None if robot.pose_frame else robot.pose_topic,
+            robot.command_topic,
+            robot.scan_topic if robot.avoid else None,
+            robot.autopilot_topic,
+        ]
+        for topic in map(robot.topic, filter(None, used)):
             if topic in owners:
                 raise Location(source, path=f"robots.{robot.name}").error(
                     f"shares the topic {topic} with {owners[topic]!r}, and both would run here",
@@ -217,6 +226,8 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
         yield ("network",), "has a local_domain but no swarm_domain", "Add a swarm_domain."
     if network.swarm_domain is not None and network.swarm_domain == network.local_domain:
         yield ("network",), "has the same domain on both sides", "Use two different numbers."
+    if any(a[:2] == b[:2] for a, b in swarm.walls):
+        yield ("walls",), "has a wall of no length", "Give each two different ends."
     if box is not None:
         if box.min is None or box.max is None:
             yield ("workspace",), "lacks a corner", "Write {min: [x, y], max: [x, y]}."

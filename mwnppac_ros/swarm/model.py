@@ -1,4 +1,4 @@
-"""What a swarm file says. Each field here is one of its keys, with its default and meaning."""
+"""What a swarm file says of the whole swarm. Each field is a key, with its default and meaning."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,8 +18,11 @@ from mwnppac_ros.swarm.fields import (
     Section,
     Text,
     key,
+    simulator_key,
 )
-from mwnppac_ros.swarm.names import NAME, TOPIC, ros_name
+from mwnppac_ros.swarm.names import NAME, ros_name
+from mwnppac_ros.swarm.robot import PUBLIC_KEY
+from mwnppac_ros.swarm.robot import Robot as Robot
 
 FORMAT_VERSION = 1
 MIN_ROBOTS = 3
@@ -28,93 +31,7 @@ MAX_ROBOTS = 2000
 NamedEdge = tuple[str, str]
 
 _EDGES = ListOf(ListOf(NAME, "[r1, r2]", length=2), "[[r1, r2], [r2, r3]]")
-_PUBLIC_KEY = Text(r"[A-Za-z0-9_-]{86}", "Paste the whole line that `mwnppac keygen` printed.")
 _DOMAIN = Number(0, 232, whole=True)
-_ANGLE = Number(-7, 7, unit="radians")
-_SECONDS = Number(0.05, 3600)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Origin:
-    """Where a pose source's own frame lies in the shared frame."""
-
-    position: Vector = key(Point(), (0.0, 0.0, 0.0), "Of the source's zero, m.", private=True)
-    yaw: float = key(_ANGLE, 0.0, "Of the source's x axis, rad.", private=True)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Robot:
-    """One robot. All but its name, its public key and whether it has a slot is its own secret."""
-
-    name: str
-    slot: Vector | Literal["private"] | None = key(
-        OrWord(Point(), "private"),
-        None,
-        "Its place in the formation, m; `private` if only its owner knows. "
-        "With none, the robot only estimates.",
-        private=True,
-    )
-    public_key: str | None = key(_PUBLIC_KEY, None, "From `mwnppac keygen`, if it has its own key.")
-
-    position: Vector | None = key(Point(), None, "Simulator: where it starts, m.", private=True)
-    yaw: float = key(_ANGLE, 0.0, "Simulator: its first heading, rad.", private=True)
-    track: str | None = key(Text(), None, "Simulator: a file to replay, relative to this one.")
-    track_topic: str | None = key(TOPIC, None, "Simulator: the topic, if `track` is a rosbag2.")
-    stuck: bool = key(Flag(), False, "Simulator: it ignores every command.")
-
-    pose_topic: str = key(TOPIC, "odom", "Poses in; under /<robot>/ unless it starts with '/'.")
-    pose_type: str = key(
-        Choice("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "NavSatFix"),
-        "auto",
-        "Their type; `auto` takes the publisher's.",
-    )
-    pose_axes: str = key(Choice("enu", "ned"), "enu", "Their axes.")
-    origin: Origin | None = key(
-        Section(Origin), None, "Where their frame lies in the shared one.", private=True
-    )
-    pose_timeout: float = key(_SECONDS, 0.5, "A pose is stale this long after it arrived, s.")
-    jump_speed: float | None = key(
-        Number(0.01, 1e4),
-        None,
-        "It cannot move faster than this, m/s. Default: 4 max_speed, or 30 with no slot.",
-    )
-    jump_margin: float = key(Number(0, 1e4), 0.5, "Noise that is not yet a jump, m.")
-
-    drive: str = key(Choice("holonomic", "differential"), "holonomic", "How it moves.")
-    command_topic: str = key(TOPIC, "cmd_vel", "Commands out; named like `pose_topic`.")
-    command_type: str = key(
-        Choice("auto", "Twist", "TwistStamped", "PoseStamped"),
-        "auto",
-        "Their type; `auto` takes the subscriber's. PoseStamped is a set-point.",
-    )
-    max_speed: float = key(Number(0.001, 100), 0.5, "Limit on commands, m/s.")
-    max_turn_rate: float = key(Number(0.001, 100), 2.0, "Limit on commands, rad/s.")
-    max_acceleration: float = key(Number(0.001, 1000), 1.0, "Limit on commands, m/s^2.")
-    gain: float = key(Number(0.001, 10), 2.0, "Speed per metre of error, 1/s.")
-    arrive_within: float = key(Number(0, 100), 0.01, "It rests this near to its place, m.")
-    estimate_timeout: float | None = key(
-        _SECONDS,
-        None,
-        "It stops this long after an estimate, s. Default: max(1, 3 / rate, n / 10).",
-    )
-
-    avoid: bool = key(Flag(), False, "Steer around what its laser sees; stop with no scan.")
-    scan_topic: str = key(TOPIC, "scan", "Its LaserScan; named like `pose_topic`.")
-    scan_yaw: float = key(_ANGLE, 0.0, "How far its laser is turned from forward, rad.")
-    radius: float = key(Number(0.001, 100), 0.12, "Of a circle around it, m.")
-
-    @cached_property
-    def ros_name(self) -> str:
-        return ros_name(self.name)
-
-    def topic(self, name: str) -> str:
-        """Return the full name of one of its local topics."""
-        return name if name.startswith("/") else f"/{self.ros_name}/{name}"
-
-    def public(self) -> "Robot":
-        """Return what the other robots may know."""
-        slot: Literal["private"] | None = None if self.slot is None else "private"
-        return Robot(name=self.name, slot=slot, public_key=self.public_key)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -243,14 +160,19 @@ class Swarm:
     datum: Vector | None = key(
         Point("[latitude, longitude] or [latitude, longitude, altitude]"),
         None,
-        "The shared frame's zero for GNSS poses: degrees, degrees, m.",
+        "The shared frame's zero for GNSS poses: degrees, degrees, and m above the ellipsoid.",
     )
     workspace: Workspace | None = key(Section(Workspace), None, "Bounds for every robot.")
+    walls: tuple[tuple[Vector, Vector], ...] = simulator_key(
+        ListOf(ListOf(Point(), "[[0, 1], [0, 4]]", length=2), "[[[0, 1], [0, 4]]]"),
+        (),
+        "thin walls that lasers see, each as its two ends, m.",
+    )
     protocol: ProtocolSettings = key(
         Section(ProtocolSettings), ProtocolSettings(), "How the centroid is computed."
     )
     network: Network = key(Section(Network), Network(), "The two networks.")
-    operator_key: str | None = key(_PUBLIC_KEY, None, "The operator's, from `mwnppac keygen`.")
+    operator_key: str | None = key(PUBLIC_KEY, None, "The operator's, from `mwnppac keygen`.")
     source: str = "the swarm file"
 
     @cached_property

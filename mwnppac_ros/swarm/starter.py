@@ -26,6 +26,12 @@ _PROTOCOL = """\
 #   roster: fixed      # `elastic` goes on without a missing robot, and so reveals where it was
 """
 
+_DEFAULTS = """\
+# Settings for every robot. Any of them can also be given for one robot.
+defaults:
+  dead_sensor: stop      # also if a pose has never changed, or a laser shows nothing
+"""
+
 STARTER = f"""\
 {_HEAD}
 # At least three robots. Each reads /<name>/odom and drives through /<name>/cmd_vel.
@@ -40,10 +46,10 @@ robots:
 # Where the centroid should go. With no goal, the formation gathers where it stands.
 goal: [2.0, 1.0]
 
-# Settings for every robot. Any of them can also be given for one robot.
-# defaults:
+{_DEFAULTS}\
 #   drive: differential  # or holonomic
 #   max_speed: 0.2
+#   reaction_time: 0.4   # the lag of its motors plus the delay of its commands
 #   pose_topic: odom
 #   avoid: true          # steer by its laser; without this, nothing prevents a collision
 
@@ -60,10 +66,10 @@ goal: [2.0, 1.0]
 def from_fleet(fleet: Fleet) -> str:
     """Return a swarm file in which the fleet's robots estimate their centroid."""
     robots = "".join(_robot(name, position) for name, position in fleet.positions.items())
-    topic = "# Crazyswarm2 publishes poses on /<name>/pose.\ndefaults:\n  pose_topic: pose\n\n"
+    topic = "  pose_topic: pose       # where Crazyswarm2 publishes poses\n"
     return f"""\
 {_HEAD}
-{topic if fleet.is_crazyswarm2 else ""}\
+{_DEFAULTS}{topic if fleet.is_crazyswarm2 else ""}
 # The fleet's enabled robots. `position` is where the simulator starts each.
 # They only estimate the centroid. A robot is steered once it has a `slot: [x, y, z]`.
 robots:

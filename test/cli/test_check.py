@@ -119,3 +119,19 @@ def test_slots_that_overlap_are_named(check):
     document = hardware() | {"robots": {name: {"slot": slot} for name, slot in slots.items()}}
     (warning,) = check(document)[0]["warnings"]
     assert "collide: a with b." in warning["text"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "warned"),
+    [
+        ({"pose_type": "NavSatFix", "command_type": "PoseStamped"}, True),
+        ({}, True),
+        ({"pose_type": "NavSatFix", "autopilot_topic": "local"}, False),
+        ({"pose_type": "NavSatFix", "command_frame": "world"}, False),
+        ({"pose_type": "PoseStamped", "command_type": "PoseStamped"}, False),
+    ],
+)
+def test_set_points_that_rest_on_gnss_alone_are_warned_of(check, settings, warned):
+    report, text = check(hardware(slots=(1, 2, 3, 4), datum=[45, 7], defaults=settings))
+    assert ("autopilot_topic" in [warning["setting"] for warning in report["warnings"]]) == warned
+    assert ("ellipsoid" in text) == warned

@@ -1,4 +1,5 @@
 import math
+import re
 import sys
 from dataclasses import replace
 
@@ -7,14 +8,18 @@ import pytest
 from mwnppac_ros import ControlLaw, FormationLaw
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.control.controller import Controller
+from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.plugins import load_law
-from mwnppac_ros.control.reasons import PoseProblem
-from mwnppac_ros.protocol.messages import Estimate, Sample
-from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
+from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.protocol.orders.book import REPORT_TEXT_BYTES, ActiveOrders
+from mwnppac_ros.swarm.fields import keys_of
+from support.reference import SECTIONS
 from support.swarms import make_swarm
 
-POSE, GO = Sample(position=(1.0, 2.0, 3.0), yaw=0.5), ActiveOrders(goal=None)
+POSE, GO = Pose(position=(1.0, 2.0, 3.0), yaw=0.5), ActiveOrders(goal=None)
 ESTIMATE = Estimate(
     epoch=1,
     roster=("a", "b", "c"),
@@ -44,7 +49,9 @@ def test_a_twist_is_in_the_robots_own_frame():
     ("pose", "orders", "now", "reason"),
     [
         (PoseProblem.STALE, GO, 0.2, "pose is stale"),
-        (POSE, GO, 1.1, "no fresh centroid"),
+        (replace(POSE, arrived=1.1), GO, 1.1, "no fresh centroid"),
+        (POSE, GO, 0.6, "older than `steer_timeout`"),
+        (replace(POSE, undated=True), GO, 0.2, "`pose_frame`"),
         (POSE, ActiveOrders(None, stopped=True), 0.2, "operator"),
         (replace(POSE, yaw=None), GO, 0.2, "no heading"),
     ],
@@ -65,7 +72,7 @@ def test_avoidance_with_no_scan_stops():
 def test_an_estimate_that_is_not_finite_is_ignored():
     controller = make()
     controller.take_estimate(replace(ESTIMATE, centroid=(math.nan, 0.0, 0.0)), 1.0)
-    assert controller.steer(POSE, GO, 1.1) == Velocity()
+    assert controller.steer(replace(POSE, arrived=1.1), GO, 1.1) == Velocity()
     assert "no fresh centroid" in controller.stopped_because
 
 
@@ -127,18 +134,20 @@ def test_a_law_from_a_file_keeps_its_globals(tmp_path):
     assert load_law(f"{tmp_path}/law.py:Mine").velocity(None) == [2, 0, 0]
 
 
-def test_a_hold_follows_a_robot_that_was_carried_off():
+def test_a_hold_does_not_follow_the_pose_however_far_that_goes():
     controller = make(command_type="PoseStamped")
     controller.steer(POSE, GO, 0.1, held=True)
     carried = replace(POSE, position=(9.0, 2.0, 3.0))
-    assert controller.steer(carried, GO, 0.2, held=True).position[0] == 9
+    assert controller.steer(carried, GO, 0.2, held=True).position == (1, 2, 3)
+    assert controller.steer(carried, GO, 0.3).position == (1, 2, 3)
+    assert controller.reason is StopReason.OFF_SET_POINT
 
 
 def test_an_estimate_from_long_ago_is_not_fresh():
     controller = make()
     controller.take_estimate(ESTIMATE, 60.0)
-    assert controller.steer(POSE, GO, 60.1) == Velocity()
-    assert (controller.stopped_because, controller.fault) == ("it has no fresh centroid", "")
+    assert controller.steer(replace(POSE, arrived=60.1), GO, 60.1) == Velocity()
+    assert (controller.reason, controller.fault) == (StopReason.NO_CENTROID, "")
 
 
 def test_a_law_that_raises_is_placed_and_not_quoted():
@@ -150,3 +159,35 @@ def test_a_law_that_raises_is_placed_and_not_quoted():
     controller.steer(POSE, GO, 0.1)
     line = Chatty.velocity.__code__.co_firstlineno + 1
     assert controller.fault == f"the control law raised ValueError at test_controller.py:{line}"
+
+
+@pytest.mark.parametrize("yaw", [0.0, math.pi, None])
+def test_a_world_frame_velocity_ignores_the_heading_and_needs_none(yaw):
+    east, north, _ = make(command_frame="world").steer(replace(POSE, yaw=yaw), GO, 0.1).linear
+    assert (east, north) == pytest.approx((0.1, 0))
+
+
+def test_a_robot_that_may_not_climb_is_never_told_to():
+    high = replace(POSE, position=(1.0, 2.0, 3.5))
+    assert make().steer(high, GO, 0.1).linear[2] < 0
+    assert make(command_vertical=False).steer(high, GO, 0.1).linear[2] == 0
+
+
+@pytest.mark.parametrize("kind", ["Twist", "PoseStamped"])
+def test_it_can_fall_silent_after_a_stop_and_goes_on_from_where_it_was_driven(kind):
+    controller, stop = make(silent_after=0.5, command_type=kind), ActiveOrders(None, stopped=True)
+    sent = [controller.steer(replace(POSE, arrived=k / 8), stop, k / 8) for k in range(8)]
+    assert [command is None for command in sent] == [False] * 5 + [True] * 3
+    driven = replace(POSE, position=(-9.0, 2.0, 3.0), arrived=9.0)
+    controller.take_estimate(replace(ESTIMATE, sampled=9.0), 9.0)
+    command = controller.steer(driven, GO, 9.0)
+    assert controller.reason is None
+    assert -9 < command.position[0] < -8.7 if kind == "PoseStamped" else command.linear[0] > 0
+
+
+@pytest.mark.parametrize("text", [*PoseProblem, *StopReason, *HaltReason, *Doubt], ids=repr)
+def test_every_reason_fits_a_report_names_real_keys_and_holds_no_number(text):
+    keys = {key for section in SECTIONS.values() for key in keys_of(section)}
+    assert set(re.findall(r"`(?:protocol\.)?(\w+)[^`]*`", text)) <= keys
+    assert len(text.encode()) <= REPORT_TEXT_BYTES
+    assert not re.search(r"\d", text)

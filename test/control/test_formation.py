@@ -7,9 +7,11 @@ import pytest
 import yaml
 
 from mwnppac_ros import ControlLaw
-from mwnppac_ros.control.controller import GLIDE_SPEED, PERIOD
+from mwnppac_ros.control.controller import PERIOD
+from mwnppac_ros.control.situations import GLIDE_SPEED
 from mwnppac_ros.protocol.orders.book import ActiveOrders
-from support.closed_loop import ClosedLoop
+from support import rough
+from support.closed_loop import REAL, ClosedLoop
 from support.swarms import DEMO, make_swarm
 
 DRIVES = pytest.mark.parametrize("drive", ["holonomic", "differential"])
@@ -17,7 +19,7 @@ DRIVES = pytest.mark.parametrize("drive", ["holonomic", "differential"])
 
 def demo(drive="holonomic", avoid=False, slot_offset=(0, 0), settings=None, **keys):
     document = yaml.safe_load(DEMO.read_text()) | keys
-    document["defaults"] = {"drive": drive, "avoid": avoid, **(settings or {})}
+    document["defaults"] = {"drive": drive, "avoid": avoid, **REAL, **(settings or {})}
     for robot in document["robots"].values():
         robot["slot"] = np.add(robot["slot"], slot_offset).tolist()
     return document
@@ -52,7 +54,7 @@ def test_the_rest_wait_within_two_metres_of_a_stuck_robot(drive, delay):
     document["robots"]["r4"]["stuck"] = True
     loop = ClosedLoop(make_swarm(document), delay=delay)
     around = loop.positions[3] - loop.places([0, 0, 0])[3]
-    loop.run(60)
+    loop.run(90)
     waiting = loop.positions
     assert 1 < loop.errors(around).max() < 2
     loop.run(10)
@@ -130,11 +132,36 @@ class Bolt(ControlLaw):
 @pytest.mark.parametrize(
     "settings", [{}, {"drive": "differential"}, {"command_type": "PoseStamped"}], ids=str
 )
-def test_no_law_leads_out_of_the_workspace(settings):
+@pytest.mark.parametrize(
+    ("base", "slack"), [({"motor_lag": 0, "command_delay": 0}, 1e-9), ({}, 1e-3)]
+)
+def test_no_law_leads_out_of_the_workspace(settings, base, slack):
     box = {"min": [-2.5, -2, -0.5], "max": [3, 2, 1]}
-    document = demo(settings={"max_speed": 2, **settings}, workspace=box)
+    document = demo(settings={"max_speed": 2, "pose_noise": 0, **base, **settings}, workspace=box)
     loop, trail = ClosedLoop(make_swarm(document), law=Bolt), []
     loop.run(20, until=lambda: trail.append(loop.positions))
-    assert np.all(np.array(trail) >= np.array(box["min"]) - 1e-9)
-    assert np.all(np.array(trail) <= np.array(box["max"]) + 1e-9)
+    assert np.all(np.array(trail) >= np.array(box["min"]) - slack)
+    assert np.all(np.array(trail) <= np.array(box["max"]) + slack)
     assert loop.positions[0, 0] > 2.9
+
+
+@pytest.mark.parametrize(("robots", "settings"), [(6, {}), (20, {}), (20, {"arrive_within": 0.15})])
+def test_robots_with_3_cm_of_noise_come_to_rest(robots, settings):
+    turns_a_minute, error = rough.at_rest(robots, 0, **settings)
+    assert turns_a_minute < 0.5
+    assert error < settings.get("arrive_within", 0.06)
+
+
+def test_half_a_metre_of_noise_is_no_jump():
+    stopped, error = rough.under_gnss(0)
+    assert stopped < 0.02
+    assert error < 0.6
+
+
+@pytest.mark.parametrize("late", [{}, {"motor_lag": 0.5}, {"motor_lag": 0.5, "reaction_time": 0.6}])
+def test_a_late_differential_drive_does_not_weave(late):
+    assert rough.weaving(0, **late) < 5
+
+
+def test_it_would_weave_if_it_did_not_allow_for_being_late():
+    assert rough.weaving(0, reaction_time=0) > 15

@@ -124,8 +124,8 @@ def test_a_heartbeats_signature_covers_every_field():
     assert [name for name in fields if replace(beat, **{name: 1}).content == beat.content] == []
 
 
-# Robots may differ in their networks, and keys have a digest of their own.
-_SHARED = [k for k in keys_of(Swarm) if k not in ("defaults", "network", "operator_key")]
+# Robots may differ in their networks, keys have a digest of their own, and walls are simulated.
+_SHARED = [k for k in keys_of(Swarm) if k not in ("defaults", "network", "operator_key", "walls")]
 
 
 @pytest.mark.parametrize("key", [*_SHARED, *keys_of(ProtocolSettings)])

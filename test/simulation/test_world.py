@@ -3,14 +3,15 @@ import math
 import numpy as np
 import pytest
 
-from mwnppac_ros.control.motion import Velocity
-from mwnppac_ros.simulation.world import COMMAND_TIMEOUT, World
+from mwnppac_ros.control.motion import SetPoint, Velocity
+from mwnppac_ros.simulation.robots.base import COMMAND_TIMEOUT
+from mwnppac_ros.simulation.world import World
 from support.swarms import make_swarm
 
 
 def world(**first):
     others = {"b": {"position": [1, 0]}, "c": {"position": [0, 0, 5]}}
-    return World(make_swarm({"robots": {"a": first, **others}}))
+    return World(make_swarm({"robots": {"a": first, **others}}), seed=0)
 
 
 def drive(simulated, command, seconds):
@@ -62,3 +63,36 @@ def test_a_scan_shows_the_robots_that_are_level_with_it():
     assert scan.ranges[nearest] == pytest.approx(1 - 0.12)
     assert scan.angle_min + nearest * scan.angle_increment == pytest.approx(-math.pi / 2)
     assert np.isfinite(scan.ranges).sum() == 7  # 13.8 degrees, at 2 degrees a beam.
+
+
+def test_commands_come_late_and_motors_lag():
+    simulated = world(position=[0, 0], motor_lag=0.2, command_delay=0.1)
+    assert drive(simulated, Velocity((0, 0.4, 0)), 0.1)[1] == 0
+    lagged = 0.4 * (0.2 - 0.2 * (1 - math.exp(-1)))
+    assert drive(simulated, Velocity((0, 0.4, 0)), 0.2)[1] == pytest.approx(lagged)
+
+
+@pytest.mark.parametrize("kind", ["holonomic", "differential"])
+def test_a_dead_band_swallows_slow_commands(kind):
+    simulated = world(position=[0, 0], drive=kind, dead_band=0.05)
+    assert drive(simulated, Velocity((0.04, 0, 0)), 1)[0] == 0
+    assert drive(simulated, Velocity((0.06, 0, 0)), 1)[0] == pytest.approx(0.06)
+
+
+def test_an_autopilot_flies_to_its_own_idea_of_a_set_point():
+    simulated = world(position=[0, 0], autopilot_zero=[0, 0.6, -0.2])
+    assert drive(simulated, SetPoint((0, 1, 1), 0), 12)[:3] == pytest.approx(
+        [0, 1.6, 0.8], abs=1e-3
+    )
+
+
+def test_noise_is_new_in_each_pose_and_drift_is_slow():
+    def errors(**settings):
+        simulated = world(position=[0, 0], **settings)
+        return np.array([simulated.advance(k) or simulated.measure("a") for k in range(3000)])
+
+    noise, drift = errors(pose_noise=0.03, heading_noise=0.1), errors(pose_drift=2)
+    assert noise.std(axis=0) == pytest.approx([0.03, 0.03, 0.03, 0.1], rel=0.1)
+    assert drift[:, :3].std() == pytest.approx(2, rel=0.25)
+    assert np.diff(drift[:, :3], axis=0).std() == pytest.approx(2 * math.sqrt(2 / 60), rel=0.1)
+    assert not errors().any()

@@ -4,10 +4,15 @@ import dataclasses
 import re
 from pathlib import Path
 
-from mwnppac_ros.swarm import model
+from mwnppac_ros.swarm import model, robot
 from mwnppac_ros.swarm.fields import Choice, keys_of
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference.md"
+SECTIONS = {
+    name: value
+    for name, value in (vars(model) | vars(robot)).items()
+    if dataclasses.is_dataclass(value) and isinstance(value, type) and keys_of(value)
+}
 TABLE = re.compile(r"(<!-- keys of (\w+) -->\n)(?:\|.*\n)*")
 
 
@@ -37,7 +42,7 @@ def rows(heading):
 
 
 def rewritten(page):
-    return TABLE.sub(lambda found: found[1] + table(getattr(model, found[2])), page)
+    return TABLE.sub(lambda found: found[1] + table(SECTIONS[found[2]]), page)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """The settings of a swarm file that weaken privacy or safety, and what any result tells."""
 
-import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -18,24 +16,6 @@ class Caution:
 
 def cautions(swarm: Swarm) -> list[Caution]:
     return [*_of_protocol(swarm.protocol), *_of_robots(swarm)]
-
-
-def crowded_slots(swarm: Swarm) -> Iterator[Caution]:
-    """Name the robots that would touch in formation. This needs the slots, and quotes none."""
-    placed = [
-        (r.name, r.slot, r.radius) for r in swarm.robots.values() if isinstance(r.slot, tuple)
-    ]
-    pairs = [
-        f"{a} with {b}"
-        for (a, here, size), (b, there, other) in itertools.combinations(placed, 2)
-        if math.dist(here, there) < size + other
-    ]
-    if pairs:
-        yield Caution(
-            "slot",
-            f"In formation these would collide: {listed(pairs)}. "
-            "Move their slots apart, or correct `radius`.",
-        )
 
 
 def result_leaks(swarm: Swarm) -> list[str]:

@@ -4,9 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from mwnppac_ros.audit.check import exposure
-from mwnppac_ros.audit.check.cautions import Caution, cautions, crowded_slots, result_leaks
+from mwnppac_ros.audit.check.cautions import Caution, cautions, result_leaks
 from mwnppac_ros.audit.check.cuts import Cuts, parts_without, smallest_cuts
 from mwnppac_ros.audit.check.exposure import Split, Suggestion
+from mwnppac_ros.audit.check.hazards import hazards
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.tracks.replay import load_tracks, track_warnings
 from mwnppac_ros.swarm.model import Swarm
@@ -39,7 +40,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
     """Review a swarm. Raise `InputError` if a track cannot be read or no schedule can be found."""
     of_tracks = [Caution("track", text) for text in track_warnings(load_tracks(swarm))]
     schedule = checked_schedule(swarm)
-    crowded = list(crowded_slots(swarm))
+    of_robots = hazards(swarm)
     swarm = swarm.public()
     graph = exposure.numbered(swarm)
     cuts = smallest_cuts(graph)
@@ -59,7 +60,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         spare=exposure.spare_robots(swarm, cuts),
         suggestions=suggestions,
         cuts_after=cuts_after,
-        cautions=cautions(swarm) + crowded + of_tracks,
+        cautions=cautions(swarm) + of_robots + of_tracks,
         result_leaks=result_leaks(swarm),
         asked=None if coalition is None else exposure.split_by(swarm, coalition),
         exposed_to_asked=() if coalition is None else exposure.exposed_to(swarm, coalition),

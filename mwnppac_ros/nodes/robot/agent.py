@@ -1,7 +1,7 @@
 """The agent node: masked messages on one topic per directed edge, and the centroid out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
@@ -36,13 +36,18 @@ class AgentNode:
         node: Node,
         outward: Node,
         broadcast: Callable[[Tick | Heartbeat], None],
-        on_estimate: Callable[[Estimate], None],
+        now: Callable[[], float],
+        listeners: Sequence[Callable[[Estimate], None]],
     ) -> None:
-        """`node` is on the local side, and `outward` on the swarm's. They may be one."""
+        """`node` is on the local side, and `outward` on the swarm's. They may be one.
+
+        `now` gives the time by which the robot dates its poses.
+        """
         self._agent = agent
         self._frame = swarm.frame
         self._broadcast = broadcast
-        self._on_estimate = on_estimate
+        self._now = now
+        self._listeners = listeners
         self._centroid = node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
         self._estimate = node.create_publisher(CentroidEstimate, "estimate", wire.publisher_qos())
 
@@ -85,8 +90,9 @@ class AgentNode:
                 self._broadcast(message)
 
     def _publish(self, estimate: Estimate) -> None:
-        self._on_estimate(estimate)
+        for listener in self._listeners:
+            listener(estimate)
         if self._estimate.get_subscription_count():
-            self._estimate.publish(wire.estimate_to_ros(estimate, self._frame, time.monotonic()))
+            self._estimate.publish(wire.estimate_to_ros(estimate, self._frame, self._now()))
         if self._centroid.get_subscription_count():
             self._centroid.publish(wire.centroid_to_ros(estimate, self._frame))

@@ -7,7 +7,7 @@ from rclpy.node import Node
 
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.reasons import PoseProblem
-from mwnppac_ros.nodes.robot.pose_input import PoseInput
+from mwnppac_ros.nodes.robot.drivers.pose_input import PoseInput
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
@@ -45,12 +45,13 @@ class Diagnostics:
         self._notice = Notice(node, over="epochs are running", grace=3 * swarm.wait)
         self._last: Estimate | None = None
         self._count = 0
-        self._reported = time.monotonic()
+        self._reported = self._estimated = time.monotonic()
         call_every(node, 1.0, self._report)
 
     def count_estimate(self, estimate: Estimate) -> None:
         self._last = estimate
         self._count += 1
+        self._estimated = time.monotonic()
 
     def _report(self) -> None:
         now, agent, last = time.monotonic(), self._agent, self._last
@@ -81,12 +82,14 @@ class Diagnostics:
         self._publisher.publish(report)
 
     def _state(self, now: float) -> tuple[bytes, str]:
-        if isinstance(pose := self._poses.sense(now), PoseProblem):
+        if isinstance(pose := self._poses.sense(), PoseProblem):
             return DiagnosticStatus.ERROR, str(pose)
         if waiting := self._agent.verdict.waiting:
             return DiagnosticStatus.WARN, waiting
-        if self._last is None or now - self._last.sampled > self._overdue:
+        if self._last is None or now - self._estimated > self._overdue:
             return DiagnosticStatus.WARN, "no epoch has finished lately"
         if fault := self._agent.fault:
             return DiagnosticStatus.ERROR, f"not steering: {fault}"
+        if warning := self._agent.warning:
+            return DiagnosticStatus.WARN, str(warning)
         return DiagnosticStatus.OK, "running"

@@ -1,7 +1,6 @@
 """A physical robot's own markers: where it is, where it belongs, and the centroid that it holds."""
 
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.arrays import as_vector
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.ros_values import xyz
-from mwnppac_ros.nodes.robot.pose_input import PoseInput
+from mwnppac_ros.nodes.robot.drivers.pose_input import PoseInput
 from mwnppac_ros.nodes.runtime import markers
 from mwnppac_ros.protocol.agent import Agent
 
@@ -31,7 +30,7 @@ def publish_markers(
             out.append(markers.estimate_marker(robot, index, xyz(estimate.centroid)))
         if not private:
             return out
-        if not isinstance(pose := poses.sense(time.monotonic()), PoseProblem):
+        if not isinstance(pose := poses.sense(), PoseProblem):
             out += markers.robot_markers(robot, index, pose.position, pose.yaw)
         if estimate is not None and isinstance(robot.slot, tuple):
             offset = np.subtract(xyz(estimate.centroid), xyz(estimate.mean_slot))

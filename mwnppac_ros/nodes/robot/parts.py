@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,12 +15,22 @@ from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.robot.controller import ControllerNode
 from mwnppac_ros.nodes.robot.diagnostics import Diagnostics
+from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
+from mwnppac_ros.nodes.robot.drivers.pose_input import PoseInput
+from mwnppac_ros.nodes.robot.drivers.steering_inputs import (
+    subscribe_to_autopilot,
+    subscribe_to_scans,
+)
+from mwnppac_ros.nodes.robot.drivers.tf import Transforms, centroid_publisher
 from mwnppac_ros.nodes.robot.markers import publish_markers
-from mwnppac_ros.nodes.robot.pose_input import PoseInput
+from mwnppac_ros.nodes.robot.parameters import declare_parameters
 from mwnppac_ros.nodes.robot.stop_keeper import StopKeeper
+from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.agent import Agent
-from mwnppac_ros.protocol.messages import Heartbeat, Tick
+from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Tick
 from mwnppac_ros.protocol.shared_config import SharedConfig
+
+_RESUME_PERIOD = 0.1
 
 
 class RobotNodes(NamedTuple):
@@ -45,34 +55,53 @@ class RobotParts:
         law: ControlLaw,
         broadcast: Callable[[Tick | Heartbeat], None],
         simulated: bool,
+        ros_arguments: Sequence[str] = (),
     ) -> None:
         swarm, robot, node = bundle.swarm, bundle.robot, nodes.agent
-        halt = Halt()
-        poses = PoseInput(node, robot, swarm)
-        self.pose_topic = poses.topic
+        halt, clock = Halt(), ClockInput(node)
+        tf = Transforms(node, robot, swarm) if robot.pose_frame else None
+        poses = PoseInput(node, robot, swarm, clock=clock, halt=halt, tf=tf)
+        self.pose_topic = poses.name
         agent = Agent(
             config=SharedConfig(swarm),
             robot=robot,
             identity=bundle.identity,
-            sense=poses.sense,
+            sense=lambda _: poses.sense(),  # The protocol keeps real time, and a pose may not.
             entropy=os.urandom,
             now=time.monotonic(),
         )
         self.keeper = StopKeeper(folder, agent, halt, node.get_logger())
-        controller = Controller(robot=robot, swarm=swarm, law=law) if nodes.controller else None
+        call_every(node, _RESUME_PERIOD, lambda: halt.take_resume(agent.orders.resume_number))
+        if not simulated:  # The simulator draws its robots.
+            publish_markers(node, bundle, agent, poses, private=nodes.outward is not node)
+
+        listeners: list[Callable[[Estimate], None]] = []
+        controller = None
+        self.controller_node: ControllerNode | None = None
+        if own := nodes.controller:
+            controller = steering = Controller(robot=robot, swarm=swarm, law=law, halt=halt)
+            # Not through the topic, on which another swarm's robot of this name may publish too.
+            listeners.append(lambda estimate: steering.take_estimate(estimate, clock.now()))
+            declare_parameters(own, controller, ros_arguments)
+            self.controller_node = ControllerNode(
+                own, swarm, controller=controller, agent=agent, poses=poses, clock=clock
+            )
+            if robot.avoid:
+                subscribe_to_scans(own, controller, poses, clock, tf)
+            if robot.autopilot_topic:
+                subscribe_to_autopilot(own, robot.autopilot_topic, controller, clock)
         health = Diagnostics(
             node, swarm, agent=agent, poses=poses, controller=controller, announce=not simulated
         )
+        listeners.append(health.count_estimate)
+        if robot.centroid_frame:
+            listeners.append(centroid_publisher(node, robot, swarm, robot.centroid_frame))
         self.agent_node = AgentNode(
             agent,
             swarm,
             node=node,
             outward=nodes.outward,
             broadcast=broadcast,
-            on_estimate=health.count_estimate,
-        )
-        if not simulated:  # The simulator draws its robots.
-            publish_markers(node, bundle, agent, poses, private=nodes.outward is not node)
-        self.controller_node = controller and ControllerNode(
-            nodes.controller, bundle, controller, agent, poses
+            now=clock.now,
+            listeners=listeners,
         )

@@ -1,35 +1,37 @@
-"""A publisher or subscription that can change its message type."""
+"""A publisher or subscription that can change its form, such as its message type."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
+Form = TypeVar("Form")
 
-class Endpoint:
-    """Changes type in two moves, with no `handle` in between.
+
+class Endpoint(Generic[Form]):
+    """Changes form in two moves, with no `handle` in between.
 
     A process can have only one type on a topic, and the executor keeps a destroyed endpoint alive
     until the current callback has returned.
     """
 
     def __init__(
-        self, type_name: str, create: Callable[[str], Any], destroy: Callable[[Any], object]
+        self, form: Form, create: Callable[[Form], Any], destroy: Callable[[Any], object]
     ) -> None:
-        self.type_name = type_name
-        self.handle: Any = create(type_name)
+        self.form = form
+        self.handle: Any = create(form)
         self.topic: str = self.handle.topic_name
         """After remapping."""
         self._create = create
         self._destroy = destroy
 
-    def become(self, type_name: str) -> None:
-        """Move towards a type. Call this again, from later callbacks, until there is a handle."""
+    def become(self, form: Form) -> None:
+        """Move towards a form. Call this again, from later callbacks, until there is a handle."""
         if self.handle is None:
             try:
-                self.handle, self.type_name = self._create(type_name), type_name
+                self.handle, self.form = self._create(form), form
             except rclpy_implementation.RCLError:  # The old type is still in use.
                 return
-        elif type_name != self.type_name:
+        elif form != self.form:
             self._destroy(self.handle)
-            self.handle, self.type_name = None, type_name
+            self.handle, self.form = None, form

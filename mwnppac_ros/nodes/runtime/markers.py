@@ -109,6 +109,13 @@ def edges_marker(ends: Iterable[Vector], radius: float) -> Any:
     return marker
 
 
+def walls_marker(ends: Iterable[Vector], radius: float) -> Any:
+    marker = edges_marker(ends, 3 * radius)
+    marker.ns = "walls"
+    marker.color.r, marker.color.g, marker.color.b = colours.TRUTH
+    return marker
+
+
 def _marker(
     namespace: str,
     index: int,

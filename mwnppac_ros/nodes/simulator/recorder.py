@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import UInt32
 
 from mwnppac_ros.msg import CentroidEstimate
-from mwnppac_ros.nodes.robot.pose_input import POSE_TYPES
+from mwnppac_ros.nodes.robot.drivers.pose_topic import POSE_TYPES
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.nodes.runtime.installed import installed_file

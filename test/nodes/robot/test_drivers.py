@@ -13,16 +13,14 @@ from geometry_msgs.msg import (
     TwistStamped,
 )
 from nav_msgs.msg import Odometry
-from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.parameter import Parameter
 from sensor_msgs.msg import LaserScan, NavSatFix
 from std_srvs.srv import Trigger
 
+from mwnppac_ros.control.reasons import PoseProblem
 from support.live.processes import wait_for
-from support.live.ros import BEST_EFFORT, more_of, next_of, pose_message, xyz
+from support.live.ros import BEST_EFFORT, CENTROID, HERE, more_of, next_of, pose_message, xyz
 
 NAN = math.nan
-HERE, CENTROID = (1.0, 2.0, 3.0), (4.0, 2.0, 3.0)
 
 
 def fix(latitude, longitude, altitude, status=0):
@@ -33,22 +31,6 @@ def fix(latitude, longitude, altitude, status=0):
 
 def near(point):
     return lambda message: math.dist(xyz(message.point), point) < 0.005
-
-
-@pytest.fixture
-def start(processes, probe, bundles):
-    """Run robot `a`, which is at HERE and wants to go east, with `b` and `c` standing by."""
-
-    def run(*words, keys=None, pose=True, **settings):
-        robots = {"a": {"slot": [0, 0], **settings}, "b": {}, "c": {}}
-        folders = bundles({"robots": robots, "protocol": {"rate": 20}, **(keys or {})})
-        probe.stream("/b/odom", pose_message((5, 1, 3)))
-        probe.stream("/c/odom", pose_message((6, 3, 3)))
-        if pose:
-            probe.stream("/a/odom", pose_message(HERE))
-        return processes.mwnppac("robot", *folders.values(), *words)
-
-    return run
 
 
 def test_every_pose_type_is_found_and_put_in_the_shared_frame(processes, probe, bundles):
@@ -81,12 +63,14 @@ def test_a_bad_pose_stops_the_robot_and_never_enters_a_centroid(start, probe):
     centroids = probe.record(PointStamped, "/b/centroid")
     commands = probe.record(Twist, "/a/cmd_vel")
     health = probe.record(DiagnosticArray, "/diagnostics")
-    robot = start(pose_timeout=2)
+    robot, lost = start(pose_timeout=2), pose_message(HERE)
+    lost.pose.covariance[::7] = 9999.0
     for bad, reason in [
         (pose_message((NAN, 2, 3)), "its position is not finite"),
         (pose_message((0, 0, 0), (0, 0, 0, 0)), "its pose is all zero, as when a marker is hidden"),
-        (pose_message((4e27, 2, 3)), "its position has diverged"),
-        (None, "its pose is stale"),
+        (pose_message((4e27, 2, 3)), "its position has diverged beyond `protocol.extent`"),
+        (lost, PoseProblem.LOST),
+        (None, "its pose is stale: none came within `pose_timeout`"),
     ]:
         next_of(centroids)
         next_of(commands, lambda command: command.linear.x > 0)
@@ -153,7 +137,9 @@ def test_a_stamped_base_is_found_limited_and_stopped_by_service(start, probe):
 
 def test_a_drone_gets_set_points_inside_the_workspace_and_holds_its_last_good_pose(start, probe):
     points = probe.record(PoseStamped, "/a/cmd_vel")
-    robot = start(keys={"workspace": {"min": [0, 0, 0], "max": [1.1, 5, 5]}}, pose=False)
+    robot = start(
+        keys={"workspace": {"min": [0, 0, 0], "max": [1.1, 5, 5]}}, pose=False, reaction_time=0
+    )
     probe.stream("/a/odom", pose_message(HERE, (NAN,) * 4))
     next_of(points, lambda point: point.pose.position.x > 1.09)
     probe.stream("/a/odom", pose_message((0, 0, 0), (0, 0, 0, 0)))
@@ -178,35 +164,6 @@ def test_a_laser_is_needed_and_obeyed(start, probe):
     probe.stream("/a/scan", scan(0.17))
     next_of(commands, lambda command: command.linear.x == 0)
     assert {(command.linear.x, command.linear.y) for command in more_of(commands, 5)} == {(0, 0)}
-
-
-def test_parameters_take_whole_numbers_and_refuse_nonsense(start, probe):
-    def set_to(value):
-        request = SetParameters.Request(
-            parameters=[Parameter("max_speed", value=value).to_parameter_msg()]
-        )
-        return probe.call(SetParameters, "/a/controller/set_parameters", request).results[0]
-
-    commands = probe.record(Twist, "/a/cmd_vel")
-    start("--ros-args", "-p", "max_speed:=1", "-p", "max_acceleration:=10")
-    next_of(commands, lambda command: command.linear.x == pytest.approx(1))
-    assert set_to(2).successful
-    next_of(commands, lambda command: command.linear.x == pytest.approx(2))
-    for nonsense in (-1, NAN, "fast", True):
-        assert "must be a number" in set_to(nonsense).reason
-    request = GetParameters.Request(names=["max_speed"])
-    assert (
-        probe.call(GetParameters, "/a/controller/get_parameters", request).values[0].integer_value
-        == 2
-    )
-
-
-@pytest.mark.parametrize("words", [["-p", "max_speed:=-1"], ["-p", "max_speed"], ["--nonsense"]])
-def test_bad_ros_arguments_are_refused(start, words):
-    robot = start("--ros-args", *words)
-    assert robot.wait(60) == 2
-    assert "--ros-args" in robot.log
-    assert "Traceback" not in robot.log
 
 
 def test_two_drivers_on_one_pose_topic_are_pointed_out(start, probe):

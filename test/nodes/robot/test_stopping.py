@@ -12,6 +12,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 
+from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.msg import CentroidEstimate
 from support.live.processes import mwnppac_command, wait_for
 from support.live.ros import more_of, next_of, swarm_on
@@ -106,7 +107,9 @@ def test_status_and_diagnostics_name_a_robot_that_cannot_steer(processes, probe,
     points = probe.record(PoseStamped, "/r2/cmd_vel")
     health = probe.record(DiagnosticArray, "/diagnostics")
     processes.mwnppac("robot", *bundles(document).values())
-    next_of(health, lambda report: report.status[0].message == "not steering: it has no fresh scan")
+    next_of(
+        health, lambda report: report.status[0].message == f"not steering: {StopReason.NO_SCAN}"
+    )
     status = processes.run("status", "--json", "--timeout", 60)
     robots = json.loads(status.out)["robots"]
     assert [robot["state"] for robot in robots.values()] == ["not steering"] * 2 + ["running"]

@@ -16,6 +16,8 @@ from mwnppac_ros.nodes.runtime.discovery import use_own_profile
 from support.live.processes import TIMEOUT, wait_for
 from support.swarms import on_graph
 
+HERE, CENTROID = (1.0, 2.0, 3.0), (4.0, 2.0, 3.0)
+"""Where the fixture `start` puts robot `a`, and the centroid of its swarm."""
 BEST_EFFORT = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 

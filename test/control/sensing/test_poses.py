@@ -6,8 +6,9 @@ from transforms3d.euler import euler2quat, quat2euler
 
 from mwnppac_ros.common.geometry import quaternion_of, yaw_of
 from mwnppac_ros.control.frames import SourceFrame
-from mwnppac_ros.control.poses import PoseFilter
+from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.sensing.poses import PoseFilter
 from support.swarms import make_swarm
 
 UNIT, ZERO, NAN = (0, 0, 0, 1), (0, 0, 0, 0), math.nan
@@ -170,3 +171,89 @@ def test_headings_agree_with_transforms3d_for_tilted_and_unnormalised_poses():
         yaw = quat2euler((w, x, y, z))[2]
         assert yaw_of((x, y, z, w)) == pytest.approx(yaw, abs=1e-9)
         assert np.roll(quaternion_of(yaw), 1) == pytest.approx(euler2quat(0, 0, yaw))
+
+
+@pytest.mark.parametrize(
+    ("variance", "lost"),
+    [
+        (9999, True),
+        (500, True),
+        (math.inf, True),
+        (25, False),
+        (0, False),
+        (-1, False),
+        (NAN, False),
+    ],
+)
+def test_a_source_can_say_that_it_is_lost(variance, lost):
+    source, _ = make(datum=[45, 7])
+    source.take_pose((1, 2, 3), UNIT, 1, 1.0, variance=variance)
+    assert (source.sense(1.0) is PoseProblem.LOST) == lost
+    source.take_fix((45, 7, 0), valid=True, stamp=2, now=60.0, variance=variance)
+    assert (source.sense(60.0) is PoseProblem.LOST) == lost
+
+
+def noisy(source, noise, speed=0.5, repeats=1):
+    random, states = np.random.default_rng(0), []
+    for k in range(300):
+        position = tuple(random.normal((speed * k / 5, 0, 0), noise))
+        states += [feed(source, position, (k + part / repeats) / 5) for part in range(repeats)]
+    return states[10 * repeats :]
+
+
+@pytest.mark.parametrize("repeats", [1, 4])
+@pytest.mark.parametrize("noise", [0.002, 0.03, 0.5])
+def test_noise_is_measured_on_the_move_and_is_no_jump(noise, repeats):
+    states = noisy(make()[0], noise, repeats=repeats)
+    assert PoseProblem.JUMPED not in states
+    assert states[-1].noise == pytest.approx(noise, rel=0.2)
+
+
+def test_a_jump_margin_that_is_set_is_obeyed():
+    assert noisy(make(jump_margin=0.5)[0], 0.5).count(PoseProblem.JUMPED) > 50
+
+
+@pytest.mark.parametrize(("variance", "jumped"), [(0, True), (0.25, False)])
+def test_a_step_within_the_reported_error_is_no_jump(variance, jumped):
+    source, _ = make()
+    source.take_pose((0, 0, 0), UNIT, 0, 0.0, variance=variance)
+    source.take_pose((2, 0, 0), UNIT, 1, 0.1, variance=variance)
+    assert (source.sense(0.1) is PoseProblem.JUMPED) == jumped
+
+
+def test_a_source_that_flips_between_two_markers_is_not_taken_for_noise():
+    source, _ = make()
+    states = [feed(source, (9.0 * (k % 2), k / 1000, 0), k / 10) for k in range(200)]
+    assert set(states[1::2]) == {PoseProblem.JUMPED}
+
+
+@pytest.mark.parametrize("silence", [0.05, 30])
+@pytest.mark.parametrize("distance", [0.5, 8])
+def test_odometry_that_goes_back_to_zero_is_no_pose_until_resume(distance, silence):
+    halt, robot = Halt(last_resume=5), make(origin={"position": [3, 4]})[1]
+    source = PoseFilter(robot, make_swarm({"robots": {"a": {}, "b": {}, "c": {}}}), halt)
+    feed(source, (distance, 0, 0), 0.0)
+    states = [feed(source, (0, 0, 0), silence + k / 10) for k in range(50)]
+    assert (set(states), states[-1]) == ({PoseProblem.JUMPED, PoseProblem.RESET}, PoseProblem.RESET)
+    halt.take_resume(5)
+    assert feed(source, (0, 0, 0), 40.0) is PoseProblem.RESET
+    halt.take_resume(6)
+    assert feed(source, (0, 0, 0), 40.1).position == (3, 4, 0)
+
+
+def test_odometry_may_drive_through_zero_and_may_glitch_to_it():
+    source, _ = make(origin={"position": [3, 4]})
+    states = [feed(source, (k / 40 - 1, 0, 0), k / 20) for k in range(80)]
+    assert not any(isinstance(state, PoseProblem) for state in states)
+    assert feed(source, (0, 0, 0), 4.0) is PoseProblem.JUMPED
+    assert feed(source, (1.02, 0, 0), 4.05).position == pytest.approx((4.02, 4, 0))
+
+
+def test_a_latched_pose_holds_while_its_source_lives():
+    source, _ = make()
+    source.latched = True
+    feed(source, (0, 0, 0), 0.0)
+    assert feed(source, (0.1, 0, 0), 0.2).velocity == pytest.approx((0.5, 0, 0))
+    assert (source.sense(60).position, source.sense(60).velocity) == ((0.1, 0, 0), (0, 0, 0))
+    source.latched = False
+    assert source.sense(60) is PoseProblem.STALE

@@ -1,0 +1,204 @@
+"""Decide whether a robot's pose is good. A bad one never reaches a centroid or a command.
+
+Age is judged by arrival, since a driver's stamps may be months off.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Quaternion, yaw_of
+from mwnppac_ros.control.frames import SourceFrame, enu_of
+from mwnppac_ros.control.halt import Halt, HaltReason
+from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.sensing.noise import NoiseMeter
+from mwnppac_ros.protocol.messages import Sample
+from mwnppac_ros.swarm.model import Robot, Swarm
+
+_VELOCITY_WINDOW = 0.05
+_TICKS = 5
+"""How often stamps must have advanced before their standing still means anything."""
+_COARSE_STAMP = 1.2
+"""Some drivers stamp in whole seconds."""
+_LEAST_JUMP = 0.5
+_JUMP_NOISES = 7.0
+"""White noise takes a step of this many standard deviations once in 200,000 poses."""
+_MOST_SPREAD = 1.0
+"""Odometry reports a variance that grows for ever, and does not get noisier for it, m."""
+_NEAR_ZERO, _FROM_ZERO = 0.05, 0.15
+"""Odometry was reset if it comes this near to zero from further than this, m."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pose(Sample):
+    """A sample, with what its controller needs to know of its quality."""
+
+    noise: float = 0.0
+    """The standard deviation that the source shows from pose to pose, m."""
+    spread: float = 0.0
+    """The one that it reports, which may include slow drift, m."""
+    undated: bool = False
+    """It was latched before this robot listened, so it may be of any age."""
+    gnss: bool = False
+
+
+class PoseFilter:
+    """Turns what a source reports into poses in the shared frame."""
+
+    def __init__(self, robot: Robot, swarm: Swarm, halt: Halt | None = None) -> None:
+        self.latched = False
+        """Set while a live source publishes only changes, so that its last pose still holds."""
+        self._robot = robot
+        self._halt = halt or Halt()
+        self._frame = SourceFrame(robot)
+        self._datum = swarm.datum
+        self._extent = swarm.protocol.extent
+        self._speed = robot.jump_speed or (30.0 if robot.slot is None else 4 * robot.max_speed)
+        self._state: Pose | PoseProblem = PoseProblem.NO_POSE
+        self._meter = NoiseMeter()
+        self._good: deque[Pose] = deque(maxlen=200)
+        self._suspect: Pose | None = None
+        self._steady_since = 0.0
+        self._jump_travel = 0.0
+        self._resetting = False
+        self._changed: Pose | None = None
+        self._ticks = 0
+
+    def sense(self, now: float) -> Pose | PoseProblem:
+        """Return the current pose, or why there is none. Another thread may call this."""
+        state = self._state
+        if self._halt.reason is HaltReason.ODOMETRY_RESET:
+            return PoseProblem.RESET
+        if isinstance(state, Pose) and now - state.arrived > self._robot.pose_timeout:
+            return replace(state, velocity=(0.0, 0.0, 0.0)) if self.latched else PoseProblem.STALE
+        return state
+
+    def take_pose(
+        self,
+        position: Vector,
+        orientation: Quaternion,
+        stamp: int,
+        now: float,
+        *,
+        variance: float = 0.0,
+        odometry: bool = False,
+        undated: bool = False,
+    ) -> None:
+        """Take a pose in the source's frame. `odometry` says that its frame is named so."""
+        if not all(map(math.isfinite, position)):
+            self._state = PoseProblem.NOT_FINITE
+        elif not any(position) and not any(orientation):
+            self._state = PoseProblem.HIDDEN
+        elif max(map(abs, position)) > 4 * self._extent:  # Too large even to convert safely.
+            self._state = PoseProblem.DIVERGED
+        else:
+            shared, yaw = self._frame.to_shared(position, yaw_of(orientation))
+            pose = Pose(position=shared, yaw=yaw, arrived=now, stamp=stamp, undated=undated)
+            can_reset = odometry or self._robot.origin is not None
+            self._judge(pose, variance, at_zero=can_reset and math.hypot(*position) < _NEAR_ZERO)
+
+    def take_fix(
+        self, fix: Vector, *, valid: bool, stamp: int, now: float, variance: float = 0.0
+    ) -> None:
+        """Take latitude, longitude and altitude. With no altitude, the datum's is used."""
+        latitude, longitude, altitude = fix
+        if self._datum is None:
+            self._state = PoseProblem.NO_DATUM
+        elif not valid or latitude == longitude == 0:  # Receivers report 0, 0 until they lock.
+            self._state = PoseProblem.NO_FIX
+        elif not (math.isfinite(latitude) and math.isfinite(longitude)) or math.isinf(altitude):
+            self._state = PoseProblem.NOT_FINITE
+        elif abs(latitude) > 90 or abs(longitude) > 360 or abs(altitude) > self._extent:
+            self._state = PoseProblem.DIVERGED
+        else:
+            height = self._datum[2] if math.isnan(altitude) else altitude
+            position = enu_of((latitude, longitude, height), self._datum)
+            pose = Pose(position=position, arrived=now, stamp=stamp, gnss=True)
+            self._judge(pose, variance, at_zero=False)
+
+    def _judge(self, pose: Pose, variance: float, *, at_zero: bool) -> None:
+        spread = math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
+        if spread > self._robot.max_pose_error:
+            self._state = PoseProblem.LOST
+            return
+        if max(map(abs, pose.position)) > self._extent:
+            self._state = PoseProblem.DIVERGED
+            return
+        self._meter.add(pose.position, pose.arrived)
+        pose = replace(pose, noise=self._meter.noise, spread=min(spread, _MOST_SPREAD))
+        if self._is_frozen(pose):
+            self._state = PoseProblem.FROZEN
+        elif self._is_jump(pose, at_zero):
+            self._state = PoseProblem.JUMPED
+        else:
+            self._state = replace(pose, velocity=self._velocity(pose))
+            self._good.append(pose)
+
+    def _is_frozen(self, pose: Pose) -> bool:
+        """Tell a bridge that repeats its last pose from a driver whose stamps never move."""
+        last = self._changed
+        if last and (pose.stamp, pose.position) == (last.stamp, last.position):
+            waited = pose.arrived - last.arrived
+            return self._ticks >= _TICKS and waited > max(self._robot.pose_timeout, _COARSE_STAMP)
+        ticking = last is not None and 0 <= pose.stamp - last.stamp <= _COARSE_STAMP * 1e9
+        self._ticks = self._ticks + (pose.stamp != last.stamp) if last and ticking else 0
+        self._changed = pose
+        return False
+
+    def _is_jump(self, pose: Pose, at_zero: bool) -> bool:
+        """A jump is over when the pose comes back or stays steady. A reset then halts the robot."""
+        if not self._good:
+            return False
+        last, suspect = self._good[-1], self._suspect
+        if suspect is None:
+            self._jump_travel, self._resetting = self._travel(last, pose), False
+        step = math.dist(last.position, pose.position)
+        # However long its driver was away, a robot stopped when its pose went stale.
+        travel = self._robot.max_speed * min(self._gap(last, pose), self._robot.pose_timeout)
+        near = _FROM_ZERO + travel + _JUMP_NOISES * pose.noise
+        self._resetting |= at_zero and step > near
+        if step <= (_FROM_ZERO if self._resetting else self._margin(pose) + self._jump_travel):
+            self._suspect = None  # No jump, or a glitch that is over.
+            return False
+        if (
+            suspect is None
+            or math.dist(suspect.position, pose.position)
+            > self._margin(pose) + self._travel(suspect, pose)
+            or pose.arrived - suspect.arrived > self._robot.pose_timeout
+        ):
+            self._steady_since = pose.arrived
+        if pose.arrived - self._steady_since < self._robot.jump_timeout:
+            self._suspect = pose
+            return True
+        if self._resetting and self._robot.supervise:
+            self._halt.reason = HaltReason.ODOMETRY_RESET
+        self._suspect = None
+        self._good.clear()
+        return False
+
+    def _margin(self, pose: Pose) -> float:
+        if self._robot.jump_margin is not None:
+            return self._robot.jump_margin
+        return max(_LEAST_JUMP, _JUMP_NOISES * max(pose.noise, pose.spread))
+
+    def _travel(self, before: Pose, after: Pose) -> float:
+        return self._speed * max(after.arrived - before.arrived, self._gap(before, after))
+
+    def _gap(self, before: Pose, after: Pose) -> float:
+        """Return the time between two poses: by their stamps if those agree with the arrivals."""
+        by_arrival, by_stamp = after.arrived - before.arrived, (after.stamp - before.stamp) / 1e9
+        agrees = by_stamp > 0 and abs(by_stamp - by_arrival) < self._robot.pose_timeout
+        return by_stamp if agrees else by_arrival
+
+    def _velocity(self, pose: Pose) -> Vector:
+        """Difference two poses. Most pose types carry no velocity, and frames differ if they do."""
+        for before in reversed(self._good):
+            gap = self._gap(before, pose)
+            if gap > self._robot.pose_timeout:
+                break
+            if gap >= _VELOCITY_WINDOW:
+                pairs = zip(pose.position, before.position, strict=True)
+                x, y, z = ((after - earlier) / gap for after, earlier in pairs)
+                return x, y, z
+        return 0.0, 0.0, 0.0

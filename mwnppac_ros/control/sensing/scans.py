@@ -1,0 +1,41 @@
+"""A laser's readings, and where on the robot it sits."""
+
+from dataclasses import dataclass, replace
+
+from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.swarm.model import Robot
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scan:
+    """A LaserScan's geometry and ranges, in the laser's frame."""
+
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    ranges: Array
+
+
+@dataclass(frozen=True)
+class Mount:
+    """A level laser's pose in the robot's frame."""
+
+    position: Vector = (0.0, 0.0, 0.0)
+    yaw: float = 0.0
+    flipped: bool = False
+
+    @classmethod
+    def of(cls, robot: Robot) -> "Mount":
+        return cls(robot.scan_position, robot.scan_yaw, robot.scan_flipped)
+
+    def origin(self, position: Array, yaw: float) -> Array:
+        """Return where the laser is, given the robot's pose."""
+        return position + rotate(self.position, yaw)
+
+    def upright(self, scan: Scan) -> Scan:
+        """Return the scan with its angles anticlockwise as seen from above."""
+        if not self.flipped:
+            return scan
+        return replace(scan, angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)

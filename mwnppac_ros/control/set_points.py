@@ -1,0 +1,104 @@
+"""Set-points for an autopilot whose zero, or the wind, may put the drone somewhere else.
+
+A set-point of "the pose plus a little" would turn any such offset into a speed. So it starts from
+one pose, and from then on moves only by the commanded velocity. The control law then takes up the
+offset, and a stopped robot's set-point does not move at all.
+"""
+
+import math
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array, as_vector
+from mwnppac_ros.control.motion import SetPoint
+from mwnppac_ros.control.reasons import StopReason
+from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.sensing.tracker import Tracker
+from mwnppac_ros.swarm.model import Robot
+
+LEASH = 3.0
+"""The largest offset that is taken up. No set-point is led further from the drone, m."""
+_SETTLING_TIME = 3.0
+_HIGHEST_START = 30.0
+"""GNSS that puts a drone further above or below its autopilot's zero suggests a wrong datum, m."""
+
+
+class SetPoints:
+    """Positions here are the autopilot's, moved into the shared frame as `origin` says."""
+
+    def __init__(self, robot: Robot, tracker: Tracker) -> None:
+        self.unplaced = False
+        """Only GNSS says where the drone is in its autopilot's frame, which may be metres off."""
+        self._robot = robot
+        self._tracker = tracker
+        self._autopilot: Pose | None = None
+        self._anchor: Array | None = None
+        self._offset: Array = np.zeros(3)
+        self._yaw = 0.0
+        self._anchored = math.inf
+        self._led = False
+
+    def take_autopilot_pose(self, pose: Pose) -> None:
+        self._autopilot = pose
+
+    def take_pose(self, pose: Pose, now: float) -> None:
+        """Anchor a robot that is not yet, if it can be placed."""
+        self.unplaced = pose.gnss and not self._robot.autopilot_topic
+        # A pose that has never changed shows no offset: it may come from a test, and no drone.
+        loose = self._anchor is None or not self._tracker.has_moved
+        if loose and not self.unplaced and not self._lacks_autopilot_pose(now):
+            self._drop_anchor(pose, now)
+
+    def prepare(self, pose: Pose, now: float, *, go: bool) -> StopReason | None:
+        """Say why it could not steer. With `go`, it is about to."""
+        robot = self._robot
+        if self._lacks_autopilot_pose(now):
+            return StopReason.NO_AUTOPILOT_POSE
+        if self._anchor is None and self.unplaced:
+            if robot.origin is None:
+                return StopReason.NO_HOME
+            if not self._led and abs(self._here[2] - robot.origin.position[2]) > _HIGHEST_START:
+                return StopReason.WRONG_HEIGHT
+        if not go:
+            return None
+        if self._anchor is None:  # It was unplaced or silent, and got no set-point until now.
+            self._drop_anchor(pose, now)
+        if self._distance(self._anchor) > LEASH + robot.max_speed:
+            return StopReason.OFF_SET_POINT
+        # The first set-point moves the drone by the whole offset, and that is no fault.
+        known = self._led or robot.autopilot_topic or not self._tracker.has_moved
+        return None if known or now - self._anchored >= _SETTLING_TIME else StopReason.SETTLING
+
+    def lead(self, step: Array, ahead: Array) -> SetPoint | None:
+        """Move on by `step`, and return a set-point that is `ahead` of that."""
+        if self._anchor is not None and self._tracker.has_moved:
+            self._led = True
+            if self._distance(self._anchor + step) <= max(LEASH, self._distance(self._anchor)):
+                self._anchor = self._anchor + step
+        return self.hold(ahead)
+
+    def hold(self, ahead: Array | float = 0.0) -> SetPoint | None:
+        """Return the set-point that keeps the robot where it is, if there is one."""
+        anchor = self._anchor
+        return None if anchor is None else SetPoint(as_vector(anchor + ahead), self._yaw)
+
+    def let_go(self) -> None:
+        """Someone else may fly the drone now, so the next set-point starts from where it is then."""
+        if self._anchor is not None and self._led:
+            self._offset = self._anchor - self._here
+        self._anchor = None
+
+    @property
+    def _here(self) -> Array:
+        return np.array(self._autopilot.position) if self._autopilot else self._tracker.position
+
+    def _distance(self, anchor: Array | None) -> float:
+        return 0.0 if anchor is None else math.dist(anchor, self._here)
+
+    def _lacks_autopilot_pose(self, now: float) -> bool:
+        fresh = self._autopilot and now - self._autopilot.arrived <= self._robot.pose_timeout
+        return self._robot.autopilot_topic is not None and not fresh
+
+    def _drop_anchor(self, pose: Pose, now: float) -> None:
+        self._anchor, self._anchored = self._here + self._offset, min(self._anchored, now)
+        self._yaw = (self._autopilot or pose).yaw or 0.0  # It keeps the heading that it has now.

@@ -1,0 +1,109 @@
+"""Put together what a control law is told."""
+
+import math
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.control.law import Situation
+from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.sensing.tracker import Tracker, smoothing_time
+from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.swarm.model import Robot, Swarm
+
+GLIDE_SPEED = 0.02
+"""How fast the formation re-centres on its goal after a change of roster, m/s."""
+FINE_ARRIVAL, _COARSE = 0.02, 0.06
+"""By default it arrives within the first, or the second if a dead band or wind keeps it off, m."""
+_FINE_TIME = 5.0
+_ARRIVAL_NOISES = 6.0
+_CLOSING_TIME = 2.0
+"""How long a robot that has arrived may try to halve its distance, s."""
+
+
+class Situations:
+    """Remembers what one situation must follow on from: the centroid, the goal and arrival."""
+
+    def __init__(self, swarm: Swarm, tracker: Tracker) -> None:
+        self._swarm = swarm
+        self._tracker = tracker
+        self._settled_mean_slot: Array | None = None
+        self._centre: Array | None = None
+        self._resting = False
+        self._closing = self._refining = 0.0
+        self._least = FINE_ARRIVAL
+
+    def make(
+        self,
+        robot: Robot,
+        pose: Pose,
+        estimate: Estimate,
+        goal: Vector | None,
+        now: float,
+        dt: float,
+    ) -> Situation:
+        mean_slot = np.array(estimate.mean_slot)
+        return Situation(
+            position=self._tracker.position.copy(),
+            slot=np.array(robot.slot),
+            centroid=self._smoothed(estimate, pose, dt),
+            centroid_velocity=np.array(estimate.velocity),
+            age=now - estimate.sampled,
+            mean_slot=mean_slot,
+            goal=self._glided(goal, estimate, dt),
+            robots=len(estimate.roster),
+            gain=robot.gain,
+            arrive_within=self._arrival(robot, pose),
+            stretch=self._swarm.stretch,
+            planar=robot.drive == "differential" or not robot.command_vertical,
+            coast=self._tracker.coast,
+        )
+
+    def note_outcome(self, situation: Situation, wanted: Array, dt: float) -> None:
+        """Take what the law made of a situation."""
+        self._resting = not wanted.any()
+        error = math.dist(situation.place, situation.position)
+        closing = not self._resting and error <= 2 * situation.arrive_within
+        self._closing = self._closing + dt if closing else 0.0
+        if error > 2 * _COARSE or math.hypot(*situation.lead) >= min(
+            2 * _COARSE, situation.reach / 2
+        ):
+            self._refining, self._least = 0.0, FINE_ARRIVAL
+        elif not self._resting:
+            self._refining += dt
+            self._least = _COARSE if self._refining > _FINE_TIME else FINE_ARRIVAL
+
+    def _arrival(self, robot: Robot, pose: Pose) -> float:
+        """A robot goes on to half the distance at which it sets off, so noise does not wake it."""
+        distance = robot.arrive_within
+        if distance is None:
+            distance = max(self._least, _ARRIVAL_NOISES * self._tracker.noise)
+            if self._resting:  # It does not chase the drift that its source owns up to.
+                distance = max(distance, min(pose.spread, self._swarm.stretch / 4))
+        return distance if self._resting or self._closing > _CLOSING_TIME else distance / 2
+
+    def _smoothed(self, estimate: Estimate, pose: Pose, dt: float) -> Array:
+        """The others' poses are taken to be as noisy as this robot's."""
+        # Unlike the centroid, this does not move with a change of roster.
+        centre = np.subtract(estimate.centroid, estimate.mean_slot)
+        time = smoothing_time(pose.noise) / len(estimate.roster)
+        if self._centre is not None and time:
+            centre += (self._centre - centre) * math.exp(-dt / time)
+        self._centre = centre
+        smoothed: Array = centre + estimate.mean_slot if time else np.array(estimate.centroid)
+        return smoothed
+
+    def _glided(self, goal: Vector | None, estimate: Estimate, dt: float) -> Array | None:
+        # A change of roster moves the centroid and the mean slot alike, and so moves no place. But
+        # the centroid is then off the goal. The goal is shifted with it, and glides back.
+        mean_slot, shift = np.array(estimate.mean_slot), np.zeros(3)
+        if self._settled_mean_slot is not None:
+            shift = mean_slot - self._settled_mean_slot
+            shift *= max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*shift), 1e-12))
+        self._settled_mean_slot = mean_slot - shift
+        if goal is None:
+            return None
+        shifted: Array = goal + shift
+        if math.isnan(shifted[2]):
+            shifted[2] = estimate.centroid[2]
+        return shifted

@@ -1,0 +1,81 @@
+"""Follow /clock under `use_sim_time`."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from mwnppac_ros.control.ros_values import nanoseconds
+from mwnppac_ros.control.sensing.clock import RobotClock
+from mwnppac_ros.nodes.runtime.context import call_every
+from mwnppac_ros.nodes.runtime.notices import Notice
+from mwnppac_ros.nodes.runtime.wire import subscriber_qos
+
+
+class ClockInput:
+    """Gives a robot's time, and calls back at intervals of it."""
+
+    def __init__(self, node: Node) -> None:
+        self.on_restart: list[Callable[[], None]] = []
+        """Each is called when the simulator's time has gone back."""
+        self._node = node
+        self._clock = RobotClock()
+        self._subscription: Any = None
+        self._timers: list[_Timer] = []
+        self._notice = Notice(node, over="/clock has started", grace=2.0)
+        self._watch()
+        call_every(node, 0.25, self._watch)
+
+    def now(self) -> float:
+        """Any thread may call this."""
+        return self._clock.time(time.monotonic())
+
+    def standstill(self) -> float:
+        """Return for how many real seconds a simulator's time has not moved."""
+        return self._clock.standstill(time.monotonic())
+
+    def call_every(self, seconds: float, callback: Callable[[], None]) -> None:
+        def in_real_time() -> None:
+            if not self._clock.is_simulated:
+                callback()
+
+        self._timers.append(_Timer(seconds, callback))
+        call_every(self._node, seconds, in_real_time)
+
+    def _on_clock(self, message: Any) -> None:
+        if self._clock.take_simulated(nanoseconds(message.clock) / 1e9, time.monotonic()):
+            for callback in self.on_restart:
+                callback()
+        for timer in self._timers:
+            timer.poll(self.now())
+
+    def _watch(self) -> None:
+        wanted = self._node.get_clock().ros_time_is_active
+        if wanted and self._subscription is None:
+            qos = subscriber_qos(1)
+            self._subscription = self._node.create_subscription(
+                Clock, "/clock", self._on_clock, qos
+            )
+        elif self._subscription is not None and not wanted:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = None
+            self._clock.end_simulation(time.monotonic())
+        self._notice.update(
+            "use_sim_time is set, but nothing publishes /clock; start the simulator or unset it"
+            if wanted and not self._clock.is_simulated
+            else ""
+        )
+
+
+class _Timer:
+    def __init__(self, period: float, callback: Callable[[], None]) -> None:
+        self._period = period
+        self._callback = callback
+        self._due = -float("inf")
+
+    def poll(self, now: float) -> None:
+        if now >= self._due:
+            self._due = max(self._due + self._period, now + self._period / 2)
+            self._callback()

@@ -1,0 +1,44 @@
+"""What is made of tf's answers."""
+
+import math
+
+import pytest
+
+from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.sensing.poses import PoseFilter
+from mwnppac_ros.control.sensing.transforms import Transform, TransformFeed, mount_of
+from support.swarms import make_swarm
+
+HALF = math.sqrt(0.5)
+
+
+@pytest.mark.parametrize(
+    ("orientation", "yaw", "flipped"),
+    [
+        ((0, 0, HALF, HALF), math.pi / 2, False),
+        ((1, 0, 0, 0), 0, True),
+        ((0, 1, 0, 0), math.pi, True),
+        ((HALF, HALF, 0, 0), math.pi / 2, True),
+    ],
+)
+def test_a_lasers_mounting(orientation, yaw, flipped):
+    mount = mount_of(Transform((-0.04, 0, 0.19), orientation, 0))
+    assert (mount.position, mount.flipped) == ((-0.04, 0, 0.19), flipped)
+    assert abs(mount.yaw) == pytest.approx(yaw)
+
+
+@pytest.mark.parametrize("orientation", [(HALF, 0, 0, HALF), (0, 0.26, 0, 0.97), (0, 0, 0, 0)])
+def test_a_laser_that_is_not_level_has_none(orientation):
+    assert mount_of(Transform((0, 0, 0), orientation, 0)) is None
+
+
+@pytest.mark.parametrize(
+    ("stamp", "fresh"), [(lambda k: 10**9 + k, True), (lambda k: 10**9, False), (lambda k: 0, True)]
+)
+def test_only_a_newer_or_a_static_transform_keeps_a_pose_fresh(stamp, fresh):
+    swarm = make_swarm({"robots": {"a": {}, "b": {}, "c": {}}})
+    poses = PoseFilter(swarm.robots["a"], swarm)
+    feed = TransformFeed(poses)
+    for k in range(30):
+        feed.take_transform(Transform((1, 2, 0), (0, 0, 0, 1), stamp(k)), k / 10)
+    assert (poses.sense(3.0) is not PoseProblem.STALE) == fresh

@@ -1,0 +1,123 @@
+"""Latched poses, simulated time, namespaces and a second swarm, with real robot processes."""
+
+import math
+
+import pytest
+from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped, Twist
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+
+from mwnppac_ros.control.reasons import PoseProblem, StopReason
+from mwnppac_ros.msg import CentroidEstimate
+from support.live.bases import STARTS, Base, Floor, in_line
+from support.live.processes import mwnppac_command, wait_for
+from support.live.ros import HERE, more_of, next_of, pose_message, xyz
+
+SIM_TIME = "--ros-args", "-p", "use_sim_time:=true"
+
+
+class Amcl(Base):
+    """Latches its pose, and renews it only after 25 cm."""
+
+    sent = None
+
+    def connect(self, node):
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.poses = node.create_publisher(PoseWithCovarianceStamped, f"/{self.name}/odom", latched)
+
+    def publish(self, now):
+        if self.sent is None or math.dist(self.sent, self.position) >= 0.25:
+            self.sent = self.position
+            self.poses.publish(self.message(self.position, kind=PoseWithCovarianceStamped))
+
+
+@pytest.mark.parametrize("defaults", [{}, {"pose_timeout": 60}], ids=str)
+def test_a_latched_pose_gives_a_centroid_and_is_not_steered_on(processes, probe, bundles, defaults):
+    floor = Floor(probe, **dict.fromkeys(STARTS, Amcl))
+    wait_for(lambda: all(base.sent is not None for base in floor.bases.values()), "the poses")
+    centroids = probe.record(PointStamped, "/r1/centroid")
+    robots = processes.mwnppac("robot", *bundles(in_line([1.1, 0], defaults=defaults)).values())
+    assert xyz(more_of(centroids, 20)[-1].point) == pytest.approx((0, 0, 0), abs=1e-4)
+    assert f"stopped: {StopReason.OLD_POSE}" in robots.log
+    assert floor.bases["r1"].travelled == 0
+
+    # A renewed pose is steered on for a while, and no longer.
+    base = floor.bases["r1"]
+    for each in floor.bases.values():
+        each.sent = None
+    wait_for(lambda: base.travelled > 0, "a move")
+    wait_for(lambda: more_of(base.commands, 50) == [Twist()] * 50, "a stop")
+    assert base.travelled < 1.4
+
+
+def test_a_latched_pose_ends_with_its_publisher(processes, probe, bundles):
+    floor = Floor(probe, r1=Amcl)
+    robots = processes.mwnppac("robot", *bundles(in_line(None)).values())
+    more_of(probe.record(PointStamped, "/r1/centroid"), 10)
+    probe.do(probe.node.destroy_publisher, floor.bases["r1"].poses)
+    wait_for(lambda: f"(/r1/odom): {PoseProblem.STALE}" in robots.log, "the reason")
+
+
+def simulator(probe, speed):
+    """A floor whose poses come five times a simulated second."""
+    clock = probe.do(probe.node.create_publisher, Clock, "/clock", 10)
+    return Floor(
+        probe, speed, 0.2, lambda now: clock.publish(Clock(clock=Time(seconds=now + 1).to_msg()))
+    )
+
+
+@pytest.mark.parametrize(("speed", "goal"), [(0.13, 0.3), (3, 3)])
+def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, speed, goal):
+    floor = simulator(probe, speed)
+    commands = floor.bases["r1"].commands
+    processes.mwnppac("robot", *bundles(in_line([goal, 0])).values(), *SIM_TIME)
+    next_of(commands, lambda command: command.linear.x > 0)
+    began, first = floor.time, len(commands)
+    wait_for(lambda: floor.error([goal, 0]) < 0.1, "the approach")
+    assert Twist() not in commands[first:]
+    assert len(commands) - first < 22 * (floor.time - began) + 5
+    wait_for(lambda: floor.error([goal, 0]) < 0.03, "the arrival")
+
+
+def test_a_paused_or_restarted_simulator_does_no_harm(processes, probe, bundles):
+    floor = simulator(probe, 1)
+    base, centroids = floor.bases["r1"], probe.record(PointStamped, "/r1/centroid")
+    robots = processes.mwnppac("robot", *bundles(in_line([2, 0])).values(), *SIM_TIME)
+    wait_for(lambda: base.travelled > 0.3, "the start")
+    floor.speed = 0
+    wait_for(lambda: StopReason.CLOCK_STANDS in robots.log, "the stop")
+    more_of(centroids, 5)
+    assert base.commands[-1] == Twist()
+    probe.do(vars(floor).update, speed=1, time=0.0, _stepped=0.0)
+    wait_for(lambda: floor.error([2, 0]) < 0.03, "the arrival")
+    assert base.travelled < 2.1
+
+
+def test_remapped_topics_are_used_and_named(start, probe):
+    commands = probe.record(Twist, "/base/cmd")
+    probe.stream("/base/odom", pose_message(HERE))
+    rules = "-r", "/a/odom:=/base/odom", "-r", "cmd_vel:=/base/cmd"
+    robot = start("--ros-args", *rules, pose=False)
+    next_of(commands, lambda command: command.linear.x > 0)
+    assert "started: /base/odom on" in robot.log
+
+
+def test_a_controller_steers_only_on_its_own_agents_estimate(start, probe):
+    other = CentroidEstimate(epoch=10**9, roster=["a", "b", "c"])
+    other.centroid.x = -9.0
+    probe.stream("/a/estimate", other)
+    commands = probe.record(Twist, "/a/cmd_vel")
+    start()
+    next_of(commands, lambda command: command.linear.x > 0.49)
+    assert min(command.linear.x for command in more_of(commands, 30)) > 0.49
+
+
+@pytest.mark.parametrize("key", ["pose_frame", "centroid_frame"])
+def test_a_missing_tf2_is_named(processes, bundles, key):
+    command = mwnppac_command("robot", bundles(in_line(None, {"r1": {key: "frame"}}))["r1"])
+    command[2] = f"import sys; sys.modules['tf2_ros'] = None; {command[2]}"
+    robot = processes.start(command)
+    assert robot.wait(60) == 2
+    assert f"robots.r1.{key}: needs the package tf2_ros_py" in robot.log
+    assert "Traceback" not in robot.log

@@ -1,0 +1,82 @@
+"""Bases that move, played by a probe: plain kinematics that share no code with the product."""
+
+import math
+import time
+
+import numpy as np
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+
+from support.live.ros import pose_message
+
+STARTS = {"r1": (0.0, 0.0), "r2": (0.0, 2.0), "r3": (0.0, -2.0)}
+
+
+def in_line(goal, each=None, **keys):
+    """Return a swarm that stands in formation at `STARTS`."""
+    robots = {name: {"slot": xy, **(each or {}).get(name, {})} for name, xy in STARTS.items()}
+    return {"robots": robots, "goal": goal, **keys}
+
+
+class Base:
+    """Obeys body-frame velocities and publishes Odometry. Subclass it for a driver's quirks."""
+
+    def __init__(self, node, name):
+        self.name, self.position, self.yaw = name, np.array([*STARTS[name], 0.0]), 0.0
+        self.commands, self.travelled = [Twist()], 0.0
+        node.create_subscription(Twist, f"/{name}/cmd_vel", lambda m: self.commands.append(m), 10)
+        self.connect(node)
+
+    def connect(self, node):
+        self.poses = node.create_publisher(Odometry, f"/{self.name}/odom", 10)
+
+    def velocity(self, linear):
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return np.array(
+            [cos * linear.x - sin * linear.y, sin * linear.x + cos * linear.y, linear.z]
+        )
+
+    def message(self, position, **options):
+        return pose_message(
+            position, (0, 0, math.sin(self.yaw / 2), math.cos(self.yaw / 2)), **options
+        )
+
+    def publish(self, now):
+        self.poses.publish(self.message(self.position))
+
+    def step(self, dt, now):
+        command = self.commands[-1]
+        move = self.velocity(command.linear) * dt
+        self.position, self.yaw = self.position + move, self.yaw + command.angular.z * dt
+        self.travelled += math.hypot(*move)
+        self.publish(now)
+
+
+class Floor:
+    """Steps one base for each of `STARTS`, at `speed` times real time. `kinds` replaces some."""
+
+    def __init__(self, probe, speed=1.0, period=0.04, on_time=lambda now: None, **kinds):
+        self.speed, self.time = speed, 0.0
+        self.bases = {name: probe.do(kinds.get(name, Base), probe.node, name) for name in STARTS}
+        self._period, self._on_time, self._real, self._stepped = (
+            period,
+            on_time,
+            time.monotonic(),
+            0.0,
+        )
+        probe.do(probe.node.create_timer, 0.01, self._advance)
+
+    def error(self, goal):
+        return max(
+            math.dist(b.position[:2], np.add(goal, STARTS[n])) for n, b in self.bases.items()
+        )
+
+    def _advance(self):
+        real, before = time.monotonic(), self._real
+        self.time, self._real = self.time + self.speed * (real - before), real
+        if self.speed:
+            self._on_time(self.time)
+        if self.time - self._stepped >= self._period:
+            for base in self.bases.values():
+                base.step(self.time - self._stepped, self.time)
+            self._stepped = self.time

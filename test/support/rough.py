@@ -1,0 +1,148 @@
+"""Closed-loop runs on robots that lag, drift and misreport. Each returns what was measured.
+
+The tests run a few seeds of each, and test/control_campaign.py many.
+"""
+
+import copy
+import math
+
+import numpy as np
+
+from mwnppac_ros.control.controller import PERIOD
+from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.control.reasons import EXPECTED, PoseProblem, StopReason
+from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.simulation.robots.kinematic import Kinematic
+from mwnppac_ros.simulation.robots.wheeled import Wheeled
+from mwnppac_ros.simulation.world import World
+from support.closed_loop import ClosedLoop, formation, grid, ring
+from support.crazyflie import Crazyflies
+from support.swarms import make_swarm
+
+WHEELS = {"drive": "differential"}
+POSE_EVERY = {0.002: 1, 0.03: 2, 0.5: 4}
+"""Motion capture at 20 Hz, a localizer at 10 Hz and GNSS at 5 Hz."""
+
+
+def crossing(seed, **settings):
+    """Six robots on MuJoCo cross a ring. Return the collisions and the time to within 10 cm."""
+    random = np.random.default_rng(seed)
+    starts, yaws = -1.5 * ring(6) + random.uniform(-0.25, 0.25, (6, 2)), random.uniform(-3, 3, 6)
+    document = formation(ring(6), starts=starts, yaws=yaws, **{"avoid": True} | WHEELS | settings)
+    loop = ClosedLoop(document, physics=Wheeled, seed=seed)
+    loop.run(60, until=lambda: loop.errors().max() < 0.1)
+    return loop.world.collisions, loop.world.time
+
+
+def at_rest(robots, seed, **settings):
+    """Robots with 3 cm of noise arrive. Return the turns a minute then, and the worst error."""
+    random = np.random.default_rng(seed)
+    starts, yaws = grid(robots) + random.normal(0, 0.1, (robots, 2)), random.uniform(-3, 3, robots)
+    document = formation(grid(robots), (0.3, 0), starts, yaws, pose_noise=0.03, **WHEELS | settings)
+    loop = ClosedLoop(document, physics=Wheeled, seed=seed, pose_every=2).run(50)
+    return 2 * loop.moves(30)[1].mean() / math.tau, loop.errors().max()
+
+
+def under_gnss(seed):
+    """Robots with 0.5 m of noise travel. Return the share of time stopped, and the worst error."""
+    document = formation(ring(6, 3), (3, 1.5), pose_noise=0.5, **WHEELS)
+    loop = ClosedLoop(document, physics=Wheeled, seed=seed, pose_every=4).run(60)
+    return np.not_equal(loop.stops[10:], None).mean(), loop.errors().max()
+
+
+def weaving(seed, **settings):
+    """Return the largest heading on a straight trip, in degrees."""
+    yaws = np.random.default_rng(seed).uniform(-3, 3, 6)
+    document = formation(grid(6), (10, 0), yaws=yaws, **WHEELS | settings)
+    loop = ClosedLoop(document, physics=Wheeled, seed=seed).run(20)
+    return np.degrees(np.abs(np.array(loop.trail)[-100:, :, 3]).max())
+
+
+def drones(robots, offset=(0, 0, 0), wind=(0, 0, 0), *, stopped, seconds=60):
+    """Crazyflies hover at their goal. Return the loop, once they are back or the time is up."""
+    slots = np.pad(grid(robots), [(0, 0), (0, 1)])
+    up = np.array([0, 0, 60.0])
+    swarm = make_swarm(formation(slots, up.tolist(), slots + up, command_type="PoseStamped"))
+    loop = ClosedLoop(swarm, world=Crazyflies(swarm, offset, lambda _: wind))
+    loop.orders = ActiveOrders(swarm.goal, stopped=stopped)
+    return loop.run(5).run(seconds - 5, until=lambda: loop.moves(2)[0].max() < 0.002)
+
+
+def going_wrong(fault, noise, seed):
+    """One robot starts to move wrongly. Return how far it got from there, and why it stopped."""
+    random = np.random.default_rng(seed)
+    drive = "holonomic" if fault == "frame" or seed % 2 else "differential"
+    yaws = random.uniform(-3, 3, 4) if fault != "frame" else random.uniform(1.2, 5, 4)
+    document = formation(grid(4, 4), (30, 0), yaws=yaws, drive=drive, pose_noise=noise)
+    truth = copy.deepcopy(document)
+    if fault == "frame":
+        truth["robots"]["r0"]["command_frame"] = "world"
+    world = World(make_swarm(truth), seed=seed)
+    loop = ClosedLoop(document, world=world, pose_every=POSE_EVERY[noise])
+    loop.run(0 if fault == "frame" else random.uniform(3, 8))
+    start, turned = world.poses[0].copy(), random.choice([-1, 1]) * random.uniform(1.2, math.pi)
+
+    def report(name, now):
+        measured = world.measure(name)
+        if name == "r0" and fault == "blind":  # It goes on with the same noise, and its heading.
+            measured[:3] += start[:3] - world.poses[0, :3]
+        if name == "r0" and fault == "heading":
+            measured[3] += turned
+        loop.feed(name, measured, now)
+
+    loop.report, before = report, len(loop.trail)
+    loop.run(60, until=lambda: isinstance(loop.reasons.get("r0"), HaltReason)).run(3)
+    distances = np.linalg.norm(np.array(loop.trail)[before:, 0, :3] - start[:3], axis=1)
+    return distances.max(), loop.reasons.get("r0")
+
+
+def gusty(random, strength):
+    """Return physics in which the wind pushes robots by up to `strength` m/s for a while."""
+    phases, periods = random.uniform(0, math.tau, 3), random.uniform(3, 12, 3)
+
+    class Gusty(Kinematic):
+        time = 0.0
+
+        def step(self, velocities, seconds):
+            super().step(velocities, seconds)
+            self.time += seconds
+            push = strength * (0.5 + 0.5 * np.sin(math.tau * self.time / periods + phases))
+            self._poses[:, :3] += push * np.cos(phases) * (1, 1, 0.3) * seconds
+
+    return Gusty
+
+
+def healthy(seed):
+    """Sound robots form up and take two goals. Return what the supervisor did to any of them."""
+    random = np.random.default_rng(seed)
+    noise = float(random.choice(list(POSE_EVERY)))
+    settings = {
+        "motor_lag": random.uniform(0, 0.35),
+        "command_delay": random.uniform(0, 0.12),
+        "dead_band": random.uniform(0, 0.03),
+        "pose_noise": noise,
+        "pose_drift": noise * random.uniform(0, 1),
+        "max_speed": random.choice([0.22, 0.5, 0.5, 1.0]),
+        "dead_sensor": "stop",
+    }
+    physics, kind = Wheeled, seed % 4
+    if kind < 2:
+        settings |= WHEELS
+    elif kind == 2:  # An autopilot that tracks velocities leaves little of the wind.
+        physics = gusty(random, 0.03)
+    else:
+        offset = random.uniform(-1, 1, 3).tolist()
+        settings |= {"command_type": "PoseStamped", "autopilot_zero": offset}
+        physics = gusty(random, 0.3)
+    slots = ring(4, 4)
+    starts, yaws = slots + random.uniform(-1, 1, (4, 2)), random.uniform(-3, 3, 4)
+    document = formation(slots, random.uniform(-4, 4, 2).tolist(), starts, yaws, **settings)
+    # A base can go faster than it is told to, as an autopilot must to hold against the wind.
+    truth = document | {"defaults": document["defaults"] | {"max_speed": 2}}
+    world = World(make_swarm(truth), physics, seed)
+    loop = ClosedLoop(document, world=world, pose_every=POSE_EVERY[noise])
+    loop.run(random.uniform(8, 20))
+    loop.orders = ActiveOrders((*random.uniform(-2, 2, 2), 0))
+    loop.run(40 - len(loop.trail) * PERIOD)
+    reasons = {reason for row in loop.stops for reason in row}
+    return reasons - EXPECTED - {None, StopReason.SETTLING, PoseProblem.JUMPED}
