@@ -1,31 +1,51 @@
 """A simulated swarm on loopback: the same processes as `mwnppac demo`, until it is shut down."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 
 from mwnppac_ros.nodes.bringup.launching import swarm_actions
 from mwnppac_ros.nodes.runtime.installed import installed_file
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "swarm",
-                default_value=str(installed_file("demo.yaml")),
-                description="The swarm file.",
-            ),
-            DeclareLaunchArgument(
-                "law", default_value="", description="Your own control law, as FILE.py:Class."
-            ),
-            DeclareLaunchArgument(
-                "processes",
-                default_value="",
-                description="How many processes the robots share. Default: one each, up to 8.",
-            ),
-            DeclareLaunchArgument(
-                "rviz", default_value="false", description="`true` to watch the swarm in RViz."
-            ),
-            OpaqueFunction(function=swarm_actions),
-        ]
-    )
+    actions = [
+        DeclareLaunchArgument(
+            "swarm",
+            default_value=str(installed_file("demo.yaml")),
+            description="The swarm file.",
+        ),
+        DeclareLaunchArgument(
+            "law", default_value="", description="Your own control law, as FILE.py:Class."
+        ),
+        DeclareLaunchArgument(
+            "processes",
+            default_value="",
+            description="How many processes the robots share. Default: one each, up to 8.",
+        ),
+        DeclareLaunchArgument(
+            "rviz", default_value="false", description="`true` to watch the swarm in RViz."
+        ),
+        DeclareLaunchArgument(
+            "simulator",
+            default_value="true",
+            description="`false` if your own simulator plays the robots' drivers.",
+        ),
+        DeclareLaunchArgument(
+            "physics",
+            default_value="",
+            description="What moves the robots in our simulator, as `--physics`.",
+        ),
+        DeclareLaunchArgument(
+            "use_sim_time",
+            default_value="",
+            description="`true` to follow /clock. Default: as set from outside.",
+        ),
+        DeclareLaunchArgument(
+            "bundles",
+            default_value="",
+            description="Where the bundles go, for giving orders. Default: a temporary folder.",
+        ),
+        OpaqueFunction(function=swarm_actions),
+    ]
+    # The group keeps these defaults from launch files that are included after this one.
+    return LaunchDescription([GroupAction(actions)])

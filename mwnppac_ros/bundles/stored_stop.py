@@ -5,6 +5,8 @@ A robot that was told to stop must not drive off because its process or its comp
 
 import fcntl
 import os
+import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,8 +58,22 @@ def write_stop(folder: Path, stop: StoredStop) -> None:
         write_over(path, text, durable=True)  # A stopped robot is often switched off next.
 
 
-def lock_bundle(folder: Path) -> None:
-    """Keep any other process from running this bundle, until this one ends."""
+def check_writable(folder: Path) -> None:
+    """Raise OSError if a stop could not be stored now."""
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+        file.write(b"\n")
+
+
+def stopped_members(folder: Path, names: Iterable[str]) -> list[str]:
+    """Return those whose bundle in `folder` holds a stop."""
+    return [name for name in names if (folder / name / STOP_FILE).exists()]
+
+
+def lock_bundle(folder: Path) -> bool:
+    """Keep any other process from running this bundle, until this one ends.
+
+    Return False if its file system has no such locks, as NFS has not.
+    """
     handle = os.open(folder / KEY_FILE, os.O_RDONLY)
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -66,3 +82,7 @@ def lock_bundle(folder: Path) -> None:
         raise Location(str(folder)).error(
             "another process is running this robot", "End that one first."
         ) from None
+    except OSError:
+        os.close(handle)
+        return False
+    return True

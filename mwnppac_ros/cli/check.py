@@ -108,7 +108,9 @@ def _failures(review: "Review") -> str:
         return "Failures: losing a single robot can stop others, or the whole swarm."
     if review.spare:
         return f"Failures: one pauses the swarm. An operator can have it go on without {spare}."
-    return "Failures: one pauses the swarm, and `mwnppac without` cannot leave out just any robot."
+    if len(review.swarm.names) <= review.swarm.least_roster:
+        return "Failures: one pauses the swarm until it is back. It is too small to go on without."
+    return "Failures: one pauses the swarm. To go on without some robots, it needs more edges."
 
 
 def _robots(review: "Review") -> Iterator[str]:

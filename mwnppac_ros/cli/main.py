@@ -90,9 +90,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:  # Even asking whether a path exists can fail.
-        if error.filename is None:
-            raise
-        problem, cure = f"cannot be used ({error.strerror})", "Check the path and its permissions."
-        print(f"mwnppac: {Location(str(error.filename)).error(problem, cure)}", file=sys.stderr)
+        print(f"mwnppac: {_refusal(error)}", file=sys.stderr)
+        _drop_unwritable_output()
         return BAD_INPUT
     return code
+
+
+def _refusal(error: OSError) -> InputError:
+    reason = error.strerror or str(error)
+    if error.filename is None:
+        return Location("the system").error(
+            f"refused an operation ({reason})",
+            "Check the working directory, TMPDIR, the room for the output, and `ulimit -a`.",
+        )
+    return Location(str(error.filename)).error(
+        f"cannot be used ({reason})", "Check the path and its permissions."
+    )
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again as it ends, and print an exception."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,16 +3,18 @@
 import argparse
 import os
 import time
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.options import add_swarm_domain, network_with, seconds
-from mwnppac_ros.cli.output import print_json
-from mwnppac_ros.common.errors import Location
+from mwnppac_ros.cli.output import note, print_json
+from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 if TYPE_CHECKING:
     from mwnppac_ros.bundles.keys import Identity
+    from mwnppac_ros.nodes.operator.node import OperatorNode
     from mwnppac_ros.protocol.orders.book import Order
     from mwnppac_ros.swarm.model import Swarm
 
@@ -56,43 +58,71 @@ def patience(arguments: argparse.Namespace, swarm: "Swarm") -> float:
     return float(arguments.timeout or max(5.0, 2 * swarm.wait))
 
 
-def nobody_heard(domain: int) -> str:
-    return f"Nobody was heard on ROS domain {domain}. Check that it is the swarm's, and in reach."
+def join(
+    arguments: argparse.Namespace,
+    swarm: "Swarm",
+    identity: "Identity | None",
+    order: "Order",
+    shutdown: Shutdown,
+) -> AbstractContextManager["OperatorNode"]:
+    from mwnppac_ros.nodes.operator.node import operating
+
+    network = network_with(swarm.network, arguments)
+    return operating(
+        swarm, identity, order, network=network, ros_arguments=arguments.ros, shutdown=shutdown
+    )
+
+
+def nobody_heard(node: "OperatorNode") -> str:
+    from mwnppac_ros.nodes.runtime.discovery import RANGE, redirections
+
+    if node.strangers:
+        return printable(
+            f"Only another swarm was heard on ROS domain {node.domain}: "
+            f"{', '.join(node.strangers)}. If it is the one that you mean, use its own bundle."
+        )
+    names = [*redirections(), *[RANGE] * (os.environ.get(RANGE) in ("LOCALHOST", "OFF"))]
+    limits = f" That depends on {', '.join(names)} here." if names else ""
+    return (
+        f"Nobody was heard on ROS domain {node.domain}. "
+        f"Check that it is the swarm's, and in reach.{limits}"
+    )
 
 
 def give(
     arguments: argparse.Namespace, swarm: "Swarm", identity: "Identity", order: "Order"
 ) -> int:
     """Repeat an order until all confirm or time is up. Return 1 unless all that matter did."""
-    from mwnppac_ros.nodes.operator.node import operating
     from mwnppac_ros.protocol.orders.book import Subject
+    from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
 
     shutdown = Shutdown()
     needed = [name for name in swarm.names if name not in order.without]
-    with operating(
-        swarm, identity, order, network_with(swarm.network, arguments), shutdown
-    ) as node:
+    with join(arguments, swarm, identity, order, shutdown) as node:
         end = time.monotonic() + patience(arguments, swarm)
         while True:
             seen = node.sightings
-            confirmed = [name for name in swarm.names if name in seen and seen[name].confirmed]
-            lacking = [name for name in needed if name not in confirmed]
-            if not lacking or node.superseded or time.monotonic() > end or shutdown.wait(0.02):
+            done = all(is_final(order, seen.get(name)) for name in needed)
+            if done or node.superseded or time.monotonic() > end or shutdown.wait(0.02):
                 break
-        why = {n: (seen[n].mismatch or "no reply") if n in seen else "not heard" for n in lacking}
+        confirmed = [name for name in swarm.names if not shortfall(order, seen.get(name))]
+        why = {name: shortfall(order, seen.get(name)) for name in needed if name not in confirmed}
         if node.superseded:
-            why = dict.fromkeys(lacking, "a newer order has replaced this one")
+            why = dict.fromkeys(why, "a newer order has replaced this one")
         if arguments.json:
             print_json({"confirmed": confirmed, "unconfirmed": why})
         else:
             print(f"confirmed: {', '.join(confirmed) or 'nobody'}")
             for name, reason in why.items():
                 print(f"NOT confirmed: {name} ({reason})")
-            if confirmed and lacking and not node.superseded:
+            away = [name for name in why if name not in seen or not seen[name].confirmed]
+            if confirmed and away and not node.superseded:
                 print("A robot that returns takes the order from its neighbours.")
                 if order.subject == Subject.MOTION and not order.stopped:
                     print("The swarm then MOVES, unasked. `mwnppac stop` cancels that.")
             if not seen:
-                print(nobody_heard(node.domain))
-        shutdown.request(1 if lacking else 0)
+                print(nobody_heard(node))
+        for caveat in caveats(order, {name: seen[name] for name in confirmed}):
+            note(caveat)
+        shutdown.request(1 if why else 0)
     return shutdown.code

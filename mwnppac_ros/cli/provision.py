@@ -43,6 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _report(done: "Provisioned", folder: Path) -> None:
     from mwnppac_ros.bundles.bundle import OPERATOR, OWNER_FILE
     from mwnppac_ros.bundles.keys import KEY_FILE
+    from mwnppac_ros.bundles.stored_stop import STOP_FILE, stopped_members
 
     members = (*done.swarm.names, OPERATOR)
     keys = dict.fromkeys(members, "kept")
@@ -58,5 +59,10 @@ def _report(done: "Provisioned", folder: Path) -> None:
         )
     if unset := [name for name, robot in done.swarm.robots.items() if robot.slot == "private"]:
         print(f"{', '.join(unset)}: the owner writes `slot: [x, y, z]` into {OWNER_FILE} there.")
+    if stopped := stopped_members(folder, done.swarm.names):
+        print(
+            f"{', '.join(stopped)}: stopped in a run from this folder, and a copy starts stopped "
+            f"too. If that was a rehearsal, delete {STOP_FILE} there before you copy."
+        )
     if done.retired:
         print(f"{', '.join(done.retired)}: no longer in the swarm. Nothing was deleted.")

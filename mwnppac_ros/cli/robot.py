@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac robot bundles/r1 --swarm-domain 42"
@@ -38,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.bundles.bundle import load_bundle
     from mwnppac_ros.bundles.stored_stop import lock_bundle
     from mwnppac_ros.control.plugins import load_law
+    from mwnppac_ros.nodes.runtime.discovery import RANGE, SERVER
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import check_own_topics
 
@@ -49,14 +50,15 @@ def run(arguments: argparse.Namespace) -> int:
                 "cannot share this process", "Give each robot once, and all from one swarm."
             )
     for folder in arguments.bundles:
-        lock_bundle(folder)
+        if not lock_bundle(folder):
+            note(printable(f"{folder} cannot be locked. Take care that it runs only once."))
     check_own_topics([bundle.robot for bundle in bundles], first.source)
     checked_schedule(first)
     law = load_law(arguments.law)
     network = network_with(first.network, arguments)
     if network.swarm_domain is None and network.local_domain is not None:
         raise Location("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
-    confined = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    confined = os.environ.get(RANGE) == "LOCALHOST" and not os.environ.get(SERVER)
     if network.swarm_domain is not None and confined and not network.peers:
         note(
             "ROS_AUTOMATIC_DISCOVERY_RANGE is LOCALHOST, so robots on other machines are found "

@@ -1,5 +1,6 @@
 """Show who is up, and who is missing and why. Exits with 1 unless every robot is running.
 
+It waits up to --timeout for a swarm that is starting.
 With the operator's bundle, each robot proves that it is alive and says whether it is stopped. With
 a robot's bundle, this only listens, and a replay of heartbeats could fool it.
 """
@@ -8,36 +9,45 @@ import argparse
 import time
 from typing import TYPE_CHECKING, Any
 
-from mwnppac_ros.cli.options import network_with
-from mwnppac_ros.cli.ordering import add_operator_options, bundle_folder, nobody_heard, patience
+from mwnppac_ros.cli.ordering import (
+    add_operator_options,
+    bundle_folder,
+    join,
+    nobody_heard,
+    patience,
+)
 from mwnppac_ros.cli.output import print_json, table
+from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 if TYPE_CHECKING:
     from mwnppac_ros.protocol.orders.operator import Sighting
 
 EXAMPLE = "mwnppac status --bundle bundles/operator"
+_WELL = {"running", "stopped"}
+_FORGETS = "its bundle cannot be written, so a restart would forget a stop"
 
 configure = add_operator_options
 
 
 def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.bundles.bundle import ROBOT_FILE, load_operator, load_public_swarm
-    from mwnppac_ros.nodes.operator.node import operating
     from mwnppac_ros.protocol.orders.book import Order, Subject
 
     folder = bundle_folder(arguments)
     listens = (folder / ROBOT_FILE).exists()
     swarm, identity = (load_public_swarm(folder), None) if listens else load_operator(folder)
-    shutdown, network = Shutdown(), network_with(swarm.network, arguments)
-    with operating(swarm, identity, Order(subject=Subject.PING), network, shutdown) as node:
-        end = time.monotonic() + patience(arguments, swarm)
+    shutdown = Shutdown()
+    with join(arguments, swarm, identity, Order(subject=Subject.PING), shutdown) as node:
+        end = settled = time.monotonic() + patience(arguments, swarm)
         while True:
-            seen = node.sightings
-            names = [*swarm.names, *sorted(seen.keys() - set(swarm.names))]
-            robots = {name: _describe(seen.get(name), proved=listens) for name in names}
-            answered = all(r["state"] not in ("missing", "mismatch") for r in robots.values())
-            if answered or time.monotonic() > end or shutdown.wait(0.02):
+            seen, now = node.sightings, time.monotonic()
+            robots = {name: _describe(seen.get(name), proved=listens) for name in swarm.names}
+            states = {robot["state"] for robot in robots.values()}
+            # Once epochs run, a robot that is starting soon steers. One that does not has a fault.
+            running = states <= {*_WELL, "not steering"}
+            settled = min(settled, now + 2 * swarm.wait) if running else end
+            if states <= _WELL or now > settled or shutdown.wait(0.02):
                 break
         if arguments.json:
             print_json({"robots": robots})
@@ -46,10 +56,13 @@ def run(arguments: argparse.Namespace) -> int:
             safe = [[cell if cell.isprintable() else ascii(cell) for cell in row] for row in rows]
             print(table(("robot", "state", "epoch", "why"), safe))
             if not seen:
-                print(f"\n{nobody_heard(node.domain)}")
-        shutdown.request(
-            int(any(r["state"] not in ("running", "stopped") for r in robots.values()))
-        )
+                print(f"\n{nobody_heard(node)}")
+            elif node.strangers:
+                others = ", ".join(node.strangers)
+                print(
+                    "\n" + printable(f"Another swarm also has the `name` {swarm.name}: {others}.")
+                )
+        shutdown.request(0 if states <= _WELL else 1)
     return shutdown.code
 
 
@@ -65,10 +78,14 @@ def _describe(sighting: "Sighting | None", *, proved: bool) -> dict[str, Any]:
         state, why = "no pose", beat.problem
     elif beat.waiting:
         state, why = "waiting", beat.waiting
+    elif not beat.epoch:
+        state, why = "waiting", "no epoch has run yet"
     elif report and report.fault:
         state, why = "not steering", report.fault
     elif report and (report.stopped or report.held):
         state, why = "stopped", "by the operator" if report.stopped else "by its stop service"
     else:
         state, why = "running", f"warning: {report.warning}" if report and report.warning else ""
+    if report and report.cannot_store:
+        why = "; ".join(filter(None, [why, f"warning: {_FORGETS}"]))
     return {"state": state, "epoch": beat.epoch, "why": why}

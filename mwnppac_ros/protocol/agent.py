@@ -51,6 +51,9 @@ _VERDICT_BEATS = 2
 """A roll call that is older than this many heartbeats is out of date, as after a pause."""
 _WARY_TIME = 5.0
 """How long after one lost message more are expected, s."""
+_FOREIGN_WAITS = 4
+"""Another swarm counts as present for this many waits. A larger one beats more slowly."""
+_UNREADABLE = (DropReason.UNAUTHENTIC, DropReason.UNLINKED)
 
 Sense = Callable[[float], Sample | str]
 """Returns the robot's pose at a time, or in a few public words why it has none."""
@@ -79,6 +82,10 @@ class Agent:
         """Why else its controller does not steer. It goes into the report too."""
         self.warning = ""
         """What is doubtful, though it steers. That goes into the report if there is no fault."""
+        self.stored_stop = 0
+        """The number of the operator's stop that a restart would find, or 0. For the report."""
+        self.cannot_store = False
+        """Set while a stop cannot be kept for a restart. For the report too."""
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
@@ -99,6 +106,7 @@ class Agent:
         self._reviewed = self._beaten = -math.inf
         self._said: tuple[object, ...] = ()
         self._news = False
+        self._foreign_until = -math.inf
         self._newest_epoch = 0
         self._stepwise = config.swarm.protocol.steps_per_tick != "all"
         self._broadcasts: deque[Signed] = deque(maxlen=_BROADCASTS_KEPT)
@@ -131,7 +139,7 @@ class Agent:
                 self.orders.receive(message, lambda number: self._liveness.recent(number, now))
                 self._news = True
         except DroppedError as error:
-            self.dropped[error.reason] += 1
+            self.dropped[self._blame(message, error.reason, now)] += 1
         return []
 
     def poll(self, now: float) -> list[Outgoing]:
@@ -148,6 +156,24 @@ class Agent:
         if self.runs_clock:
             return self._pace
         return _POLL if now - self.epochs.last_loss < _WARY_TIME else self._calm
+
+    def _blame(self, message: Incoming, reason: DropReason, now: float) -> DropReason:
+        """Count apart what comes from another swarm on the same topics.
+
+        Only a heartbeat says whose it is. While those come, the rest that cannot be read is theirs.
+        """
+        config = self._config
+        if isinstance(message, Heartbeat):
+            if not config.foreign(message):
+                return reason
+            self._foreign_until = now + _FOREIGN_WAITS * config.swarm.wait
+            return DropReason.FOREIGN
+        if now > self._foreign_until:
+            return reason
+        if reason == DropReason.REFLECTED and isinstance(message, Tick):
+            ours = config.keys[self.name].signed(message.content, message.signature)
+            return reason if ours else DropReason.FOREIGN
+        return DropReason.FOREIGN if reason in _UNREADABLE else reason
 
     def _check_own(self, message: Signed) -> None:
         """A topic hands our own broadcasts back. Anything else in our name is worth counting."""
@@ -228,7 +254,12 @@ class Agent:
             waiting=self.verdict.waiting,
             missing=missing,
             report=self.orders.report(
-                self._liveness.sequence, held=self.held, fault=self.fault, warning=self.warning
+                self._liveness.sequence,
+                held=self.held,
+                fault=self.fault,
+                warning=self.warning,
+                stored_stop=self.stored_stop,
+                cannot_store=self.cannot_store,
             ),
         )
         beat = beat.signed_by(self._identity)

@@ -45,6 +45,7 @@ class DropReason(TextEnum):
     REFLECTED = "reflected"
     MISADDRESSED = "misaddressed"
     MALFORMED = "malformed"
+    FOREIGN = "foreign"
 
 
 class DroppedError(Exception):

@@ -22,6 +22,22 @@ class SharedConfig:
         self.keys_digest = digest([key.text for key in (*self.keys.values(), self.operator)])
         self.label = encode("mwnppac", PROTOCOL_VERSION, self.settings_digest, self.keys_digest)
 
+    def foreign(self, beat: Heartbeat) -> bool:
+        """Tell whether a heartbeat was made with the keys of another provisioning."""
+        key = self.keys.get(beat.sender)
+        return beat.keys_digest != self.keys_digest and not (
+            key and key.signed(beat.content, beat.signature)
+        )
+
+    def of_another_swarm(self, beat: Heartbeat) -> bool:
+        """Tell whether its sender is surely not one of these robots with a wrong bundle or release.
+
+        A namesake gives itself away by its echoes: it hears robots that share its keys.
+        """
+        if beat.sender not in self.keys:
+            return True
+        return beat.version == PROTOCOL_VERSION and any(beat.echoes) and self.foreign(beat)
+
     def stranger(self, beat: Heartbeat) -> str:
         """Say why a heartbeat is not from one of these robots, or return an empty string."""
         if beat.version != PROTOCOL_VERSION:

@@ -11,7 +11,7 @@ from pathlib import Path
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.plugins import load_law
-from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain
+from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain, redirections
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.in_process import starting_positions
 from mwnppac_ros.swarm.loader import check_own_topics
@@ -27,6 +27,8 @@ _OWN_PROCESS_UP_TO = 8
 class Process:
     name: str
     arguments: tuple[str, ...]
+    namespace: str | None = None
+    """Where a launch file puts it, within a pushed namespace: its robot's name, if it has one."""
 
 
 def robot_process(bundles: list[Path], **options: str | None) -> Process:
@@ -38,13 +40,24 @@ def robot_process(bundles: list[Path], **options: str | None) -> Process:
 
 
 def simulation(
-    swarm: Swarm, folder: Path, *, law: str | None = None, processes: int | None = None
+    swarm: Swarm,
+    folder: Path,
+    *,
+    law: str | None = None,
+    processes: int | None = None,
+    physics: str | None = None,
+    simulator: bool = True,
+    namespace: str = "/",
 ) -> list[Process]:
     """Check that a swarm can be simulated, write its bundles into `folder`, and list what to start.
 
-    The robots run just as on hardware, each from a bundle with only its own secrets.
+    The robots run just as on hardware, each from a bundle with only its own secrets. Without
+    `simulator`, the user's own plays their drivers. `namespace` is the one that was pushed.
     """
-    starting_positions(swarm)
+    if simulator:
+        starting_positions(swarm)
+    elif physics:
+        raise Location("physics").error("needs our simulator", "Drop it, or simulator:=false.")
     checked_schedule(swarm)
     load_law(law)
     check_own_topics(swarm.robots.values(), swarm.source)
@@ -53,7 +66,7 @@ def simulation(
             raise Location(swarm.source, path=f"robots.{name}").error(
                 "a simulation must know its slot", "Give it one in a copy of the file."
             )
-    claim_domain().close()
+    claim_domain(namespace).close()
     count = len(swarm.robots)
     if processes is None:
         processes = count if count <= _OWN_PROCESS_UP_TO else min(max(os.cpu_count() or 2, 2), 8)
@@ -67,15 +80,19 @@ def simulation(
     robots = {name: replace(robot, public_key=None) for name, robot in swarm.robots.items()}
     provision(replace(swarm, robots=robots, operator_key=None, network=Network()), folder)
     source = str(Path(swarm.source).absolute())
-    described = [Process("simulator", ("world", source, f"--parent={os.getpid()}"))]
+    flags = [f"--physics={physics}"] if physics else []
+    world = Process("simulator", ("world", source, *flags, f"--parent={os.getpid()}"))
+    described = [world] if simulator else []
     for k in range(processes):
         names = swarm.names[k * count // processes : (k + 1) * count // processes]
         process = robot_process([folder / name for name in names], law=law)
-        described.append(replace(process, arguments=(*process.arguments, "--simulated")))
+        own = swarm.robots[names[0]].ros_name if len(names) == 1 else None
+        described.append(Process(process.name, (*process.arguments, "--simulated"), own))
     return described
 
 
 def operator_hint(folder: Path) -> str:
     """Return the shell line after which `mwnppac goal` and the like reach a simulation."""
     bundle = shlex.quote(str(folder / "operator"))
-    return f"export ROS_DOMAIN_ID={default_domain()} MWNPPAC_OPERATOR={bundle}"
+    emptied = "".join(f"{name}= " for name in redirections())
+    return f"export {emptied}ROS_DOMAIN_ID={default_domain()} MWNPPAC_OPERATOR={bundle}"

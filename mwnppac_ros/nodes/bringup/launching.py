@@ -1,7 +1,6 @@
 """The described processes as launch actions. The files in launch/ add only their arguments."""
 
-import shutil
-import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,10 @@ from launch_ros.substitutions import FindPackagePrefix
 
 from mwnppac_ros.bundles.bundle import load_bundle
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.nodes.bringup import options
 from mwnppac_ros.nodes.bringup.description import Process, operator_hint, robot_process, simulation
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+from mwnppac_ros.nodes.bringup.folder import BundleFolder
+from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, redirections
 from mwnppac_ros.nodes.runtime.installed import installed_file
 from mwnppac_ros.swarm.loader import load_swarm
 
@@ -22,38 +23,46 @@ def swarm_actions(context: Any) -> list[Any]:
     """Start a simulated swarm. A bad file raises before any process has started."""
     given = context.launch_configurations
     swarm = load_swarm(given["swarm"])
-    if given["processes"] and not given["processes"].isdecimal():
-        raise Location("processes").error("is not a whole number", "Write as in processes:=4.")
-    count = int(given["processes"]) if given["processes"] else None
-    viewers = _rviz(given.get("rviz", "false"), swarm.frame, context)
-    folder = Path(tempfile.mkdtemp(prefix="mwnppac-"))
+    simulator = options.flag(given, "simulator") is not False
+    parameters = options.parameters(given)
+    viewers = _rviz(swarm.frame, context) if options.flag(given, "rviz") else []
+    folder = BundleFolder(given["bundles"], swarm)
     try:
-        processes = simulation(swarm, folder, law=given["law"], processes=count)
+        processes = simulation(
+            swarm,
+            folder.path,
+            law=given["law"],
+            processes=options.count(given, "processes"),
+            physics=given["physics"] or None,
+            simulator=simulator,
+            namespace=options.pushed_namespace(given),
+        )
     except BaseException:
-        shutil.rmtree(folder)
+        folder.remove()
         raise
-    tidy = OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))
+    tidy = OpaqueFunction(function=lambda _: folder.remove())
     actions = [
         RegisterEventHandler(OnShutdown(on_shutdown=[tidy])),
-        LogInfo(msg=f"To give orders: {operator_hint(folder)}"),
+        LogInfo(msg=f"To give orders: {operator_hint(folder.path)}"),
     ]
-    return actions + [_node(process, additional_env=LOOPBACK) for process in processes] + viewers
+    if not simulator and (ignored := " and ".join(redirections())):
+        text = f"The robots stay on loopback and ignore {ignored}. Start your simulator likewise."
+        actions.append(LogInfo(msg=text))
+    nodes = [_node(p, parameters=parameters, additional_env=LOOPBACK) for p in processes]
+    return actions + nodes + viewers
 
 
 def robot_actions(context: Any) -> list[Any]:
     """Start one robot from its bundle."""
     given = context.launch_configurations
-    load_bundle(given["bundle"])
-    options = {name: given[name] for name in ("law", "swarm_domain", "local_domain")}
-    sim_time = {"use_sim_time": given["use_sim_time"].lower() in ("true", "1")}
-    return [_node(robot_process([Path(given["bundle"])], **options), parameters=[sim_time])]
+    robot = load_bundle(given["bundle"]).robot
+    flags = {name: given[name] for name in ("law", "swarm_domain", "local_domain")}
+    process = robot_process([Path(given["bundle"])], **flags)
+    process = replace(process, namespace=options.robot_namespace(given, robot.ros_name))
+    return [_node(process, parameters=options.parameters(given))]
 
 
-def _rviz(wanted: str, frame: str, context: Any) -> list[Any]:
-    if wanted.lower() in ("false", "0", ""):
-        return []
-    if wanted.lower() not in ("true", "1"):
-        raise Location("rviz").error("is neither true nor false", "Write as in rviz:=true.")
+def _rviz(frame: str, context: Any) -> list[Any]:
     try:
         FindPackagePrefix("rviz2").perform(context)
     except LookupError:
@@ -62,16 +71,26 @@ def _rviz(wanted: str, frame: str, context: Any) -> list[Any]:
             "Install ros-$ROS_DISTRO-rviz2, or drop rviz:=true.",
         ) from None
     arguments = ["-d", str(installed_file("swarm.rviz")), "-f", frame]
-    return [Node(package="rviz2", executable="rviz2", arguments=arguments, additional_env=LOOPBACK)]
+    markers = [("/simulator/markers", "simulator/markers")]  # They move with a pushed namespace.
+    return [
+        Node(
+            package="rviz2",
+            executable="rviz2",
+            arguments=arguments,
+            remappings=markers,
+            additional_env=LOOPBACK,
+        )
+    ]
 
 
-def _node(process: Process, **options: Any) -> Any:
+def _node(process: Process, **settings: Any) -> Any:
     # With no `name`, the nodes of the process keep their own.
     return Node(
         package="mwnppac_ros",
         executable="mwnppac",
         exec_name=process.name,
+        namespace=process.namespace,
         arguments=list(process.arguments),
         output="screen",
-        **options,
+        **settings,
     )

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,9 +11,9 @@ from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.msg import Heartbeat as HeartbeatMessage
 from mwnppac_ros.msg import SealedOrder as OrderMessage
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext
-from mwnppac_ros.nodes.runtime.discovery import swarm_discovery
+from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, warn
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
+from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder
 from mwnppac_ros.protocol.orders.book import Order
 from mwnppac_ros.protocol.orders.operator import Operator, Sighting
@@ -36,7 +36,7 @@ class OperatorNode:
         )
         self.domain: int = ros.domain
         self._lock = threading.Lock()
-        node = ros.create_node(f"operator_{os.getpid()}", **UNATTENDED)
+        node = ros.create_node(f"_operator_{os.getpid()}", **UNATTENDED)
         depth = 10 + 2 * len(swarm.robots)
         topic = swarm.topic(wire.TOPICS[SealedOrder])
         self._orders = node.create_publisher(OrderMessage, topic, wire.publisher_qos(depth))
@@ -55,6 +55,12 @@ class OperatorNode:
         with self._lock:
             return dict(self._operator.sightings)
 
+    @property
+    def strangers(self) -> list[str]:
+        """The robots of other swarms that use the same topics."""
+        with self._lock:
+            return sorted(self._operator.strangers)
+
     def _on_heartbeat(self, message: Any) -> None:
         with self._lock:
             orders = self._operator.receive(wire.broadcast_of(Heartbeat, message))
@@ -64,12 +70,23 @@ class OperatorNode:
 
 @contextmanager
 def operating(
-    swarm: Swarm, identity: Identity | None, order: Order, network: Network, shutdown: Shutdown
+    swarm: Swarm,
+    identity: Identity | None,
+    order: Order,
+    *,
+    network: Network,
+    ros_arguments: Sequence[str],
+    shutdown: Shutdown,
 ) -> Iterator[OperatorNode]:
     """Join the swarm's network for the length of the block, which ends the process's work."""
+    discovery = swarm_discovery(network, swarm.source)
     ros = RosContext(
-        shutdown=shutdown, domain=network.swarm_domain, environment=swarm_discovery(network)
+        shutdown=shutdown,
+        ros_arguments=ros_arguments,
+        domain=network.swarm_domain,
+        environment=discovery.environment,
     )
+    warn(*discovery.warnings)
     node = OperatorNode(swarm, identity, order, ros)
     ros.start()
     yield node

@@ -4,6 +4,7 @@ import copy
 import gc
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from rclpy.exceptions import InvalidParameterValueException
 
@@ -12,9 +13,12 @@ from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.nodes.robot.parts import RobotNodes, RobotParts
 from mwnppac_ros.nodes.robot.step_clock import StepClockNode
-from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, swarm_discovery
+from mwnppac_ros.nodes.runtime.arguments import enclave_arguments, robot_namespaces
+from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, middleware, warn
+from mwnppac_ros.nodes.runtime.discovery import range_ignored
+from mwnppac_ros.nodes.runtime.local_side import bind_to_loopback, local_discovery
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
+from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.swarm.model import Network, Robot
 
 _WATCH_PERIOD = 0.1
@@ -35,32 +39,21 @@ def run_robots(
     shutdown: Shutdown,
 ) -> int:
     """Run until `shutdown` is requested. Then stop every robot, and return the exit code."""
-    if network.swarm_domain is None:
-        local = shared = RosContext(
-            shutdown=shutdown, ros_arguments=ros_arguments, environment=swarm_discovery(network)
-        )
+    swarm = bundles[0].swarm
+    local, shared = _start_sides(network, swarm.source, ros_arguments, shutdown)
+    if simulated and shared is local and (warning := range_ignored(middleware())):
+        warn(warning)
+    namespaces = robot_namespaces([bundle.robot.ros_name for bundle in bundles], ros_arguments)
+    if shared is local:
+        clock = StepClockNode(swarm, _create_node(shared, "step_clock", namespaces[0]))
     else:
-        local = RosContext(
-            shutdown=shutdown,
-            ros_arguments=ros_arguments,
-            domain=network.local_domain,
-            environment=LOOPBACK,
-        )
-        if local.domain == network.swarm_domain:
-            raise Location(bundles[0].swarm.source, path="network").error(
-                f"both sides would be on ROS domain {network.swarm_domain}",
-                "Change ROS_DOMAIN_ID, --local-domain or the swarm's domain.",
-            )
-        shared = RosContext(
-            shutdown=shutdown, domain=network.swarm_domain, environment=swarm_discovery(network)
-        )
-
-    clock = StepClockNode(bundles[0].swarm, f"/{bundles[0].robot.ros_name}", shared)
+        clock = StepClockNode(swarm, shared.create_node("_step_clock", namespaces[0], **UNATTENDED))
+        bind_to_loopback(middleware())
     controllers, keepers = [], []
-    for bundle, folder in zip(bundles, folders, strict=True):
+    for bundle, folder, namespace in zip(bundles, folders, namespaces, strict=True):
         # Each robot gets a law of its own, since a law may keep state.
         own = law if bundle is bundles[-1] else copy.deepcopy(law)
-        nodes = _create_nodes(bundle.robot, local, shared)
+        nodes = _create_nodes(bundle.robot, namespace, local, shared)
         try:
             parts = RobotParts(
                 bundle, folder, nodes, law=own, broadcast=clock.broadcast, simulated=simulated
@@ -106,10 +99,49 @@ def run_robots(
     return shutdown.code
 
 
-def _create_nodes(robot: Robot, local: RosContext, shared: RosContext) -> RobotNodes:
-    agent = outward = local.create_node("agent", f"/{robot.ros_name}")
-    namespace = agent.get_namespace()
+def _start_sides(
+    network: Network, source: str, ros_arguments: Sequence[str], shutdown: Shutdown
+) -> tuple[RosContext, RosContext]:
+    """Return the local side and the swarm's. With one network, they are the same."""
+    outer = swarm_discovery(network, source)
+    if network.swarm_domain is None:
+        both = RosContext(
+            shutdown=shutdown, ros_arguments=ros_arguments, environment=outer.environment
+        )
+        warn(*outer.warnings)
+        return both, both
+    inner = local_discovery(middleware())
+    local = RosContext(
+        shutdown=shutdown,
+        ros_arguments=ros_arguments,
+        domain=network.local_domain,
+        environment=inner.environment,
+    )
+    if local.domain == network.swarm_domain:
+        raise Location(source, path="network").error(
+            f"both sides would be on ROS domain {network.swarm_domain}",
+            "Change ROS_DOMAIN_ID, --local-domain or the swarm's domain.",
+        )
+    shared = RosContext(
+        shutdown=shutdown,
+        ros_arguments=enclave_arguments(ros_arguments),
+        domain=network.swarm_domain,
+        environment=outer.environment,
+    )
+    warn(*outer.warnings, *inner.warnings)
+    return local, shared
+
+
+def _create_nodes(
+    robot: Robot, namespace: str, local: RosContext, shared: RosContext
+) -> RobotNodes:
+    agent = outward = _create_node(local, "agent", namespace)
     if shared is not local:
-        outward = shared.create_node("agent", namespace, **UNATTENDED)
-    controller = None if robot.slot is None else local.create_node("controller", namespace)
+        outward = shared.create_node("_agent", namespace, **UNATTENDED)
+    controller = None if robot.slot is None else _create_node(local, "controller", namespace)
     return RobotNodes(agent, outward, controller)
+
+
+def _create_node(ros: RosContext, name: str, namespace: str) -> Any:
+    # A node's own rule comes before the process's, which would put all robots in one namespace.
+    return ros.create_node(name, namespace, cli_args=["--ros-args", "-r", f"__ns:={namespace}"])

@@ -6,9 +6,11 @@ Every robot has one. Which of them ticks is up to the protocol.
 from functools import partial
 from typing import Any
 
+from rclpy.node import Node
+
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, call_every
+from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
 from mwnppac_ros.swarm.model import Swarm
 
@@ -18,9 +20,8 @@ _FIRST_POLL = 0.02
 class StepClockNode:
     """Publishes ticks and heartbeats, and hands those that arrive to each of `agents`."""
 
-    def __init__(self, swarm: Swarm, namespace: str, ros: RosContext) -> None:
+    def __init__(self, swarm: Swarm, node: Node) -> None:
         self.agents: list[AgentNode] = []
-        node = ros.create_node("step_clock", namespace, **UNATTENDED)
         self._publishers = {}
         for kind in (Tick, Heartbeat, SealedOrder):
             ros_type, topic = wire.ROS_TYPES[kind], swarm.topic(wire.TOPICS[kind])

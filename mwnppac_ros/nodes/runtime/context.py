@@ -5,19 +5,28 @@ import os
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rclpy.utilities import get_rmw_implementation_identifier
 
-from mwnppac_ros.common.errors import Location
-from mwnppac_ros.nodes.runtime.discovery import default_domain, use_own_profile
+from mwnppac_ros.common.errors import InputError, Location, printable
+from mwnppac_ros.nodes.runtime.discovery import (
+    LOOPBACK,
+    default_domain,
+    overridden,
+    range_ignored,
+    redirections,
+    use_own_profile,
+)
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, flush_output
 
 try:  # It takes a third of the CPU per message.
@@ -26,7 +35,11 @@ except ImportError:  # Early releases of Jazzy lack it.
     Executor = SingleThreadedExecutor
 
 UNATTENDED: dict[str, Any] = {"start_parameter_services": False, "enable_rosout": False}
-"""Options for a node on the swarm's network, where others may neither read it nor set it."""
+"""Options for a node on the swarm's network, where others may neither read it nor set it.
+
+Start its name with `_`, which hides it: `ros2 param list` waits for every node that it sees.
+"""
+_OTHER_VARIABLES = ("FASTDDS_BUILTIN_TRANSPORTS", "ROS_SECURITY_ENABLE", "ROS_SECURITY_KEYSTORE")
 
 
 class RosContext:
@@ -43,13 +56,19 @@ class RosContext:
         self._shutdown = shutdown
         self._closed = Future()
         self._nodes: list[Node] = []
+        self._environment = environment or {}
         self.context = start_context(ros_arguments, domain, environment)
         self.domain: int = self.context.get_domain_id()
         self._executor = Executor(context=self.context)
         self._thread = threading.Thread(target=self._spin, daemon=True)
 
     def create_node(self, name: str, namespace: str = "/", **options: Any) -> Node:
-        node = Node(name, namespace=namespace, context=self.context, **options)
+        if self._nodes:
+            node = Node(name, namespace=namespace, context=self.context, **options)
+        else:
+            node = first_node(self.context, self._environment, name, namespace=namespace, **options)
+            if self._environment == LOOPBACK and (warning := range_ignored(middleware())):
+                warn(warning)
         self._nodes.append(node)
         return node
 
@@ -94,25 +113,45 @@ def start_context(
     environment: Mapping[str, str] | None = None,
 ) -> Any:
     """Start a context. `environment` holds discovery settings, which rcl reads at this point."""
-    if "HOME" not in os.environ and "ROS_HOME" not in os.environ:
-        # As under systemd. rcl fails if it has nowhere to log.
-        os.environ["ROS_HOME"] = tempfile.mkdtemp(prefix="mwnppac-log-")
-    use_own_profile()
+    arguments = ["mwnppac", *ros_arguments]
+    if not _can_log():  # rcl would refuse to start. The log still goes to stderr and /rosout.
+        arguments += ["--ros-args", "--disable-external-lib-logs"]
     context = rclpy.Context()
-    with _overridden(environment or {}):
+    with overridden(environment or {}):
         try:
             rclpy.init(
-                args=["mwnppac", *ros_arguments],
+                args=arguments,
                 context=context,
                 domain_id=default_domain() if domain is None else domain,
                 signal_handler_options=SignalHandlerOptions.NO,
             )
         except RuntimeError as error:
-            if not ros_arguments:
-                raise
+            if not ros_arguments or "SECURITY" in str(error):
+                raise _cannot_start(error) from None
             problem = str(error).partition(", at ")[0]
             raise Location("--ros-args").error(problem, "Correct the arguments after it.") from None
     return context
+
+
+def first_node(context: Any, environment: Mapping[str, str], name: str, **options: Any) -> Node:
+    """Make a context's first node. Only now does the middleware start, and read its variables."""
+    with overridden(environment):
+        use_own_profile()
+        try:
+            return Node(name, context=context, **options)
+        except RuntimeError as error:
+            raise _cannot_start(error) from None
+
+
+def middleware() -> str:
+    """Return the name of the RMW implementation in use."""
+    return str(get_rmw_implementation_identifier())
+
+
+def warn(*warnings: str) -> None:
+    """Log what concerns the whole process."""
+    for warning in warnings:
+        get_logger("mwnppac").warning(printable(warning))
 
 
 def call_every(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
@@ -120,15 +159,25 @@ def call_every(node: Node, seconds: float, callback: Callable[[], None]) -> Any:
     return node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
-@contextmanager
-def _overridden(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
+def _can_log() -> bool:
+    """Tell whether ROS can write its log files, in the folder that rcl will choose."""
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.environ.get("ROS_LOG_DIR") or f"{home}/log"
+    if folder.startswith("~"):
+        if not os.environ.get("HOME"):  # As under systemd.
+            return False
+        folder = os.environ["HOME"] + folder[1:]
     try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(b"\n")
+    except OSError:
+        return False
+    return True
+
+
+def _cannot_start(error: Exception) -> InputError:
+    suspects = [*redirections(), *filter(os.environ.get, _OTHER_VARIABLES)]
+    cure = f"Check {', '.join(suspects)}" if suspects else "Check that the network is up"
+    problem = str(error).partition(", at ")[0].strip().rstrip(".")
+    return Location("ROS").error(f"cannot start ({problem})", f"{cure}, and what it printed above.")

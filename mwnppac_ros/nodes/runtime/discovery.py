@@ -1,29 +1,91 @@
-"""Who can find a context: its ROS domain, and the variables that rcl reads when it starts."""
+"""Who can find a context: its ROS domain, and the variables that rcl and the middleware read."""
 
 import os
 import socket
 import sys
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.nodes.runtime.installed import installed_file
-from mwnppac_ros.swarm.model import Network
 
-LOOPBACK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-"""For simulations, and for a robot's local side."""
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+SERVER = "ROS_DISCOVERY_SERVER"
+PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+REDIRECTING = (SERVER, "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE", *PROFILES, "CYCLONEDDS_URI")
+"""Each of these can make the middleware ignore the range."""
+_KEEP_TO_RANGE = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp", "rmw_cyclonedds_cpp")
+_WITHOUT_RANGE = ("foxy", "galactic", "humble")
+
+
+class Discovery(NamedTuple):
+    """The variables under which a context starts, and what its user should know of them."""
+
+    environment: Mapping[str, str]
+    warnings: tuple[str, ...] = ()
+
+
+def has_range() -> bool:
+    """Tell whether this distribution knows of the range and of static peers."""
+    return os.environ.get("ROS_DISTRO") not in _WITHOUT_RANGE
+
+
+def loopback() -> dict[str, str]:
+    """Return the variables that keep discovery on this machine, whatever the environment says.
+
+    They are emptied and not removed, since Fast DDS keeps the last value that it has read.
+    """
+    return dict.fromkeys(REDIRECTING, "") | {
+        RANGE: "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_LOCALHOST_ONLY": "" if has_range() else "1",
+        "SKIP_DEFAULT_XML_FILE": "1",  # A profile in the working directory.
+    }
+
+
+LOOPBACK = loopback()
+"""For simulations."""
+
+
+def redirections() -> list[str]:
+    """Return the variables that the user has set, and that `LOOPBACK` overrides."""
+    own = str(installed_file("fastdds.xml"))
+    return [name for name in REDIRECTING if os.environ.get(name, "") not in ("", own)]
+
+
+def range_ignored(middleware: str) -> str:
+    """Say that a middleware cannot be kept on loopback, or return an empty string."""
+    if middleware in _KEEP_TO_RANGE:
+        return ""
+    return (
+        f"{middleware} is not known to obey {RANGE}, so other machines may be able to read poses "
+        "and send commands. Set RMW_IMPLEMENTATION=rmw_fastrtps_cpp, or keep its traffic on this "
+        "machine by its own settings"
+    )
 
 
 def use_own_profile() -> None:
     """Give Fast DDS config/fastdds.xml, unless it has a profile. Call it before the first node."""
-    given = any(os.environ.get(f"{name}_DEFAULT_PROFILES_FILE") for name in ("FASTDDS", "FASTRTPS"))
-    if not given and not Path("DEFAULT_FASTDDS_PROFILES.xml").exists():
-        os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(installed_file("fastdds.xml"))
+    given = any(os.environ.get(name) for name in PROFILES)
+    skipped = os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
+    if not given and (skipped or not os.access("DEFAULT_FASTDDS_PROFILES.xml", os.F_OK)):
+        os.environ[PROFILES[0]] = str(installed_file("fastdds.xml"))
 
 
-def swarm_discovery(network: Network) -> dict[str, str]:
-    """Keep the environment's range, and add the swarm file's peers to its own."""
-    peers = [os.environ.get("ROS_STATIC_PEERS", ""), *network.peers]
-    return {"ROS_STATIC_PEERS": ";".join(filter(None, peers))} if network.peers else {}
+@contextmanager
+def overridden(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set variables of this process for the length of the block."""
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
 
 
 def default_domain() -> int:
@@ -34,19 +96,21 @@ def default_domain() -> int:
     return int(given)
 
 
-def claim_domain() -> socket.socket:
-    """Reserve the domain for one simulator, until the result is closed or the process ends.
+def claim_domain(namespace: str = "/") -> socket.socket:
+    """Reserve a namespace of the domain for one simulator, until the result is closed.
 
     Two would feed their poses to each other's robots. The claim is the name of an abstract socket,
     which never listens. Like loopback, it is shared by everyone in the network namespace.
     """
     claim, domain = socket.socket(socket.AF_UNIX), default_domain()
+    inside = "" if namespace == "/" else f" in {namespace}"
     try:
         if sys.platform == "linux":
-            claim.bind(f"\0mwnppac simulator {domain}")
+            claim.bind(f"\0mwnppac simulator {domain}{inside[-80:]}")
     except OSError:
         claim.close()
         raise Location("ROS_DOMAIN_ID").error(
-            f"another simulation is running on domain {domain}", "End it, or set another domain."
+            f"another simulation is running on domain {domain}{inside}",
+            "End it, or set another domain.",
         ) from None
     return claim

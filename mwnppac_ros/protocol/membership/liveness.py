@@ -60,7 +60,7 @@ class Liveness:
         """Take a heartbeat. Return whether it shows a live robot that was not known before."""
         name = beat.sender
         if mismatch := self._config.mismatch(beat):
-            if name in self._config.keys:
+            if not self._config.of_another_swarm(beat):
                 self._mismatches[name] = mismatch, now
             raise DroppedError(DropReason.UNAUTHENTIC)
         if beat.epoch >= EPOCH_LIMIT:

@@ -34,7 +34,7 @@ from mwnppac_ros.protocol.shared_config import SharedConfig
 _BODY = struct.Struct("<BQ?3d")
 _SIGNATURE_SIZE = 64
 REPORT_TEXT_BYTES = 160
-REPORT = struct.Struct(f"<4Q3?{REPORT_TEXT_BYTES}s")
+REPORT = struct.Struct(f"<4Q5?{REPORT_TEXT_BYTES}s")
 
 
 class Subject(enum.IntEnum):
@@ -81,6 +81,10 @@ class Report(NamedTuple):
     """Why else its controller does not steer."""
     warning: str = ""
     """What is doubtful about a robot that has no fault."""
+    stored: bool = False
+    """A restart would find it as stopped by the operator, or not, as it is now."""
+    cannot_store: bool = False
+    """Its bundle cannot be written to."""
 
 
 def is_goal(goal: Vector) -> bool:
@@ -151,10 +155,20 @@ class OrderBook:
             if any(signed) and signed not in self._signed:
                 self._take(self._verified(signed), signed)
 
-    def report(self, sequence: int, *, held: bool, fault: str, warning: str = "") -> bytes:
+    def report(
+        self,
+        sequence: int,
+        *,
+        held: bool,
+        fault: str,
+        warning: str = "",
+        stored_stop: int = 0,
+        cannot_store: bool = False,
+    ) -> bytes:
         """Seal the report for the heartbeat with this sequence number."""
         text = (fault or warning).encode()
-        data = REPORT.pack(*self._numbers, self.active.stopped, held, bool(fault), text)
+        flags = self.active.stopped, held, stored_stop == self.stop_number, cannot_store
+        data = REPORT.pack(*self._numbers, *flags, bool(fault), text)
         return self._reports.encrypt(nonce(sequence), data, None)
 
     def _verified(self, signed: bytes) -> Order:

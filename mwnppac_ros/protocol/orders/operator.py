@@ -58,6 +58,8 @@ class Operator:
         if unknown := order.without.difference(config.keys):
             raise ValueError(f"{min(unknown)!r} is not a robot of this swarm")
         self.sightings: dict[str, Sighting] = {}
+        self.strangers: set[str] = set()
+        """The robots of other swarms that it has heard."""
         self.superseded = False
         """A robot took this order and then a newer one, so this one is no longer sent."""
         self._config = config
@@ -78,8 +80,9 @@ class Operator:
         # A stop must also reach robots that still run from an earlier version of the swarm file.
         stops = self._order.subject == Subject.MOTION and self._order.stopped
         if mismatch := (self._config.stranger if stops else self._config.mismatch)(beat):
-            room = name in self._config.keys or len(self.sightings) < _STRANGERS_KEPT
-            if room and (earlier is None or earlier.mismatch):
+            if self._config.of_another_swarm(beat):
+                self._note_stranger(beat)
+            elif earlier is None or earlier.mismatch:
                 self.sightings[name] = Sighting(beat, mismatch)
             return []
         last = earlier.beat if earlier and not earlier.mismatch else None
@@ -107,6 +110,14 @@ class Operator:
             self.sightings[name] = Sighting(beat, report=report, confirmed=confirmed)
         return [] if confirmed or self.superseded else [self._sealed(self._identity, beat)]
 
+    def _note_stranger(self, beat: Heartbeat) -> None:
+        if len(self.strangers) < _STRANGERS_KEPT:
+            self.strangers.add(beat.sender)
+        # Until it had found its own swarm, it looked like one of ours with a wrong bundle.
+        earlier = self.sightings.get(beat.sender)
+        if earlier and earlier.mismatch and earlier.beat.session == beat.session:
+            del self.sightings[beat.sender]
+
     def _numbered(self, order: Order, above: int) -> Order:
         """The random part keeps a replayed report from passing as a confirmation."""
         chance = int.from_bytes(self._entropy(4), "big") >> (32 - _RANDOM_BITS)
@@ -128,9 +139,9 @@ def _read_report(identity: Identity, beat: Heartbeat) -> Report | None:
     try:
         opener = cipher(identity.exchange, beat.inbox, b"report")
         data = opener.decrypt(nonce(beat.sequence), beat.report, None)
-        *numbers, stopped, held, is_fault, padded = REPORT.unpack(data)
+        *numbers, stopped, held, stored, cannot_store, is_fault, padded = REPORT.unpack(data)
     except (InvalidTag, DroppedError, struct.error):
         return None
     text = padded.rstrip(b"\0").decode(errors="ignore")
     fault, warning = (text, "") if is_fault else ("", text)
-    return Report(tuple(numbers), stopped, held, fault, warning)
+    return Report(tuple(numbers), stopped, held, fault, warning, stored, cannot_store)

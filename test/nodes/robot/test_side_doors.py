@@ -76,7 +76,7 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     nodes = [f"{space}/{name}" for name, space in probe.node.get_node_names_and_namespaces()]
     services = dict(probe.node.get_service_names_and_types())
     asked = [node for node in nodes if f"{node}/list_parameters" in services]
-    assert len(asked) == 6  # Each agent and controller. A step clock has no parameters to read.
+    assert len(asked) == 9  # Each agent, controller and step clock.
     for node in asked:
         names = probe.call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
         request = GetParameters.Request(names=names.result.names)

@@ -17,6 +17,7 @@ import numpy as np
 from support.live.processes import mwnppac_command, wait_for
 
 TESTS = Path(__file__).resolve().parents[2]
+PYTHONPATH = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
 OUTSIDER = "outsider"
 
 
@@ -64,7 +65,7 @@ class Lan:
     def on(self, name, command, discovery="SUBNET"):
         """Wrap a command to run on a host. With one /dev/shm, Fast DDS would bypass the bridge."""
         mount = 'mount --bind "$0" /dev/shm && exec "$@"'
-        variables = [f"ROS_AUTOMATIC_DISCOVERY_RANGE={discovery}", f"PYTHONPATH={TESTS}"]
+        variables = [f"ROS_AUTOMATIC_DISCOVERY_RANGE={discovery}", f"PYTHONPATH={PYTHONPATH}"]
         inside = ["sh", "-c", mount, str(self._folder / f"shm-{name}"), "env", *variables]
         return ["ip", "netns", "exec", self._full(name), *inside, *map(str, command)]
 
@@ -115,7 +116,8 @@ class Hardware:
 class Fleet:
     """A provisioned swarm on a `Lan`. Its hardware stands still, whatever it is told."""
 
-    def __init__(self, document, bundles, processes, lan, wrap=lambda name: []):
+    def __init__(self, document, bundles, processes, lan, wrap=lambda name: [], wrap_driver=None):
+        """`wrap` gives the words before a host's commands, or with `wrap_driver` its robot's."""
         self.lan = lan
         self.robots = {}
         self.names = list(document["robots"])
@@ -127,15 +129,17 @@ class Fleet:
         self.hardware = {}
         for name, robot in document["robots"].items():
             driver = [sys.executable, "-m", "support.live.driver", name, *robot["position"]]
-            self.hardware[name] = Hardware(lan.on(name, [*wrap(name), *driver], discovery))
+            driver = [*(wrap_driver or wrap)(name), *driver]
+            self.hardware[name] = Hardware(lan.on(name, driver, discovery))
 
     def start(self, *names):
         for name in names or self.names:
             command = [*self._wrap(name), *mwnppac_command("robot", self._bundles[name])]
             self.robots[name] = self._processes.start(self.lan.on(name, command))
 
-    def operator(self, *words):
-        process = self._processes.start(self.lan.on(OUTSIDER, mwnppac_command(*words)))
+    def operator(self, *words, variables=()):
+        command = ["env", *variables, *mwnppac_command(*words)]
+        process = self._processes.start(self.lan.on(OUTSIDER, command))
         process.wait(90)
         return process
 

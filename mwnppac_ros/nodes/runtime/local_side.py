@@ -1,0 +1,105 @@
+"""Keep a robot's local side on its machine, whatever the environment says for the swarm's side.
+
+The range LOCALHOST only tells Fast DDS where to look. A discovery server or a profile overrides
+it, and its sockets still answer on every interface. So the local side gets a profile of its own,
+config/loopback.xml. With that it can even use a server on the robot, as the drivers may.
+"""
+
+import ctypes
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from mwnppac_ros.common.errors import Location
+from mwnppac_ros.nodes.runtime.discovery import (
+    RANGE,
+    SERVER,
+    Discovery,
+    loopback,
+    range_ignored,
+    redirections,
+)
+from mwnppac_ros.nodes.runtime.installed import installed_file
+
+_ON_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|UDPv4:\[(127\.0\.0\.1|localhost)\])(:\d+)?")
+_NAMESPACE = "_ZN8eprosima7fastdds3dds"
+_FACTORY = f"{_NAMESPACE}24DomainParticipantFactory"
+
+
+def local_discovery(middleware: str) -> Discovery:
+    """Return the variables for the local side. With Fast DDS, it needs `bind_to_loopback` too."""
+    environment, is_fastdds = loopback(), _is_fastdds(middleware)
+    if warning := range_ignored(middleware):
+        return Discovery(environment, (warning,))
+    if is_fastdds and os.environ.get("FASTDDS_ENVIRONMENT_FILE"):
+        raise Location("FASTDDS_ENVIRONMENT_FILE").error(
+            "would also apply to the local side, which then could not be kept on this machine",
+            f"Unset it, and give the servers in {SERVER}.",
+        )
+    warnings = []
+    names = [name for name in redirections() if (name == "CYCLONEDDS_URI") != is_fastdds]
+    if is_fastdds:
+        environment[RANGE] = "SYSTEM_DEFAULT"  # LOCALHOST would add sockets on every interface.
+        # A server's place in the list is its identity in Fast DDS 2, so the others stay as gaps.
+        servers = os.environ.get(SERVER, "").split(";")
+        own = ";".join(s if _ON_LOOPBACK.fullmatch(s) else "" for s in servers).rstrip(";")
+        if own:
+            # A plain client is not told of every topic, which `auto` types depend on.
+            environment |= {SERVER: own, "ROS_SUPER_CLIENT": "TRUE"}
+            names.remove(SERVER)
+            warnings.append(
+                f"{SERVER} names a server on this machine, so the local side looks for the drivers "
+                "there, over loopback. Whoever reaches that server can read the drivers' own "
+                "topics, the pose among them. To prevent it, see `Discovery servers` in deploy.md"
+            )
+    if names:
+        warnings.append(
+            f"only the swarm's side follows {' and '.join(names)}, and the local side stays on "
+            "loopback. If no pose comes, start the drivers without that setting"
+        )
+    return Discovery(environment, tuple(warnings))
+
+
+def bind_to_loopback(middleware: str) -> None:
+    """Give config/loopback.xml to each context of this process that has no node yet.
+
+    Call it once, after the swarm's side has its first node. Fast DDS reads its profiles once for
+    the whole process, and rclpy cannot choose among them. So this calls the public C++ class
+    DomainParticipantFactory, by the names under which the library exports its methods.
+    """
+    if not _is_fastdds(middleware):
+        return
+    profile = installed_file("loopback.xml").read_bytes()
+    for name in ("libfastdds.so", "libfastrtps.so"):  # Versions 3 and 2.
+        with suppress(OSError, AttributeError, ValueError):
+            if _make_default(ctypes.CDLL(_loaded(name)), profile):
+                return
+    raise Location("RMW_IMPLEMENTATION").error(
+        f"this build of {middleware} cannot be kept on loopback",
+        "Use the Fast DDS that comes with ROS 2, or run on one network.",
+    )
+
+
+def _is_fastdds(middleware: str) -> bool:
+    return middleware.startswith("rmw_fastrtps")
+
+
+def _loaded(name: str) -> str:
+    """Return the path of a library that this process has loaded."""
+    for line in os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines():
+        if f"/{name}" in line:
+            return line[line.index("/") :]
+    raise FileNotFoundError(name)
+
+
+def _make_default(library: ctypes.CDLL, profile: bytes) -> bool:
+    instance = library[f"{_FACTORY}12get_instanceEv"]
+    load = library[f"{_FACTORY}24load_XML_profiles_stringEPKcm"]
+    set_default = library[f"{_FACTORY}27set_default_participant_qosERKNS1_20DomainParticipantQosE"]
+    # Given this constant, the factory takes its default from the profile that was loaded last.
+    from_profile = ctypes.c_char.in_dll(library, f"{_NAMESPACE}23PARTICIPANT_QOS_DEFAULTE")
+    instance.restype = ctypes.c_void_p
+    factory = ctypes.c_void_p(instance())
+    failed = load(factory, profile, ctypes.c_size_t(len(profile)))
+    return not failed and not set_default(factory, ctypes.byref(from_profile))
