@@ -49,9 +49,9 @@ def lan(tmp_path):
 
 
 @pytest.fixture
-def exposed(lan, bundles, processes, tmp_path):
+def exposed(lan, bundles, processes):
     """Run a swarm with a server on r1, and no firewall. Return what an outsider reads of r1."""
-    start_server(processes, tmp_path, "0.0.0.0", PORT, wrap=lambda words: lan.on("r1", words))
+    start_server(processes, "0.0.0.0", PORT, wrap=lambda words: lan.on("r1", words))
     made = []
 
     def run(*, robots, drivers, outsider):

@@ -21,7 +21,10 @@ _NAMES_SHOWN = 5
 
 @dataclass(frozen=True)
 class Verdict:
-    """Either a roster, each member with its session, or the reason why there is none."""
+    """Either a roster, each member with its session, or the reason why there is none.
+
+    It has neither for the moment that an order takes to reach everyone, which is no fault.
+    """
 
     roster: dict[str, int] = field(default_factory=dict)
     waiting: str = ""
@@ -36,7 +39,7 @@ class RollCall:
         self._name = name
         self._liveness = liveness
         self._late_until = now + swarm.protocol.start_wait
-        self._taken = self._quorum_since = now
+        self._taken = self._quorum_since = self._agreed_at = now
         self._ready_at = dict.fromkeys(swarm.names, -math.inf)
 
     def take(self, own: Heartbeat, without: Collection[str], now: float) -> Verdict:
@@ -65,6 +68,11 @@ class RollCall:
         members = {name: ready[name] for name in roster}
         if trouble := self._trouble(members):
             return Verdict(waiting=f"waiting: {trouble}")
+        if len({beat.orders_digest for beat in members.values()}) > 1:
+            if now - self._agreed_at <= swarm.wait:
+                return Verdict()
+            return Verdict(waiting="waiting: an order has not reached everyone yet")
+        self._agreed_at = now
         return Verdict({name: beat.session for name, beat in members.items()})
 
     def _votes(self, ready: dict[str, Heartbeat]) -> list[tuple[str, ...]]:
@@ -114,8 +122,6 @@ class RollCall:
         for a, b in self._swarm.edges:
             if a in members and b in members and _down(members[a], members[b]):
                 return f"the link between {a} and {b} is not up"
-        if len({beat.orders_digest for beat in members.values()}) > 1:
-            return "an order has not reached everyone yet"
         if next(iter(members)) == self._name:  # Only the clock plans.
             try:
                 schedule_for(self._swarm, tuple(members))

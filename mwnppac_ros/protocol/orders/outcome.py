@@ -33,7 +33,7 @@ def caveats(order: Order, confirmed: Mapping[str, Sighting]) -> list[str]:
     """Say why robots that have taken an order to move may still not move."""
 
     def of_those(condition: Callable[[Report], bool], text: str) -> list[str]:
-        names = [name for name, s in confirmed.items() if s.report and condition(s.report)]
+        names = sorted(name for name, s in confirmed.items() if s.report and condition(s.report))
         return [f"{', '.join(names)}: {text}"] if names else []
 
     if order.stopped:

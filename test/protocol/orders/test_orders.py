@@ -8,6 +8,7 @@ import pytest
 from mwnppac_ros.protocol.messages import Heartbeat, Kind, SealedOrder
 from mwnppac_ros.protocol.orders.book import ActiveOrders, Order, Subject, order_label
 from mwnppac_ros.protocol.orders.operator import Operator
+from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
 from support.protocol.network import running
 from support.protocol.traffic import GOAL
 
@@ -45,6 +46,49 @@ def test_goal_stop_and_resume():
         assert active(network) == ActiveOrders(GOAL, stopped)
         assert {s.report.stopped for s in operator.sightings.values()} == {stopped}
     assert network.run_until_published(network.names, within=1)
+
+
+def test_an_order_is_a_reason_to_wait_only_once_it_is_overdue():
+    network = running()
+    network.command(GO)
+    assert not network.run_until(lambda: any(a.verdict.waiting for a in network.agents.values()), 2)
+    assert active(network).goal == GOAL
+
+    def withheld(message, name):
+        is_order = isinstance(message, SealedOrder) or getattr(message, "kind", 0) == Kind.ORDERS
+        return () if is_order and name == "r3" else (message,)
+
+    network.tamper = withheld
+    network.command(STOP)
+    network.run(2.5)
+    assert network.agents["r1"].verdict.waiting == "waiting: an order has not reached everyone yet"
+
+
+def test_a_stop_is_confirmed_only_once_it_is_stored():
+    network = running()
+    agents, operator = network.agents, network.command(STOP)
+    network.run(1)
+    agents["r1"].stored_stop = agents["r1"].orders.stop_number
+    agents["r2"].cannot_store = True
+    agents["r3"].stored_stop = agents["r3"].orders.stop_number - 1
+    network.run(1)
+    seen = [operator.sightings[name] for name in ("r1", "r2", "r3")]
+    assert [is_final(STOP, sighting) for sighting in seen] == [True, True, False]
+    stored, unwritable, slow = (shortfall(STOP, sighting) for sighting in seen)
+    assert (stored, "cannot be written" in unwritable, "not stored" in slow) == ("", True, True)
+
+
+def test_an_order_to_move_says_who_will_not():
+    network = running()
+    assert caveats(GO, give(network, GO).sightings) == []
+    assert caveats(STOP, give(network, STOP).sightings) == []
+    (stopped,) = caveats(GO, give(network, GO).sightings)
+    assert stopped == "r1, r2, r3, r4, r5: stopped, and nothing moves until `mwnppac resume`."
+    network.agents["r2"].held = network.agents["r4"].cannot_store = True
+    network.agents["r4"].stored_stop = network.agents["r4"].orders.stop_number
+    held, kept = caveats(RESUME, give(network, RESUME).sightings)
+    assert held.startswith("r2: held by its own `stop` service")
+    assert kept.startswith("r4: the old stop cannot be removed")
 
 
 def test_all_orders_have_one_size():

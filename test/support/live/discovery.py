@@ -1,15 +1,11 @@
 """A Fast DDS discovery server, and profiles that users give their robots."""
 
+import shutil
 import socket
 import sys
+from pathlib import Path
 
 from support.live.processes import wait_for
-
-_PREFIX = "44.53.00.5f.45.50.52.4f.53.49.4d.41"  # That of server 0, which Fast DDS 2 expects.
-_SERVE = (
-    "import rclpy, signal; rclpy.init(); node = rclpy.create_node('server'); "
-    "signal.signal(15, signal.SIG_DFL); print('serving', flush=True); signal.pause()"
-)
 
 
 def profile(path, rtps):
@@ -38,13 +34,12 @@ def free_port():
         return spare.getsockname()[1]
 
 
-def start_server(processes, folder, address, port, wrap=list):
-    """Start a server, which joins its clients across domains as `fastdds discovery` does."""
-    builtin = (
-        "<discovery_config><discoveryProtocol>SERVER</discoveryProtocol></discovery_config>"
-        f"<metatrafficUnicastLocatorList>{locator(address, port)}</metatrafficUnicastLocatorList>"
-    )
-    path = profile(folder / "server.xml", f"<prefix>{_PREFIX}</prefix><builtin>{builtin}</builtin>")
-    variables = [f"{name}_DEFAULT_PROFILES_FILE={path}" for name in ("FASTDDS", "FASTRTPS")]
-    server = processes.start(wrap(["env", *variables, sys.executable, "-c", _SERVE]))
-    wait_for(lambda: "serving" in server.out, "the discovery server")
+def start_server(processes, address, port, wrap=list):
+    """Start the program behind `fastdds discovery`."""
+    beside_python = Path(sys.prefix, "bin", "fast-discovery-server")
+    tool = beside_python if beside_python.exists() else Path(shutil.which(beside_python.name))
+    is_version_3 = any(tool.parents[1].glob("lib/libfastdds.so*"))
+    start = ["42"] if is_version_3 else ["-i", "0"]  # 42 is its command to serve.
+    server = processes.start(wrap([tool, *start, "-l", address, "-p", str(port)]))
+    sockets = Path(f"/proc/{server.pid}/net/udp")
+    wait_for(lambda: f":{port:04X} " in sockets.read_text(), "the discovery server")
