@@ -1,8 +1,16 @@
+import errno
+import fcntl
 import os
 
 import pytest
 
-from mwnppac_ros.bundles.stored_stop import STOP_FILE, StoredStop, read_stop, write_stop
+from mwnppac_ros.bundles.stored_stop import (
+    STOP_FILE,
+    StoredStop,
+    lock_bundle,
+    read_stop,
+    write_stop,
+)
 from mwnppac_ros.common.errors import InputError
 
 
@@ -42,3 +50,16 @@ def test_a_stop_and_its_name_are_flushed_to_the_disk(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda handle: flushed.append(os.fstat(handle).st_ino))
     write_stop(tmp_path, StoredStop(held=True))
     assert flushed == [(tmp_path / "stopped.yaml").stat().st_ino, tmp_path.stat().st_ino]
+
+
+def test_a_file_system_without_locks_is_told_from_a_second_process(tmp_path, monkeypatch):
+    (tmp_path / "private.key").touch()
+    assert lock_bundle(tmp_path)
+    with pytest.raises(InputError, match="another process"):
+        lock_bundle(tmp_path)
+
+    def as_on_nfs(*_):
+        raise OSError(errno.EBADF, "Bad file descriptor")
+
+    monkeypatch.setattr(fcntl, "flock", as_on_nfs)
+    assert not lock_bundle(tmp_path)

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from mwnppac_ros.bundles.bundle import load_bundle, load_operator
+from mwnppac_ros.bundles.stored_stop import STOP_FILE, StoredStop, write_stop
 from mwnppac_ros.common.errors import InputError
 from support.swarms import DEMO, write_swarm
 
@@ -30,6 +31,13 @@ def test_provision_then_replace_a_lost_key(tmp_path, mwnppac):
     assert (code, key_states(output)) == (0, dict.fromkeys(members, "kept") | {"r2": "new"})
     new = load_bundle(tmp_path / "r2").identity.public.text
     assert load_bundle(tmp_path / "r1").swarm.robots["r2"].public_key == new != lost
+
+
+def test_a_stop_that_would_be_copied_to_a_robot_is_named_and_kept(tmp_path, mwnppac):
+    assert STOP_FILE not in mwnppac("provision", DEMO, tmp_path)[1]
+    write_stop(tmp_path / "r2", StoredStop(order="7"))
+    assert "\nr2: stopped in a run from this folder" in mwnppac("provision", DEMO, tmp_path)[1]
+    assert (tmp_path / "r2" / STOP_FILE).exists()
 
 
 def test_owners_keep_their_keys_and_a_slot_to_themselves(tmp_path, mwnppac):
