@@ -1,8 +1,8 @@
 """Show who is up, and who is missing and why. Exits with 1 unless every robot is running.
 
-It waits up to --timeout for a swarm that is starting.
 With the operator's bundle, each robot proves that it is alive and says whether it is stopped. With
-a robot's bundle, this only listens, and a replay of heartbeats could fool it.
+a robot's bundle, this only listens, and a replay of heartbeats could fool it. It waits up to
+--timeout for a swarm that is starting.
 """
 
 import argparse

@@ -87,6 +87,15 @@ def test_two_swarms_of_one_name_run_side_by_side_in_namespaces(processes, probe,
 
     status = processes.run("status", "--json", "--timeout", 60)
     assert (status.returncode, list(json.loads(status.out)["robots"])) == (0, ["r1", "r2", "r3"])
+    wait_for(lambda: "Another swarm also has the `name`" in processes.run("status").out, "a hint")
     assert processes.run("stop", "--timeout", 60).out == "confirmed: r1, r2, r3\n"
     assert not list(tmp_path.glob("other/*/stopped.yaml"))
     assert not any("mismatch" in process.log for process in processes.started)
+
+
+def test_an_operator_who_hears_only_another_swarm_is_told_so(processes, bundles):
+    document = on_graph(nx.cycle_graph(3))
+    bundles(document)
+    processes.mwnppac("robot", *bundles(document, "other").values())
+    hint = "Only another swarm was heard"
+    wait_for(lambda: hint in processes.run("status", "--timeout", 3).out, "the hint")
