@@ -27,6 +27,18 @@ def hardware(slots=(), **keys):
     return {"robots": robots, "network": {"swarm_domain": 7}, **keys}
 
 
+@pytest.mark.parametrize(
+    ("graph", "text"),
+    [
+        (nx.cycle_graph(3), "It is too small to go on without."),
+        (nx.cycle_graph(5), "To go on without some robots, it needs more edges."),
+        (nx.complete_graph(4), "An operator can have it go on without any one robot."),
+    ],
+)
+def test_it_says_what_a_missing_robot_does(mwnppac, tmp_path, graph, text):
+    assert text in mwnppac("check", write_swarm(tmp_path, on_graph(graph)))[1]
+
+
 def test_the_papers_graph(check):
     report, text = check(PAPER, "--coalition", "r2,r4")
     assert report["robots"]["r1"] == {"exposed_by": ["r2", "r3"], "hidden_seconds": 600_000}
@@ -135,14 +147,3 @@ def test_set_points_that_rest_on_gnss_alone_are_warned_of(check, settings, warne
     report, text = check(hardware(slots=(1, 2, 3, 4), datum=[45, 7], defaults=settings))
     assert ("autopilot_topic" in [warning["setting"] for warning in report["warnings"]]) == warned
     assert ("ellipsoid" in text) == warned
-
-
-    ("graph", "text"),
-    [
-        (nx.cycle_graph(3), "It is too small to go on without."),
-        (nx.cycle_graph(5), "To go on without some robots, it needs more edges."),
-        (nx.complete_graph(4), "An operator can have it go on without any one robot."),
-    ],
-)
-def test_it_says_what_a_missing_robot_does(mwnppac, tmp_path, graph, text):
-    assert text in mwnppac("check", write_swarm(tmp_path, on_graph(graph)))[1]
