@@ -67,6 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown()
 
+    from mwnppac_ros.bundles.bundle import OPERATOR, load_public_swarm
     from mwnppac_ros.cli.live_table import LiveTable
     from mwnppac_ros.nodes.bringup.description import operator_hint, simulation
     from mwnppac_ros.nodes.bringup.processes import running
@@ -88,7 +89,13 @@ def run(arguments: argparse.Namespace) -> int:
     bag = None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
-        processes = simulation(swarm, folder, law=arguments.law, processes=arguments.processes)
+        processes = simulation(
+            swarm,
+            folder,
+            law=arguments.law,
+            processes=arguments.processes,
+            physics=arguments.physics,
+        )
 
         from mwnppac_ros.nodes.runtime.context import RosContext
         from mwnppac_ros.nodes.simulator.monitor import MonitorNode
@@ -96,7 +103,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
         ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
-        monitor = MonitorNode(swarm, board, ros)
+        monitor = MonitorNode(load_public_swarm(folder / OPERATOR), board, ros)
         if arguments.record:
             bag = stack.enter_context(closing(record(swarm, arguments.record, ros)))
         ros.start()

@@ -83,7 +83,7 @@ class SetPoints:
         return None if anchor is None else SetPoint(as_vector(anchor + ahead), self._yaw)
 
     def let_go(self) -> None:
-        """Someone else may fly the drone now, so the next set-point starts from where it is then."""
+        """Someone else may fly the drone now, so the next set-point starts afresh."""
         if self._anchor is not None and self._led:
             self._offset = self._anchor - self._here
         self._anchor = None

@@ -90,12 +90,16 @@ class ControllerNode:
                 return
             self._publish(command)
             controller, agent = self._controller, self._agent
-            agent.fault, agent.warning = controller.fault, controller.doubt or ""
+            # While the swarm waits, that explains a missing centroid. Otherwise nothing does.
+            starved = controller.reason is StopReason.NO_CENTROID and not agent.verdict.waiting
+            agent.fault = controller.stopped_because if starved else controller.fault
+            agent.warning = controller.doubt or ""
             self._doubt_notice.update(agent.warning)
             if isinstance(controller.reason, PoseProblem):
                 return  # The pose input says what is wrong with a pose.
             if controller.reason not in AWAITED or time.monotonic() > self._settled:
-                self._notice.update(controller.stopped_because)
+                ordered = controller.reason in (StopReason.BY_OPERATOR, StopReason.BY_SERVICE)
+                self._notice.update(controller.stopped_because, ordered=ordered)
 
     def _publish(self, command: Command) -> None:
         self._output.publish(command, self._poses.frame or self._shared_frame)
@@ -121,4 +125,7 @@ class ControllerNode:
         self._steer()
         response.success = True
         response.message = "stopped" if held else self._controller.stopped_because or "steering"
+        if held and self._agent.cannot_store:
+            response.success = False
+            response.message += ", but its bundle cannot be written, so a restart would forget that"
         return response

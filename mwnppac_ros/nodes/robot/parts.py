@@ -55,13 +55,13 @@ class RobotParts:
         law: ControlLaw,
         broadcast: Callable[[Tick | Heartbeat], None],
         simulated: bool,
-        ros_arguments: Sequence[str] = (),
+        ros_arguments: Sequence[str],
     ) -> None:
         swarm, robot, node = bundle.swarm, bundle.robot, nodes.agent
         halt, clock = Halt(), ClockInput(node)
         tf = Transforms(node, robot, swarm) if robot.pose_frame else None
         poses = PoseInput(node, robot, swarm, clock=clock, halt=halt, tf=tf)
-        self.pose_topic = poses.name
+        self.pose_source = poses.name
         agent = Agent(
             config=SharedConfig(swarm),
             robot=robot,

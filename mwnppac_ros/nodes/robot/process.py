@@ -56,7 +56,13 @@ def run_robots(
         nodes = _create_nodes(bundle.robot, namespace, local, shared)
         try:
             parts = RobotParts(
-                bundle, folder, nodes, law=own, broadcast=clock.broadcast, simulated=simulated
+                bundle,
+                folder,
+                nodes,
+                law=own,
+                broadcast=clock.broadcast,
+                simulated=simulated,
+                ros_arguments=ros_arguments,
             )
         except InvalidParameterValueException as error:
             raise Location("--ros-args").error(str(error), "Correct the parameter.") from None
@@ -66,7 +72,7 @@ def run_robots(
         if not simulated:
             logger = nodes.agent.get_logger()
             logger.info(
-                f"started: {parts.pose_topic} on ROS domain {local.domain}, "
+                f"started: {parts.pose_source} on ROS domain {local.domain}, "
                 f"the swarm on {shared.domain}"
             )
             if shared is local:

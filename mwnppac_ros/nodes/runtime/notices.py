@@ -20,7 +20,8 @@ class Notice:
         self._told = ""
         self._said: dict[str, float] = {}
 
-    def update(self, problem: str) -> None:
+    def update(self, problem: str, *, ordered: bool = False) -> None:
+        """A state that was `ordered` is no warning."""
         if problem == self._told:
             return
         now = time.monotonic()
@@ -30,6 +31,10 @@ class Notice:
         if problem:
             self._said = {text: at for text, at in self._said.items() if now - at < _QUIET_TIME}
             self._said[problem] = now
-            self._logger.warning(self._prefix + problem)
+            # rclpy refuses two severities from one line.
+            if ordered:
+                self._logger.info(self._prefix + problem)
+            else:
+                self._logger.warning(self._prefix + problem)
         elif self._over:
             self._logger.info(self._over)

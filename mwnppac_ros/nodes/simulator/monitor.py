@@ -15,6 +15,7 @@ from mwnppac_ros.msg import CentroidEstimate, Heartbeat
 from mwnppac_ros.nodes.robot.diagnostics import STOP_REASON
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext
+from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.simulation.scoreboard import Scoreboard
 from mwnppac_ros.swarm.model import Swarm
@@ -24,8 +25,10 @@ class MonitorNode:
     """Fills a scoreboard. Hold `lock` to read it."""
 
     def __init__(self, swarm: Swarm, board: Scoreboard, ros: RosContext) -> None:
+        """`swarm` has the keys of this run, since other swarms may share the domain."""
+        self._keys_digest = SharedConfig(swarm).keys_digest
         self.lock = threading.Lock()
-        self._node = node = ros.create_node("monitor", start_parameter_services=False)
+        self._node = node = ros.create_node("monitor")
         self._board = board
         node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.subscriber_qos(50))
         node.create_subscription(
@@ -49,7 +52,7 @@ class MonitorNode:
             self._board.add_truth(nanoseconds(message.header.stamp), positions)
 
     def _on_beat(self, message: Any) -> None:
-        if message.orders_digest:
+        if message.orders_digest and message.keys_digest == self._keys_digest:
             self._board.ordered = True
             self._node.destroy_subscription(self._beats)  # They have no more to tell.
 
@@ -57,7 +60,8 @@ class MonitorNode:
         for status in message.status:
             values = {pair.key: pair.value for pair in status.values}
             failed = any(values.get(STOP_REASON) == fault.name for fault in LAW_FAULTS)
-            if failed and not self._board.law_fault:
+            ours = status.hardware_id in self._board.swarm.robots
+            if failed and ours and not self._board.law_fault:
                 self._board.law_fault = f"{status.hardware_id} was {status.message}"
 
     def _on_collisions(self, message: Any) -> None:

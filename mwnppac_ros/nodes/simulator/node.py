@@ -12,6 +12,7 @@ from mwnppac_ros.common.arrays import as_vector
 from mwnppac_ros.common.geometry import quaternion_of
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import markers, wire
+from mwnppac_ros.nodes.runtime.arguments import given_namespace
 from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
@@ -107,7 +108,7 @@ def run_simulator(
 
     `alone` says that a user started it, and no demo or launch file.
     """
-    with claim_domain():
+    with claim_domain(given_namespace(ros_arguments, "simulator") or "/"):
         ros = RosContext(shutdown=shutdown, ros_arguments=ros_arguments, environment=LOOPBACK)
         simulator = SimulatorNode(swarm, world, ros)
         if alone:

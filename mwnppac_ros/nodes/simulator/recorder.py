@@ -37,7 +37,7 @@ def record(swarm: Swarm, folder: Path, ros: RosContext) -> BagWriter:
     def listener(topic: str) -> Callable[[bytes], None]:
         return lambda data: bag.write(topic, time.time_ns(), data)
 
-    node = ros.create_node("recorder", start_parameter_services=False)
+    node = ros.create_node("recorder")
     for topic, kind in kinds.items():
         node.create_subscription(kind, topic, listener(topic), wire.subscriber_qos(200), raw=True)
     return bag

@@ -16,6 +16,7 @@ from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros import wait_for_centroid
 from mwnppac_ros.msg import CentroidEstimate, MaskedState, StepTick
+from support.closed_loop import formation, ring
 from support.live.processes import children_of, is_running, mwnppac_command, wait_for
 from support.live.ros import more_of, xyz
 from support.swarms import DEMO, PAPER, PAPER_CENTROID, on_graph, write_swarm
@@ -65,6 +66,23 @@ def test_the_default_demo_ends_with_every_robot_in_its_place(processes, tmp_path
     places = slots - slots.mean(axis=0) + np.array([*document["goal"], 0])
     assert np.linalg.norm(list(result["positions"].values()) - places, axis=1).max() < 0.05
     assert result["collisions"] == 0
+
+
+def test_late_robots_cross_on_mujoco_over_real_topics(processes, tmp_path):
+    starts = -1.5 * ring(6) + np.random.default_rng(0).uniform(-0.25, 0.25, (6, 2))
+    document = formation(ring(6), starts=starts, drive="differential", avoid=True)
+    file = write_swarm(tmp_path, document)
+    demo = processes.run("demo", file, "--physics", "mujoco", "--json", "--processes", 2)
+    result = result_of(demo)
+    assert np.array(list(result["positions"].values()))[:, :2] == pytest.approx(ring(6), abs=0.05)
+    assert result["collisions"] == 0
+
+
+def test_physics_that_cannot_run_are_refused_before_anything_starts(processes):
+    demo = processes.run("demo", PAPER, "--physics", "mujoco")
+    assert demo.returncode == 2
+    assert "all the same z" in demo.log
+    assert "Starting" not in demo.log
 
 
 def test_every_pose_and_command_type_steers_through_the_simulator(processes, tmp_path):

@@ -13,6 +13,9 @@ from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.nodes.runtime.wire import subscriber_qos
 
+_FINDING_TIME = 10.0
+"""How long a simulator may take to start before that is worth a warning, s."""
+
 
 class ClockInput:
     """Gives a robot's time, and calls back at intervals of it."""
@@ -24,7 +27,7 @@ class ClockInput:
         self._clock = RobotClock()
         self._subscription: Any = None
         self._timers: list[_Timer] = []
-        self._notice = Notice(node, over="/clock has started", grace=2.0)
+        self._notice = Notice(node, over="/clock has started", grace=_FINDING_TIME)
         self._watch()
         call_every(node, 0.25, self._watch)
 
