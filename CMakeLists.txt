@@ -34,7 +34,8 @@ install(PROGRAMS scripts/mwnppac DESTINATION bin)
 
 if(BUILD_TESTING)
   # The tests that rosdep can supply. The others check against libraries that only pip has.
-  set(tests consensus control nodes/bringup nodes/runtime nodes/robot/test_drivers.py)
+  set(tests consensus control/sensing control/test_controller.py nodes/bringup
+    nodes/runtime/test_wire.py nodes/robot/test_drivers.py nodes/robot/test_tf.py)
   list(TRANSFORM tests PREPEND ${PROJECT_SOURCE_DIR}/test/)
   add_test(NAME pytest COMMAND ${Python3_EXECUTABLE} -m pytest -p no:cacheprovider ${tests})
   set_tests_properties(pytest PROPERTIES TIMEOUT 1200)

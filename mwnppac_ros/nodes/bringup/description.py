@@ -13,7 +13,8 @@ from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain, redirections
 from mwnppac_ros.protocol.membership.roster import checked_schedule
-from mwnppac_ros.simulation.in_process import starting_positions
+from mwnppac_ros.simulation.robots.choice import load_physics
+from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.loader import check_own_topics
 from mwnppac_ros.swarm.model import Network, Swarm
 
@@ -55,7 +56,7 @@ def simulation(
     `simulator`, the user's own plays their drivers. `namespace` is the one that was pushed.
     """
     if simulator:
-        starting_positions(swarm)
+        World(swarm, load_physics(physics, swarm))  # It refuses what it cannot simulate.
     elif physics:
         raise Location("physics").error("needs our simulator", "Drop it, or simulator:=false.")
     checked_schedule(swarm)
