@@ -39,7 +39,9 @@ def test_the_reference_lists_every_public_name():
     assert {row[0] for row in rows("Name")} == set(mwnppac_ros.__all__)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/deploy.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/reference.md", "docs/deploy.md", "docs/simulator.md"]
+)
 def test_the_swarm_file_on_a_page_loads(page):
     text = re.search(r"```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
     assert len(make_swarm(text).robots) >= 3

@@ -51,7 +51,7 @@ class Controller:
         self._halt = halt or Halt()
         self._tracker = tracker = Tracker(robot)
         self.laser = Laser(robot)
-        self.set_points = SetPoints(robot, tracker)
+        self.set_points = SetPoints(robot, swarm.workspace, tracker)
         self._motion = Motion(swarm.workspace, tracker)
         self._situations = Situations(swarm, tracker)
         self._supervisor = Supervisor(swarm, tracker, self._motion, self._halt)
@@ -188,9 +188,8 @@ class Controller:
         if self.uses_set_points:
             motion.move_freely(wanted, robot, obstacles, None, dt)
             # Half a second ahead, or less if that would be beyond the law's own aim.
-            position = self._tracker.position
-            ahead = motion.inside(position + motion.velocity * min(_LOOK_AHEAD, 1 / robot.gain))
-            return self.set_points.lead(motion.velocity * dt, ahead - position)
+            ahead = motion.velocity * min(_LOOK_AHEAD, 1 / robot.gain)
+            return self.set_points.lead(motion.velocity * dt, ahead)
         if robot.drive == "differential":
             motion.drive(wanted, robot, obstacles, dt)
         else:

@@ -104,11 +104,6 @@ class Motion:
         """Return what the limit on speed and the workspace leave of a wanted velocity."""
         return np.clip(limited(wanted, robot.max_speed), *self._room(robot))
 
-    def inside(self, point: Array) -> Array:
-        """Move a point into the workspace, or no further out than the robot already is."""
-        position = self._tracker.position
-        return np.clip(point, np.minimum(self._low, position), np.maximum(self._high, position))
-
     def _aim(self, wanted: Array, robot: Robot, obstacles: Obstacles | None) -> Array:
         """Limit a wanted velocity, and turn it aside from obstacles and bounds."""
         if obstacles:

@@ -14,7 +14,7 @@ from mwnppac_ros.control.motion import SetPoint
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
-from mwnppac_ros.swarm.model import Robot
+from mwnppac_ros.swarm.model import Robot, Workspace
 
 LEASH = 3.0
 """The largest offset that is taken up. No set-point is led further from the drone, m."""
@@ -26,11 +26,12 @@ _HIGHEST_START = 30.0
 class SetPoints:
     """Positions here are the autopilot's, moved into the shared frame as `origin` says."""
 
-    def __init__(self, robot: Robot, tracker: Tracker) -> None:
+    def __init__(self, robot: Robot, workspace: Workspace | None, tracker: Tracker) -> None:
         self.unplaced = False
         """Only GNSS says where the drone is in its autopilot's frame, which may be metres off."""
         self._robot = robot
         self._tracker = tracker
+        self._bounds = np.array((workspace or Workspace()).bounds)
         self._autopilot: Pose | None = None
         self._anchor: Array | None = None
         self._offset: Array = np.zeros(3)
@@ -71,16 +72,18 @@ class SetPoints:
 
     def lead(self, step: Array, ahead: Array) -> SetPoint | None:
         """Move on by `step`, and return a set-point that is `ahead` of that."""
-        if self._anchor is not None and self._tracker.has_moved:
-            self._led = True
-            if self._distance(self._anchor + step) <= max(LEASH, self._distance(self._anchor)):
-                self._anchor = self._anchor + step
-        return self.hold(ahead)
+        if self._anchor is None:
+            return None
+        if self._tracker.has_moved:
+            self._led, moved = True, self._inside(self._anchor, step)
+            if self._distance(moved) <= max(LEASH, self._distance(self._anchor)):
+                self._anchor = moved
+        return SetPoint(as_vector(self._inside(self._anchor, ahead)), self._yaw)
 
-    def hold(self, ahead: Array | float = 0.0) -> SetPoint | None:
+    def hold(self) -> SetPoint | None:
         """Return the set-point that keeps the robot where it is, if there is one."""
         anchor = self._anchor
-        return None if anchor is None else SetPoint(as_vector(anchor + ahead), self._yaw)
+        return None if anchor is None else SetPoint(as_vector(anchor), self._yaw)
 
     def let_go(self) -> None:
         """Someone else may fly the drone now, so the next set-point starts afresh."""
@@ -91,6 +94,11 @@ class SetPoints:
     @property
     def _here(self) -> Array:
         return np.array(self._autopilot.position) if self._autopilot else self._tracker.position
+
+    def _inside(self, start: Array, move: Array) -> Array:
+        """Make a move, but not out of the workspace, or further out."""
+        low, high = self._bounds + (self._here - self._tracker.position)
+        return np.clip(start + move, np.minimum(low, start), np.maximum(high, start))
 
     def _distance(self, anchor: Array | None) -> float:
         return 0.0 if anchor is None else math.dist(anchor, self._here)

@@ -29,7 +29,7 @@ class Situations:
         self._tracker = tracker
         self._settled_mean_slot: Array | None = None
         self._centre: Array | None = None
-        self._resting = False
+        self._resting = self._gliding = False
         self._closing = self._refining = 0.0
         self._least = FINE_ARRIVAL
 
@@ -65,9 +65,8 @@ class Situations:
         error = math.dist(situation.place, situation.position)
         closing = not self._resting and error <= 2 * situation.arrive_within
         self._closing = self._closing + dt if closing else 0.0
-        if error > 2 * _COARSE or math.hypot(*situation.lead) >= min(
-            2 * _COARSE, situation.reach / 2
-        ):
+        travelling = math.hypot(*situation.lead) >= min(2 * _COARSE, situation.reach / 2)
+        if error > 2 * _COARSE or travelling or self._gliding:
             self._refining, self._least = 0.0, FINE_ARRIVAL
         elif not self._resting:
             self._refining += dt
@@ -100,7 +99,7 @@ class Situations:
         if self._settled_mean_slot is not None:
             shift = mean_slot - self._settled_mean_slot
             shift *= max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*shift), 1e-12))
-        self._settled_mean_slot = mean_slot - shift
+        self._settled_mean_slot, self._gliding = mean_slot - shift, bool(shift.any())
         if goal is None:
             return None
         shifted: Array = goal + shift

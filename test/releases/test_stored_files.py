@@ -21,6 +21,8 @@ from support.live.ros import more_of, next_of, pose_message, xyz
 from support.releases import each_release, pinned, unpack
 
 pytestmark = each_release
+SHARED = {"slot", "public_key"}
+"""All that a bundle stores of the other robots."""
 
 
 @pytest.fixture
@@ -50,6 +52,8 @@ def test_every_stored_key_keeps_its_value(release, stored):
     for name, robot in released["swarm"]["robots"].items():
         given = written["defaults"] | written["robots"][name]
         released["swarm"]["robots"][name] = {key: robot[key] for key in given}
+        public = released["public"]["robots"][name]
+        released["public"]["robots"][name] = {k: public[k] for k in public.keys() & SHARED}
     assert as_released(present, released) == released
 
 

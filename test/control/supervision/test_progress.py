@@ -49,12 +49,12 @@ def test_a_place_outside_the_workspace_is_named():
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
 def test_a_wide_dead_band_is_named_with_its_cure(drive):
     def settled(**settings):
-        return ClosedLoop(formation(SLOTS, (0.1, 0), drive=drive, dead_band=0.25, **settings)).run(
-            25
-        )
+        return ClosedLoop(
+            formation(SLOTS, (0.15, 0), drive=drive, dead_band=0.09, gain=0.5, **settings)
+        ).run(25)
 
     assert set(settled().reasons.values()) == {StopReason.NO_PROGRESS}
-    assert settled(arrive_within=0.15).reasons == {}
+    assert settled(arrive_within=0.2).reasons == {}
 
 
 def test_a_narrower_one_only_makes_the_arrival_coarser():

@@ -74,7 +74,7 @@ def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, spe
     processes.mwnppac("robot", *bundles(in_line([goal, 0])).values(), *SIM_TIME)
     next_of(commands, lambda command: command.linear.x > 0)
     began, first = floor.time, len(commands)
-    wait_for(lambda: floor.error([goal, 0]) < 0.1, "the approach")
+    wait_for(lambda: floor.bases["r1"].travelled > 0.6 * goal, "the approach")
     assert Twist() not in commands[first:]
     assert len(commands) - first < 22 * (floor.time - began) + 5
     wait_for(lambda: floor.error([goal, 0]) < 0.03, "the arrival")

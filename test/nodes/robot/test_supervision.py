@@ -30,9 +30,12 @@ class FacingWest(Base):
 
 
 def status_of(processes, name):
-    status = processes.run("status", "--json", "--timeout", 60)
-    robot = json.loads(status.out)["robots"][name]
-    return status.returncode, robot["state"], robot["why"]
+    def once_heard():  # A longer --timeout would all be spent waiting for the fault to end.
+        status = processes.run("status", "--json")
+        robot = json.loads(status.out)["robots"][name]
+        return robot["state"] != "missing" and (status.returncode, robot["state"], robot["why"])
+
+    return wait_for(once_heard, "a status")
 
 
 def test_a_halt_is_told_everywhere_outlasts_a_restart_and_ends_on_resume(processes, probe, bundles):

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TransformStamped, Twist
+from geometry_msgs.msg import Twist
 from rclpy.duration import Duration
 from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
@@ -13,21 +13,12 @@ from sensor_msgs.msg import LaserScan
 from mwnppac_ros.control.reasons import PoseProblem, StopReason
 from support.live.bases import STARTS, Base, Floor, in_line
 from support.live.processes import wait_for
-from support.live.ros import more_of, xyz
+from support.live.ros import more_of, transform, xyz
 from support.reasons import NO_TF2
 from support.swarms import write_swarm
 
 tf2_ros = pytest.importorskip("tf2_ros", reason=NO_TF2)
 ON_TF = {name: {"pose_frame": f"{name}/base_link"} for name in STARTS}
-
-
-def transform(parent, child, stamp, position=(0, 0, 0), rotation=(0, 0, 0, 1)):
-    out = TransformStamped(child_frame_id=child)
-    out.header.frame_id, out.header.stamp = parent, stamp.to_msg()
-    shift, turn = out.transform.translation, out.transform.rotation
-    shift.x, shift.y, shift.z = map(float, position)
-    turn.x, turn.y, turn.z, turn.w = map(float, rotation)
-    return out
 
 
 class Localized(Base):

@@ -21,11 +21,16 @@ def in_line(goal, each=None, **keys):
 class Base:
     """Obeys body-frame velocities and publishes Odometry. Subclass it for a driver's quirks."""
 
+    command_type = Twist
+
     def __init__(self, node, name):
         self.name, self.position, self.yaw = name, np.array([*STARTS[name], 0.0]), 0.0
         self.commands, self.travelled = [Twist()], 0.0
-        node.create_subscription(Twist, f"/{name}/cmd_vel", lambda m: self.commands.append(m), 10)
+        node.create_subscription(self.command_type, f"/{name}/cmd_vel", self.take_command, 10)
         self.connect(node)
+
+    def take_command(self, message):
+        self.commands.append(getattr(message, "twist", message))
 
     def connect(self, node):
         self.poses = node.create_publisher(Odometry, f"/{self.name}/odom", 10)

@@ -6,7 +6,7 @@ import threading
 from concurrent.futures import Future
 
 import rclpy
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -33,6 +33,15 @@ def pose_message(position, orientation=(0, 0, 0, 1), kind=Odometry, frame="map",
     quaternion = pose.orientation
     quaternion.x, quaternion.y, quaternion.z, quaternion.w = map(float, orientation)
     return message
+
+
+def transform(parent, child, stamp, position=(0, 0, 0), rotation=(0, 0, 0, 1)):
+    out = TransformStamped(child_frame_id=child)
+    out.header.frame_id, out.header.stamp = parent, stamp.to_msg()
+    shift, turn = out.transform.translation, out.transform.rotation
+    shift.x, shift.y, shift.z = map(float, position)
+    turn.x, turn.y, turn.z, turn.w = map(float, rotation)
+    return out
 
 
 class Probe:
