@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.control.halt import Halt
+from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
 from mwnppac_ros.control.reasons import EXPECTED, Doubt, PoseProblem, Reason, StopReason
@@ -31,6 +31,7 @@ PERIOD = 0.05
 _LOOK_AHEAD = 0.5
 """A set-point leads by at most this long, s."""
 _OLDEST_POSE = 2.0
+_LONG_STOP = 2.0
 
 Command = Velocity | SetPoint | None
 """None if there is nothing to publish."""
@@ -77,6 +78,8 @@ class Controller:
     def doubt(self) -> Doubt | None:
         if self._supervisor.doubts_pose:
             return Doubt.STILL_POSE
+        if self._supervisor.forbids_climbing(self.robot):
+            return Doubt.STUCK_HEIGHT
         if self.laser.dead and self.robot.dead_sensor == "warn":
             return Doubt.EMPTY_SCAN
         return Doubt.UNPLACED_SET_POINTS if self.set_points.unplaced else None
@@ -105,8 +108,7 @@ class Controller:
         dt, self._now = min(now - self._now, 4 * PERIOD), now
         self._tracker.advance(self._motion.velocity, self._motion.turn, dt)
         if isinstance(pose, PoseProblem):
-            self._supervisor.start_over()
-            return self.stop(self._halt.reason or pose)
+            return self._interrupt(self._halt.reason or pose)
         self._take_pose(pose)
         if self.uses_set_points and not self._is_silent:
             self.set_points.take_pose(pose, now)
@@ -114,11 +116,11 @@ class Controller:
         estimate = latest[0] if latest and now - latest[1] <= self._timeout else None
         reason = self._reason_to_stop(pose, orders, held, estimate is not None)
         if reason or estimate is None:
-            self._supervisor.start_over()
-            return self.stop(reason or StopReason.NO_CENTROID)
+            return self._interrupt(reason or StopReason.NO_CENTROID)
 
         if (attempt := (orders.goal, self._halt.last_resume)) != self._attempt:
             self._attempt = attempt
+            self._situations.wake()
             self._supervisor.try_again()
         situation = self._situations.make(self.robot, pose, estimate, orders.goal, now, dt)
         wanted = self._ask_law(situation)
@@ -128,6 +130,8 @@ class Controller:
         if reason := self._supervisor.check(wanted, self.robot, self.laser.obstacles, dt):
             return self.stop(reason)
         self.reason, self._stopped_at = None, math.inf
+        if self._supervisor.forbids_climbing(self.robot):
+            wanted = wanted * (1, 1, 0)
         return self._move(wanted, min(dt, 2 * PERIOD))
 
     def stop(self, reason: Reason, detail: str = "") -> Command:
@@ -144,6 +148,14 @@ class Controller:
     def _is_silent(self) -> bool:
         return self._now - self._stopped_at > (self.robot.silent_after or math.inf)
 
+    def _interrupt(self, reason: Reason) -> Command:
+        """Stop. Short stops leave supervision running, or a flickering input would turn it off."""
+        if isinstance(reason, HaltReason) or self._now - self._stopped_at > _LONG_STOP:
+            self._supervisor.start_over()
+        if reason is HaltReason.ODOMETRY_RESET:  # The set-point was in the frame that is gone.
+            self.set_points.let_go()
+        return self.stop(reason)
+
     def _take_pose(self, pose: Pose) -> None:
         if self._tracker.take_pose(pose):
             self._supervisor.take_pose(pose, self.robot)
@@ -154,6 +166,8 @@ class Controller:
         robot, now = self.robot, self._now
         if self._halt.reason:
             return self._halt.reason
+        if self.uses_set_points and self.set_points.is_far:
+            return StopReason.OFF_SET_POINT
         if orders.stopped:
             return StopReason.BY_OPERATOR
         if held:

@@ -55,8 +55,8 @@ class StopReason(TextEnum):
     )
     NO_AUTOPILOT_POSE = "no pose came on `autopilot_topic` within `pose_timeout`"
     OFF_SET_POINT = (
-        "it is far from its set-point; correct `origin` or set `autopilot_topic`, and start it "
-        "again while it hovers"
+        "it is far from its set-point, so none is sent; correct `origin` or set `autopilot_topic`, "
+        "and start it again while it hovers"
     )
     BLOCKED = (
         "its way is blocked, so it rests; clear the way or give another goal, or check `radius`"
@@ -87,6 +87,10 @@ class Doubt(TextEnum):
     EMPTY_SCAN = (
         "its laser has had no echo for `scan_empty_timeout`; check that it works. With "
         "`dead_sensor: stop` it would stop"
+    )
+    STUCK_HEIGHT = (
+        "its height does not follow its commands, so it is no longer told to climb; check the "
+        "pose's z, or set `command_vertical: false`"
     )
     UNPLACED_SET_POINTS = (
         "its set-points rest on GNSS, `origin` and `datum`, and it moves by any error in those; "

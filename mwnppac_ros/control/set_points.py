@@ -18,6 +18,8 @@ from mwnppac_ros.swarm.model import Robot, Workspace
 
 LEASH = 3.0
 """The largest offset that is taken up. No set-point is led further from the drone, m."""
+_JUMP, _FASTEST = 0.5, 10.0
+"""The autopilot's pose has jumped if it moves by more metres than this, plus this many a second."""
 _SETTLING_TIME = 3.0
 _HIGHEST_START = 30.0
 """GNSS that puts a drone further above or below its autopilot's zero suggests a wrong datum, m."""
@@ -39,8 +41,19 @@ class SetPoints:
         self._anchored = math.inf
         self._led = False
 
+    @property
+    def is_far(self) -> bool:
+        """The drone is so far from its set-point that sending it would be an order to fly."""
+        return self._distance(self._anchor) > LEASH + self._robot.max_speed
+
     def take_autopilot_pose(self, pose: Pose) -> None:
-        self._autopilot = pose
+        last, self._autopilot = self._autopilot, pose
+        if last and self._anchor is not None:
+            step = np.subtract(pose.position, last.position)
+            if math.hypot(*step) > _JUMP + _FASTEST * (pose.arrived - last.arrived):
+                self._anchor = self._anchor + step  # Its frame was reset, and it has not moved.
+        if self.is_far:  # In its own frame that is no offset: someone else is flying it.
+            self.let_go()
 
     def take_pose(self, pose: Pose, now: float) -> None:
         """Anchor a robot that is not yet, if it can be placed."""
@@ -64,8 +77,6 @@ class SetPoints:
             return None
         if self._anchor is None:  # It was unplaced or silent, and got no set-point until now.
             self._drop_anchor(pose, now)
-        if self._distance(self._anchor) > LEASH + robot.max_speed:
-            return StopReason.OFF_SET_POINT
         # The first set-point moves the drone by the whole offset, and that is no fault.
         known = self._led or robot.autopilot_topic or not self._tracker.has_moved
         return None if known or now - self._anchored >= _SETTLING_TIME else StopReason.SETTLING
@@ -78,18 +89,18 @@ class SetPoints:
             self._led, moved = True, self._inside(self._anchor, step)
             if self._distance(moved) <= max(LEASH, self._distance(self._anchor)):
                 self._anchor = moved
+            if not self._robot.autopilot_topic:
+                self._offset = self._anchor - self._here
         return SetPoint(as_vector(self._inside(self._anchor, ahead)), self._yaw)
 
     def hold(self) -> SetPoint | None:
         """Return the set-point that keeps the robot where it is, if there is one."""
         anchor = self._anchor
-        return None if anchor is None else SetPoint(as_vector(anchor), self._yaw)
+        return None if anchor is None or self.is_far else SetPoint(as_vector(anchor), self._yaw)
 
     def let_go(self) -> None:
         """Someone else may fly the drone now, so the next set-point starts afresh."""
-        if self._anchor is not None and self._led:
-            self._offset = self._anchor - self._here
-        self._anchor = None
+        self._anchor, self._anchored = None, math.inf
 
     @property
     def _here(self) -> Array:

@@ -29,9 +29,8 @@ class Situations:
         self._tracker = tracker
         self._settled_mean_slot: Array | None = None
         self._centre: Array | None = None
-        self._resting = self._gliding = False
-        self._closing = self._refining = 0.0
-        self._least = FINE_ARRIVAL
+        self._gliding = False
+        self.wake()
 
     def make(
         self,
@@ -55,9 +54,15 @@ class Situations:
             gain=robot.gain,
             arrive_within=self._arrival(robot, pose),
             stretch=self._swarm.stretch,
-            planar=robot.drive == "differential" or not robot.command_vertical,
+            planar=robot.planar,
             coast=self._tracker.coast,
         )
+
+    def wake(self) -> None:
+        """Have the robot go to its place as nearly as it can, as for a new goal."""
+        self._resting = False
+        self._closing = self._refining = 0.0
+        self._least = FINE_ARRIVAL
 
     def note_outcome(self, situation: Situation, wanted: Array, dt: float) -> None:
         """Take what the law made of a situation."""

@@ -182,6 +182,11 @@ class Robot:
     def ros_name(self) -> str:
         return ros_name(self.name)
 
+    @property
+    def planar(self) -> bool:
+        """Whether it is never told to change its height."""
+        return self.drive == "differential" or not self.command_vertical
+
     def topic(self, name: str) -> str:
         """Return the full name of one of its local topics."""
         return name if name.startswith("/") else f"/{self.ros_name}/{name}"

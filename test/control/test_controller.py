@@ -138,9 +138,10 @@ def test_a_hold_does_not_follow_the_pose_however_far_that_goes():
     controller = make(command_type="PoseStamped")
     controller.steer(POSE, GO, 0.1, held=True)
     carried = replace(POSE, position=(9.0, 2.0, 3.0))
-    assert controller.steer(carried, GO, 0.2, held=True).position == (1, 2, 3)
-    assert controller.steer(carried, GO, 0.3).position == (1, 2, 3)
+    assert controller.steer(carried, GO, 0.2, held=True) is None
     assert controller.reason is StopReason.OFF_SET_POINT
+    near = replace(POSE, position=(3.0, 2.0, 3.0))
+    assert controller.steer(near, GO, 0.3, held=True).position == (1, 2, 3)
 
 
 def test_an_estimate_from_long_ago_is_not_fresh():
@@ -181,8 +182,10 @@ def test_it_can_fall_silent_after_a_stop_and_goes_on_from_where_it_was_driven(ki
     driven = replace(POSE, position=(-9.0, 2.0, 3.0), arrived=9.0)
     controller.take_estimate(replace(ESTIMATE, sampled=9.0), 9.0)
     command = controller.steer(driven, GO, 9.0)
-    assert controller.reason is None
-    assert -9 < command.position[0] < -8.7 if kind == "PoseStamped" else command.linear[0] > 0
+    if kind == "PoseStamped":
+        assert (command.position, controller.reason) == ((-9, 2, 3), StopReason.SETTLING)
+    else:
+        assert command.linear[0] > 0
 
 
 @pytest.mark.parametrize("text", [*PoseProblem, *StopReason, *HaltReason, *Doubt], ids=repr)

@@ -11,7 +11,7 @@ from mwnppac_ros.control.controller import PERIOD
 from mwnppac_ros.control.situations import GLIDE_SPEED
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
-from support.closed_loop import REAL, ClosedLoop
+from support.closed_loop import REAL, ClosedLoop, formation, ring
 from support.swarms import DEMO, make_swarm
 
 DRIVES = pytest.mark.parametrize("drive", ["holonomic", "differential"])
@@ -165,3 +165,13 @@ def test_a_late_differential_drive_does_not_weave(late):
 
 def test_it_would_weave_if_it_did_not_allow_for_being_late():
     assert rough.weaving(0, reaction_time=0) > 15
+
+
+def test_a_resting_robot_ignores_drift_that_its_source_reports_and_not_a_small_new_goal():
+    loop, drift = ClosedLoop(formation(ring(4))), np.zeros(4)
+    loop.report = lambda n, now: loop.feed(n, loop.world.measure(n) + drift, now, variance=0.25)
+    loop.run(3)
+    drift[0] = 0.15
+    assert loop.run(5).moves(5)[0].max() < 1e-3
+    loop.orders = ActiveOrders((0.15, 0.3, 0))
+    assert loop.run(10).errors((0, 0.3, 0)).max() < 0.03

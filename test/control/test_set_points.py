@@ -3,12 +3,17 @@
 import numpy as np
 import pytest
 
+from mwnppac_ros import FormationLaw
+from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.frames import fix_of
-from mwnppac_ros.control.reasons import Doubt, StopReason
+from mwnppac_ros.control.halt import Halt, HaltReason
+from mwnppac_ros.control.motion import SetPoint
+from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
 from support.closed_loop import ClosedLoop, formation
+from support.swarms import make_swarm
 
 HOME = (47.397742, 8.545594, 535.3)
 """Its height is above the ellipsoid, which lies 47 m below sea level there."""
@@ -116,3 +121,50 @@ def test_it_holds_when_the_autopilots_pose_ends():
     assert "r0" not in loop.run(0.3).reasons
     assert loop.run(5).reasons["r0"] is StopReason.NO_AUTOPILOT_POSE
     assert loop.moves(1)[0].max() < 0.001
+
+
+def test_a_drone_that_a_pilot_hands_back_goes_on_from_where_it_is():
+    settings = {"command_type": "PoseStamped", "silent_after": 3, "autopilot_zero": [0.5, 0]}
+    loop = ClosedLoop(formation(SLOTS, (1, 0, 5), SLOTS, **settings)).run(20)
+    loop.orders, take_command = STOP, loop.world.take_command
+    loop.run(0.5).world.take_command = lambda *_: None
+    for name, position in zip(loop.swarm.names, loop.positions, strict=True):
+        take_command(name, SetPoint(tuple(position + np.array([-0.5, 0, 2.5])), 0.0))
+    handed_back = loop.run(12).positions
+    loop.orders, loop.world.take_command = ActiveOrders(None), take_command
+    assert loop.run(10).positions == pytest.approx(handed_back, abs=0.05)
+    assert loop.reasons == {}
+
+
+def test_a_silence_before_the_first_move_halts_nobody():
+    settings = {"command_type": "PoseStamped", "silent_after": 1, "autopilot_zero": [1.5, 0]}
+    loop = ClosedLoop(formation(SLOTS, (0, 0, 5), SLOTS, **settings))
+    loop.orders = STOP
+    loop.run(8).orders = ActiveOrders((0, 0, 5))
+    assert (loop.run(30).errors().max() < 0.04, loop.reasons) == (True, {})
+
+
+def stopped_at(position, **settings):
+    robots = {"a": {"slot": [0, 0], "command_type": "PoseStamped", **settings}, "b": {}, "c": {}}
+    swarm, halt = make_swarm({"robots": robots}), Halt()
+    controller = Controller(robot=swarm.robots["a"], swarm=swarm, law=FormationLaw(), halt=halt)
+    if settings:
+        controller.set_points.take_autopilot_pose(Pose(position=position))
+    assert controller.steer(Pose(position=position), STOP, 0.0).position == position
+    return controller, halt
+
+
+def test_after_a_reset_of_its_pose_the_old_set_point_is_not_sent():
+    controller, halt = stopped_at((8, 0, 5))
+    halt.reason = HaltReason.ODOMETRY_RESET
+    assert controller.steer(PoseProblem.RESET, STOP, 1.0) is None
+
+
+@pytest.mark.parametrize(
+    ("reset", "gap"), [((6.5, 0, 5), 0.03), ((0, 0, 0), 0.03), ((8, 0, 11), 9)]
+)
+def test_the_hold_moves_with_the_autopilots_frame_or_with_a_pilot_far_away(reset, gap):
+    controller, _ = stopped_at((8, 0, 5), autopilot_topic="local")
+    controller.set_points.take_autopilot_pose(Pose(position=reset, arrived=gap))
+    pose = Pose(position=(8, 0, 5.01), arrived=gap)
+    assert controller.steer(pose, STOP, gap).position == pytest.approx(reset)

@@ -25,7 +25,7 @@ _LEAST_JUMP = 0.5
 _JUMP_NOISES = 7.0
 """White noise takes a step of this many standard deviations once in 200,000 poses."""
 _MOST_SPREAD = 1.0
-"""Odometry reports a variance that grows for ever, and does not get noisier for it, m."""
+"""A source that reports more than this, in m, is still held to it."""
 _NEAR_ZERO, _FROM_ZERO = 0.05, 0.15
 """Odometry was reset if it comes this near to zero from further than this, m."""
 
@@ -41,6 +41,8 @@ class Pose(Sample):
     undated: bool = False
     """It was latched before this robot listened, so it may be of any age."""
     gnss: bool = False
+    jumps: int = 0
+    """How many jumps of the source have been accepted so far."""
 
 
 class PoseFilter:
@@ -63,7 +65,7 @@ class PoseFilter:
         self._jump_travel = 0.0
         self._resetting = False
         self._changed: Pose | None = None
-        self._ticks = 0
+        self._ticks = self._jumps = 0
 
     def sense(self, now: float) -> Pose | PoseProblem:
         """Return the current pose, or why there is none. Another thread may call this."""
@@ -96,7 +98,8 @@ class PoseFilter:
             shared, yaw = self._frame.to_shared(position, yaw_of(orientation))
             pose = Pose(position=shared, yaw=yaw, arrived=now, stamp=stamp, undated=undated)
             can_reset = odometry or self._robot.origin is not None
-            self._judge(pose, variance, at_zero=can_reset and math.hypot(*position) < _NEAR_ZERO)
+            from_zero = math.hypot(*position) if can_reset else math.inf
+            self._judge(pose, variance, from_zero=from_zero, smooth=odometry)
 
     def take_fix(
         self, fix: Vector, *, valid: bool, stamp: int, now: float, variance: float = 0.0
@@ -115,9 +118,12 @@ class PoseFilter:
             height = self._datum[2] if math.isnan(altitude) else altitude
             position = enu_of((latitude, longitude, height), self._datum)
             pose = Pose(position=position, arrived=now, stamp=stamp, gnss=True)
-            self._judge(pose, variance, at_zero=False)
+            self._judge(pose, variance)
 
-    def _judge(self, pose: Pose, variance: float, *, at_zero: bool) -> None:
+    def _judge(
+        self, pose: Pose, variance: float, *, from_zero: float = math.inf, smooth: bool = False
+    ) -> None:
+        """`from_zero` is for a source that can be reset. A `smooth` one drifts and never steps."""
         spread = math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
         if spread > self._robot.max_pose_error:
             self._state = PoseProblem.LOST
@@ -126,13 +132,15 @@ class PoseFilter:
             self._state = PoseProblem.DIVERGED
             return
         self._meter.add(pose.position, pose.arrived)
-        pose = replace(pose, noise=self._meter.noise, spread=min(spread, _MOST_SPREAD))
+        pose = replace(
+            pose, noise=self._meter.noise, spread=0.0 if smooth else min(spread, _MOST_SPREAD)
+        )
         if self._is_frozen(pose):
             self._state = PoseProblem.FROZEN
-        elif self._is_jump(pose, at_zero):
+        elif self._is_jump(pose, from_zero):
             self._state = PoseProblem.JUMPED
         else:
-            self._state = replace(pose, velocity=self._velocity(pose))
+            self._state = replace(pose, velocity=self._velocity(pose), jumps=self._jumps)
             self._good.append(pose)
 
     def _is_frozen(self, pose: Pose) -> bool:
@@ -146,7 +154,7 @@ class PoseFilter:
         self._changed = pose
         return False
 
-    def _is_jump(self, pose: Pose, at_zero: bool) -> bool:
+    def _is_jump(self, pose: Pose, from_zero: float) -> bool:
         """A jump is over when the pose comes back or stays steady. A reset then halts the robot."""
         if not self._good:
             return False
@@ -157,7 +165,10 @@ class PoseFilter:
         # However long its driver was away, a robot stopped when its pose went stale.
         travel = self._robot.max_speed * min(self._gap(last, pose), self._robot.pose_timeout)
         near = _FROM_ZERO + travel + _JUMP_NOISES * pose.noise
-        self._resetting |= at_zero and step > near
+        if self._resetting:
+            self._resetting = from_zero < step
+        else:  # A moving robot has left zero again by the time that it says so.
+            self._resetting = from_zero < _NEAR_ZERO + travel and step > near
         if step <= (_FROM_ZERO if self._resetting else self._margin(pose) + self._jump_travel):
             self._suspect = None  # No jump, or a glitch that is over.
             return False
@@ -175,6 +186,7 @@ class PoseFilter:
             self._halt.reason = HaltReason.ODOMETRY_RESET
         self._suspect = None
         self._good.clear()
+        self._jumps += 1
         return False
 
     def _margin(self, pose: Pose) -> float:

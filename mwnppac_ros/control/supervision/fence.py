@@ -24,7 +24,8 @@ class Fence:
     def check(self, robot: Robot, dt: float) -> bool:
         """Take a moment of steering. Return whether the robot must stop."""
         position, noise = self._tracker.position, _NOISES * self._tracker.noise
-        outside = math.dist(position, np.clip(position, self._low, self._high))
+        beyond = position - np.clip(position, self._low, self._high)
+        outside = math.hypot(*(beyond[:2] if robot.planar else beyond))
         self._waited += dt
         if outside <= max(self._nearest - _NEARER, 0.0):
             self._nearest, self._waited = outside, 0.0

@@ -96,7 +96,7 @@ class MotionCheck:
         if fault := _compare_all(moved[:2], ways[:, :2], margin, noise):
             return fault
         fault = _compare_all(moved[2:], ways[:, 2:], margin, noise)
-        # A robot that has never climbed may be on the ground, where it comes to no harm.
+        # A robot that has never climbed may be on the ground. `HeightCheck` sees to that one.
         self._climbs |= abs(moved[2]) > _LEAST_COMMAND / 2 + noise
         return fault if self._climbs else None
 

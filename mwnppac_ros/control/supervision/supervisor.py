@@ -8,6 +8,7 @@ from mwnppac_ros.control.reasons import Reason, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.supervision.fence import Fence
+from mwnppac_ros.control.supervision.height import HeightCheck
 from mwnppac_ros.control.supervision.motion_check import MotionCheck
 from mwnppac_ros.control.supervision.progress import Progress
 from mwnppac_ros.swarm.model import Robot, Swarm
@@ -22,24 +23,33 @@ class Supervisor:
         self._motion_check = MotionCheck(tracker)
         self._fence = Fence(swarm.workspace, tracker)
         self._progress = Progress(tracker, motion)
+        self._height = HeightCheck(tracker)
         self._excused = False
+        self._jumps = 0
 
     @property
     def doubts_pose(self) -> bool:
         return self._excused and not self._tracker.has_moved
 
+    def forbids_climbing(self, robot: Robot) -> bool:
+        return self._height.stuck and (self._tracker.has_moved or robot.dead_sensor == "stop")
+
     def start_over(self) -> None:
-        """Forget what came before, as after a stop."""
+        """Forget what came before, as after a stop in which the robot may have been moved."""
         self._motion_check.forget()
         self._fence.forget()
-        self._progress.forget()
+        self.try_again()
 
     def try_again(self) -> None:
         """End a rest, as for a new goal."""
         self._progress.forget()
+        self._height.forget()
 
     def take_pose(self, pose: Pose, robot: Robot) -> None:
         """Take a new pose. This may halt the robot."""
+        if pose.jumps != self._jumps:
+            self._jumps = pose.jumps
+            self.start_over()
         if self.doubts_pose:
             self._motion_check.forget()  # Once it does move, that is judged afresh.
         if robot.supervise and (fault := self._motion_check.take_pose(pose, robot)):
@@ -51,6 +61,7 @@ class Supervisor:
         """Take what the law wants. Return why the robot may not do that, if so."""
         if not robot.supervise:
             return None
+        self._height.check(dt)
         if self._fence.check(robot, dt):
             self._halt_unless_excused(HaltReason.OUTSIDE, robot)
         rest = self._progress.check(wanted, robot, obstacles, dt)

@@ -82,6 +82,7 @@ class RobotParts:
             controller = steering = Controller(robot=robot, swarm=swarm, law=law, halt=halt)
             # Not through the topic, on which another swarm's robot of this name may publish too.
             listeners.append(lambda estimate: steering.take_estimate(estimate, clock.now()))
+            clock.on_restart.append(controller.set_points.let_go)
             declare_parameters(own, controller, ros_arguments)
             self.controller_node = ControllerNode(
                 own, swarm, controller=controller, agent=agent, poses=poses, clock=clock

@@ -257,3 +257,24 @@ def test_a_latched_pose_holds_while_its_source_lives():
     assert (source.sense(60).position, source.sense(60).velocity) == ((0.1, 0, 0), (0, 0, 0))
     source.latched = False
     assert source.sense(60) is PoseProblem.STALE
+
+
+def test_a_reset_is_noticed_on_the_move_too():
+    source, _ = make(origin={"position": [3, 4]})
+    feed(source, (8, 0, 0), 0.0)
+    states = [feed(source, (min(0.06 * k, 0.3), 0, 0), k / 10) for k in range(1, 20)]
+    assert set(states) == {PoseProblem.JUMPED, PoseProblem.RESET}
+
+
+def test_a_glitch_to_zero_is_over_even_if_the_robot_has_coasted_on():
+    source, _ = make(origin={"position": [3, 4]})
+    feed(source, (8, 0, 0), 0.0)
+    assert feed(source, (0, 0, 0), 0.1) is PoseProblem.JUMPED
+    assert feed(source, (8.3, 0, 0), 0.6).position == pytest.approx((11.3, 4, 0))
+
+
+def test_the_variance_of_odometry_grows_and_excuses_no_jump():
+    source, _ = make()
+    source.take_pose((1, 0, 0), UNIT, 0, 0.0, variance=1, odometry=True)
+    source.take_pose((3, 0, 0), UNIT, 1, 0.1, variance=1, odometry=True)
+    assert source.sense(0.1) is PoseProblem.JUMPED

@@ -9,6 +9,7 @@ import pytest
 from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.control.reasons import Doubt, StopReason
+from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.world import World
@@ -135,3 +136,51 @@ def test_one_that_starts_outside_comes_back():
     loop.run(30)
     assert {reason for row in loop.stops for reason in row} == {None, StopReason.NO_CENTROID}
     assert loop.errors().max() < 0.03
+
+
+def flickering(loop, fault):
+    """Have r0's input drop out for a moment, more than once a second."""
+    report, scan = loop.report, loop.world.scan
+    blank = Scan(angle_min=0, angle_increment=1, range_min=0, range_max=1, ranges=np.zeros(6))
+
+    def unsteady(name, now):
+        step = round(now * 20)
+        if name == "r0" and fault == "hidden" and step % 16 == 15:
+            loop.filters[name].take_pose((0, 0, 0), (0, 0, 0, 0), 0, now)
+        elif name == "r0" and fault == "glitch" and step % 16 == 15:
+            loop.feed(name, np.array([50, 50, 0, 0]), now)
+        elif name != "r0" or fault != "slow" or step % 14 == 0:
+            report(name, now)
+
+    loop.report = unsteady
+    loop.world.scan = lambda name: blank if round(loop.world.time * 20) % 12 else scan(name)
+    return loop
+
+
+@pytest.mark.parametrize("fault", ["hidden", "glitch", "slow", "scan"])
+def test_an_input_that_flickers_does_not_turn_supervision_off(fault):
+    loop = flickering(facing_west(each={0: {"avoid": fault == "scan"}}), fault).run(20)
+    assert loop.reasons["r0"] is HaltReason.WRONG_WAY
+    assert math.dist(loop.positions[0, :2], SLOTS[0]) < 1
+
+
+@pytest.mark.parametrize("fault", ["hidden", "glitch", "slow", "scan"])
+def test_nor_does_it_halt_a_sound_robot(fault):
+    loop = ClosedLoop(formation(SLOTS, (2, 0), each={0: {"avoid": fault == "scan"}}))
+    assert flickering(loop, fault).run(25).errors().max() < 0.07
+
+
+@pytest.mark.parametrize("kind", ["Twist", "PoseStamped"])
+def test_a_drone_whose_pose_has_no_height_stops_climbing_and_goes_on(kind):
+    loop = ClosedLoop(formation(SLOTS, (6, 0, 5), command_type=kind))
+    loop.report = lambda name, now: loop.feed(name, loop.world.measure(name) * (1, 1, 0, 1), now)
+    assert loop.run(10).controllers["r0"].doubt is Doubt.STUCK_HEIGHT
+    assert loop.run(40).positions[:, 2].max() < 1
+    assert set(loop.reasons.values()) == {StopReason.CANNOT_CLIMB}
+    assert loop.positions[:, 0].mean() == pytest.approx(6, abs=0.03)
+
+
+def test_a_ground_robot_is_not_below_a_workspace_for_drones():
+    box = {"workspace": {"min": [-9, -9, 1], "max": [9, 9, 3]}}
+    loop = ClosedLoop(formation(SLOTS, (6, 0, 1), drive="differential") | box).run(25)
+    assert (loop.reasons, loop.errors((6, 0, 0)).max() < 0.03) == ({}, True)
