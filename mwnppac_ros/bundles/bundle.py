@@ -19,7 +19,8 @@ from mwnppac_ros.swarm.model import Robot, Swarm
 from mwnppac_ros.swarm.names import NAME
 from mwnppac_ros.swarm.names import OPERATOR as OPERATOR
 
-BUNDLE_VERSION = 1
+BUNDLE_VERSION = 2
+"""Version 2 spells out more keys. Version 1 is read in just the same way."""
 SWARM_FILE = "swarm.yaml"
 ROBOT_FILE = "robot.yaml"
 OWNER_FILE = "private.yaml"

@@ -202,7 +202,7 @@ def test_a_run_that_fails_part_way_is_completed_by_the_next(tmp_path, monkeypatc
         ("a/swarm.yaml", "robots: {a, b, c}", "lacks public keys"),
         ("a/swarm.yaml", "version: 2\nnovelty: 1", "Upgrade"),
         ("a/robot.yaml", None, "not a robot's bundle"),
-        ("a/robot.yaml", "version: 2\nnovelty: 1", "Upgrade"),
+        ("a/robot.yaml", "version: 3\nnovelty: 1", "Upgrade"),
         ("a/robot.yaml", "name: z", "'z' is not in swarm.yaml"),
         ("a/robot.yaml", "name: b\nslot: [0, 0]", "not the key that swarm.yaml lists for 'b'"),
         ("a/robot.yaml", "name: a", "whether 'a' has a slot"),
