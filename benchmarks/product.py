@@ -20,7 +20,6 @@ from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from timing import Contender, started
 
-from mwnppac_ros import Method
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.msg import MaskedState
@@ -35,7 +34,6 @@ from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
 
 PAPER = {"opening": "paper", "gains": "paper", "extent": SPREAD}
-_STATE_BYTES = state_bytes(Method()) + TAG_BYTES
 
 
 def swarm_of(case: Case, folder: Path, protocol: dict) -> Swarm:
@@ -74,7 +72,7 @@ def scaled_to_the_papers_gains(case: Case, measured: Result) -> Result:
 
 def _planned(name: str, swarm: Swarm) -> Result:
     schedule = checked_schedule(swarm)
-    message = MaskedState(sender="r0", receiver="r1", sealed=bytes(_STATE_BYTES))
+    message = MaskedState(sender="r0", receiver="r1", sealed=bytes(state_bytes(swarm) + TAG_BYTES))
     messages = schedule.messages(len(swarm.edges))
     return Result(
         name,

@@ -16,7 +16,7 @@ uint8 kind
 string sender
 string receiver
 
-# With `links: clear`, the lifted position, slot and velocity after weighting, end to end.
+# With `links: clear`, each lifted quantity after weighting, end to end, the position first.
 # Empty on sealed links.
 float64[] y
 # The encrypted y and its tag, or the tag alone on clear links.

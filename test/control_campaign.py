@@ -39,6 +39,17 @@ def weaving():
         yield f"{settings}: {max(rough.weaving(seed, **settings) for seed in range(3)):.1f} degrees"
 
 
+def travel():
+    for robots in (6, 20, 100):
+        (seconds, off), (noisy, _) = (rough.journey(robots, noise=noise) for noise in (0.002, 0.2))
+        yield (
+            f"{robots} robots: 10 m in {seconds:.1f} s, {off:.3f} m off their places; "
+            f"{noisy:.1f} s with 0.2 m of noise; "
+            f"{rough.held_back(robots, 6):.2f} m from a stuck one"
+        )
+    yield f"crowded: the centroid ends {max(map(rough.crowded, range(3))):.2f} m from its goal"
+
+
 def drones():
     for offset, wind in [(0.3, 0), (0.6, 0), (2, 0), (50, 0), (0, 3), (0.6, 3)]:
         for robots, stopped in [(6, True), (6, False), (20, False)]:
@@ -66,7 +77,8 @@ def healthy():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (crossings, resting, weaving, drones, faults, healthy)}
+    every = crossings, resting, weaving, travel, drones, faults, healthy
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     for name in parser.parse_args().only:

@@ -53,7 +53,7 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
         _check_folder(folder, swarm)
         earlier = _earlier_keys(folder, members)
         public, fresh = _choose_keys(swarm, folder, earlier, replace_keys)
-        keyed = _with_keys(swarm, public)
+        keyed = _with_keys(swarm.with_cruise_speed(), public)
         _write(keyed, folder, fresh)
     return Provisioned(
         keyed,

@@ -16,6 +16,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "z", metavar="Z", type=coordinate, nargs="?", help="default: keep the present height"
     )
+    parser.add_argument(
+        "--wait",
+        action="store_true",
+        help="return once every robot is at its place, or exit with 1 and say what holds them up",
+    )
     add_operator_options(parser)
 
 
@@ -33,4 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise Location("the goal").error(
             f"is outside the workspace of {swarm.source}", "Choose one inside it."
         )
-    return give(arguments, swarm, identity, Order(subject=Subject.GOAL, goal=goal))
+    if arguments.wait and all(robot.slot is None for robot in swarm.robots.values()):
+        raise Location("--wait").error("would never end: no robot has a slot", "Give robots slots.")
+    return give(
+        arguments, swarm, identity, Order(subject=Subject.GOAL, goal=goal), wait=arguments.wait
+    )

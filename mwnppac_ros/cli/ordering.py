@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 import time
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from mwnppac_ros.swarm.model import Swarm
 
 VARIABLE = "MWNPPAC_OPERATOR"
+_HOLD_UP_TIME = 5.0
+"""A shorter hold-up, as while a drone settles or a pose jumps, does not end a wait, s."""
 
 
 def add_operator_options(parser: argparse.ArgumentParser) -> None:
@@ -90,9 +93,17 @@ def nobody_heard(node: "OperatorNode") -> str:
 
 
 def give(
-    arguments: argparse.Namespace, swarm: "Swarm", identity: "Identity", order: "Order"
+    arguments: argparse.Namespace,
+    swarm: "Swarm",
+    identity: "Identity",
+    order: "Order",
+    *,
+    wait: bool = False,
 ) -> int:
-    """Repeat an order until all confirm or time is up. Return 1 unless all that matter did."""
+    """Repeat an order until all confirm or time is up. Return 1 unless all that matter did.
+
+    With `wait`, go on until the formation has arrived, and return 1 if it is held up.
+    """
     from mwnppac_ros.protocol.orders.book import Subject
     from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
 
@@ -109,9 +120,7 @@ def give(
         why = {name: shortfall(order, seen.get(name)) for name in needed if name not in confirmed}
         if node.superseded:
             why = dict.fromkeys(why, "a newer order has replaced this one")
-        if arguments.json:
-            print_json({"confirmed": confirmed, "unconfirmed": why})
-        else:
+        if not arguments.json:
             print(f"confirmed: {', '.join(confirmed) or 'nobody'}")
             for name, reason in why.items():
                 print(f"NOT confirmed: {name} ({reason})")
@@ -124,5 +133,34 @@ def give(
                 print(nobody_heard(node))
         for caveat in caveats(order, {name: seen[name] for name in confirmed}):
             note(caveat)
+        result: dict[str, object] = {"confirmed": confirmed, "unconfirmed": why}
+        if wait:
+            held_up = _await_arrival(swarm, node, shutdown) if confirmed else why
+            result |= {"arrived": not held_up, "held_up": held_up}
+            if not arguments.json:
+                lines = [f"NOT arrived: {name} ({reason})" for name, reason in held_up.items()]
+                print("\n".join(map(printable, lines)) or "arrived")
+            why = held_up
+        if arguments.json:
+            print_json(result)
         shutdown.request(1 if why else 0)
     return shutdown.code
+
+
+def _await_arrival(swarm: "Swarm", node: "OperatorNode", shutdown: Shutdown) -> dict[str, str]:
+    """Return nothing on arrival. Otherwise say who has held the formation up for long, and why."""
+    from mwnppac_ros.protocol.orders.states import has_arrived, hold_ups
+
+    sys.stdout.flush()
+    going = time.monotonic()
+    while not shutdown.wait(0.02):
+        seen, now = node.recent_sightings(swarm.wait), time.monotonic()
+        if node.superseded:
+            return {"all": "a newer order has replaced this one"}
+        if has_arrived(swarm, seen):
+            return {}
+        if not (held_up := hold_ups(swarm, seen)):
+            going = now
+        elif now - going > max(_HOLD_UP_TIME, 2 * swarm.wait):
+            return held_up
+    return {"all": "the wait was interrupted, and the formation goes on"}

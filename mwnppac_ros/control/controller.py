@@ -14,6 +14,7 @@ from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
+from mwnppac_ros.control.pace import Pace
 from mwnppac_ros.control.reasons import EXPECTED, Doubt, PoseProblem, Reason, StopReason
 from mwnppac_ros.control.sensing.laser import Laser
 from mwnppac_ros.control.sensing.poses import Pose
@@ -54,7 +55,8 @@ class Controller:
         self.laser = Laser(robot)
         self.set_points = SetPoints(robot, swarm.workspace, tracker)
         self._motion = Motion(swarm.workspace, tracker)
-        self._situations = Situations(swarm, tracker)
+        self.pace = Pace(swarm, tracker)
+        self._situations = Situations(swarm, tracker, self.pace)
         self._supervisor = Supervisor(swarm, tracker, self._motion, self._halt)
         self._timeout = robot.estimate_timeout or max(
             1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
@@ -84,9 +86,20 @@ class Controller:
             return Doubt.EMPTY_SCAN
         return Doubt.UNPLACED_SET_POINTS if self.set_points.unplaced else None
 
+    def has_arrived(self, orders: ActiveOrders) -> bool:
+        """Tell whether every robot is at its final place."""
+        latest = self._estimate
+        return latest is not None and self.pace.has_arrived(latest[0], orders.goal)
+
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         """Another thread may call this."""
-        values = (*estimate.centroid, *estimate.velocity, *estimate.mean_slot, estimate.sampled)
+        values = (
+            *estimate.centroid,
+            *estimate.velocity,
+            *estimate.mean_slot,
+            *estimate.pace,
+            estimate.sampled,
+        )
         recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
         if recent and estimate.roster and all(map(math.isfinite, values)):
             self._estimate = estimate, now
@@ -108,21 +121,16 @@ class Controller:
         dt, self._now = min(now - self._now, 4 * PERIOD), now
         self._tracker.advance(self._motion.velocity, self._motion.turn, dt)
         if isinstance(pose, PoseProblem):
+            self.pace.give_up()
             return self._interrupt(self._halt.reason or pose)
         self._take_pose(pose)
         if self.uses_set_points and not self._is_silent:
             self.set_points.take_pose(pose, now)
-        latest = self._estimate
-        estimate = latest[0] if latest and now - latest[1] <= self._timeout else None
-        reason = self._reason_to_stop(pose, orders, held, estimate is not None)
-        if reason or estimate is None:
+        situation = self._situation(pose, orders, dt)
+        reason = self._reason_to_stop(pose, orders, held, situation is not None)
+        if reason or situation is None:
             return self._interrupt(reason or StopReason.NO_CENTROID)
 
-        if (attempt := (orders.goal, self._halt.last_resume)) != self._attempt:
-            self._attempt = attempt
-            self._situations.wake()
-            self._supervisor.try_again()
-        situation = self._situations.make(self.robot, pose, estimate, orders.goal, now, dt)
         wanted = self._ask_law(situation)
         if isinstance(wanted, tuple):
             return self.stop(*wanted)
@@ -147,6 +155,19 @@ class Controller:
     @property
     def _is_silent(self) -> bool:
         return self._now - self._stopped_at > (self.robot.silent_after or math.inf)
+
+    def _situation(self, pose: Pose, orders: ActiveOrders, dt: float) -> Situation | None:
+        """A stopped robot needs it too, since its brake holds the others."""
+        latest = self._estimate
+        if latest is None or self._now - latest[1] > self._timeout:
+            self.pace.give_up()
+            return None
+        if (attempt := (orders.goal, self._halt.last_resume)) != self._attempt or orders.stopped:
+            self._attempt = attempt
+            self._situations.wake()
+            self._supervisor.try_again()
+            self.pace.start_over()
+        return self._situations.make(self.robot, pose, latest[0], orders.goal, self._now, dt)
 
     def _interrupt(self, reason: Reason) -> Command:
         """Stop. Short stops leave supervision running, or a flickering input would turn it off."""

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array
 
+LEVEL, UPWARD = np.array([1.0, 1.0, 0.0]), np.array([0.0, 0.0, 1.0])
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Situation:
@@ -32,6 +34,12 @@ class Situation:
     """It cannot change its height."""
     coast: Array = field(default_factory=lambda: np.zeros(3))
     """How far it would still go if it were told to stop now, since its base reacts late."""
+    cruise: Array = field(default_factory=lambda: np.zeros(3))
+    """The velocity at which the formation should travel now. It falls as robots lag behind."""
+    cruise_speed: float = 0.0
+    """Its speed while none does."""
+    recall: Array = field(default_factory=lambda: np.zeros(3))
+    """What keeps `place` from retreating when robots that are held up draw the centroid back."""
 
     @property
     def reach(self) -> float:
@@ -55,8 +63,8 @@ class Situation:
 
     @cached_property
     def place(self) -> Array:
-        """Where it belongs now: its slot about the centroid, moved by `lead`."""
-        place: Array = self.centroid + self.slot - self.mean_slot + self.lead
+        """Where it belongs now: its slot about the centroid, moved by `lead` and `recall`."""
+        place: Array = self.centroid + self.slot - self.mean_slot + self.lead + self.recall
         if self.planar:
             place[2] = self.position[2]
         return place
@@ -73,13 +81,17 @@ class ControlLaw(ABC):
 class FormationLaw(ControlLaw):
     """The default: head for `place` in proportion to the distance, and rest once there.
 
-    It uses the centroid as sampled, not carried forward. A late centroid then only slows the
-    formation, whatever the delay, and cannot make it run away.
+    On the way it adds `cruise`. It carries the centroid forward by that, by at most `stretch`, and
+    never by the measured velocity. So no delay can make the formation run away.
     """
 
     def velocity(self, situation: Situation) -> ArrayLike:
         error, lead, reach = situation.place - situation.position, situation.lead, situation.reach
-        near = situation.arrive_within
+        near, cruise = situation.arrive_within, situation.cruise
+        if cruise.any():  # The pull of the goal gives way to it.
+            speeds = LEVEL * math.hypot(*cruise[:2]) + UPWARD * abs(cruise[2])
+            ahead = min(situation.age + 1 / situation.gain, situation.stretch / math.hypot(*cruise))
+            error += cruise * ahead - lead * speeds / situation.cruise_speed
         if situation.goal is not None:
             # In a large swarm the pull of the goal is short, and must still get the robot moving.
             to_goal = (situation.goal - situation.centroid)[: 2 if situation.planar else 3]

@@ -6,6 +6,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.control.law import Situation
+from mwnppac_ros.control.pace import Pace
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker, smoothing_time
 from mwnppac_ros.protocol.messages import Estimate
@@ -24,9 +25,10 @@ _CLOSING_TIME = 2.0
 class Situations:
     """Remembers what one situation must follow on from: the centroid, the goal and arrival."""
 
-    def __init__(self, swarm: Swarm, tracker: Tracker) -> None:
+    def __init__(self, swarm: Swarm, tracker: Tracker, pace: Pace) -> None:
         self._swarm = swarm
         self._tracker = tracker
+        self._pace = pace
         self._settled_mean_slot: Array | None = None
         self._centre: Array | None = None
         self._gliding = False
@@ -42,7 +44,7 @@ class Situations:
         dt: float,
     ) -> Situation:
         mean_slot = np.array(estimate.mean_slot)
-        return Situation(
+        situation = Situation(
             position=self._tracker.position.copy(),
             slot=np.array(robot.slot),
             centroid=self._smoothed(estimate, pose, dt),
@@ -57,6 +59,10 @@ class Situations:
             planar=robot.planar,
             coast=self._tracker.coast,
         )
+        situation = self._pace.paced(situation, estimate)
+        # The centroid may rest as far from the goal as the robot does from its place about it.
+        self._pace.judge(situation, goal, max(2 * self._rest_distance(robot, pose), FINE_ARRIVAL))
+        return situation
 
     def wake(self) -> None:
         """Have the robot go to its place as nearly as it can, as for a new goal."""
@@ -79,12 +85,15 @@ class Situations:
 
     def _arrival(self, robot: Robot, pose: Pose) -> float:
         """A robot goes on to half the distance at which it sets off, so noise does not wake it."""
-        distance = robot.arrive_within
-        if distance is None:
-            distance = max(self._least, _ARRIVAL_NOISES * self._tracker.noise)
-            if self._resting:  # It does not chase the drift that its source owns up to.
-                distance = max(distance, min(pose.spread, self._swarm.stretch / 4))
+        distance = self._rest_distance(robot, pose)
         return distance if self._resting or self._closing > _CLOSING_TIME else distance / 2
+
+    def _rest_distance(self, robot: Robot, pose: Pose) -> float:
+        if robot.arrive_within is not None:
+            return robot.arrive_within
+        # At rest, it does not chase the drift that its source owns up to.
+        drift = min(pose.spread, self._swarm.stretch / 4) if self._resting else 0.0
+        return max(self._least, _ARRIVAL_NOISES * self._tracker.noise, drift)
 
     def _smoothed(self, estimate: Estimate, pose: Pose, dt: float) -> Array:
         """The others' poses are taken to be as noisy as this robot's."""
@@ -92,7 +101,7 @@ class Situations:
         centre = np.subtract(estimate.centroid, estimate.mean_slot)
         time = smoothing_time(pose.noise) / len(estimate.roster)
         if self._centre is not None and time:
-            centre += (self._centre - centre) * math.exp(-dt / time)
+            centre += (self._centre + self._pace.cruise * dt - centre) * math.exp(-dt / time)
         self._centre = centre
         smoothed: Array = centre + estimate.mean_slot if time else np.array(estimate.centroid)
         return smoothed

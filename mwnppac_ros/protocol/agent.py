@@ -86,6 +86,8 @@ class Agent:
         """The number of the operator's stop that a restart would find, or 0. For the report."""
         self.cannot_store = False
         """Set while a stop cannot be kept for a restart. For the report too."""
+        self.has_arrived: Callable[[ActiveOrders], bool] = lambda _: False
+        """Tells whether every robot is where these orders want it. For the report too."""
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
@@ -260,6 +262,7 @@ class Agent:
                 warning=self.warning,
                 stored_stop=self.stored_stop,
                 cannot_store=self.cannot_store,
+                arrived=self.has_arrived(self.active_orders),
             ),
         )
         beat = beat.signed_by(self._identity)

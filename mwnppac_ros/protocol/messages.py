@@ -181,6 +181,10 @@ class Sample:
     """On the robot's monotonic clock, s."""
     stamp: int = 0
     """The source's own stamp, ns."""
+    brake: float = field(default=1.0, repr=False)
+    """From 0 at its place to 1, at which it holds the formation back."""
+    away: bool = field(default=True, repr=False)
+    """It is not at its final place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,6 +197,8 @@ class Estimate:
     velocity: Vector = field(repr=False)
     mean_slot: Vector = field(repr=False)
     """Over the robots that have a slot."""
+    pace: Vector = field(default=(1.0, 1.0, 0.0), repr=False)
+    """Their mean `brake` and the share of them that are `away`, and a zero."""
     steps: int
     sampled: float
     """When this robot's sampled pose arrived, on its monotonic clock, s."""

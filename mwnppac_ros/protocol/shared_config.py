@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from mwnppac_ros.bundles.keys import PublicKey
 from mwnppac_ros.protocol.encoding import digest, encode
+from mwnppac_ros.protocol.epochs.quantities import quantities_of
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat
 from mwnppac_ros.swarm.model import Swarm
 
@@ -17,6 +18,7 @@ class SharedConfig:
         self.keys = {name: _key(robot.public_key) for name, robot in swarm.robots.items()}
         self.operator = _key(swarm.operator_key)
         self.steered = frozenset(n for n, robot in swarm.robots.items() if robot.slot is not None)
+        self.quantities = quantities_of(swarm)
 
         self.settings_digest = digest(_shared_settings(swarm))
         self.keys_digest = digest([key.text for key in (*self.keys.values(), self.operator)])
@@ -77,6 +79,7 @@ def _shared_settings(swarm: Swarm) -> dict[str, object]:
         "accept_exposed": swarm.accept_exposed,
         "goal": swarm.goal,
         "stretch": swarm.stretch,
+        "cruise_speed": swarm.cruise_speed,
         "frame": swarm.frame,
         "datum": swarm.datum,
         "workspace": box and {"min": box.min, "max": box.max},

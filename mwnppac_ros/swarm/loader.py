@@ -226,6 +226,8 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
         yield ("network",), "has a local_domain but no swarm_domain", "Add a swarm_domain."
     if network.swarm_domain is not None and network.swarm_domain == network.local_domain:
         yield ("network",), "has the same domain on both sides", "Use two different numbers."
+    if swarm.cruise_speed and any(robot.slot is None for robot in swarm.robots.values()):
+        yield ("cruise_speed",), "would leave robots with no slot behind", "Give each a slot."
     if any(a[:2] == b[:2] for a, b in swarm.walls):
         yield ("walls",), "has a wall of no length", "Give each two different ends."
     if box is not None:

@@ -27,6 +27,8 @@ from mwnppac_ros.swarm.robot import Robot as Robot
 FORMAT_VERSION = 1
 MIN_ROBOTS = 3
 MAX_ROBOTS = 2000
+_CRUISE = 0.85
+"""The rest of a robot's speed is left for keeping to its place."""
 
 NamedEdge = tuple[str, str]
 
@@ -156,6 +158,12 @@ class Swarm:
     stretch: float = key(
         Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a stuck robot, m."
     )
+    cruise_speed: float | None = key(
+        Number(0, 100),
+        None,
+        "How fast the formation travels, m/s. Default: 85% of the lowest `max_speed`, if every "
+        "robot has a slot.",
+    )
     frame: str = key(Text(), "map", "The frame_id of the shared frame.")
     datum: Vector | None = key(
         Point("[latitude, longitude] or [latitude, longitude, altitude]"),
@@ -199,6 +207,13 @@ class Swarm:
     @property
     def least_roster(self) -> int:
         return self.quorum if self.protocol.roster == "elastic" else MIN_ROBOTS
+
+    def with_cruise_speed(self) -> "Swarm":
+        """Work out the default, which needs every robot's own keys and is then shared."""
+        robots = self.robots.values()
+        if self.cruise_speed is not None or any(robot.slot is None for robot in robots):
+            return self
+        return replace(self, cruise_speed=round(_CRUISE * min(r.max_speed for r in robots), 6))
 
     def numbered_edges(self, roster: tuple[str, ...] | None = None) -> tuple[tuple[int, int], ...]:
         """Return the edges within a roster, by default everyone, as pairs of indices into it."""

@@ -7,6 +7,7 @@ import pytest
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.law import Situation
 from mwnppac_ros.simulation.in_process import InProcessSwarm
+from support.closed_loop import ClosedLoop, formation, ring
 from support.swarms import make_swarm, on_graph
 
 POSITIONS = np.array([[1.0, 2.0, 0.0], [-3.0, 0.5, 1.0], [4.0, -1.0, 0.2], [0.3, 5.0, 0.7]])
@@ -93,3 +94,32 @@ def test_the_mean_of_one_or_two_slots_gives_them_away():
 def test_a_formation_at_rest_points_at_the_robot_without_a_slot():
     _, result = come_to_rest(agent(slots=3), (1, 2, 3), goal=None)
     assert result.centroid == pytest.approx(POSITIONS[0], abs=1e-6)
+
+
+def paces(loop, seconds):
+    """Run a formation, and return the mean brake and the share of robots away in each estimate."""
+    seen, controller = [], loop.controllers["r0"]
+    take = controller.take_estimate
+    controller.take_estimate = lambda e, now: (seen.append(e.pace[:2]), take(e, now))
+    loop.run(seconds)
+    return np.array(seen)
+
+
+def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_distance():
+    assert not paces(ClosedLoop(formation(ring(4), (9, 0))).run(1), 10)[:, 0].any()
+
+    slow = formation(ring(8, 2), (9, 0), each={3: {"max_speed": 0.3}})
+    loop = ClosedLoop(slow | {"cruise_speed": 0.45})
+    brake = 8 * paces(loop, 20)[-1, 0]
+    behind = loop.errors(loop.positions.mean(axis=0))[3]
+    assert np.interp(brake, [0, 1], [0.25 * 1.5, 0.9 * 1.5 * 7 / 8]) == pytest.approx(
+        behind, abs=0.03
+    )
+    assert 0.1 < brake < 0.9
+
+
+def test_the_count_of_arrivals_tells_when_each_came():
+    starts = ring(4, 3) + np.array([[0.5, 0], [0, 2], [-0.5, 0], [0, -2]])
+    away = 4 * paces(ClosedLoop(formation(ring(4, 3), starts=starts)), 10)[:, 1]
+    near, far = (np.argmax(away < count) / 10 for count in (2.5, 0.5))
+    assert far - near == pytest.approx((2 - 0.5) / 0.5, abs=0.3)

@@ -61,7 +61,8 @@ class ClosedLoop:
         seed=0,
         pose_every=1,
     ):
-        self.swarm = swarm = make_swarm(swarm) if isinstance(swarm, dict) else swarm
+        swarm = make_swarm(swarm) if isinstance(swarm, dict) else swarm
+        self.swarm = swarm = swarm.with_cruise_speed()
         self.world = world or World(swarm, physics, seed)
         self.orders = ActiveOrders(swarm.goal)
         self.roster = swarm.names
@@ -125,7 +126,7 @@ class ClosedLoop:
             self.report(name, now)
         poses = {name: source.sense(now) for name, source in self.filters.items()}
         if self._count % 2 == 0 and all(isinstance(poses[name], Pose) for name in self.roster):
-            self._under_way.append(self._estimate([poses[name] for name in self.roster], now))
+            self._under_way.append(self._estimate({name: poses[name] for name in self.roster}, now))
         while self._under_way and self._under_way[0].sampled + self._delay <= now + 1e-9:
             estimate = self._under_way.popleft()
             for name in self.controllers.keys() & set(estimate.roster):
@@ -143,11 +144,17 @@ class ClosedLoop:
 
     def _estimate(self, poses, now):
         slots = [self.swarm.robots[n].slot for n in self.roster if n in self.controllers]
+        marked = [
+            self.controllers[n].pace.marked(p, self.orders.goal)
+            for n, p in poses.items()
+            if n in self.controllers
+        ]
         return Estimate(
+            pace=tuple(np.mean([(pose.brake, pose.away, 0) for pose in marked], axis=0)),
             epoch=self._count,
             roster=self.roster,
-            centroid=tuple(np.mean([pose.position for pose in poses], axis=0)),
-            velocity=tuple(np.mean([pose.velocity for pose in poses], axis=0)),
+            centroid=tuple(np.mean([pose.position for pose in poses.values()], axis=0)),
+            velocity=tuple(np.mean([pose.velocity for pose in poses.values()], axis=0)),
             mean_slot=tuple(np.mean(slots, axis=0)),
             steps=1,
             sampled=now,

@@ -10,7 +10,9 @@ import numpy as np
 
 from mwnppac_ros.control.controller import PERIOD
 from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.control.reasons import EXPECTED, PoseProblem, StopReason
+from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.robots.wheeled import Wheeled
@@ -22,6 +24,7 @@ from support.swarms import make_swarm
 WHEELS = {"drive": "differential"}
 POSE_EVERY = {0.002: 1, 0.03: 2, 0.5: 4}
 """Motion capture at 20 Hz, a localizer at 10 Hz and GNSS at 5 Hz."""
+NO_READINGS = Scan(angle_min=0, angle_increment=1, range_min=0, range_max=1, ranges=np.zeros(6))
 
 
 def crossing(seed, **settings):
@@ -146,3 +149,43 @@ def healthy(seed):
     loop.run(40 - len(loop.trail) * PERIOD)
     reasons = {reason for row in loop.stops for reason in row}
     return reasons - EXPECTED - {None, StopReason.SETTLING, PoseProblem.JUMPED}
+
+
+def journey(robots, seed=0, noise=0.002, physics=Wheeled, **settings):
+    """A formation travels 10 m. Return the time, and the worst error of shape from 3 m on."""
+    yaws = np.random.default_rng(seed).uniform(-3, 3, robots)
+    slots = grid(robots, 1 if noise < 0.1 else 2)
+    document = formation(slots, (10, 0), yaws=yaws, pose_noise=noise, **WHEELS | settings)
+    loop = ClosedLoop(
+        document, physics=physics, seed=seed, delay=0.2, pose_every=1 + (noise > 0.01)
+    )
+    loop.run(60, until=lambda: loop.errors().max() < max(0.1, 1.5 * noise))
+    trail = np.array(loop.trail)[..., :2]
+    centroids = trail.mean(axis=1, keepdims=True)
+    under_way = centroids[:, 0, 0] > 3
+    return loop.world.time, np.linalg.norm(trail - centroids - slots, axis=2)[under_way].max()
+
+
+def held_back(robots, stuck_at=0.0):
+    """One robot sticks. Return how far the others get ahead of it."""
+    loop = ClosedLoop(formation(grid(robots), (50, 0)), delay=0.2).run(stuck_at)
+    take_command = loop.world.take_command
+    loop.world.take_command = lambda n, command: take_command(
+        n, Velocity() if n == "r0" else command
+    )
+    loop.run(30)
+    ahead = loop.positions - loop.places((0, 0, 0))
+    return np.linalg.norm(ahead - ahead[0], axis=1).max()
+
+
+def crowded(seed, seconds=120):
+    """20 robots with lasers squeeze into slots 0.6 m apart. Return the centroid's error."""
+    random, starts = np.random.default_rng(seed), []
+    for point in random.uniform(-2.5, 2.5, (2000, 2)):
+        if len(starts) < 20 and all(math.dist(point, other) > 0.5 for other in starts):
+            starts.append(point)
+    yaws = random.uniform(-3, 3, 20)
+    document = formation(grid(20, 0.6), starts=starts, yaws=yaws, avoid=True, **WHEELS)
+    loop = ClosedLoop(document, physics=Wheeled, seed=seed)
+    loop.run(seconds, until=lambda: loop.errors().max() < 0.1)
+    return np.linalg.norm(loop.positions.mean(axis=0))

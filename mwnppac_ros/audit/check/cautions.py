@@ -33,6 +33,8 @@ def result_leaks(swarm: Swarm) -> list[str]:
             "Whoever knows a robot's slot knows its position in formation.",
             "The centroid's path under a known control law can show how far, and which way, "
             "robots had to go.",
+            "Every member learns how far a lone straggler is from its place, and when robots "
+            "arrive, though not which they are.",
         ]
     return leaks
 

@@ -36,6 +36,7 @@ class OperatorNode:
         )
         self.domain: int = ros.domain
         self._lock = threading.Lock()
+        self._heard: dict[str, float] = {}
         node = ros.create_node(f"_operator_{os.getpid()}", **UNATTENDED)
         depth = 10 + 2 * len(swarm.robots)
         topic = swarm.topic(wire.TOPICS[SealedOrder])
@@ -55,6 +56,10 @@ class OperatorNode:
         with self._lock:
             return dict(self._operator.sightings)
 
+    def recent_sightings(self, seconds: float) -> dict[str, Sighting]:
+        since = time.monotonic() - seconds
+        return {n: s for n, s in self.sightings.items() if self._heard.get(n, since) > since}
+
     @property
     def strangers(self) -> list[str]:
         """The robots of other swarms that use the same topics."""
@@ -63,7 +68,10 @@ class OperatorNode:
 
     def _on_heartbeat(self, message: Any) -> None:
         with self._lock:
-            orders = self._operator.receive(wire.broadcast_of(Heartbeat, message))
+            beat = wire.broadcast_of(Heartbeat, message)
+            orders = self._operator.receive(beat)
+            if (taken := self._operator.sightings.get(beat.sender)) and taken.beat is beat:
+                self._heard[beat.sender] = time.monotonic()
         for order in orders:
             self._orders.publish(wire.broadcast_to_ros(order))
 

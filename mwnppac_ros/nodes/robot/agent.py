@@ -51,7 +51,7 @@ class AgentNode:
         self._centroid = node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
         self._estimate = node.create_publisher(CentroidEstimate, "estimate", wire.publisher_qos())
 
-        size = state_bytes(swarm.protocol.method) + TAG_BYTES
+        size = state_bytes(swarm) + TAG_BYTES
         self._edges: dict[str, tuple[Any, EdgeCodec]] = {}
         for other in swarm.neighbours[agent.name]:
             topic = swarm.edge_topic(agent.name, other)

@@ -12,6 +12,8 @@ from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import ControlLaw
+from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.robot.controller import ControllerNode
 from mwnppac_ros.nodes.robot.diagnostics import Diagnostics
@@ -62,11 +64,21 @@ class RobotParts:
         tf = Transforms(node, robot, swarm) if robot.pose_frame else None
         poses = PoseInput(node, robot, swarm, clock=clock, halt=halt, tf=tf)
         self.pose_source = poses.name
-        agent = Agent(
+        controller = nodes.controller and Controller(robot=robot, swarm=swarm, law=law, halt=halt)
+
+        def sense(
+            _: float,
+        ) -> Pose | PoseProblem:  # The protocol keeps real time, and poses may not.
+            pose = poses.sense()
+            if controller and isinstance(pose, Pose):
+                return controller.pace.marked(pose, agent.active_orders.goal)
+            return pose
+
+        agent: Agent = Agent(
             config=SharedConfig(swarm),
             robot=robot,
             identity=bundle.identity,
-            sense=lambda _: poses.sense(),  # The protocol keeps real time, and a pose may not.
+            sense=sense,
             entropy=os.urandom,
             now=time.monotonic(),
         )
@@ -76,12 +88,11 @@ class RobotParts:
             publish_markers(node, bundle, agent, poses, private=nodes.outward is not node)
 
         listeners: list[Callable[[Estimate], None]] = []
-        controller = None
         self.controller_node: ControllerNode | None = None
-        if own := nodes.controller:
-            controller = steering = Controller(robot=robot, swarm=swarm, law=law, halt=halt)
+        if controller and (own := nodes.controller):
+            agent.has_arrived = controller.has_arrived
             # Not through the topic, on which another swarm's robot of this name may publish too.
-            listeners.append(lambda estimate: steering.take_estimate(estimate, clock.now()))
+            listeners.append(lambda estimate: controller.take_estimate(estimate, clock.now()))
             clock.on_restart.append(controller.set_points.let_go)
             declare_parameters(own, controller, ros_arguments)
             self.controller_node = ControllerNode(

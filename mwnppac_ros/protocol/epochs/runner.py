@@ -178,7 +178,8 @@ class EpochRunner:
 
     def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
         protocol, roster = self._config.swarm.protocol, tick.roster
-        state = lift(inputs(self._robot, sample), protocol.method, self._entropy)
+        values = inputs(self._config.quantities, self._robot, sample)
+        state = lift(values, protocol.method, self._entropy)
         weights = opening_weights(
             protocol.method,
             [link.draw_masks(tick.epoch, tick.plan) for link in links],
@@ -232,7 +233,7 @@ class EpochRunner:
                     steps=epoch.lifted.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
-                    **results(means, share),
+                    **results(self._config.quantities, means, share),
                 )
             )
         return out

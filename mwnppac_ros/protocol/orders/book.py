@@ -34,7 +34,7 @@ from mwnppac_ros.protocol.shared_config import SharedConfig
 _BODY = struct.Struct("<BQ?3d")
 _SIGNATURE_SIZE = 64
 REPORT_TEXT_BYTES = 160
-REPORT = struct.Struct(f"<4Q5?{REPORT_TEXT_BYTES}s")
+REPORT = struct.Struct(f"<4Q6?{REPORT_TEXT_BYTES}s")
 
 
 class Subject(enum.IntEnum):
@@ -85,6 +85,8 @@ class Report(NamedTuple):
     """A restart would find it as stopped by the operator, or not, as it is now."""
     cannot_store: bool = False
     """Its bundle cannot be written to."""
+    arrived: bool = False
+    """Every robot is at its final place, as far as this one knows."""
 
 
 def is_goal(goal: Vector) -> bool:
@@ -164,11 +166,12 @@ class OrderBook:
         warning: str = "",
         stored_stop: int = 0,
         cannot_store: bool = False,
+        arrived: bool = False,
     ) -> bytes:
         """Seal the report for the heartbeat with this sequence number."""
         text = (fault or warning).encode()
         flags = self.active.stopped, held, stored_stop == self.stop_number, cannot_store
-        data = REPORT.pack(*self._numbers, *flags, bool(fault), text)
+        data = REPORT.pack(*self._numbers, *flags, arrived, bool(fault), text)
         return self._reports.encrypt(nonce(sequence), data, None)
 
     def _verified(self, signed: bytes) -> Order:

@@ -139,9 +139,11 @@ def _read_report(identity: Identity, beat: Heartbeat) -> Report | None:
     try:
         opener = cipher(identity.exchange, beat.inbox, b"report")
         data = opener.decrypt(nonce(beat.sequence), beat.report, None)
-        *numbers, stopped, held, stored, cannot_store, is_fault, padded = REPORT.unpack(data)
+        *numbers, stopped, held, stored, cannot_store, arrived, is_fault, padded = REPORT.unpack(
+            data
+        )
     except (InvalidTag, DroppedError, struct.error):
         return None
     text = padded.rstrip(b"\0").decode(errors="ignore")
     fault, warning = (text, "") if is_fault else ("", text)
-    return Report(tuple(numbers), stopped, held, fault, warning, stored, cannot_store)
+    return Report(tuple(numbers), stopped, held, fault, warning, stored, cannot_store, arrived)

@@ -9,7 +9,6 @@ import pytest
 from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.control.reasons import Doubt, StopReason
-from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.world import World
@@ -141,7 +140,6 @@ def test_one_that_starts_outside_comes_back():
 def flickering(loop, fault):
     """Have r0's input drop out for a moment, more than once a second."""
     report, scan = loop.report, loop.world.scan
-    blank = Scan(angle_min=0, angle_increment=1, range_min=0, range_max=1, ranges=np.zeros(6))
 
     def unsteady(name, now):
         step = round(now * 20)
@@ -153,7 +151,7 @@ def flickering(loop, fault):
             report(name, now)
 
     loop.report = unsteady
-    loop.world.scan = lambda name: blank if round(loop.world.time * 20) % 12 else scan(name)
+    loop.world.scan = lambda n: rough.NO_READINGS if round(loop.world.time * 20) % 12 else scan(n)
     return loop
 
 

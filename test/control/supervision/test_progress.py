@@ -94,6 +94,8 @@ def test_a_law_that_goes_round_in_circles_is_making_progress():
 
 
 def test_a_formation_that_creeps_is_making_progress():
-    loop = ClosedLoop(formation(SLOTS, (5, 0), dead_band=0) | {"stretch": 0.06}).run(40)
+    loop = ClosedLoop(
+        formation(SLOTS, (5, 0), dead_band=0) | {"stretch": 0.06, "cruise_speed": 0}
+    ).run(40)
     assert {reason for row in loop.stops[5:] for reason in row} == {None}
     assert 0.5 < loop.positions[:, 0].mean() < 1.5

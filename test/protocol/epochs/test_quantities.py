@@ -15,9 +15,14 @@ from mwnppac_ros.swarm.model import Robot
 from support.swarms import make_swarm, on_graph
 
 
-def test_the_rows_travel_as_position_slot_and_velocity():
-    sample = Sample(position=(1, 2, 3), velocity=(7, 8, 9))
-    assert inputs(Robot(name="a", slot=(4, 5, 6)), sample).ravel().tolist() == list(range(1, 10))
+def test_the_rows_travel_as_position_slot_velocity_and_pace():
+    sample = Sample(position=(1, 2, 3), velocity=(7, 8, 9), brake=0.5)
+    assert inputs(QUANTITIES, Robot(name="a", slot=(4, 5, 6)), sample).ravel().tolist() == [
+        *range(1, 10),
+        0.5,
+        1,
+        0,
+    ]
 
 
 def test_a_further_quantity_is_one_more_row(monkeypatch):
@@ -34,4 +39,4 @@ def test_a_further_quantity_is_one_more_row(monkeypatch):
     truth = np.square(list(positions.values())).mean(axis=0)
     assert estimates["r2"].squares == pytest.approx(truth, abs=1e-4)
     sizes = {len(m.sealed) for m in sent if isinstance(m, Masked) and m.kind == Kind.STATE}
-    assert sizes == {state_bytes(swarm.protocol.method) + TAG_BYTES} == {4 * 6 * 8 + 16}
+    assert sizes == {state_bytes(swarm) + TAG_BYTES} == {4 * 6 * 8 + 16}

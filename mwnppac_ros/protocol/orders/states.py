@@ -1,0 +1,82 @@
+"""What the robots' latest words say of each of them, and of the formation's arrival."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mwnppac_ros.common.words import TextEnum
+from mwnppac_ros.protocol.orders.operator import Sighting
+from mwnppac_ros.swarm.model import Swarm
+
+_FORGETS = "its bundle cannot be written, so a restart would forget a stop"
+
+
+class State(TextEnum):
+    MISSING = "missing"
+    MISMATCH = "mismatch"
+    NO_POSE = "no pose"
+    WAITING = "waiting"
+    NOT_STEERING = "not steering"
+    STOPPED = "stopped"
+    RUNNING = "running"
+
+
+class Condition(NamedTuple):
+    state: State
+    epoch: int | None
+    why: str
+
+
+def condition_of(sighting: Sighting | None, *, proved: bool = False) -> Condition:
+    """With `proved`, a heartbeat counts although its sender has not answered."""
+    if sighting is None:
+        return Condition(State.MISSING, None, "not heard")
+    if sighting.mismatch:
+        return Condition(State.MISMATCH, None, sighting.mismatch)
+    beat, report = sighting.beat, sighting.report
+    if not (proved or sighting.confirmed):
+        state, why = State.MISSING, "it is heard but does not answer: a one-way link, or a replay"
+    elif beat.problem:
+        state, why = State.NO_POSE, beat.problem
+    elif beat.waiting:
+        state, why = State.WAITING, beat.waiting
+    elif not beat.epoch:
+        state, why = State.WAITING, "no epoch has run yet"
+    elif report and report.fault:
+        state, why = State.NOT_STEERING, report.fault
+    elif report and (report.stopped or report.held):
+        state, why = State.STOPPED, "by the operator" if report.stopped else "by its stop service"
+    else:
+        state, why = (
+            State.RUNNING,
+            f"warning: {report.warning}" if report and report.warning else "",
+        )
+    if report and report.cannot_store:
+        why = "; ".join(filter(None, [why, f"warning: {_FORGETS}"]))
+    return Condition(state, beat.epoch, why)
+
+
+def has_arrived(swarm: Swarm, sightings: Mapping[str, Sighting]) -> bool:
+    """Tell whether the robots that run with a slot say that all of their roster have arrived.
+
+    Each checks its own place against the newest goal, so one late estimate misleads nobody.
+    """
+    running = [
+        sighting.report is not None and sighting.report.arrived
+        for name, sighting in sightings.items()
+        if condition_of(sighting).state in (State.RUNNING, State.STOPPED)
+        and swarm.robots[name].slot is not None
+    ]
+    return bool(running) and all(running)
+
+
+def hold_ups(swarm: Swarm, sightings: Mapping[str, Sighting]) -> dict[str, str]:
+    """Say of each robot that keeps the formation from arriving why it does."""
+    conditions = {name: condition_of(sightings.get(name)) for name in swarm.names}
+    going = {State.RUNNING, State.STOPPED, State.NOT_STEERING}
+    epochs_run = any(condition.state in going for condition in conditions.values())
+    # While epochs run without a robot, it has been left out and holds nobody up.
+    return {
+        name: f"{state}: {why}"
+        for name, (state, _, why) in conditions.items()
+        if state is not State.RUNNING and (state in going or not epochs_run)
+    }
