@@ -49,7 +49,7 @@ class ControllerNode:
         node.create_service(Trigger, "stop", partial(self._on_hold, True))
         node.create_service(Trigger, "resume", partial(self._on_hold, False))
         clock.call_every(PERIOD, self._steer)
-        call_every(node, PERIOD, self._note_alive)
+        call_every(node, controller.robot.law_timeout / 3, self._note_alive)
         if controller.robot.command_type == "auto":
             call_every(node, 0.25, self._match_type)
 

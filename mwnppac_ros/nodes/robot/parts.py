@@ -32,7 +32,7 @@ from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Tick
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
-_RESUME_PERIOD = 0.1
+_RESUME_PERIOD = 0.25
 
 
 class RobotNodes(NamedTuple):
