@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mwnppac_ros.nodes.operator.waiting import wait_for_centroid
     from mwnppac_ros.simulation.robots.physics import Body, Physics
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Average",
     "Body",

@@ -22,6 +22,7 @@ from mwnppac_ros.swarm.model import (
 from mwnppac_ros.swarm.names import RobotNames, ros_name
 
 NEVER_SHARED = ("slot", "public_key", "position", "track", "origin")
+DATUM_CURE = "Add `datum: [latitude, longitude, altitude]`, with the altitude above the ellipsoid."
 _SWARM_KEYS = frozenset(keys_of(Swarm))
 _FLEET_KEYS = {"crazyflies", "fileversion", "robot_types"}
 
@@ -74,7 +75,7 @@ def check_robot(robot: Robot, swarm: Swarm, location: Location) -> None:
     if robot.position is not None and robot.track is not None:
         raise location.error("has both a position and a track", "Keep one of them.")
     if robot.pose_type == "NavSatFix" and swarm.datum is None:
-        raise location.error("NavSatFix needs a datum", "Add `datum: [latitude, longitude]`.")
+        raise location.error("NavSatFix needs a datum", DATUM_CURE)
     if robot.command_frame == "world" and robot.drive == "differential":
         raise location.error(
             "a differential drive takes only a forward speed", "Remove `command_frame: world`."

@@ -8,13 +8,12 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.geometry import rotate, wrap
 from mwnppac_ros.control.motion import SetPoint, Velocity
+from mwnppac_ros.simulation.robots.physics import HALF_TRACK
 from mwnppac_ros.swarm.model import Robot
 
 COMMAND_TIMEOUT = 0.5
 """A simulated base stops this long after its last velocity, as a real one must."""
 _AUTOPILOT_GAIN = 2.0
-_HALF_TRACK = 0.67
-"""From the centre to a wheel, as a share of the radius."""
 
 
 class Base:
@@ -63,7 +62,7 @@ class Base:
     def _past_dead_band(self, aim: Array) -> Array:
         robot = self._robot
         if robot.dead_band and robot.drive == "differential":
-            arm = _HALF_TRACK * robot.radius
+            arm = HALF_TRACK * robot.radius
             wheels = aim[0] - arm * aim[3], aim[0] + arm * aim[3]
             left, right = (speed if abs(speed) >= robot.dead_band else 0.0 for speed in wheels)
             aim[0], aim[3] = (left + right) / 2, (right - left) / (2 * arm)

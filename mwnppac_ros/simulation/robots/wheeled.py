@@ -12,10 +12,10 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.geometry import rotate, yaw_of
-from mwnppac_ros.simulation.robots.physics import Body, Physics, Wall
+from mwnppac_ros.simulation.robots.physics import HALF_TRACK, Body, Physics, Wall
 
 _TIME_STEP = 0.005
-_WHEEL, _HALF_TRACK, _CASTER, _CASTER_ARM = 0.275, 0.67, 0.08, 0.75
+_WHEEL, _CASTER, _CASTER_ARM = 0.275, 0.08, 0.75
 """Shares of the robot's radius."""
 _MASS = 1.0
 _MOST_ACCELERATION = 4.0
@@ -47,7 +47,7 @@ class Wheeled(Physics):
         controls: list[float] = []
         for body, pose, velocity in zip(self.bodies, self.poses(), velocities, strict=True):
             if body.differential:
-                swing, wheel = velocity[3] * _HALF_TRACK * body.radius, _WHEEL * body.radius
+                swing, wheel = velocity[3] * HALF_TRACK * body.radius, _WHEEL * body.radius
                 controls += [(velocity[0] - swing) / wheel, (velocity[0] + swing) / wheel]
             else:
                 controls += [*rotate(velocity[:3], pose[3] - body.start[3])[:2], velocity[3]]
@@ -130,7 +130,7 @@ def _differential(index: int, radius: float) -> tuple[str, str]:
         parts += (
             f'<geom pos="{side * _CASTER_ARM * radius} 0 {1.05 * caster}" size="{caster}" '
             f'condim="1" priority="1" {_ON_FLOOR}/>'
-            f'<body pos="0 {side * _HALF_TRACK * radius} {wheel}">'
+            f'<body pos="0 {side * HALF_TRACK * radius} {wheel}">'
             f'<joint name="j{index}_{side}" axis="0 1 0" armature="{inertia}"/>'
             f'<geom size="{wheel}" mass="{_MASS / 20}" {_ON_FLOOR}/></body>'
         )

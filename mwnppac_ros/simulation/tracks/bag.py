@@ -15,6 +15,7 @@ import numpy as np
 
 from mwnppac_ros.common.errors import InputError, Location, file_errors
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog, oriented, to_shared_frame
+from mwnppac_ros.swarm.loader import DATUM_CURE
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 _ROS1_MARK = b"#ROSBAG V"
@@ -161,9 +162,7 @@ def _from_fixes(log: PoseLog, swarm: Swarm) -> PoseLog:
     from pymap3d import geodetic2enu
 
     if swarm.datum is None:
-        raise log.location.error(
-            "NavSatFix needs a datum", "Add `datum: [latitude, longitude]` to the swarm file."
-        )
+        raise log.location.error("NavSatFix needs a datum", DATUM_CURE)
     log = log.rows(np.abs(log.positions[:, 0]) <= 90)
     latitude, longitude, altitude = log.positions.T
     # A receiver that knows no altitude sends NaN.
