@@ -8,4 +8,5 @@ uint64[] sessions   # the current run of each of them, so that an old tick addre
 uint32 periods      # the schedule's length
 float64[] roots     # the inverse gain of each period; empty with `gains: paper`
 uint16[] ring       # indices into the roster; if given, steps after 0 use only this ring's edges
+uint32[] unused     # the edges that are out of use, as indices into a bundle's `edges`
 uint8[] signature   # Ed25519, by the clock

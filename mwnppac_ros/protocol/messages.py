@@ -103,19 +103,27 @@ class Tick(Signed):
     periods: int
     roots: tuple[float, ...]
     ring: tuple[int, ...] = ()
+    unused: tuple[int, ...] = ()
+
+    def at(self, epoch: int, step: int) -> "Tick":
+        """Return the tick of another epoch or step under the same plan, not yet signed."""
+        tick = replace(self, epoch=epoch, step=step, signature=b"")
+        vars(tick)["plan"] = self.plan  # Its cost grows with the swarm.
+        return tick
 
     @cached_property
     def content(self) -> bytes:
-        return encode("mwnppac Tick", self.clock, self.epoch, self.step) + encode(*self._planned)
+        return encode("mwnppac Tick", self.epoch, self.step, *self.planned)
 
     @cached_property
     def plan(self) -> int:
-        """A digest of the roster and the schedule, bound into every message of the epoch."""
-        return digest(*self._planned)
+        """A digest of all but the epoch and the step, bound into every message of the epoch."""
+        return digest(*self.planned[1:])
 
     @property
-    def _planned(self) -> tuple[object, ...]:
-        return self.roster, self.sessions, self.periods, self.roots, self.ring
+    def planned(self) -> tuple[object, ...]:
+        schedule = self.periods, self.roots, self.ring
+        return self.clock, self.roster, self.sessions, *schedule, self.unused
 
 
 @dataclass(frozen=True, kw_only=True)

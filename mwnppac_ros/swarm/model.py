@@ -1,6 +1,7 @@
 """What a swarm file says of the whole swarm. Each field is a key, with its default and meaning."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -206,7 +207,12 @@ class Swarm:
 
     @property
     def least_roster(self) -> int:
-        return self.quorum if self.protocol.roster == "elastic" else MIN_ROBOTS
+        return self.quorum if self.roster_may_change else MIN_ROBOTS
+
+    @property
+    def roster_may_change(self) -> bool:
+        """Whether the swarm goes on by itself without a missing robot or a broken link."""
+        return self.protocol.roster != "fixed"
 
     def with_cruise_speed(self) -> "Swarm":
         """Work out the default, which needs every robot's own keys and is then shared."""
@@ -215,10 +221,23 @@ class Swarm:
             return self
         return replace(self, cruise_speed=round(_CRUISE * min(r.max_speed for r in robots), 6))
 
-    def numbered_edges(self, roster: tuple[str, ...] | None = None) -> tuple[tuple[int, int], ...]:
-        """Return the edges within a roster, by default everyone, as pairs of indices into it."""
+    def edges_in_use(self, unused: Collection[int] = ()) -> tuple[NamedEdge, ...]:
+        """`unused` has the places in `edges` of those that are out of use."""
+        out = set(unused)
+        return tuple(e for k, e in enumerate(self.edges) if k not in out) if out else self.edges
+
+    def neighbours_in(self, name: str, unused: Collection[int] = ()) -> tuple[str, ...]:
+        """Return a robot's neighbours on the edges in use."""
+        cut = {end for k in unused if name in self.edges[k] for end in self.edges[k]}
+        return tuple(other for other in self.neighbours[name] if other not in cut)
+
+    def numbered_edges(
+        self, roster: tuple[str, ...] | None = None, unused: Collection[int] = ()
+    ) -> tuple[tuple[int, int], ...]:
+        """Return the edges in use within a roster, by default everyone, as indices into it."""
         index = {name: number for number, name in enumerate(roster or self.names)}
-        return tuple((index[a], index[b]) for a, b in self.edges if a in index and b in index)
+        edges = self.edges_in_use(unused)
+        return tuple((index[a], index[b]) for a, b in edges if a in index and b in index)
 
     def topic(self, name: str) -> str:
         """Return the full name of a shared topic."""

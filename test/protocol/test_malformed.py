@@ -20,7 +20,7 @@ FLOATS = [0.0, -1.0, math.nan, math.inf, 5e-324]
 
 def odd_values(field, value):
     if isinstance(value, tuple):
-        numeric = field in ("sessions", "echoes", "ring")
+        numeric = field in ("sessions", "echoes", "ring", "unused")
         items = FLOATS if field == "roots" else NUMBERS if numeric else NAMES
         return [(), value[1:], value * 3, value[::-1], *((*value[:-1], item) for item in items)]
     if isinstance(value, bytes):

@@ -7,7 +7,6 @@ and while it is stalled the tick is repeated. An epoch that another clock has ov
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.protocol.epochs.runner import EpochRunner
@@ -28,7 +27,9 @@ class StepClock:
         self._last_step = 0
         self._epoch = 0
 
-    def poll(self, roster: Mapping[str, int], newest_epoch: int, now: float) -> Tick | None:
+    def poll(
+        self, roster: Mapping[str, int], newest_epoch: int, now: float, unused: tuple[int, ...] = ()
+    ) -> Tick | None:
         """Return the tick to send now, if any. `roster` maps each member to its session."""
         epoch = self._host.newest
         ours = epoch is not None and epoch.tick.clock == self._host.name
@@ -38,9 +39,10 @@ class StepClock:
             if not ours:
                 return None
             tick = epoch.tick
-            if tick.sessions == tuple(roster.values()) and tick.epoch >= newest_epoch:
+            planned = tick.sessions == tuple(roster.values()) and tick.unused == unused
+            if planned and tick.epoch >= newest_epoch:
                 if epoch.lifted.step > tick.step:
-                    return self._signed(replace(tick, step=self._release(tick.step)), now)
+                    return self._signed(tick.at(tick.epoch, self._release(tick.step)), now)
                 if now - max(epoch.progressed, self._ticked) < 2 * self._host.patience:
                     return None
                 self._ticked = now
@@ -50,10 +52,13 @@ class StepClock:
         # Polls come a little late. Keeping to the grid holds the rate, without bursts after a gap.
         on_time = now - self._due < self._period / 2
         self._due = (self._due if on_time else now) + self._period
-        return self._begin(roster, max(newest_epoch, self._host.last_epoch, self._epoch) + 1, now)
+        number = max(newest_epoch, self._host.last_epoch, self._epoch) + 1
+        return self._begin(roster, unused, number, now)
 
-    def _begin(self, roster: Mapping[str, int], number: int, now: float) -> Tick:
-        schedule = schedule_for(self._swarm, tuple(roster))
+    def _begin(
+        self, roster: Mapping[str, int], unused: tuple[int, ...], number: int, now: float
+    ) -> Tick:
+        schedule = schedule_for(self._swarm, tuple(roster), unused)
         self._epoch, self._last_step = number, schedule.steps - 1
         tick = Tick(
             clock=self._host.name,
@@ -64,6 +69,7 @@ class StepClock:
             periods=schedule.periods,
             roots=schedule.roots,
             ring=schedule.ring,
+            unused=unused,
         )
         return self._signed(tick, now)
 

@@ -112,9 +112,10 @@ class EpochRunner:
         sessions = dict(zip(tick.roster, tick.sessions, strict=False))
         if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
             raise DroppedError(DropReason.REPLAYED)
-        if objection(self._config.swarm, tick.roster, without) or not self._well_formed(tick):
+        swarm = self._config.swarm
+        if objection(swarm, tick.roster, without, tick.unused) or not self._well_formed(tick):
             raise DroppedError(DropReason.REFUSED)
-        wanted = [n for n in self._config.swarm.neighbours[self.name] if n in sessions]
+        wanted = [n for n in swarm.neighbours_in(self.name, tick.unused) if n in sessions]
         links = [link for n in wanted if (link := self.neighbours.link(n, sessions[n]))]
         if sample is None or len(links) < len(wanted):
             return []
@@ -173,7 +174,7 @@ class EpochRunner:
             and 0 < tick.periods <= MAX_STEPS
             and len(tick.roots) == (tick.periods if accelerated else 0)
             and all(0 < root < math.inf for root in tick.roots)
-            and (not tick.ring or is_ring(self._config.swarm, tick.roster, tick.ring))
+            and (not tick.ring or is_ring(self._config.swarm, tick.roster, tick.ring, tick.unused))
         )
 
     def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:

@@ -48,7 +48,7 @@ class RollCall:
         beats = self._liveness.alive(now) | {self._name: own}
         ready = {n: beat for n, beat in beats.items() if not beat.problem and n not in without}
         absent = [name for name in swarm.names if name not in without]
-        if swarm.protocol.roster == "elastic":
+        if swarm.roster_may_change:
             self._update_missing(ready, beats, now)
             ready = {name: beat for name, beat in ready.items() if name not in self.missing}
             gone = self.missing.intersection(*self._votes(ready))

@@ -14,41 +14,53 @@ from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import Swarm
 
 
-def objection(swarm: Swarm, roster: tuple[str, ...], without: Collection[str] = ()) -> str:
-    """Say why a roster may not run, or return an empty string."""
+def objection(
+    swarm: Swarm,
+    roster: tuple[str, ...],
+    without: Collection[str] = (),
+    unused: Collection[int] = (),
+) -> str:
+    """Say why a roster may not run without the edges `unused`, or return an empty string."""
     members = set(roster)
     allowed = tuple(name for name in swarm.names if name not in without)
     if roster != tuple(name for name in allowed if name in members):
         return "the roster lists robots that may not take part"
-    if len(roster) == len(swarm.names):
+    if len(roster) == len(swarm.names) and not unused:
         return ""  # Loading the swarm file checked this one.
-    elastic = swarm.protocol.roster == "elastic"
-    if not elastic and roster != allowed:
-        return "the roster is fixed, and a robot is missing from it"
+    if not all(0 <= edge < len(swarm.edges) for edge in unused):
+        return "an edge that is to be left out does not exist"
+    if not swarm.roster_may_change and (roster != allowed or unused):
+        return "the roster is fixed, and a robot or an edge is missing from it"
     needed = swarm.least_roster
     if len(roster) < needed:
         return f"{len(roster)} robots can take part, and {needed} are needed"
-    if exposed := _exposed(swarm, members):
+    if exposed := _exposed(swarm, members, unused):
         return f"{min(exposed)} would have too few neighbours to hide behind"
-    if len(components(roster, swarm.edges)) > 1:
+    if len(components(roster, swarm.edges_in_use(unused))) > 1:
         return "the robots that are left are not connected"
     return ""
 
 
-def largest_roster(swarm: Swarm, present: Collection[str]) -> tuple[str, ...]:
+def largest_roster(
+    swarm: Swarm, present: Collection[str], unused: Collection[int] = ()
+) -> tuple[str, ...]:
     """Return the largest connected set among `present` in which nobody is exposed."""
     members = set(present)
-    if len(members) == len(swarm.names):
+    if len(members) == len(swarm.names) and not unused:
         return swarm.names
-    while exposed := _exposed(swarm, members):
+    while exposed := _exposed(swarm, members, unused):
         members -= exposed
-    parts = components([name for name in swarm.names if name in members], swarm.edges)
+    parts = components(
+        [name for name in swarm.names if name in members], swarm.edges_in_use(unused)
+    )
     return parts[0] if parts else ()
 
 
-def schedule_for(swarm: Swarm, roster: tuple[str, ...]) -> Schedule:
+def schedule_for(swarm: Swarm, roster: tuple[str, ...], unused: Collection[int] = ()) -> Schedule:
     """Plan the epoch of a roster. Raise `PlanningError` if the tolerance is out of reach."""
-    return plan(len(roster), swarm.numbered_edges(roster), swarm.protocol.method, DIMENSIONS)
+    return plan(
+        len(roster), swarm.numbered_edges(roster, unused), swarm.protocol.method, DIMENSIONS
+    )
 
 
 def checked_schedule(swarm: Swarm) -> Schedule:
@@ -62,19 +74,21 @@ def checked_schedule(swarm: Swarm) -> Schedule:
         ) from None
 
 
-def is_ring(swarm: Swarm, roster: tuple[str, ...], ring: tuple[int, ...]) -> bool:
+def is_ring(
+    swarm: Swarm, roster: tuple[str, ...], ring: tuple[int, ...], unused: Collection[int] = ()
+) -> bool:
     """Tell whether the steps after the opening may keep to `ring`."""
     return (
         swarm.protocol.method.allows_ring
         and sorted(ring) == list(range(len(roster)))
-        and all(roster[i] in swarm.neighbours[roster[j]] for i, j in ring_edges(ring))
+        and all(roster[i] in swarm.neighbours_in(roster[j], unused) for i, j in ring_edges(ring))
     )
 
 
-def _exposed(swarm: Swarm, members: set[str]) -> set[str]:
+def _exposed(swarm: Swarm, members: set[str], unused: Collection[int]) -> set[str]:
     return {
         name
         for name in members
-        if len(members.intersection(swarm.neighbours[name]))
+        if len(members.intersection(swarm.neighbours_in(name, unused)))
         < (1 if name in swarm.accept_exposed else 2)
     }
