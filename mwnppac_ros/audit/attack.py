@@ -15,6 +15,7 @@ from mwnppac_ros.audit.estimator import Estimator, Observations
 from mwnppac_ros.audit.views import View
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.basis import projectors
+from mwnppac_ros.consensus.exact import snap_flows
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import gain_bound
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
@@ -97,8 +98,7 @@ class Attack:
         unheard = [(i, j) for i, j in view.dynamics.edges if (i, j) not in view.messages]
         known = np.zeros((robots, size))
         for (sender, receiver), y in view.messages.items():
-            known[receiver] += y[0]
-            known[sender] -= y[0]
+            known[receiver] += snap_flows(y[0] - view.messages[receiver, sender][0], view.grid)
         mixing = np.eye(robots * size).reshape(robots, size, robots, size)
         hidden = np.zeros((robots, size, len(unheard), size))
         means, covariances = _beliefs(shown, self._centroid, robots, size)

@@ -15,6 +15,7 @@ from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.basis import orthogonal_basis
 from mwnppac_ros.consensus.planning import laplacian
 from mwnppac_ros.consensus.schedule import Edge, Schedule
+from mwnppac_ros.consensus.tree import TreeSchedule
 
 _FIRST_PERIODS = 64
 _THINNING = 1.03
@@ -131,6 +132,37 @@ class Dynamics:
         robots = self.schedule.robots
         matrices = [laplacian(robots, self._kept, gains[:, r].tolist()) for r in moving]
         return gains, moving, np.eye(robots) - np.array(matrices)
+
+
+class TreeDynamics:
+    """As `Dynamics`, for the tree: a message shows the sum over a subtree, or the mean."""
+
+    def __init__(self, edges: Sequence[Edge], schedule: TreeSchedule) -> None:
+        self.edges = tuple(edges)
+        self.schedule = schedule
+        self.steps = list(range(schedule.steps))
+        self._below = np.eye(schedule.robots)
+        for robot in sorted(range(1, schedule.robots), key=schedule.depths.__getitem__)[::-1]:
+            self._below[schedule.parents[robot]] += self._below[robot]
+
+    def read(
+        self, messages: Mapping[Edge, Array], results: Mapping[int, Array], magnitude: float
+    ) -> tuple[Array, Array]:
+        """As `Dynamics.read`. An edge of the tree has one message after step 0."""
+        schedule, real = self.schedule, slice(-self.schedule.dimensions, None)
+        sums, means = {}, [result[real] for result in results.values()]
+        for (sender, receiver), y in messages.items():
+            if schedule.parents[sender] == receiver:
+                sums[sender] = y[1, real]
+            elif schedule.parents[receiver] == sender:
+                means.append(y[1, real])
+        if np.ptp(means, axis=0).any():
+            raise ModelError("the tree handed down two different means")
+        sums[0] = schedule.robots * means[0]
+        below = self._below[list(sums)]
+        lengths = np.sqrt(below.sum(axis=1, keepdims=True))
+        rows = np.kron(below / lengths, np.eye(schedule.size)[real])
+        return rows, (np.array(list(sums.values())) / lengths).ravel()
 
 
 def _informative_steps(schedule: Schedule) -> list[int]:

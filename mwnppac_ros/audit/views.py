@@ -5,19 +5,23 @@ Only the position's row of each message is kept. Slots and velocities have masks
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from mwnppac_ros.audit.dynamics import Dynamics
+from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.run import Run
 from mwnppac_ros.consensus.schedule import Edge
+from mwnppac_ros.consensus.tree import TreeSchedule
 from mwnppac_ros.protocol.epochs.epoch import Disclosure
-from mwnppac_ros.protocol.epochs.quantities import POSITION
+from mwnppac_ros.protocol.epochs.openings import batch_epochs
+from mwnppac_ros.protocol.epochs.part import grid_of
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, POSITION
 from mwnppac_ros.protocol.membership.roster import schedule_for
-from mwnppac_ros.protocol.messages import Masked, Tick
+from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from mwnppac_ros.simulation.in_process import InProcessSwarm
 from mwnppac_ros.swarm.model import Swarm
 
@@ -27,7 +31,8 @@ class View:
     """What someone knows of one epoch. Numbers are indices into `roster`; edges are directed."""
 
     roster: tuple[str, ...]
-    dynamics: Dynamics
+    dynamics: Dynamics | TreeDynamics
+    grid: float
     starts: Mapping[int, Array]
     """Lifted states before step 0."""
     results: Mapping[int, Array]
@@ -35,7 +40,16 @@ class View:
     weights: Mapping[Edge, Array]
     """Those of step 0."""
     messages: Mapping[Edge, Array]
-    """y, with a row for each of `dynamics.steps`, or off the ring for step 0 alone."""
+    """y, with a row for each of `dynamics.steps` that uses the edge."""
+
+    def as_run(self) -> Run:
+        """Return the inputs of an epoch that is known in full."""
+        return Run(
+            starts=np.array([self.starts[robot] for robot in range(len(self.roster))]),
+            openings={edge: self.weights[edge] for edge in self.dynamics.edges},
+            schedule=self.dynamics.schedule,
+            grid=self.grid,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,6 +67,7 @@ class Capture:
         return View(
             roster=whole.roster,
             dynamics=whole.dynamics,
+            grid=whole.grid,
             starts={member: whole.starts[member] for member in members},
             results={member: whole.results[member] for member in members},
             weights={edge: whole.weights[edge] for edge in own},
@@ -60,9 +75,12 @@ class Capture:
         )
 
 
-def public_dynamics(swarm: Swarm, roster: tuple[str, ...]) -> Dynamics:
+def public_dynamics(swarm: Swarm, roster: tuple[str, ...]) -> Dynamics | TreeDynamics:
     """Return the model of a roster's epoch that anyone can build from the swarm file."""
-    return Dynamics(swarm.numbered_edges(roster), schedule_for(swarm, roster))
+    edges, schedule = swarm.numbered_edges(roster), schedule_for(swarm, roster)
+    if isinstance(schedule, TreeSchedule):
+        return TreeDynamics(edges, schedule)
+    return Dynamics(edges, schedule)
 
 
 class WatchedSwarm:
@@ -70,10 +88,11 @@ class WatchedSwarm:
 
     def __init__(self, swarm: Swarm, entropy: Entropy = os.urandom) -> None:
         self._swarm = swarm
-        self._dynamics: dict[tuple[str, ...], Dynamics] = {}
+        self._dynamics: dict[tuple[str, ...], Dynamics | TreeDynamics] = {}
         self._steps: set[int] = set()
         self._inside: list[Disclosure] = []
         self._outside: list[Masked] = []
+        self._batches: dict[int, list[Masked]] = defaultdict(list)
         self._swarm_run = InProcessSwarm(
             swarm, entropy=entropy, observer=self._observe, wiretap=self._tap
         )
@@ -90,23 +109,24 @@ class WatchedSwarm:
             self._dynamics[roster] = public_dynamics(self._swarm, roster)
         dynamics = self._dynamics[roster]
         self._steps, self._inside, self._outside = set(dynamics.steps), [], []
-        self._swarm_run.run_epoch(positions, without=without, progress=progress)
+        estimates = self._swarm_run.run_epoch(positions, without=without, progress=progress)
 
         index = {name: number for number, name in enumerate(roster)}
         sent: dict[Edge, list[Array]] = defaultdict(list)
         tapped: dict[Edge, list[Array]] = defaultdict(list)
         for message in self._inside:
             sent[index[message.sender], index[message.receiver]].append(message.y[POSITION])
-        for packet in self._outside:
-            y = np.frombuffer(packet.y, dtype="<f8").reshape(-1, dynamics.schedule.size)
-            tapped[index[packet.sender], index[packet.receiver]].append(y[POSITION])
+        for packet, y in self._readable(estimates[roster[0]].epoch, dynamics.schedule.size):
+            if packet.sender in index and packet.receiver in index:
+                tapped[index[packet.sender], index[packet.receiver]].append(y)
         openings = [message for message in self._inside if message.step == 0]
         epochs = [self._swarm_run.runners[name].newest for name in roster]
         whole = View(
             roster=roster,
             dynamics=dynamics,
+            grid=grid_of(self._swarm),
             starts={index[m.sender]: m.state[POSITION] for m in openings},
-            results={i: e.lifted.state[POSITION] for i, e in enumerate(epochs) if e},
+            results={i: e.state[POSITION] for i, e in enumerate(epochs) if e},
             weights={(index[m.sender], index[m.receiver]): m.weight[POSITION] for m in openings},
             messages={edge: np.array(rows) for edge, rows in sent.items()},
         )
@@ -117,5 +137,19 @@ class WatchedSwarm:
             self._inside.append(message)
 
     def _tap(self, message: Masked | Tick) -> None:
-        if isinstance(message, Masked) and message.y and message.step in self._steps:
-            self._outside.append(message)
+        if isinstance(message, Masked) and message.y:
+            if message.kind == Kind.OPENINGS:
+                self._batches[message.epoch].append(message)
+            elif message.step in self._steps:
+                self._outside.append(message)
+
+    def _readable(self, epoch: int, size: int) -> Iterator[tuple[Masked, Array]]:
+        """Yield what clear links showed of an epoch's positions, step 0 first."""
+        tree = self._swarm.protocol.aggregation == "tree"
+        count, width = batch_epochs(self._swarm), DIMENSIONS if tree else size
+        first = epoch - epoch % count
+        self._batches.pop(first - count, None)
+        for packet in [*self._batches.get(first, ()), *self._outside]:
+            epochs, place = (count, epoch - first) if packet.kind == Kind.OPENINGS else (1, 0)
+            y = np.frombuffer(packet.y, FLOAT).reshape(epochs, -1, width)[place, POSITION]
+            yield packet, np.pad(y, (size - width, 0))

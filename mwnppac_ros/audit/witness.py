@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.audit.runs import Run, edge_of
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.run import Run, edge_of
 
 
 def blind_witness(

@@ -1,7 +1,9 @@
 """Run the algorithm on any vectors, in one process."""
 
+import itertools
 import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -10,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy, KeyStream
-from mwnppac_ros.consensus.lifted_state import LiftedState
+from mwnppac_ros.consensus.exact import grid_for, snap_values
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weight
 from mwnppac_ros.consensus.planning import plan
+from mwnppac_ros.consensus.run import Run
 from mwnppac_ros.consensus.schedule import Edge
 
 Name = TypeVar("Name", bound=Hashable)
@@ -66,38 +69,29 @@ def private_average(
     entropy: Entropy = os.urandom if seed is None else KeyStream(f"seed {seed}".encode())
 
     schedule = plan(len(names), pairs, method, table.shape[1])
-    openings: list[dict[int, Array]] = [{} for _ in names]
-    for i, j in pairs:
-        openings[i][j] = openings[j][i] = opening_weight(
-            method, entropy, shape=(1, schedule.size), robots=len(names), trusted=(i, j) in dense
-        )
-    states = [
-        LiftedState(
-            index=i, state=lift(row[None], method, entropy), openings=openings[i], schedule=schedule
-        )
-        for i, row in enumerate(table)
-    ]
-    transcript = [
-        Message(step, names[i], names[j], states[i].weight(j)[0], y[0])
-        for step, sent in enumerate(lock_step(states))
-        if record
-        for (i, j), y in sent.items()
-    ]
-    estimates = [lifted.state[0, method.virtual_dimensions :] for lifted in states]
+    degree = max(Counter(itertools.chain(*pairs)).values())
+    grid = grid_for(method, degree, table.shape[1])
+    shape, robots = (1, schedule.size), len(names)
+    run = Run(
+        openings={
+            edge: opening_weight(
+                method, entropy, shape=shape, robots=robots, trusted=edge in dense
+            )[0]
+            for edge in pairs
+        },
+        starts=np.vstack([lift(row[None], method, entropy) for row in snap_values(table, grid)]),
+        schedule=schedule,
+        grid=grid,
+    )
+    transcript: list[Message[Name]] = []
+    for step, (states, sent) in enumerate(run.steps()):
+        estimates = states[:, method.virtual_dimensions :]
+        if record:
+            transcript += [
+                Message(step, names[i], names[j], run.weight(step, (i, j)), y)
+                for (i, j), y in sent.items()
+            ]
     return Average(dict(zip(names, estimates, strict=True)), schedule.steps, transcript)
-
-
-def lock_step(states: Sequence[LiftedState]) -> Iterator[dict[Edge, Array]]:
-    """Run an epoch. Yield each step's messages by (sender, receiver) before they are applied."""
-    while not states[0].done:
-        sent = {
-            (i, j): y
-            for i, lifted in enumerate(states)
-            for j, y in zip(lifted.neighbours, lifted.messages(), strict=True)
-        }
-        yield sent
-        for i, lifted in enumerate(states):
-            lifted.advance(np.array([sent[j, i] for j in lifted.neighbours]))
 
 
 def _table(values: Mapping[Name, ArrayLike], extent: float) -> Array:

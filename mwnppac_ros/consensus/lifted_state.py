@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.exact import snap_flows
 from mwnppac_ros.consensus.schedule import Schedule
 
 
@@ -12,9 +13,18 @@ class LiftedState:
     """Holds x_i, offers y = sigma * A_ji x_i to each neighbour, and takes theirs in return."""
 
     def __init__(
-        self, *, index: int, state: Array, openings: Mapping[int, Array], schedule: Schedule
+        self,
+        *,
+        index: int,
+        state: Array,
+        openings: Mapping[int, Array],
+        schedule: Schedule,
+        grid: float,
     ) -> None:
-        """Start from a lifted state (a row per quantity) and each neighbour's weight of step 0."""
+        """Start from a lifted state (a row per quantity) and each neighbour's weight of step 0.
+
+        The state's real entries must lie on `grid`, as the flows of step 0 will.
+        """
         self.state = np.array(state, dtype=np.float64)
         self.kept = tuple(other for other in openings if schedule.keeps((index, other)))
         """The neighbours of the steps after 0."""
@@ -25,6 +35,7 @@ class LiftedState:
         self._index = index
         self._openings = openings
         self._schedule = schedule
+        self._grid = grid
         weights = np.array([openings[other] for other in self.neighbours])
         self._sent = (weights @ self.state[:, :, None])[..., 0]
 
@@ -42,7 +53,10 @@ class LiftedState:
     def advance(self, received: Array) -> None:
         """Finish the step, given the y of each of `neighbours`."""
         # Both ends of an edge move by the very same number, so rounding barely touches the sum.
-        self.state = self.state + np.add.reduce(received - self._sent)
+        flows = received - self._sent
+        if not self.step:
+            flows = snap_flows(flows, self._grid)
+        self.state = self.state + np.add.reduce(flows)
         self.step = step = self.step + 1
         self.neighbours, schedule = self.kept, self._schedule
         if step == schedule.steps:

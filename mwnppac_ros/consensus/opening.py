@@ -45,8 +45,15 @@ def opening_weights(
         return np.array([_paper_weight(*edge, quantities, size, robots) for edge in edges])
     weights = np.zeros((len(shared), quantities, size, size))
     virtual = method.virtual_dimensions
-    weights[..., :virtual] = method.mask_scale * normals(shared, quantities, size, virtual)
+    # The tree sums only real entries, so it has no use for a mask on the virtual ones.
+    first = virtual if method.aggregation == "tree" else 0
+    weights[..., first:, :virtual] = blind_blocks(method, shared, quantities, size - first)
     return weights
+
+
+def blind_blocks(method: Method, shared: Sequence[Entropy], *shape: int) -> Array:
+    """Draw, for some edges, the part of the blind weight that multiplies the virtual entries."""
+    return method.mask_scale * normals(shared, *shape, method.virtual_dimensions)
 
 
 def opening_weight(

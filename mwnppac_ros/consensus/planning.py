@@ -17,11 +17,13 @@ from mwnppac_ros.consensus.draws import KeyStream, normal
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.ring import find_ring
 from mwnppac_ros.consensus.schedule import Edge, Schedule, paper_gains, ring_edges
+from mwnppac_ros.consensus.tree import TreeSchedule, spanning_tree
 
 MAX_STEPS = 2_000_000
 _MARGIN = 8.0
 """The tolerance over the root-mean-square error of the worst robot in a trial."""
 _TRIALS = 12
+_ROUNDING = 2.0**-53
 
 Roots = tuple[float, ...]
 
@@ -40,11 +42,13 @@ class PlanningError(ValueError):
 @lru_cache(maxsize=64)
 def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
     """Plan an epoch over values of `dimensions` entries on a connected graph."""
+    if method.aggregation == "tree":
+        return _plan_tree(robots, edges, method, dimensions)
     size, directions = method.lifted_size(dimensions), method.directions(dimensions)
     matrix = laplacian(robots, edges)
     eigenvalues = _spectrum(matrix)
     if eigenvalues[0] < 1e-9:
-        raise PlanningError("the graph is not connected", "add edges between its parts")
+        raise _not_connected()
     spread = _spread_after_opening(np.diag(matrix), method, size)
     # The factor by which disagreement must shrink.
     shrink = method.tolerance / (_MARGIN * float(spread.max()) * math.sqrt(dimensions))
@@ -89,10 +93,33 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
         best = shortest(around, quicker, ring) or best
     if best:
         return best
-    raise PlanningError(
+    raise _too_tight(method, min(needed))
+
+
+def _plan_tree(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
+    try:
+        parents = spanning_tree(robots, edges)
+    except ValueError:
+        raise _not_connected() from None
+    # At worst each robot rounds twice, and by as much as the largest sum does.
+    per_edge = 2 * method.virtual_dimensions * method.mask_scale**2
+    largest = robots * method.extent + math.sqrt(per_edge * len(edges))
+    needed = _MARGIN * _ROUNDING * largest * math.sqrt(2 * dimensions / robots)
+    if needed > method.tolerance:
+        raise _too_tight(method, needed)
+    size = method.lifted_size(dimensions)
+    return TreeSchedule(robots=robots, size=size, dimensions=dimensions, parents=parents)
+
+
+def _not_connected() -> PlanningError:
+    return PlanningError("the graph is not connected", "add edges between its parts")
+
+
+def _too_tight(method: Method, needed: float) -> PlanningError:
+    return PlanningError(
         f"float64 cannot hold a tolerance of {method.tolerance:g} on this graph with masks of "
         f"{method.mask_scale:g}",
-        f"raise the tolerance to {2 * min(needed):.1g} or more",
+        f"raise the tolerance to {2 * needed:.1g} or more",
     )
 
 

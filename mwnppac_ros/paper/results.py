@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwnppac_ros.audit.runs import Playback, Run
 from mwnppac_ros.audit.witness import paper_witness
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.basis import orthogonal_basis
@@ -17,6 +16,7 @@ from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import opening_weight
 from mwnppac_ros.consensus.planning import laplacian, plan
+from mwnppac_ros.consensus.run import Playback, Run
 
 EDGES = ((0, 1), (0, 2), (1, 2), (1, 4), (2, 3), (3, 4))
 STARTS = np.array(

@@ -29,6 +29,8 @@ class Kind(IntEnum):
     ASK = 3
     ANSWER = 4
     ORDERS = 5
+    OPENINGS = 10
+    ASK_OPENINGS = 11
 
 
 class DropReason(TextEnum):

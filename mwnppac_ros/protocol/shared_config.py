@@ -85,6 +85,9 @@ def _shared_settings(swarm: Swarm) -> dict[str, object]:
         "workspace": box and {"min": box.min, "max": box.max},
         "protocol": _given(
             {
+                "aggregation": None
+                if protocol.aggregation == "consensus"
+                else protocol.aggregation,
                 "opening": protocol.opening,
                 "trusted": protocol.trusted,
                 "gains": protocol.gains,

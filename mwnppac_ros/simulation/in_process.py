@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.common.arrays import Vector
@@ -49,6 +49,7 @@ class InProcessSwarm:
             for name, robot in swarm.robots.items()
         }
         self._wiretap = wiretap
+        self._clocks: dict[str, StepClock] = {}
         self._now = 0.0
         self._deliver(
             [
@@ -70,28 +71,49 @@ class InProcessSwarm:
 
         `progress` is told each step that the messages reach.
         """
+        estimates: dict[str, Estimate] = {}
+        for tick in self._ticks(without):
+            estimates |= self._obey(tick, positions, without, progress)
+            if len(estimates) == len(tick.roster):
+                return {name: estimates[name] for name in tick.roster}
+        raise RuntimeError("the epoch stalled on a perfect network")
+
+    def mask(self, positions: Mapping[str, Vector], epochs: int) -> Iterator[int]:
+        """Begin so many epochs, and give each up once the masked states are sent. Count them."""
+        first = next(self._ticks(()))
+        for count in range(epochs):
+            self._obey(first.at(first.epoch + count, 1), positions, ())
+            yield count + 1
+
+    def _ticks(self, without: Collection[str]) -> Iterator[Tick]:
+        """Yield the next epoch's ticks, as its first robot's clock gives them."""
         swarm = self.config.swarm
         roster = {name: a.session for name, a in self.runners.items() if name not in without}
         if refusal := objection(swarm, tuple(roster), without):
             raise ValueError(refusal)
         host = self.runners[next(iter(roster))]
-        clock = StepClock(config=self.config, host=host, identity=self.identities[host.name])
+        if host.name not in self._clocks:
+            identity = self.identities[host.name]
+            self._clocks[host.name] = StepClock(config=self.config, host=host, identity=identity)
         newest = max(runner.last_epoch for runner in self.runners.values())
-        self._now += 1 / swarm.protocol.rate + 1
+        self._now += 2 / swarm.protocol.rate + 1
+        while tick := self._clocks[host.name].poll(roster, newest, self._now):
+            yield tick
 
-        estimates: dict[str, Estimate] = {}
-        while len(estimates) < len(roster):
-            tick = clock.poll(roster, newest, self._now)
-            if tick is None:
-                raise RuntimeError("the epoch stalled on a perfect network")
-            if self._wiretap:
-                self._wiretap(tick)
-            out: list[Outgoing] = []
-            for name in roster:
-                sample = Sample(position=positions[name], arrived=self._now)
-                out += self.runners[name].take_tick(tick, sample, self._now, without)
-            estimates |= self._deliver(out, progress)
-        return {name: estimates[name] for name in roster}
+    def _obey(
+        self,
+        tick: Tick,
+        positions: Mapping[str, Vector],
+        without: Collection[str],
+        progress: Callable[[int], None] | None = None,
+    ) -> dict[str, Estimate]:
+        if self._wiretap:
+            self._wiretap(tick)
+        out: list[Outgoing] = []
+        for name in tick.roster:
+            sample = Sample(position=positions[name], arrived=self._now)
+            out += self.runners[name].obey(tick, sample, self._now, without)
+        return self._deliver(out, progress)
 
     def _deliver(
         self, first: list[Outgoing], progress: Callable[[int], None] | None = None

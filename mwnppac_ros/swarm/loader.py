@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mwnppac_ros.common.errors import Location, quoted, suggest
+from mwnppac_ros.consensus.method import CONSENSUS_ONLY
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
@@ -16,6 +17,7 @@ from mwnppac_ros.swarm.model import (
     MAX_ROBOTS,
     MIN_ROBOTS,
     NamedEdge,
+    ProtocolSettings,
     Robot,
     Swarm,
 )
@@ -209,6 +211,9 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
     period = protocol.virtual_dimensions + 2
     if not ros_name(swarm.name):
         yield ("name",), "makes no topic name", "Put a Latin letter or digit in it."
+    for name in (*CONSENSUS_ONLY, "steps_per_tick") if protocol.aggregation == "tree" else ():
+        if getattr(protocol, name) != getattr(ProtocolSettings, name):
+            yield ("protocol", name), "does not apply to `aggregation: tree`", "Remove it."
     if protocol.trusted and protocol.opening != "paper":
         yield ("protocol", "trusted"), "applies only to `opening: paper`", "Remove it."
     for a, b in sorted(set(protocol.trusted) - set(swarm.edges)):

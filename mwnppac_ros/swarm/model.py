@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.consensus.method import Method
+from mwnppac_ros.consensus.method import Aggregation, Method, chosen_mask_scale
 from mwnppac_ros.swarm.fields import (
     Choice,
     Deferred,
@@ -41,6 +41,11 @@ _DOMAIN = Number(0, 232, whole=True)
 class ProtocolSettings:
     """How the centroid is computed. Every robot must have the same."""
 
+    aggregation: Aggregation = key(
+        Choice("consensus", "tree"),
+        Method.aggregation,
+        "`tree` sums the masked states along a tree, with far fewer messages. Use it on hardware.",
+    )
     opening: Literal["blind", "paper"] = key(
         Choice("blind", "paper"), Method.opening, "The weights of step 0. `paper` leaks."
     )
@@ -79,15 +84,24 @@ class ProtocolSettings:
     steps_per_tick: int | Literal["all"] = key(
         OrWord(Number(1, 1e6, whole=True), "all"), "all", "How many steps one tick releases."
     )
-    mask_scale: float = key(Number(1e-6, 1e12), Method.mask_scale, "The size of the masks, m.")
+    mask_scale: float = key(
+        Number(1e-6, 1e12),
+        Method.mask_scale,
+        "The size of the masks, m. Default with the tree: 1e8.",
+    )
     extent: float = key(Number(1, 1e9), Method.extent, "No coordinate is larger than this, m.")
     virtual_dimensions: int = key(
         Number(3, 30, whole=True), Method.virtual_dimensions, "The paper's d'."
     )
 
+    def __post_init__(self) -> None:
+        chosen = chosen_mask_scale(self.mask_scale, self.aggregation)
+        object.__setattr__(self, "mask_scale", float(chosen))
+
     @cached_property
     def method(self) -> Method:
         return Method(
+            aggregation=self.aggregation,
             opening=self.opening,
             gains=self.gains,
             directions_per_step=self.directions_per_step,
@@ -195,6 +209,11 @@ class Swarm:
             found[a].append(b)
             found[b].append(a)
         return {name: tuple(others) for name, others in found.items()}
+
+    @cached_property
+    def degree(self) -> int:
+        """The most neighbours that any robot has."""
+        return max(map(len, self.neighbours.values()))
 
     @property
     def wait(self) -> float:

@@ -12,8 +12,8 @@ from mwnppac_ros.audit.dynamics import ModelError
 from mwnppac_ros.audit.views import WatchedSwarm
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import opening_weight, opening_weights
-from mwnppac_ros.protocol.epochs import runner
+from mwnppac_ros.consensus.opening import blind_blocks, opening_weight, opening_weights
+from mwnppac_ros.protocol.epochs import openings, runner
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import PAPER, make_swarm, on_graph, random_connected_graph
 
@@ -32,10 +32,11 @@ def attack(swarm, *coalitions, seed=0, **options):
     return audit(swarm, positions_to_audit(swarm)[0], coalitions, entropy=entropy, **options)
 
 
-def recovered(result):
-    """Return who is placed to a micrometre, having checked that the attacker knows it."""
-    placed = {finding.robot for finding in result.findings if finding.error < 1e-6}
-    assert placed == result.exposed(within=1e-2)
+def recovered(result, aggregation="consensus"):
+    """Return who is placed but for rounding, having checked that the attacker knows it."""
+    rounding = {"consensus": 1e-6, "tree": 1e-5}[aggregation]
+    placed = {finding.robot for finding in result.findings if finding.error < rounding}
+    assert placed == result.exposed(within=1e4 * rounding)
     return placed
 
 
@@ -160,11 +161,14 @@ def test_a_day_of_epochs_leaves_over_a_kilometre(graph):
         assert 1e3 < finding.uncertainty < 1e4
 
 
-def test_check_and_audit_agree_on_200_random_graphs_and_coalitions():
+@pytest.mark.parametrize("aggregation", ["consensus", "tree"])
+def test_check_and_audit_agree_on_200_random_graphs_and_coalitions(aggregation):
     rng, exposures = np.random.default_rng(3), 0
     for seed in range(200):
         robots = int(rng.integers(3, 10))
-        protocol = {"directions_per_step": "all"} if seed % 10 else {}
+        protocol = {"aggregation": aggregation}
+        if aggregation == "consensus" and seed % 10:
+            protocol["directions_per_step"] = "all"
         positions = rng.uniform(-100, 100, (robots, 3))
         graph = random_connected_graph(rng, robots)
         swarm = make_swarm(on_graph(graph, positions, protocol=protocol))
@@ -172,7 +176,7 @@ def test_check_and_audit_agree_on_200_random_graphs_and_coalitions():
         coalition = tuple(rng.choice(swarm.names, size, replace=False).tolist())
         exposed = set(exposed_to(swarm, coalition))
         result = attack(swarm, coalition, seed=seed)
-        assert result.exposed(within=100) == recovered(result) == exposed, seed
+        assert result.exposed(within=100) == recovered(result, aggregation) == exposed, seed
         exposures += bool(exposed)
     assert 50 < exposures < 150
 
@@ -186,6 +190,39 @@ def test_a_bug_planted_in_the_opening_is_found(monkeypatch, spoil):
     monkeypatch.setattr(runner, "opening_weights", lambda *a, **k: spoil(opening_weights(*a, **k)))
     swarm = paper_swarm()
     assert attack(swarm).exposed(within=100) == set(swarm.names)
+
+
+def tree_swarm(graph, **protocol):
+    return make_swarm(on_graph(graph, protocol={"aggregation": "tree", **protocol}))
+
+
+def test_the_tree_gives_a_wiretap_everything_on_clear_links_and_nothing_on_sealed_ones():
+    clear = tree_swarm(nx.petersen_graph(), links="clear")
+    result = attack(clear, (), wiretap=True, epochs=25)  # That takes three batches of openings.
+    assert recovered(result, "tree") == set(clear.names)
+    sealed = tree_swarm(nx.petersen_graph())
+    assert attack(sealed, wiretap=True) == attack(sealed)
+
+
+@pytest.mark.parametrize("leaver", ["r1", "r4"])
+def test_the_tree_gives_away_a_robot_that_leaves(leaver):
+    assert recovered(attack(tree_swarm(nx.wheel_graph(5)), leaves=leaver), "tree") == {leaver}
+
+
+def test_the_tree_hides_a_parked_robot_for_the_century_that_check_says():
+    swarm = tree_swarm(nx.cycle_graph(3))
+    findings = [attack(swarm, ("r1",), epochs=64, seed=s).findings[0] for s in range(16)]
+    ratios = [f.error / f.uncertainty for f in findings]
+    assert math.sqrt(np.mean(np.square(ratios))) == pytest.approx(1, abs=0.3)
+    bound = HIDDEN_TO * math.sqrt(hidden_for(swarm, "r2") * swarm.protocol.rate)
+    assert np.median([f.uncertainty for f in findings]) * 8 == pytest.approx(bound, rel=0.2)
+    assert hidden_for(swarm, "r2") > 100 * 365 * A_DAY / 10
+
+
+def test_small_masks_planted_in_the_trees_openings_are_found(monkeypatch):
+    monkeypatch.setattr(openings, "blind_blocks", lambda *a: 1e-8 * blind_blocks(*a))
+    swarm = tree_swarm(nx.complete_graph(4))
+    assert attack(swarm).exposed(within=100) == {"r2", "r3", "r4"}  # The root sends only the mean.
 
 
 def test_a_run_that_breaks_the_public_rules_gets_no_verdict():

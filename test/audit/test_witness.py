@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from mwnppac_ros.audit.runs import Run
 from mwnppac_ros.audit.views import WatchedSwarm
 from mwnppac_ros.audit.witness import blind_witness, paper_witness
 from mwnppac_ros.consensus.draws import KeyStream
@@ -20,8 +19,9 @@ def real_epoch(swarm, seed=0):
 def test_any_other_position_looks_the_same_to_everyone_else(seed):
     rng = np.random.default_rng(seed)
     graph = random_connected_graph(rng, int(rng.integers(3, 9)))
-    real = real_epoch(make_swarm(on_graph(graph)), seed)
-    run, robot = Run.of(real), int(rng.integers(len(graph)))
+    protocol = {"aggregation": ("consensus", "tree")[seed % 2]}
+    real = real_epoch(make_swarm(on_graph(graph, protocol=protocol)), seed)
+    run, robot = real.as_run(), int(rng.integers(len(graph)))
     honest, *coalition = rng.permutation(run.neighbours(robot)).tolist()
     elsewhere = rng.normal(size=3) * 10.0 ** rng.integers(0, 7)
 
@@ -40,7 +40,7 @@ def test_any_other_position_looks_the_same_to_everyone_else(seed):
 
 
 def test_a_kilometre_away_is_about_as_likely_as_the_truth():
-    run = Run.of(real_epoch(load_swarm(PAPER)))
+    run = real_epoch(load_swarm(PAPER)).as_run()
     other = blind_witness(run, 0, [1000, 0, 0], [1])
     squares = [sum(((w / 1e6) ** 2).sum() for w in r.openings.values()) for r in (run, other)]
     assert 0 < abs(squares[0] - squares[1]) / 2 < 0.01  # The log of the ratio of their densities.
@@ -58,7 +58,7 @@ def test_a_kilometre_away_is_about_as_likely_as_the_truth():
 )
 def test_where_there_is_no_witness(robot, position, coalition, complaint):
     with pytest.raises(ValueError, match=complaint):
-        blind_witness(Run.of(real_epoch(load_swarm(PAPER))), robot, position, coalition)
+        blind_witness(real_epoch(load_swarm(PAPER)).as_run(), robot, position, coalition)
 
 
 def test_each_construction_refuses_what_the_coalition_would_see():

@@ -7,13 +7,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mwnppac_ros.audit.runs import Run, edge_of
 from mwnppac_ros.audit.witness import paper_witness
 from mwnppac_ros.consensus.basis import orthogonal_basis
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import gain_bound, opening_weight
 from mwnppac_ros.consensus.planning import plan
+from mwnppac_ros.consensus.run import Run, edge_of
 from mwnppac_ros.consensus.schedule import Schedule
 from mwnppac_ros.paper.results import EDGES, FIXED_SIGMA, FIXED_WEIGHT
 from support.swarms import random_connected_graph

@@ -5,7 +5,7 @@ from collections import Counter
 import fault_campaign
 import pytest
 
-from mwnppac_ros.protocol.epochs import runner
+from mwnppac_ros.protocol.epochs import part
 from mwnppac_ros.protocol.epochs.epoch import Epoch
 from mwnppac_ros.protocol.links import link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
@@ -36,7 +36,7 @@ def a_repeat_counts_as_the_current_step(monkeypatch):
 
 
 def robots_trust_the_clocks_roster(monkeypatch):
-    monkeypatch.setattr(runner, "objection", lambda *arguments: "")
+    monkeypatch.setattr(part, "objection", lambda *arguments: "")
 
 
 def a_repeat_keeps_its_nonce(monkeypatch):

@@ -35,14 +35,16 @@ class StepClock:
         ours = epoch is not None and epoch.tick.clock == self._host.name
         if epoch and not ours:  # Two clocks at once share the rate.
             self._due = max(self._due, epoch.started + self._period)
-        if epoch and not epoch.lifted.done:
+        if epoch and not epoch.done:
             if not ours:
                 return None
             tick = epoch.tick
             planned = tick.sessions == tuple(roster.values()) and tick.unused == unused
             if planned and tick.epoch >= newest_epoch:
-                if epoch.lifted.step > tick.step:
+                if epoch.step > tick.step:
                     return self._signed(tick.at(tick.epoch, self._release(tick.step)), now)
+                if self._swarm.protocol.aggregation == "tree":  # Its ASKs stand in for lost ticks.
+                    return None
                 if now - max(epoch.progressed, self._ticked) < 2 * self._host.patience:
                     return None
                 self._ticked = now

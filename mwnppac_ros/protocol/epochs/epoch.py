@@ -14,7 +14,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.lifted_state import LiftedState
-from mwnppac_ros.protocol.epochs.quantities import FLOAT
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import (
     DroppedError,
@@ -51,6 +51,11 @@ def token_at(now: float) -> int:
     return int(now * 1000) % 2**32
 
 
+def backed_off(patience: float, tries: int, longest: float) -> float:
+    """Return how long to wait before the next ASK."""
+    return min(patience * 1.3 ** min(tries, 30), longest)
+
+
 class Epoch:
     """Drives a `LiftedState` with the messages of its links."""
 
@@ -81,6 +86,23 @@ class Epoch:
         self._next: dict[int, bytes] = {}
         self._asked = now
         self._tries = 0
+
+    @property
+    def done(self) -> bool:
+        return self.lifted.done
+
+    @property
+    def step(self) -> int:
+        return self.lifted.step
+
+    @property
+    def state(self) -> Array:
+        return self.lifted.state
+
+    @property
+    def means(self) -> Array:
+        """Once done, a row per quantity."""
+        return self.lifted.state[:, -DIMENSIONS:]
 
     def release(self, tick: Tick, now: float) -> list[Outgoing]:
         """Take the epoch's first tick, or a later one that releases more steps."""
@@ -115,7 +137,7 @@ class Epoch:
     def ask(self, now: float, patience: float, longest: float) -> list[Outgoing]:
         """Ask again for what is overdue, backing off while nothing comes."""
         step = self.lifted.step
-        delay = min(patience * 1.3 ** min(self._tries, 30), longest)
+        delay = backed_off(patience, self._tries, longest)
         if step not in self._sent or now - self._asked < delay:
             return []
         self._asked = now

@@ -5,28 +5,29 @@ tolerance. It holds because
 
 - a robot runs an epoch number once per session, and only on a tick that names that session;
 - an epoch uses only messages sealed for its number, roster and schedule, on the links it began on;
-- a result needs every step from every neighbour. An epoch that cannot finish publishes nothing.
+- a result needs every step from every neighbour, or with the tree every robot's sum and masks that
+  cancel. An epoch that cannot finish publishes nothing.
 """
 
 import math
 from collections.abc import Collection
 from contextlib import suppress
-from functools import lru_cache
 
 import numpy as np
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.exact import snap_values
 from mwnppac_ros.consensus.lifted_state import LiftedState
-from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import lift, opening_weights
-from mwnppac_ros.consensus.planning import MAX_STEPS
-from mwnppac_ros.consensus.schedule import Schedule
+from mwnppac_ros.consensus.tree import TreeSchedule
 from mwnppac_ros.protocol.epochs.epoch import Epoch, Observer, token_at
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, inputs, results
+from mwnppac_ros.protocol.epochs.openings import Openings
+from mwnppac_ros.protocol.epochs.part import Part, grid_of, part_in
+from mwnppac_ros.protocol.epochs.quantities import inputs, results
+from mwnppac_ros.protocol.epochs.tree_epoch import Branch, TreeEpoch
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.membership.roster import is_ring, objection
 from mwnppac_ros.protocol.messages import (
     EPOCH_LIMIT,
     DroppedError,
@@ -44,6 +45,12 @@ from mwnppac_ros.swarm.model import Robot
 _EPOCHS_KEPT = 3
 """The clock's host may start an epoch while far robots are finishing the one before."""
 _LEAST_PATIENCE = 0.02
+_CALM_PATIENCE = 3
+"""While nothing is being lost, an epoch is overdue after this many times its usual length."""
+WARY_TIME = 5.0
+"""How long after one lost message more are expected, s."""
+
+AnyEpoch = Epoch | TreeEpoch
 
 
 class EpochRunner:
@@ -71,7 +78,14 @@ class EpochRunner:
         }
         self._entropy = entropy
         self._observer = observer
-        self._epochs: dict[int, Epoch] = {}
+        self._epochs: dict[int, AnyEpoch] = {}
+        self._part: Part | None = None
+        self._grid = grid_of(config.swarm)
+        tree = config.swarm.protocol.aggregation == "tree"
+        self._openings = Openings(config.swarm, self._grid, entropy) if tree else None
+        self._branch: Branch | None = None
+        self._usual = 0.0
+        """How long an epoch of the tree takes when nothing is lost, s."""
         self._early: dict[str, tuple[Link, Masked, bytes]] = {}
         self._published = 0
         self._round_trip = 0.0
@@ -80,7 +94,7 @@ class EpochRunner:
         self._give_up = config.swarm.wait * 2 / 3
 
     @property
-    def newest(self) -> Epoch | None:
+    def newest(self) -> AnyEpoch | None:
         """The last epoch started, unless it was given up."""
         return self._epochs.get(self.last_epoch)
 
@@ -102,24 +116,29 @@ class EpochRunner:
         self, tick: Tick, sample: Sample | None, now: float, without: Collection[str]
     ) -> list[Outgoing]:
         """Start an epoch with `sample`, or release more of its steps, on an authentic tick."""
-        if self.name not in tick.roster:
-            return []
         epoch = self._epochs.get(tick.epoch)
         if epoch and tick.plan == epoch.tick.plan:
             if tick.step <= epoch.tick.step:
                 raise DroppedError(DropReason.REPEATED)
-            return self._conclude(epoch, epoch.release(tick, now))
-        sessions = dict(zip(tick.roster, tick.sessions, strict=False))
-        if tick.epoch <= self.last_epoch or sessions.get(self.name) != self.session:
-            raise DroppedError(DropReason.REPLAYED)
-        swarm = self._config.swarm
-        if objection(swarm, tick.roster, without, tick.unused) or not self._well_formed(tick):
-            raise DroppedError(DropReason.REFUSED)
-        wanted = [n for n in swarm.neighbours_in(self.name, tick.unused) if n in sessions]
-        links = [link for n in wanted if (link := self.neighbours.link(n, sessions[n]))]
-        if sample is None or len(links) < len(wanted):
+            return self._conclude(epoch, epoch.release(tick, now), now)
+        part = self._part
+        known = part is not None and part.plan == tick.plan and part.without == frozenset(without)
+        if not known and self.name not in tick.roster:
             return []
-        return self._start(tick, sample, links, now)
+        if tick.epoch <= self.last_epoch:
+            raise DroppedError(DropReason.REPLAYED)
+        if part is None or not known:
+            part = self._part = part_in(tick, self._config.swarm, self.name, self.session, without)
+        if tick.epoch >= EPOCH_LIMIT:
+            raise DroppedError(DropReason.REFUSED)
+        links = {
+            index: link
+            for index, (name, session) in part.neighbours.items()
+            if (link := self.neighbours.link(name, session))
+        }
+        if sample is None or len(links) < len(part.neighbours):
+            return []
+        return self._start(tick, part, sample, links, now)
 
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
@@ -127,6 +146,8 @@ class EpochRunner:
         if kind in (Kind.HELLO, Kind.WELCOME):
             self._check_address(message)
             return [*self.neighbours.shake(message)]
+        if kind in (Kind.OPENINGS, Kind.ASK_OPENINGS) and self._openings:
+            return self._take_openings(self._openings, message, now)
         if kind not in (Kind.STATE, Kind.ASK, Kind.ANSWER):
             raise DroppedError(DropReason.MALFORMED)
         link, data = self.open(message)
@@ -134,7 +155,7 @@ class EpochRunner:
             trip = (token_at(now) - message.token) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
-            return self._conclude(epoch, epoch.receive(link, message, data, now))
+            return self._conclude(epoch, epoch.receive(link, message, data, now), now)
         if message.epoch <= self.last_epoch:
             raise DroppedError(DropReason.LATE)
         self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
@@ -151,11 +172,13 @@ class EpochRunner:
     def poll(self, now: float) -> list[Outgoing]:
         """Ask again for overdue messages, and give up epochs that have stalled."""
         out: list[Outgoing] = []
+        # Along a tree a robot waits for all who are further out, and not just for a neighbour.
+        usual = self._usual * (_CALM_PATIENCE if self._calm(now) else 1)
         for number, epoch in list(self._epochs.items()):
             if now - epoch.progressed > self._give_up:
                 del self._epochs[number]
-            elif not epoch.lifted.done:
-                out += epoch.ask(now, self.patience, self._give_up / 3)
+            elif not epoch.done:
+                out += epoch.ask(now, max(self.patience, usual), self._give_up / 3)
         for link in self.neighbours.links.values():
             if link.skipped:
                 self.last_loss, link.skipped = now, False
@@ -166,45 +189,70 @@ class EpochRunner:
         if message.receiver != self.name or message.sender not in neighbours:
             raise DroppedError(DropReason.MISADDRESSED)
 
-    def _well_formed(self, tick: Tick) -> bool:
-        accelerated = self._config.swarm.protocol.gains == "accelerated"
-        return (
-            len(tick.sessions) == len(tick.roster)
-            and tick.epoch < EPOCH_LIMIT
-            and 0 < tick.periods <= MAX_STEPS
-            and len(tick.roots) == (tick.periods if accelerated else 0)
-            and all(0 < root < math.inf for root in tick.roots)
-            and (not tick.ring or is_ring(self._config.swarm, tick.roster, tick.ring, tick.unused))
-        )
+    def _calm(self, now: float) -> bool:
+        return now - self.last_loss > WARY_TIME
 
-    def _start(self, tick: Tick, sample: Sample, links: list[Link], now: float) -> list[Outgoing]:
-        protocol, roster = self._config.swarm.protocol, tick.roster
-        values = inputs(self._config.quantities, self._robot, sample)
-        state = lift(values, protocol.method, self._entropy)
+    def _take_openings(self, openings: Openings, message: Masked, now: float) -> list[Outgoing]:
+        link, data = self.open(message)
+        out: list[Outgoing] = [*openings.receive(link, message, data)]
+        for epoch in self._epochs.values():
+            if isinstance(epoch, TreeEpoch) and not epoch.done:
+                out += self._conclude(epoch, epoch.proceed(now), now)
+        return out
+
+    def _new_epoch(
+        self, tick: Tick, part: Part, sample: Sample, links: dict[int, Link], now: float
+    ) -> AnyEpoch:
+        method, schedule = self._config.swarm.protocol.method, part.schedule
+        values = snap_values(inputs(self._config.quantities, self._robot, sample), self._grid)
+        if self._openings and isinstance(schedule, TreeSchedule):
+            branch = self._branch
+            if (
+                not branch
+                or branch.schedule is not schedule
+                or [*branch.links] != [*links.values()]
+            ):
+                branch = self._branch = Branch.of(self.name, part.index, schedule, links)
+            return TreeEpoch(
+                tick=tick,
+                sample=sample,
+                values=values,
+                branch=branch,
+                openings=self._openings,
+                tolerance=method.tolerance,
+                now=now,
+                observer=self._observer,
+            )
+        state = lift(values, method, self._entropy)
         weights = opening_weights(
-            protocol.method,
-            [link.draw_masks(tick.epoch, tick.plan) for link in links],
+            method,
+            [link.draw_masks(tick.epoch, tick.plan) for link in links.values()],
             shape=state.shape,
-            robots=len(roster),
-            trusted=[link.neighbour in self._trusted for link in links],
+            robots=schedule.robots,
+            trusted=[link.neighbour in self._trusted for link in links.values()],
         )
-        numbered = {roster.index(link.neighbour): link for link in links}
         lifted = LiftedState(
-            index=roster.index(self.name),
+            index=part.index,
             state=state,
-            openings={number: weights[k] for k, number in enumerate(numbered)},
-            schedule=_schedule(protocol.method, len(roster), tick.periods, tick.roots, tick.ring),
+            openings=dict(zip(links, weights, strict=True)),
+            schedule=schedule,
+            grid=self._grid,
         )
-        self.last_epoch = tick.epoch
-        epoch = self._epochs[tick.epoch] = Epoch(
+        return Epoch(
             name=self.name,
             tick=tick,
             sample=sample,
             lifted=lifted,
-            links=numbered,
+            links=links,
             now=now,
             observer=self._observer,
         )
+
+    def _start(
+        self, tick: Tick, part: Part, sample: Sample, links: dict[int, Link], now: float
+    ) -> list[Outgoing]:
+        self.last_epoch = tick.epoch
+        epoch = self._epochs[tick.epoch] = self._new_epoch(tick, part, sample, links, now)
         if len(self._epochs) > _EPOCHS_KEPT:
             del self._epochs[min(self._epochs)]
 
@@ -216,36 +264,26 @@ class EpochRunner:
             elif message.epoch == tick.epoch:
                 with suppress(DroppedError):
                     out += epoch.receive(link, message, data, now)
-        return self._conclude(epoch, out)
+        return self._conclude(epoch, out, now)
 
-    def _conclude(self, epoch: Epoch, out: list[Outgoing]) -> list[Outgoing]:
+    def _conclude(self, epoch: AnyEpoch, out: list[Outgoing], now: float) -> list[Outgoing]:
         """Add the estimate to `out` if the epoch has just finished and no later one has."""
         tick = epoch.tick
-        if not epoch.lifted.done or tick.epoch <= self._published:
+        if not epoch.done or tick.epoch <= self._published:
             return out
         self._published = tick.epoch
-        means = epoch.lifted.state[:, -DIMENSIONS:]
-        if np.isfinite(means).all():
+        if self._openings and self._calm(now):
+            self._usual += (now - epoch.started - self._usual) / 8
+        if (means := epoch.means) is not None and np.isfinite(means).all():
             share = len(self._config.steered.intersection(tick.roster)) / len(tick.roster)
             out.append(
                 Estimate(
                     epoch=tick.epoch,
                     roster=tick.roster,
-                    steps=epoch.lifted.step,
+                    steps=epoch.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
                     **results(self._config.quantities, means, share),
                 )
             )
         return out
-
-
-@lru_cache(maxsize=8)
-def _schedule(
-    method: Method, robots: int, periods: int, roots: tuple[float, ...], ring: tuple[int, ...]
-) -> Schedule:
-    """Rebuild the clock's schedule. Robots that planned alone could differ in the last bits."""
-    size, directions = method.lifted_size(DIMENSIONS), method.directions(DIMENSIONS)
-    return Schedule(
-        robots=robots, size=size, directions=directions, periods=periods, roots=roots, ring=ring
-    )

@@ -55,6 +55,10 @@ class Link:
         self._last_epoch = epoch
         return KeyStream(self._masks + struct.pack("<QQ", epoch, plan))
 
+    def draw_batch(self, first_epoch: int) -> KeyStream:
+        """Return the entropy that both ends use for a batch of the tree's opening weights."""
+        return KeyStream(self._masks + struct.pack("<5sQ", b"batch", first_epoch))
+
     def seal(self, kind: int, epoch: int, step: int, plan: int, token: int, data: bytes) -> Masked:
         self._sent = counter = self._sent + 1
         y = b""

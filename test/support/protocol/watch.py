@@ -28,13 +28,13 @@ def no_secret_used_twice():
                 raise BrokenInvariantError("a key and nonce sealed two different messages")
             return self._real.encrypt(nonce, data, bound)
 
-    def lifted(*, index, state, openings, schedule):
+    def lifted(*, index, state, openings, **rest):
         for neighbour, weights in openings.items():
             for weight, row in zip(weights, state, strict=True):
                 use = weight.tobytes(), index < neighbour
                 if opened.setdefault(use, row.tobytes()) != row.tobytes():
                     raise BrokenInvariantError("an opening weight masked two different states")
-        return LiftedState(index=index, state=state, openings=openings, schedule=schedule)
+        return LiftedState(index=index, state=state, openings=openings, **rest)
 
     with ExitStack() as stack:
         for module in (handshake, link, orders):
