@@ -96,7 +96,7 @@ class ProtocolSettings:
 
     def __post_init__(self) -> None:
         chosen = chosen_mask_scale(self.mask_scale, self.aggregation)
-        object.__setattr__(self, "mask_scale", float(chosen))
+        object.__setattr__(self, "mask_scale", chosen)
 
     @cached_property
     def method(self) -> Method:

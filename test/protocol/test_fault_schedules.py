@@ -7,16 +7,19 @@ import pytest
 
 from mwnppac_ros.protocol.epochs import part
 from mwnppac_ros.protocol.epochs.epoch import Epoch
+from mwnppac_ros.protocol.epochs.openings import Openings
+from mwnppac_ros.protocol.epochs.tree_epoch import TreeEpoch
 from mwnppac_ros.protocol.links import link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from support.protocol.faults import FAULTS, ScheduleFailedError, run_schedule
+from support.protocol.faults import FAULTS, ScheduleFailedError, lost_batches, run_schedule
 
 QUICK_SHARE = range(40)
+WITH_THE_TREE = range(2, 40, 4)
 
 
 def test_a_quick_share_of_the_schedules():
     totals = sum((run_schedule(seed)[0] for seed in QUICK_SHARE), Counter())
-    assert totals.keys() >= {fault.__name__ for fault in FAULTS}
+    assert totals.keys() >= {fault.__name__ for fault in (*FAULTS, lost_batches)}
     assert totals["centroids during faults"] > 500
     assert totals["centroids of a subset"] > 20
 
@@ -55,6 +58,22 @@ def masks_ignore_the_epoch(monkeypatch):
     )
 
 
+def batches_ignore_their_number(monkeypatch):
+    monkeypatch.setattr(link.Link, "draw_batch", lambda self, first: link.KeyStream(self._masks))
+
+
+def a_lost_batch_is_done_without(monkeypatch):
+    mask = Openings.mask
+
+    def careless(self, epoch, links):
+        batch = self._batch(epoch)
+        have = tuple(link for link in links if link in batch.received)
+        return mask(self, epoch, have if len(have) > 1 and batch.sent else links)
+
+    monkeypatch.setattr(Openings, "mask", careless)
+    monkeypatch.setattr(TreeEpoch, "means", property(lambda self: self._rows(self._mean)[:-1]))
+
+
 def links_outlive_a_restart(monkeypatch):
     meet = Neighbours.meet
     monkeypatch.setattr(
@@ -72,6 +91,8 @@ def links_outlive_a_restart(monkeypatch):
         (robots_trust_the_clocks_roster, QUICK_SHARE[1::2], "(?s)forbidden roster.*'elastic'"),
         (a_repeat_keeps_its_nonce, QUICK_SHARE, "key and nonce"),
         (masks_ignore_the_epoch, QUICK_SHARE, "opening weight"),
+        (batches_ignore_their_number, WITH_THE_TREE, "opening weight"),
+        (a_lost_batch_is_done_without, WITH_THE_TREE, "is wrong by"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
     ],
 )

@@ -8,12 +8,14 @@ import random
 import traceback
 from collections import Counter
 
+from mwnppac_ros.protocol.messages import Kind, Masked
 from mwnppac_ros.protocol.orders.book import Order, Subject
 from support.protocol.network import GRAPHS, LATENCY, BrokenInvariantError, Network, provisioned
 from support.protocol.watch import no_secret_used_twice, remembered_signatures
 
 TROUBLED_SECONDS = 8.0
 RESUME_WITHIN = 8.0
+NOT_FOR_THE_TREE = ("directions_per_step", "steps_per_tick", "ring")
 
 
 class ScheduleFailedError(AssertionError):
@@ -27,6 +29,22 @@ def loss(network, rng, seconds):
     network.loss = rng.choice([0.05, 0.2, 0.5, 1.0])
     yield
     network.loss = 0.0
+
+
+def lost_batches(network, rng, seconds):
+    """Only the tree's openings are lost: some or all, to one robot or to everyone."""
+    chance, victims = (
+        rng.choice([0.5, 0.9, 1.0]),
+        rng.choice([network.names, [_victim(network, rng)]]),
+    )
+
+    def lose(message, name):
+        batch = isinstance(message, Masked) and message.kind == Kind.OPENINGS
+        return () if batch and name in victims and rng.random() < chance else (message,)
+
+    network.tamper = lose
+    yield
+    network.tamper = None
 
 
 def delay(network, rng, seconds):
@@ -148,8 +166,13 @@ def run_schedule(seed):
         "start_wait": 1,
         "ring": rng.choice([None, None, True, False]),
     }
+    kinds = FAULTS
+    if seed % 4 >= 2:
+        settings = {key: value for key, value in settings.items() if key not in NOT_FOR_THE_TREE}
+        settings |= {"aggregation": "tree", "rate": rng.choice([3, 10, 10, 20])}
+        kinds += (lost_batches, lost_batches)
     faults = []
-    for fault in rng.choices(FAULTS, k=rng.randint(3, 9)):
+    for fault in rng.choices(kinds, k=rng.randint(3, 9)):
         seconds = rng.uniform(0.05, 4.5)
         faults.append((rng.uniform(0.4, TROUBLED_SECONDS - seconds), seconds, fault))
     network = Network(*provisioned(**settings), seed=seed)

@@ -1,8 +1,8 @@
 """Real `Agent` objects on a network that exists only in memory, in simulated time.
 
 Every robot moves, and has a clock of its own that is days from the others'. The network works out
-each epoch's true mean from what the robots were given and when they first spoke, never from the
-protocol's own state, and checks every estimate against it as it is published.
+each epoch's true mean from what the robots were given and when they began it, never from the
+protocol's own values, and checks every estimate against it as it is published.
 """
 
 import heapq
@@ -25,7 +25,6 @@ from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     Estimate,
     Heartbeat,
-    Kind,
     Masked,
     Sample,
     SealedOrder,
@@ -87,7 +86,8 @@ def obeys_rules(swarm, roster, without):
 
 def running(graph="wheel", seed=0, **protocol):
     """Return a network on which every robot has published. Its epochs are cheap by default."""
-    protocol = {"directions_per_step": "all", "rate": 5} | protocol
+    cheap = {} if protocol.get("aggregation") == "tree" else {"directions_per_step": "all"}
+    protocol = cheap | {"rate": 5} | protocol
     network = Network(*provisioned(graph, **protocol), seed=seed)
     network.start(*network.names)
     assert network.run_until_published(network.names, within=3)
@@ -121,7 +121,7 @@ class Network:
         self._queue, self._order = [], itertools.count()
         self._offsets, self._paused_until = {}, {}
         self._paths = {name: self._random_path() for name in self.names}
-        self._sampled, self._plans, self._rosters = {}, {}, {}
+        self._sampled, self._plans = {}, {}
         self._ordered_out = [frozenset()]
 
     def start(self, *names, config=None, identity=None):
@@ -183,7 +183,6 @@ class Network:
             ring=schedule.ring,
         )
         tick = replace(tick, **changes)
-        self._rosters[tick.plan] = tick.roster
         return tick.signed_by(self.identities[clock])
 
     def clock(self, name):
@@ -231,8 +230,8 @@ class Network:
             self.send(name, self.operator.receive(message))
         elif agent and self.now < self._paused_until[name]:
             self.after(self._paused_until[name] - self.now + 1e-9, self.deliver, message, name)
-        elif agent and (out := agent.receive(message, self.now + self._offsets[name])):
-            self.send(name, out)
+        elif agent:
+            self._act(agent, agent.receive, message)
 
     def receivers(self, message):
         """As on a topic, the sender of a broadcast gets it too."""
@@ -247,10 +246,6 @@ class Network:
             if isinstance(message, Estimate):
                 self._check(sender, message)
                 continue
-            if isinstance(message, Masked) and message.step == 0 and message.kind == Kind.STATE:
-                self._note_sample(sender, message)
-            elif isinstance(message, Tick):
-                self._rosters[message.plan] = message.roster
             self.tape.append(message)
             for name in self.receivers(message):
                 if self.cuts.get((sender, name)) or chance() < self.loss:
@@ -264,8 +259,8 @@ class Network:
         if self.agents.get(name) is agent:
             if name in self.rival_clocks and agent.verdict.roster:
                 agent.runs_clock = True
-            if self.now >= self._paused_until[name] and (out := agent.poll(self.clock(name))):
-                self.send(name, out)
+            if self.now >= self._paused_until[name]:
+                self._act(agent, agent.poll)
             self.after(agent.poll_period(self.clock(name)), self._poll, agent)
 
     def _sense(self, name, now):
@@ -273,15 +268,23 @@ class Network:
             position=self.position(name), arrived=now, stamp=round(self.now * 1e9)
         )
 
-    def _note_sample(self, name, message):
-        """A robot's first word in an epoch dates its sample."""
+    def _act(self, agent, method, *arguments):
+        before = agent.epochs.last_epoch
+        out = method(*arguments, self.clock(agent.name))
+        if agent.epochs.last_epoch != before:
+            self._note_sample(agent.name, agent.epochs.newest.tick)
+        if out:
+            self.send(agent.name, out)
+
+    def _note_sample(self, name, tick):
+        """A robot samples its pose as it begins an epoch."""
         if name in self.pose_problems:
-            raise BrokenInvariantError(f"{name} began epoch {message.epoch} without a pose")
-        roster = self._rosters[message.plan]
+            raise BrokenInvariantError(f"{name} began epoch {tick.epoch} without a pose")
+        roster = tick.roster
         if not any(obeys_rules(self.swarm, roster, without) for without in self._ordered_out):
             raise BrokenInvariantError(f"{name} began an epoch with the forbidden roster {roster}")
-        self._plans[name, message.epoch] = message.plan
-        self._sampled.setdefault((message.epoch, message.plan), {})[name] = self.position(name)
+        self._plans[name, tick.epoch] = tick.plan
+        self._sampled.setdefault((tick.epoch, tick.plan), {})[name] = self.position(name)
 
     def _check(self, name, estimate):
         what = f"at {self.now:.3f} s, {name}'s centroid of epoch {estimate.epoch}"

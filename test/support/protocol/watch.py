@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from mwnppac_ros.bundles.keys import Identity, PublicKey
 from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.protocol.epochs import runner
+from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.links import handshake, link
 from mwnppac_ros.protocol.orders import book as orders
 from support.protocol.network import BrokenInvariantError
@@ -36,7 +37,20 @@ def no_secret_used_twice():
                     raise BrokenInvariantError("an opening weight masked two different states")
         return LiftedState(index=index, state=state, openings=openings, **rest)
 
+    spent, mask = set(), Openings.mask
+
+    def spend(stock, epoch, links):
+        """The tree: a mask is taken once. So is each weight and each y that went into it."""
+        if (taken := mask(stock, epoch, links)) is not None:
+            blocks, sent = stock.inside(epoch, links)
+            for secret in (taken, *blocks, *sent):
+                if (use := (stock, secret.tobytes())) in spent:
+                    raise BrokenInvariantError("an opening weight masked two different states")
+                spent.add(use)
+        return taken
+
     with ExitStack() as stack:
+        stack.enter_context(patch.object(Openings, "mask", spend))
         for module in (handshake, link, orders):
             stack.enter_context(patch.object(module, "ChaCha20Poly1305", Cipher))
         stack.enter_context(patch.object(runner, "LiftedState", lifted))
