@@ -143,6 +143,7 @@ setup(
         "pillow>=9.1",
         "pymap3d>=3.0",
         "PyYAML>=6",
+        "scipy>=1.11",
         "transforms3d>=0.4.1",
     ],
 )

@@ -55,12 +55,18 @@ def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
     values = read_keys(Robot, Node(entries, 1), location)
     if (folder / OWNER_FILE).exists():
         location = Location(str(folder / OWNER_FILE), 1)
-        values |= read_keys(Robot, read_document(folder / OWNER_FILE), location)
+        own = read_keys(Robot, read_document(folder / OWNER_FILE), location)
+        values |= own | {"slots": values.get("slots", {}) | own.get("slots", {}) or None}
     robot = Robot(name=name, **values)
     check_robot(robot, swarm, location)
     if robot.slot == "private":
         raise Location(str(folder / OWNER_FILE)).error(
             f"the slot of {name!r} is left to its owner", "Write `slot: [x, y, z]` in this file."
+        )
+    if unset := swarm.unset_shapes(robot):
+        raise Location(str(folder / OWNER_FILE)).error(
+            f"the slot of {name!r} in {quoted(unset[0])} is left to its owner",
+            f"Write `slots: {{{unset[0]}: [x, y, z]}}` in this file.",
         )
     if (robot.slot is None) != (swarm.robots[name].slot is None):
         raise location.error(

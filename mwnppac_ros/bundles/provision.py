@@ -13,11 +13,14 @@ from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
 from mwnppac_ros.common.saving import write_over
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.swarm.fields import plain, simulator_keys
+from mwnppac_ros.swarm.handing_out import shuffled
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 RECORD_FILE = ".provisioned.yaml"
 """A copy of the public part that stays behind when the bundles are moved to their robots."""
+DEALER_FILE = ".slots.key"
+"""The secret that orders the slots of robots with no known start, so that the next run agrees."""
 
 _MOVE_IT = "Move it away, or choose another folder."
 _HEADER = "# Written by `mwnppac provision`, which replaces it. Edit the swarm file"
@@ -53,7 +56,8 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
         _check_folder(folder, swarm)
         earlier = _earlier_keys(folder, members)
         public, fresh = _choose_keys(swarm, folder, earlier, replace_keys)
-        keyed = _with_keys(swarm.with_cruise_speed(), public)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        keyed = _with_keys(_dealt(swarm, folder).with_speeds(), public)
         _write(keyed, folder, fresh)
     return Provisioned(
         keyed,
@@ -77,6 +81,15 @@ def public_document(swarm: Swarm) -> dict[str, Any]:
         for name, robot in document["robots"].items()
     }
     return {name: value for name, value in document.items() if name not in simulator_keys(Swarm)}
+
+
+def _dealt(swarm: Swarm, folder: Path) -> Swarm:
+    if not swarm.unplaced:
+        return swarm
+    if not (folder / DEALER_FILE).exists():
+        Identity.generate().write(folder / DEALER_FILE)
+    dealer = Identity.read(folder / DEALER_FILE)
+    return shuffled(swarm, lambda name: dealer.sign(name.encode()))
 
 
 def _with_keys(swarm: Swarm, public: dict[str, str]) -> Swarm:
@@ -165,7 +178,6 @@ def _choose_keys(
 
 def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity]) -> None:
     """Write the keys first, so that no file ever lists a key that an interruption has lost."""
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     members = (*swarm.names, OPERATOR)
     for name in members:
         (folder / name).mkdir(mode=0o700, exist_ok=True)

@@ -59,6 +59,8 @@ def _report(done: "Provisioned", folder: Path) -> None:
         )
     if unset := [name for name, robot in done.swarm.robots.items() if robot.slot == "private"]:
         print(f"{', '.join(unset)}: the owner writes `slot: [x, y, z]` into {OWNER_FILE} there.")
+    if unset := [n for n, robot in done.swarm.robots.items() if done.swarm.unset_shapes(robot)]:
+        print(f"{', '.join(unset)}: the owner writes `slots` for each shape into {OWNER_FILE}.")
     if stopped := stopped_members(folder, done.swarm.names):
         print(
             f"{', '.join(stopped)}: stopped in a run from this folder, and a copy starts stopped "

@@ -1,6 +1,7 @@
 """Rotations and axes. No other module knows how they are represented."""
 
 import math
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -43,8 +44,14 @@ def wrap(angle: float) -> float:
 
 def rotate(vectors: ArrayLike, yaw: float) -> Array:
     """Turn a vector, or rows of them, about z."""
-    turned: Array = np.asarray(vectors) @ euler2mat(0, 0, yaw).T
+    turned: Array = np.asarray(vectors) @ _turning(yaw)
     return turned
+
+
+@lru_cache(maxsize=64)  # A controller turns by the same few angles many times in each step.
+def _turning(yaw: float) -> Array:
+    matrix: Array = euler2mat(0, 0, yaw).T
+    return matrix
 
 
 def swap_ned(vectors: ArrayLike) -> Array:

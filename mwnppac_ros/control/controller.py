@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.control.formation.pace import Pace, Target
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
-from mwnppac_ros.control.pace import Pace
 from mwnppac_ros.control.reasons import EXPECTED, Doubt, PoseProblem, Reason, StopReason
 from mwnppac_ros.control.sensing.laser import Laser
 from mwnppac_ros.control.sensing.poses import Pose
@@ -33,6 +33,8 @@ _LOOK_AHEAD = 0.5
 """A set-point leads by at most this long, s."""
 _OLDEST_POSE = 2.0
 _LONG_STOP = 2.0
+_STREAM_GAP = 1.0
+"""Orders that follow each other sooner than this are one attempt, s."""
 
 Command = Velocity | SetPoint | None
 """None if there is nothing to publish."""
@@ -55,14 +57,16 @@ class Controller:
         self.laser = Laser(robot)
         self.set_points = SetPoints(robot, swarm.workspace, tracker)
         self._motion = Motion(swarm.workspace, tracker)
-        self.pace = Pace(swarm, tracker)
+        self.pace = Pace(swarm, robot, tracker)
         self._situations = Situations(swarm, tracker, self.pace)
         self._supervisor = Supervisor(swarm, tracker, self._motion, self._halt)
         self._timeout = robot.estimate_timeout or max(
             1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
         )
         self._estimate: tuple[Estimate, float] | None = None
-        self._attempt: tuple[Vector | None, int] | None = None
+        self._target: Target | None = None
+        self._ordered_at = -math.inf
+        self._resumed = 0
         self._now = -math.inf
         self._stopped_at = math.inf
 
@@ -89,7 +93,7 @@ class Controller:
     def has_arrived(self, orders: ActiveOrders) -> bool:
         """Tell whether every robot is at its final place."""
         latest = self._estimate
-        return latest is not None and self.pace.has_arrived(latest[0], orders.goal)
+        return latest is not None and self.pace.has_arrived(latest[0], orders)
 
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         """Another thread may call this."""
@@ -97,7 +101,8 @@ class Controller:
             *estimate.centroid,
             *estimate.velocity,
             *estimate.mean_slot,
-            *estimate.pace,
+            *estimate.mean_slots,
+            *estimate.stances,
             estimate.sampled,
         )
         recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
@@ -162,12 +167,15 @@ class Controller:
         if latest is None or self._now - latest[1] > self._timeout:
             self.pace.give_up()
             return None
-        if (attempt := (orders.goal, self._halt.last_resume)) != self._attempt or orders.stopped:
-            self._attempt = attempt
+        resumed, self._resumed = self._resumed != self._halt.last_resume, self._halt.last_resume
+        if Target.of(orders) != self._target or resumed or orders.stopped:
+            # If each goal of a stream were a fresh start, a blocked robot would never say so.
+            if resumed or orders.stopped or self._now - self._ordered_at > _STREAM_GAP:
+                self._supervisor.try_again()
+            self._target, self._ordered_at = Target.of(orders), self._now
             self._situations.wake()
-            self._supervisor.try_again()
             self.pace.start_over()
-        return self._situations.make(self.robot, pose, latest[0], orders.goal, self._now, dt)
+        return self._situations.make(self.robot, pose, latest[0], orders, self._now, dt)
 
     def _interrupt(self, reason: Reason) -> Command:
         """Stop. Short stops leave supervision running, or a flickering input would turn it off."""
@@ -227,6 +235,8 @@ class Controller:
             return self.set_points.lead(motion.velocity * dt, ahead)
         if robot.drive == "differential":
             motion.drive(wanted, robot, obstacles, dt)
+            if not wanted.any() and self.pace.way_to_face is not None:
+                motion.face(self.pace.way_to_face, robot)
         else:
             mount = self.laser.mount
             motion.move_freely(wanted, robot, obstacles, mount.yaw if mount else None, dt)

@@ -19,6 +19,7 @@ class Situation:
 
     position: Array
     slot: Array
+    """In the ordered shape and turned by `heading`, as `mean_slot` is."""
     centroid: Array
     """As it was `age` seconds ago."""
     centroid_velocity: Array
@@ -40,6 +41,14 @@ class Situation:
     """Its speed while none does."""
     recall: Array = field(default_factory=lambda: np.zeros(3))
     """What keeps `place` from retreating when robots that are held up draw the centroid back."""
+    heading: float = 0.0
+    """How far the formation is turned, rad."""
+    detour: Array = field(default_factory=lambda: np.zeros(3))
+    """From its slot to where it belongs while the formation forms up or changes shape."""
+    shift: Array = field(default_factory=lambda: np.zeros(3))
+    """The velocity of `place` about the centroid, in those and in a turn."""
+    share: float = 1.0
+    """What those leave of the formation's speed for its way to the goal."""
 
     @property
     def reach(self) -> float:
@@ -52,19 +61,20 @@ class Situation:
 
     @cached_property
     def lead(self) -> Array:
-        """From the centroid towards the goal, by at most `reach`."""
+        """From the centroid towards the goal, by at most `share` of `reach`."""
         if self.goal is None:
             return np.zeros(3)
         x, y, z = self.goal - self.centroid
         # Height is limited apart, so one that cannot be reached does not slow the rest.
-        share = self.reach / max(math.hypot(x, y), self.reach)
+        part = self.reach / max(math.hypot(x, y), self.reach)
         climb = 0.0 if self.planar else min(max(z, -self.reach), self.reach)
-        return np.array([share * x, share * y, climb])
+        return np.array([self.share * way for way in (part * x, part * y, climb)])
 
     @cached_property
     def place(self) -> Array:
-        """Where it belongs now: its slot about the centroid, moved by `lead` and `recall`."""
-        place: Array = self.centroid + self.slot - self.mean_slot + self.lead + self.recall
+        """Where it belongs now: its slot about the centroid, with `detour`, `lead` and `recall`."""
+        place: Array = self.centroid + self.slot - self.mean_slot
+        place += self.detour + self.lead + self.recall
         if self.planar:
             place[2] = self.position[2]
         return place
@@ -81,8 +91,8 @@ class ControlLaw(ABC):
 class FormationLaw(ControlLaw):
     """The default: head for `place` in proportion to the distance, and rest once there.
 
-    On the way it adds `cruise`. It carries the centroid forward by that, by at most `stretch`, and
-    never by the measured velocity. So no delay can make the formation run away.
+    On the way it adds `cruise` and `shift`. It carries the centroid forward by `cruise`, by at most
+    `stretch`, and never by the measured velocity. So no delay can make the formation run away.
     """
 
     def velocity(self, situation: Situation) -> ArrayLike:
@@ -92,13 +102,18 @@ class FormationLaw(ControlLaw):
             speeds = LEVEL * math.hypot(*cruise[:2]) + UPWARD * abs(cruise[2])
             ahead = min(situation.age + 1 / situation.gain, situation.stretch / math.hypot(*cruise))
             error += cruise * ahead - lead * speeds / situation.cruise_speed
-        if situation.goal is not None:
+        error += situation.shift / situation.gain
+        if situation.goal is not None and situation.share:
             # In a large swarm the pull of the goal is short, and must still get the robot moving.
             to_goal = (situation.goal - situation.centroid)[: 2 if situation.planar else 3]
             near = near if math.hypot(*to_goal) <= near else min(near, reach / 2)
         if math.hypot(*error) <= near:
             return np.zeros(3)
         # It aims from where it would coast to, except for the formation's own travel.
-        travel = lead * (situation.coast @ lead) / max(reach, math.hypot(*lead)) ** 2
+        travel = (
+            lead
+            * (situation.coast @ lead)
+            / max(reach * (situation.share or 1), math.hypot(*lead)) ** 2
+        )
         velocity: Array = situation.gain * (error - situation.coast + travel)
         return velocity

@@ -93,6 +93,10 @@ class Motion:
         self.velocity = speed * forward
         self.turn = _turn(aim, tracker.coast_yaw, robot) if aim.any() else 0.0
 
+    def face(self, way: Array, robot: Robot) -> None:
+        """Have a differential drive turn towards a way that it is about to go."""
+        self.turn = _turn(way, self._tracker.coast_yaw, robot)
+
     def twist(self, robot: Robot) -> Velocity:
         """Return the last command as a base takes it."""
         if robot.drive == "differential":

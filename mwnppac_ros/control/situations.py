@@ -1,15 +1,18 @@
 """Put together what a control law is told."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.control.formation.pace import Pace
 from mwnppac_ros.control.law import Situation
-from mwnppac_ros.control.pace import Pace
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker, smoothing_time
 from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 GLIDE_SPEED = 0.02
@@ -18,6 +21,8 @@ FINE_ARRIVAL, _COARSE = 0.02, 0.06
 """By default it arrives within the first, or the second if a dead band or wind keeps it off, m."""
 _FINE_TIME = 5.0
 _ARRIVAL_NOISES = 6.0
+_WAIT_WITHIN = 0.15
+"""While the formation is about to set off, a robot this near to its place stays where it is, m."""
 _CLOSING_TIME = 2.0
 """How long a robot that has arrived may try to halve its distance, s."""
 
@@ -29,9 +34,9 @@ class Situations:
         self._swarm = swarm
         self._tracker = tracker
         self._pace = pace
-        self._settled_mean_slot: Array | None = None
+        self._last: Estimate | None = None
+        self._glide: Array = np.zeros(3)
         self._centre: Array | None = None
-        self._gliding = False
         self.wake()
 
     def make(
@@ -39,29 +44,46 @@ class Situations:
         robot: Robot,
         pose: Pose,
         estimate: Estimate,
-        goal: Vector | None,
+        orders: ActiveOrders,
         now: float,
         dt: float,
     ) -> Situation:
-        mean_slot = np.array(estimate.mean_slot)
+        manoeuvre, last, self._last = self._pace.manoeuvre, self._last or estimate, estimate
+        # A change of roster moves the centroid and the mean slot alike, and so moves no place.
+        jump = np.zeros(3)
+        if estimate.roster != last.roster:
+            jump = manoeuvre.mean_slot(estimate) - manoeuvre.mean_slot(last)
+            jump = rotate(jump, manoeuvre.heading)
         situation = Situation(
             position=self._tracker.position.copy(),
-            slot=np.array(robot.slot),
-            centroid=self._smoothed(estimate, pose, dt),
+            slot=np.zeros(3),
+            centroid=self._smoothed(estimate, pose, jump, dt),
             centroid_velocity=np.array(estimate.velocity),
             age=now - estimate.sampled,
-            mean_slot=mean_slot,
-            goal=self._glided(goal, estimate, dt),
+            mean_slot=np.zeros(3),
+            goal=self._glided(orders.goal, estimate, jump, dt),
             robots=len(estimate.roster),
             gain=robot.gain,
-            arrive_within=self._arrival(robot, pose),
             stretch=self._swarm.stretch,
             planar=robot.planar,
             coast=self._tracker.coast,
         )
-        situation = self._pace.paced(situation, estimate)
+        situation = self._pace.paced(situation, estimate, orders, dt)
+        slots = np.array([robot.slot_in(manoeuvre.shape), manoeuvre.mean_slot(estimate)])
+        slot, mean_slot = rotate(slots, manoeuvre.heading)
+        near = self._arrival(robot, pose)
+        situation = replace(
+            situation,
+            slot=slot,
+            mean_slot=mean_slot,
+            heading=manoeuvre.heading,
+            detour=manoeuvre.detour,
+            shift=manoeuvre.shift,
+            arrive_within=max(near, _WAIT_WITHIN) if manoeuvre.waiting else near,
+        )
         # The centroid may rest as far from the goal as the robot does from its place about it.
-        self._pace.judge(situation, goal, max(2 * self._rest_distance(robot, pose), FINE_ARRIVAL))
+        within = max(2 * self._rest_distance(robot, pose), FINE_ARRIVAL)
+        self._pace.judge(situation, robot, orders, within)
         return situation
 
     def wake(self) -> None:
@@ -77,7 +99,7 @@ class Situations:
         closing = not self._resting and error <= 2 * situation.arrive_within
         self._closing = self._closing + dt if closing else 0.0
         travelling = math.hypot(*situation.lead) >= min(2 * _COARSE, situation.reach / 2)
-        if error > 2 * _COARSE or travelling or self._gliding:
+        if error > 2 * _COARSE or travelling or self._glide.any() or situation.shift.any():
             self._refining, self._least = 0.0, FINE_ARRIVAL
         elif not self._resting:
             self._refining += dt
@@ -95,28 +117,25 @@ class Situations:
         drift = min(pose.spread, self._swarm.stretch / 4) if self._resting else 0.0
         return max(self._least, _ARRIVAL_NOISES * self._tracker.noise, drift)
 
-    def _smoothed(self, estimate: Estimate, pose: Pose, dt: float) -> Array:
+    def _smoothed(self, estimate: Estimate, pose: Pose, jump: Array, dt: float) -> Array:
         """The others' poses are taken to be as noisy as this robot's."""
-        # Unlike the centroid, this does not move with a change of roster.
-        centre = np.subtract(estimate.centroid, estimate.mean_slot)
+        centre = np.array(estimate.centroid, float)
         time = smoothing_time(pose.noise) / len(estimate.roster)
         if self._centre is not None and time:
-            centre += (self._centre + self._pace.cruise * dt - centre) * math.exp(-dt / time)
+            expected = self._centre + jump + self._pace.cruise * dt
+            centre += (expected - centre) * math.exp(-dt / time)
         self._centre = centre
-        smoothed: Array = centre + estimate.mean_slot if time else np.array(estimate.centroid)
-        return smoothed
+        return centre.copy()
 
-    def _glided(self, goal: Vector | None, estimate: Estimate, dt: float) -> Array | None:
-        # A change of roster moves the centroid and the mean slot alike, and so moves no place. But
-        # the centroid is then off the goal. The goal is shifted with it, and glides back.
-        mean_slot, shift = np.array(estimate.mean_slot), np.zeros(3)
-        if self._settled_mean_slot is not None:
-            shift = mean_slot - self._settled_mean_slot
-            shift *= max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*shift), 1e-12))
-        self._settled_mean_slot, self._gliding = mean_slot - shift, bool(shift.any())
+    def _glided(
+        self, goal: Vector | None, estimate: Estimate, jump: Array, dt: float
+    ) -> Array | None:
+        """The goal jumps with the centroid on a change of roster, and glides back."""
+        glide = self._glide + jump
+        self._glide = glide * max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*glide), 1e-12))
         if goal is None:
             return None
-        shifted: Array = goal + shift
+        shifted: Array = goal + self._glide
         if math.isnan(shifted[2]):
             shifted[2] = estimate.centroid[2]
         return shifted

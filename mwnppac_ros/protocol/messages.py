@@ -179,6 +179,25 @@ class SealedOrder:
     sealed: bytes
 
 
+class Stance(NamedTuple):
+    """What a steered robot adds up with the others, so that they move as one."""
+
+    brake: float = 1.0
+    """From 0 at its place to 1, at which it holds the formation back."""
+    away: float = 1.0
+    """0 at its final place, and else 1."""
+    under_way: float = 0.0
+    """1 once it has set off since its start. Until then the next two are 0."""
+    heading: float = 0.0
+    """The formation's, rad."""
+    time_left: float = 0.0
+    """For the present change of shape, s."""
+    too_short: float = 0.0
+    """A hidden vote that this is not enough."""
+    unready: float = 0.0
+    """A hidden vote that the formation should not set off yet."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sample:
     """A robot's own good pose. It never leaves the robot."""
@@ -191,10 +210,9 @@ class Sample:
     """On the robot's monotonic clock, s."""
     stamp: int = 0
     """The source's own stamp, ns."""
-    brake: float = field(default=1.0, repr=False)
-    """From 0 at its place to 1, at which it holds the formation back."""
-    away: bool = field(default=True, repr=False)
-    """It is not at its final place."""
+    stance: Stance = field(default=Stance(), repr=False)
+    serial: int = 0
+    """Tells its controller which of its stances this was."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,13 +225,23 @@ class Estimate:
     velocity: Vector = field(repr=False)
     mean_slot: Vector = field(repr=False)
     """Over the robots that have a slot."""
-    pace: Vector = field(default=(1.0, 1.0, 0.0), repr=False)
-    """Their mean `brake` and the share of them that are `away`, and a zero."""
+    mean_slots: tuple[float, ...] = field(default=(), repr=False)
+    """The same in each further shape, end to end."""
+    stances: Stance = field(default=Stance(), repr=False)
+    """The sum of theirs."""
     steps: int
     sampled: float
     """When this robot's sampled pose arrived, on its monotonic clock, s."""
     stamp: int
     """That pose's own stamp, ns."""
+    serial: int = 0
+    """That of the sample."""
+
+    @property
+    def heading(self) -> float:
+        """The formation's, rad. It is not wrapped."""
+        count = round(self.stances.under_way)
+        return self.stances.heading / count if count else 0.0
 
     def centroid_at(self, now: float) -> Vector:
         """Carry the centroid forward to `now` at the mean velocity."""

@@ -80,6 +80,8 @@ def _shared_settings(swarm: Swarm) -> dict[str, object]:
         "goal": swarm.goal,
         "stretch": swarm.stretch,
         "cruise_speed": swarm.cruise_speed,
+        "turn_rate": swarm.turn_rate,
+        "shapes": swarm.shape_names or None,
         "frame": swarm.frame,
         "datum": swarm.datum,
         "workspace": box and {"min": box.min, "max": box.max},

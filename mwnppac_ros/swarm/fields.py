@@ -256,6 +256,30 @@ class ListOf:
 
 
 @dataclass(frozen=True)
+class MappingOf:
+    """Values of one kind, under names that the user chooses."""
+
+    names: Text
+    kind: Kind
+    example: str
+
+    def read(self, node: Node, location: Location) -> dict[str, Any]:
+        values = {}
+        for given, child in entries_of(node, location, self.example).items():
+            here = dataclasses.replace(location, line=child.line)
+            name = self.names.read(Node(given, child.line), here)
+            if name in values:
+                raise here.error(f"{quoted(name)} is repeated", "Remove one, or rename it.")
+            values[name] = self.kind.read(child, location.inside(name, child.line))
+        return values
+
+    def schema(self) -> Schema:
+        names = {"pattern": self.names.schema()["pattern"]}
+        values = self.kind.schema()
+        return {"type": "object", "propertyNames": names, "additionalProperties": values}
+
+
+@dataclass(frozen=True)
 class Section:
     """A mapping that is read into a dataclass."""
 

@@ -12,6 +12,7 @@ from mwnppac_ros.consensus.method import CONSENSUS_ONLY
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
+from mwnppac_ros.swarm.handing_out import handed_out
 from mwnppac_ros.swarm.model import (
     FORMAT_VERSION,
     MAX_ROBOTS,
@@ -23,7 +24,7 @@ from mwnppac_ros.swarm.model import (
 )
 from mwnppac_ros.swarm.names import RobotNames, ros_name
 
-NEVER_SHARED = ("slot", "public_key", "position", "track", "origin")
+NEVER_SHARED = ("slot", "slots", "public_key", "position", "track", "origin")
 DATUM_CURE = "Add `datum: [latitude, longitude, altitude]`, with the altitude above the ellipsoid."
 _SWARM_KEYS = frozenset(keys_of(Swarm))
 _FLEET_KEYS = {"crazyflies", "fileversion", "robot_types"}
@@ -53,10 +54,12 @@ def load_swarm(path: str | os.PathLike[str]) -> Swarm:
     trusted = _checked_edges(swarm.protocol.trusted, robots, file, "protocol", "trusted")
     swarm = replace(swarm, protocol=replace(swarm.protocol, trusted=trusted))
 
+    swarm = handed_out(swarm, file.at)
+
     _check_graph(swarm, file)
     for keys, problem, cure in _conflicts(swarm):
         raise file.at(*keys).error(problem, cure)
-    for robot in robots.values():
+    for robot in swarm.robots.values():
         check_robot(robot, swarm, file.at("robots", robot.name))
     return swarm
 
@@ -83,7 +86,15 @@ def check_robot(robot: Robot, swarm: Swarm, location: Location) -> None:
             "a differential drive takes only a forward speed", "Remove `command_frame: world`."
         )
     origin = robot.origin.position if robot.origin else None
-    for name, point in (("position", robot.position), ("slot", robot.slot), ("origin", origin)):
+    points = {"position": robot.position, "slot": robot.slot, "origin": origin}
+    for shape, slot in (robot.slots or {}).items():
+        if shape not in swarm.shape_names[1:]:
+            raise location.error(
+                f"`slots` has {quoted(shape)}, which is not one of the further shapes",
+                "List it under `shapes` as `private`. The first shape's slot goes in `slot`.",
+            )
+        points[f"slot in {quoted(shape)}"] = slot
+    for name, point in points.items():
         if isinstance(point, tuple) and max(map(abs, point)) > swarm.protocol.extent:
             raise location.error(
                 f"its {name} is beyond {swarm.protocol.extent:g} m",
@@ -232,8 +243,9 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
         yield ("network",), "has a local_domain but no swarm_domain", "Add a swarm_domain."
     if network.swarm_domain is not None and network.swarm_domain == network.local_domain:
         yield ("network",), "has the same domain on both sides", "Use two different numbers."
-    if swarm.cruise_speed and any(robot.slot is None for robot in swarm.robots.values()):
-        yield ("cruise_speed",), "would leave robots with no slot behind", "Give each a slot."
+    for name, speed in (("cruise_speed", swarm.cruise_speed), ("turn_rate", swarm.turn_rate)):
+        if speed and any(robot.slot is None for robot in swarm.robots.values()):
+            yield (name,), "would leave robots with no slot behind", "Give each a slot."
     if any(a[:2] == b[:2] for a, b in swarm.walls):
         yield ("walls",), "has a wall of no length", "Give each two different ends."
     if box is not None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.method import Aggregation, Method, chosen_mask_scale
 from mwnppac_ros.swarm.fields import (
@@ -13,6 +15,7 @@ from mwnppac_ros.swarm.fields import (
     Deferred,
     Flag,
     ListOf,
+    MappingOf,
     Number,
     OrWord,
     Point,
@@ -24,6 +27,7 @@ from mwnppac_ros.swarm.fields import (
 from mwnppac_ros.swarm.names import NAME, ros_name
 from mwnppac_ros.swarm.robot import PUBLIC_KEY
 from mwnppac_ros.swarm.robot import Robot as Robot
+from mwnppac_ros.swarm.shapes import Shape, ShapeKind
 
 FORMAT_VERSION = 1
 MIN_ROBOTS = 3
@@ -170,6 +174,16 @@ class Swarm:
         ListOf(NAME, "[r1]"), (), "Robots that may have one neighbour, which learns their position."
     )
     goal: Vector | None = key(Point(), None, "Where the centroid should go, m. Give drones a z.")
+    shapes: dict[str, Shape] | None = key(
+        MappingOf(NAME, ShapeKind(), "ring: {circle: 1.5}"),
+        None,
+        "Formations by name. Each is `{circle: RADIUS}`, `{line: SPACING}`, `{grid: SPACING}`, "
+        "a list of points, each robot's point by its name, or `private`.",
+        private=True,
+    )
+    shape: str | None = key(
+        NAME, None, "The shape to start in, if robots have no `slot`. Default: the first listed."
+    )
     stretch: float = key(
         Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a stuck robot, m."
     )
@@ -178,6 +192,12 @@ class Swarm:
         None,
         "How fast the formation travels, m/s. Default: 85% of the lowest `max_speed`, if every "
         "robot has a slot.",
+    )
+    turn_rate: float | None = key(
+        Number(1e-6, 100),
+        None,
+        "How fast the formation turns, rad/s. Default: what the robots furthest from its centre "
+        "can follow, if every robot has a slot.",
     )
     frame: str = key(Text(), "map", "The frame_id of the shared frame.")
     datum: Vector | None = key(
@@ -197,10 +217,19 @@ class Swarm:
     network: Network = key(Section(Network), Network(), "The two networks.")
     operator_key: str | None = key(PUBLIC_KEY, None, "The operator's, from `mwnppac keygen`.")
     source: str = "the swarm file"
+    regular_shapes: tuple[str, ...] = ()
+    """Those that the file gives as a figure."""
+    unplaced: tuple[str, ...] = ()
+    """Robots with no known start, whose slots provisioning deals in a secret order."""
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(self.robots)
+
+    @cached_property
+    def shape_names(self) -> tuple[str, ...]:
+        """The first is the one that a swarm starts in. A file without `shapes` has none."""
+        return tuple(self.shapes or ())
 
     @cached_property
     def neighbours(self) -> dict[str, tuple[str, ...]]:
@@ -233,12 +262,26 @@ class Swarm:
         """Whether the swarm goes on by itself without a missing robot or a broken link."""
         return self.protocol.roster != "fixed"
 
-    def with_cruise_speed(self) -> "Swarm":
-        """Work out the default, which needs every robot's own keys and is then shared."""
+    def unset_shapes(self, robot: Robot) -> list[str]:
+        """Return the further shapes in which a robot's slot is left to its owner."""
+        return [shape for shape in self.shape_names[1:] if shape not in (robot.slots or {})]
+
+    def with_speeds(self) -> "Swarm":
+        """Work out the default speeds, which need every robot's own keys and are then shared."""
         robots = self.robots.values()
-        if self.cruise_speed is not None or any(robot.slot is None for robot in robots):
+        if any(robot.slot is None for robot in robots):
             return self
-        return replace(self, cruise_speed=round(_CRUISE * min(r.max_speed for r in robots), 6))
+        cruise = self.cruise_speed
+        if cruise is None:
+            cruise = round(_CRUISE * min(robot.max_speed for robot in robots), 6)
+        slots = np.array([[r.slot_in(s) for r in robots] for s in self.shape_names or [None]])
+        offsets = (slots - slots.mean(axis=1, keepdims=True))[..., :2]
+        # Where owners keep the slots to themselves, the robots are taken to be a metre apart.
+        radius = np.linalg.norm(offsets, axis=2).max() or math.sqrt(len(robots) / 2)
+        fastest = min(min(_CRUISE * r.max_speed / radius, r.max_turn_rate / 2) for r in robots)
+        # It is rounded down, so that it gives the size of the formation away only roughly.
+        turn = self.turn_rate or 2 ** (math.floor(2 * math.log2(fastest)) / 2)
+        return replace(self, cruise_speed=cruise, turn_rate=max(round(turn, 6), 1e-6))
 
     def edges_in_use(self, unused: Collection[int] = ()) -> tuple[NamedEdge, ...]:
         """`unused` has the places in `edges` of those that are out of use."""
@@ -267,4 +310,5 @@ class Swarm:
 
     def public(self) -> "Swarm":
         """Return what every member may know."""
-        return replace(self, robots={name: r.public() for name, r in self.robots.items()})
+        robots = {name: robot.public() for name, robot in self.robots.items()}
+        return replace(self, robots=robots, regular_shapes=(), unplaced=())

@@ -8,6 +8,7 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.swarm.fields import (
     Choice,
     Flag,
+    MappingOf,
     Number,
     OrWord,
     Point,
@@ -16,7 +17,7 @@ from mwnppac_ros.swarm.fields import (
     key,
     simulator_key,
 )
-from mwnppac_ros.swarm.names import TOPIC, ros_name
+from mwnppac_ros.swarm.names import NAME, TOPIC, ros_name
 
 PUBLIC_KEY = Text(r"[A-Za-z0-9_-]{86}", "Paste the whole line that `mwnppac keygen` printed.")
 _ANGLE = Number(-7, 7, unit="radians")
@@ -44,6 +45,12 @@ class Robot:
         None,
         "Its offset in the formation, m; `private` if only its owner knows. "
         "With none, the robot only estimates.",
+        private=True,
+    )
+    slots: dict[str, Vector] | None = key(
+        MappingOf(NAME, Point(), "vee: [-1, 1]"),
+        None,
+        "Its offset in each further shape that is `private`, by the shape's name, m.",
         private=True,
     )
     public_key: str | None = key(PUBLIC_KEY, None, "From `mwnppac keygen`, if it has its own key.")
@@ -186,6 +193,11 @@ class Robot:
     def planar(self) -> bool:
         """Whether it is never told to change its height."""
         return self.drive == "differential" or not self.command_vertical
+
+    def slot_in(self, shape: str | None) -> Vector:
+        """Return its offset in a shape, or zero if it has none or that is not known here."""
+        slot = (self.slots or {}).get(shape or "", self.slot)
+        return slot if isinstance(slot, tuple) else _ZERO
 
     def topic(self, name: str) -> str:
         """Return the full name of one of its local topics."""

@@ -97,10 +97,10 @@ def test_a_formation_at_rest_points_at_the_robot_without_a_slot():
 
 
 def paces(loop, seconds):
-    """Run a formation, and return the mean brake and the share of robots away in each estimate."""
+    """Run a formation, and return the sum of the brakes and of the robots away in each estimate."""
     seen, controller = [], loop.controllers["r0"]
     take = controller.take_estimate
-    controller.take_estimate = lambda e, now: (seen.append(e.pace[:2]), take(e, now))
+    controller.take_estimate = lambda e, now: (seen.append(e.stances[:2]), take(e, now))
     loop.run(seconds)
     return np.array(seen)
 
@@ -110,7 +110,7 @@ def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_di
 
     slow = formation(ring(8, 2), (9, 0), each={3: {"max_speed": 0.3}})
     loop = ClosedLoop(slow | {"cruise_speed": 0.45})
-    brake = 8 * paces(loop, 20)[-1, 0]
+    brake = paces(loop, 20)[-1, 0]
     behind = loop.errors(loop.positions.mean(axis=0))[3]
     assert np.interp(brake, [0, 1], [0.25 * 1.5, 0.9 * 1.5 * 7 / 8]) == pytest.approx(
         behind, abs=0.03
@@ -120,6 +120,6 @@ def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_di
 
 def test_the_count_of_arrivals_tells_when_each_came():
     starts = ring(4, 3) + np.array([[0.5, 0], [0, 2], [-0.5, 0], [0, -2]])
-    away = 4 * paces(ClosedLoop(formation(ring(4, 3), starts=starts)), 10)[:, 1]
+    away = paces(ClosedLoop(formation(ring(4, 3), starts=starts)), 10)[:, 1]
     near, far = (np.argmax(away < count) / 10 for count in (2.5, 0.5))
     assert far - near == pytest.approx((2 - 0.5) / 0.5, abs=0.3)

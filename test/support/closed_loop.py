@@ -1,15 +1,17 @@
 """The real pose filters, controllers and robot models in simulated time, with a late centroid."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from mwnppac_ros.common.geometry import quaternion_of
+from mwnppac_ros.common.geometry import quaternion_of, rotate
 from mwnppac_ros.control.controller import PERIOD, Controller
 from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
+from mwnppac_ros.protocol.epochs.quantities import inputs, quantities_of, results
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
@@ -62,7 +64,7 @@ class ClosedLoop:
         pose_every=1,
     ):
         swarm = make_swarm(swarm) if isinstance(swarm, dict) else swarm
-        self.swarm = swarm = swarm.with_cruise_speed()
+        self.swarm = swarm = swarm.with_speeds()
         self.world = world or World(swarm, physics, seed)
         self.orders = ActiveOrders(swarm.goal)
         self.roster = swarm.names
@@ -92,8 +94,8 @@ class ClosedLoop:
         return {name: c.reason for name, c in self.controllers.items() if c.reason}
 
     def places(self, centre):
-        slots = np.array([robot.slot for robot in self.swarm.robots.values()])
-        return np.array(centre) + slots - slots.mean(axis=0)
+        slots = np.array([robot.slot_in(self.orders.shape) for robot in self.swarm.robots.values()])
+        return np.array(centre) + rotate(slots - slots.mean(axis=0), self.orders.yaw or 0)
 
     def errors(self, centre=None):
         centre = self.swarm.goal if centre is None else centre
@@ -127,10 +129,11 @@ class ClosedLoop:
         poses = {name: source.sense(now) for name, source in self.filters.items()}
         if self._count % 2 == 0 and all(isinstance(poses[name], Pose) for name in self.roster):
             self._under_way.append(self._estimate({name: poses[name] for name in self.roster}, now))
-        while self._under_way and self._under_way[0].sampled + self._delay <= now + 1e-9:
-            estimate = self._under_way.popleft()
+        while self._under_way and self._under_way[0][0].sampled + self._delay <= now + 1e-9:
+            estimate, samples = self._under_way.popleft()
             for name in self.controllers.keys() & set(estimate.roster):
-                self.controllers[name].take_estimate(estimate, now)
+                own = replace(estimate, serial=samples[name].serial)
+                self.controllers[name].take_estimate(own, now)
         for name, controller in self.controllers.items():
             if controller.robot.avoid and self._count % 2 == 0:
                 controller.take_scan(self.world.scan(name), poses[name], now)
@@ -143,20 +146,13 @@ class ClosedLoop:
         self.stops.append([controller.reason for controller in self.controllers.values()])
 
     def _estimate(self, poses, now):
-        slots = [self.swarm.robots[n].slot for n in self.roster if n in self.controllers]
-        marked = [
-            self.controllers[n].pace.marked(p, self.orders.goal)
-            for n, p in poses.items()
-            if n in self.controllers
-        ]
-        return Estimate(
-            pace=tuple(np.mean([(pose.brake, pose.away, 0) for pose in marked], axis=0)),
-            epoch=self._count,
-            roster=self.roster,
-            centroid=tuple(np.mean([pose.position for pose in poses.values()], axis=0)),
-            velocity=tuple(np.mean([pose.velocity for pose in poses.values()], axis=0)),
-            mean_slot=tuple(np.mean(slots, axis=0)),
-            steps=1,
-            sampled=now,
-            stamp=0,
-        )
+        """Return the plain mean of what an epoch would average, and the samples."""
+        swarm, steered = self.swarm, self.controllers.keys() & poses.keys()
+        samples = poses | {
+            n: self.controllers[n].pace.marked(poses[n], self.orders) for n in steered
+        }
+        table = quantities_of(swarm)
+        means = np.mean([inputs(table, swarm.robots[n], s) for n, s in samples.items()], axis=0)
+        outcome = results(table, means, len(samples), len(steered))
+        times = {"epoch": self._count, "steps": 1, "sampled": now, "stamp": 0}
+        return Estimate(roster=self.roster, **times, **outcome), samples

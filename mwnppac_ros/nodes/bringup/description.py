@@ -63,7 +63,7 @@ def simulation(
     load_law(law)
     check_own_topics(swarm.robots.values(), swarm.source)
     for name, robot in swarm.robots.items():
-        if robot.slot == "private":
+        if robot.slot == "private" or swarm.unset_shapes(robot):
             raise Location(swarm.source, path=f"robots.{name}").error(
                 "a simulation must know its slot", "Give it one in a copy of the file."
             )

@@ -71,7 +71,7 @@ class RobotParts:
         ) -> Pose | PoseProblem:  # The protocol keeps real time, and poses may not.
             pose = poses.sense()
             if controller and isinstance(pose, Pose):
-                return controller.pace.marked(pose, agent.active_orders.goal)
+                return controller.pace.marked(pose, agent.active_orders)
             return pose
 
         agent: Agent = Agent(

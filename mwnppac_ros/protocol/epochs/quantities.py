@@ -1,71 +1,94 @@
-"""What an epoch averages. Each quantity is a row of the state, lifted and masked by itself.
+"""What an epoch averages. The numbers of all quantities are packed into rows of three.
 
-All rows travel in the same messages, so a further one adds no steps. It is part of the wire format.
+Each row is lifted and masked by itself, and all travel in the same messages, so a further quantity
+adds no steps. Their order is part of the wire format.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector, as_vector
-from mwnppac_ros.protocol.messages import Sample
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.protocol.messages import Sample, Stance
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 DIMENSIONS = 3
 FLOAT = np.dtype("<f8")
 """A state's entries in a message."""
+POSITION = 0
+"""The row that transcripts and audits look at."""
+
+
+class Over(Enum):
+    """What the sum of a quantity is divided by."""
+
+    ROSTER = 1
+    STEERED = 2
+    """The robots that have a slot. The others put in zero."""
+    NOTHING = 3
 
 
 class Quantity(NamedTuple):
     result: str
-    """The field of `Estimate` that gets its mean."""
-    value: Callable[[Robot, Sample], Vector]
+    """The field of `Estimate` that gets the outcome."""
+    size: int
+    value: Callable[[Robot, Sample], Sequence[float]]
     """What a robot puts in."""
-    steered_only: bool = False
-    """The mean is over the robots that have a slot. The others put in zero."""
-    always: bool = True
-    """If not, a swarm in which no robot has a slot does without this row."""
-
-
-def _slot(robot: Robot, _: Sample) -> Vector:
-    return robot.slot if isinstance(robot.slot, tuple) else (0.0, 0.0, 0.0)
-
-
-def _pace(robot: Robot, sample: Sample) -> Vector:
-    return (0.0, 0.0, 0.0) if robot.slot is None else (sample.brake, float(sample.away), 0.0)
-
-
-QUANTITIES = (
-    Quantity("centroid", lambda _, sample: sample.position),
-    Quantity("mean_slot", _slot, steered_only=True),
-    Quantity("velocity", lambda _, sample: sample.velocity),
-    Quantity("pace", _pace, steered_only=True, always=False),
-)
-POSITION = [quantity.result for quantity in QUANTITIES].index("centroid")
-"""The row that transcripts and audits look at."""
+    over: Over = Over.ROSTER
+    read: Callable[[list[float]], Any] = tuple
+    """Makes the field from the outcome's numbers."""
 
 
 def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
     steered = any(robot.slot is not None for robot in swarm.robots.values())
-    return tuple(quantity for quantity in QUANTITIES if steered or quantity.always)
+    shapes, stance_size = swarm.shape_names[1:], len(Stance._fields)
+
+    # Every shape's slot goes into every epoch. If robots switched from one to the next, an epoch
+    # in which one had switched before the others would show its slots.
+    def further_slots(robot: Robot, _: Sample) -> list[float]:
+        return [number for shape in shapes for number in robot.slot_in(shape)]
+
+    def stance(robot: Robot, sample: Sample) -> Sequence[float]:
+        return [0.0] * stance_size if robot.slot is None else sample.stance
+
+    table = (
+        Quantity("centroid", 3, lambda _, sample: sample.position),
+        Quantity("mean_slot", 3, lambda robot, _: robot.slot_in(None), Over.STEERED),
+        Quantity("velocity", 3, lambda _, sample: sample.velocity),
+        Quantity("mean_slots", 3 * len(shapes), further_slots, Over.STEERED),
+        Quantity("stances", stance_size * steered, stance, Over.NOTHING, Stance._make),
+    )
+    return tuple(quantity for quantity in table if quantity.size)
 
 
-def inputs(rows: Sequence[Quantity], robot: Robot, sample: Sample) -> Array:
-    """Return a robot's own values, a row for each quantity."""
-    return np.array([quantity.value(robot, sample) for quantity in rows])
+def row_count(quantities: Sequence[Quantity]) -> int:
+    return math.ceil(sum(quantity.size for quantity in quantities) / DIMENSIONS)
 
 
-def results(rows: Sequence[Quantity], means: Array, steered_share: float) -> dict[str, Vector]:
-    """Name the rows of an epoch's outcome. `steered_share` of its roster have a slot."""
-    scale = 1 / steered_share if steered_share else 0.0
-    return {
-        quantity.result: as_vector(row * scale if quantity.steered_only else row)
-        for quantity, row in zip(rows, means, strict=True)
-    }
+def inputs(quantities: Sequence[Quantity], robot: Robot, sample: Sample) -> Array:
+    """Return a robot's own values, as rows. Zeros fill the last one."""
+    numbers = [number for quantity in quantities for number in quantity.value(robot, sample)]
+    return np.array(numbers + [0.0] * (-len(numbers) % DIMENSIONS)).reshape(-1, DIMENSIONS)
+
+
+def results(
+    quantities: Sequence[Quantity], means: Array, robots: int, steered: int
+) -> dict[str, Any]:
+    """Name the outcome of an epoch of `robots`, of which `steered` have a slot."""
+    scales = {Over.ROSTER: 1, Over.STEERED: steered and robots / steered, Over.NOTHING: robots}
+    numbers, named = iter(means.ravel().tolist()), {}
+    for quantity in quantities:
+        scale = scales[quantity.over]
+        named[quantity.result] = quantity.read(
+            [scale * next(numbers) for _ in range(quantity.size)]
+        )
+    return named
 
 
 def state_bytes(swarm: Swarm) -> int:
     """Return the size of a lifted state in a message."""
     size = swarm.protocol.method.lifted_size(DIMENSIONS)
-    return len(quantities_of(swarm)) * size * FLOAT.itemsize
+    return row_count(quantities_of(swarm)) * size * FLOAT.itemsize

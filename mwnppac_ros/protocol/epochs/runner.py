@@ -275,7 +275,7 @@ class EpochRunner:
         if self._openings and self._calm(now):
             self._usual += (now - epoch.started - self._usual) / 8
         if (means := epoch.means) is not None and np.isfinite(means).all():
-            share = len(self._config.steered.intersection(tick.roster)) / len(tick.roster)
+            steered = len(self._config.steered.intersection(tick.roster))
             out.append(
                 Estimate(
                     epoch=tick.epoch,
@@ -283,7 +283,8 @@ class EpochRunner:
                     steps=epoch.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
-                    **results(self._config.quantities, means, share),
+                    serial=epoch.sample.serial,
+                    **results(self._config.quantities, means, len(tick.roster), steered),
                 )
             )
         return out

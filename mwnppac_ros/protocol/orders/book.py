@@ -67,6 +67,10 @@ class ActiveOrders(NamedTuple):
     goal: Vector | None
     stopped: bool = False
     without: frozenset[str] = frozenset()
+    yaw: float | None = None
+    """The heading that the formation is to turn to. With None, it keeps the one that it has."""
+    shape: str | None = None
+    """None is the first one."""
 
 
 class Report(NamedTuple):

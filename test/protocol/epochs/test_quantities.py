@@ -6,23 +6,22 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from mwnppac_ros.protocol import shared_config
 from mwnppac_ros.protocol.epochs import quantities, runner
-from mwnppac_ros.protocol.epochs.quantities import QUANTITIES, Quantity, inputs, state_bytes
+from mwnppac_ros.protocol.epochs.quantities import Quantity, inputs, quantities_of, state_bytes
 from mwnppac_ros.protocol.links.link import TAG_BYTES
-from mwnppac_ros.protocol.messages import Estimate, Kind, Masked, Sample
+from mwnppac_ros.protocol.messages import Estimate, Kind, Masked, Sample, Stance
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from mwnppac_ros.swarm.model import Robot
 from support.swarms import make_swarm, on_graph
 
 
-def test_the_rows_travel_as_position_slot_velocity_and_pace():
-    sample = Sample(position=(1, 2, 3), velocity=(7, 8, 9), brake=0.5)
-    assert inputs(QUANTITIES, Robot(name="a", slot=(4, 5, 6)), sample).ravel().tolist() == [
-        *range(1, 10),
-        0.5,
-        1,
-        0,
-    ]
+def test_the_numbers_travel_as_position_slot_velocity_further_slots_and_stance():
+    shapes = {"shapes": {"vee": "private"}}
+    swarm = make_swarm({"robots": {name: {"slot": "private"} for name in "abc"}} | shapes)
+    robot = Robot(name="a", slot=(4, 5, 6), slots={"vee": (10, 11, 12)})
+    sample = Sample(position=(1, 2, 3), velocity=(7, 8, 9), stance=Stance(*range(13, 20)))
+    assert inputs(quantities_of(swarm), robot, sample).ravel().tolist() == [*range(1, 20), 0, 0]
 
 
 def test_a_further_quantity_is_one_more_row(monkeypatch):
@@ -30,8 +29,9 @@ def test_a_further_quantity_is_one_more_row(monkeypatch):
     class Wider(Estimate):
         squares: tuple
 
-    row = Quantity("squares", lambda _, sample: np.square(sample.position))
-    monkeypatch.setattr(quantities, "QUANTITIES", (*QUANTITIES, row))
+    row = Quantity("squares", 3, lambda _, sample: np.square(sample.position))
+    for module in (quantities, shared_config):
+        monkeypatch.setattr(module, "quantities_of", lambda swarm: (*quantities_of(swarm), row))
     monkeypatch.setattr(runner, "Estimate", Wider)
     swarm, sent = make_swarm(on_graph(nx.cycle_graph(4))), []
     positions = starting_positions(swarm)

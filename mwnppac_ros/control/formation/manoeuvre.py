@@ -1,0 +1,233 @@
+"""One robot's part in forming up, turning and changing shape, in step with the others.
+
+Its place is its slot in the ordered shape, turned by the formation's heading, plus a detour. When
+it starts, or the shape changes, the detour is whatever keeps that place where it was. All robots
+then shrink their detours to nothing over one and the same time. The paths are straight and in step,
+and the detours sum to zero throughout, so the centroid shows none of them.
+
+The heading and the time left are no secret. Every epoch averages them, which keeps all in step and
+tells them to a robot that has restarted. Before the formation sets off, the time grows for as long
+as anyone votes that it is too short, and robots on wheels turn to face their way.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.control.formation.votes import Ballot
+from mwnppac_ros.protocol.messages import Estimate, Stance
+from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.swarm.model import Robot, Swarm
+
+_SHORTEST, _GROWTH = 1.0, 1.5
+"""The first time that is put to the vote, s, and the factor to the next."""
+_SLACK = 0.15
+"""A robot can make up this much without more time, or twice that once it is under way, m."""
+_TURN_APPROACH = 0.3
+"""A turn is never nearer to its end than it goes in this time, s."""
+_DONE = 0.02
+"""What would take less time than this is done, s."""
+_HALF_TURN_BIAS = 0.01
+"""A half turn goes to the left on every robot, whatever their rounding."""
+_LEAST_FORMING_PACE = 1 / 3
+"""Forming up goes on under any brake, since crossing robots may only get past each other so."""
+_REST_TIME = 1.0
+_MARKS_KEPT = 2000
+
+
+class _Mark(NamedTuple):
+    """How far this robot had advanced the heading and the time when it took a stance."""
+
+    turned: float = 0.0
+    spent: float = 0.0
+
+
+class Manoeuvre:
+    def __init__(self, swarm: Swarm, robot: Robot) -> None:
+        self.heading = 0.0
+        self.shape = swarm.shape
+        self.forming = False
+        """The detours are from where the robots stood."""
+        self.waiting = False
+        """The formation is about to set off from rest."""
+        self.travel_share = 1.0
+        """What turning and changing shape leave of the formation's speed for travel."""
+        self.serial = 0
+        self._swarm = swarm
+        self._robot = robot
+        self._ballot = Ballot(swarm)
+        self._speed = swarm.cruise_speed or 0.0
+        self._detour: Array = np.zeros(3)
+        """In the formation's own frame."""
+        self._offset: Array = np.zeros(3)
+        self._time_left = self._to_turn = self._turn_speed = self._change_pace = 0.0
+        self._under_way = self._resumed = False
+        self._holding = self._standing = self._too_short = False
+        self._held_since = 0
+        self._idle = math.inf
+        self._marks = deque([_Mark()], maxlen=_MARKS_KEPT)
+        self._estimate: Estimate | None = None
+        self._released = 0.0
+
+    @property
+    def changing(self) -> bool:
+        return self._time_left > 0 or self._holding
+
+    @property
+    def turning(self) -> bool:
+        return bool(self._to_turn)
+
+    @property
+    def is_done(self) -> bool:
+        return not (self.changing or self.turning)
+
+    @property
+    def detour(self) -> Array:
+        return rotate(self._detour, self.heading)
+
+    @property
+    def intent(self) -> Array:
+        """The velocity of its place about the centroid while no robot brakes."""
+        x, y, _ = self._offset + self._detour
+        shrinking = self._detour * self._change_pace / max(self._time_left, _SHORTEST / 4)
+        return rotate(self._turn_speed * np.array([-y, x, 0.0]) - shrinking, self.heading)
+
+    @property
+    def shift(self) -> Array:
+        """That velocity as it is now."""
+        return self.intent * self._released
+
+    def mean_slot(self, estimate: Estimate) -> Array:
+        """Return that of the present shape, before it is turned."""
+        index = self._swarm.shape_names.index(self.shape) if self.shape else 0
+        return np.array([*estimate.mean_slot, *estimate.mean_slots][3 * index : 3 * index + 3])
+
+    def stance(self, *, facing: bool) -> Stance:
+        """Return what this robot says now, but for its brake and its arrival."""
+        return Stance(
+            under_way=float(self._under_way),
+            heading=self.heading * self._under_way,
+            time_left=self._time_left,
+            too_short=self._ballot.vote(self._too_short),
+            unready=self._ballot.vote(self.waiting and (self._too_short or not facing)),
+        )
+
+    def advance(
+        self, estimate: Estimate, orders: ActiveOrders, stands_at: Array, travel: float, dt: float
+    ) -> None:
+        """Move on by `dt`.
+
+        The robot `stands_at` that offset from the centroid. `travel` is the share of its speed
+        that the formation would like for its way to the goal.
+        """
+        if estimate is not self._estimate:
+            self._agree(estimate)
+        self._take_shape(estimate, orders.shape or self._swarm.shape)
+        self._take_heading(orders.yaw)
+        if orders.stopped:
+            self._hold()
+            self._standing, self._resumed = True, self._under_way
+        if self._standing and self._speed:
+            self._detour = rotate(stands_at, -self.heading) - self._offset
+            self.forming = self.waiting = True
+            if self._robot.planar:
+                self._detour[2] = 0.0
+        slack = _SLACK if self._holding else 2 * _SLACK
+        self._too_short = bool(self._speed) and (
+            math.hypot(*self._detour) > self._speed * self._time_left + slack
+        )
+        self._share_speed(travel)
+        self._released = 0.0
+        if not (self._holding or self._too_short):
+            least = _LEAST_FORMING_PACE if self.forming else 0.0
+            self._released = max(released_by(estimate), least)
+        self._move(dt * self._released)
+        moving = not self.waiting and not orders.stopped and (travel > 0 or not self.is_done)
+        self._idle = 0.0 if moving else self._idle + dt
+
+    def _agree(self, estimate: Estimate) -> None:
+        """Take the epoch's heading and time, carried forward by what has been done since."""
+        stances, is_first, self._estimate = estimate.stances, self._estimate is None, estimate
+        if is_first and not round(stances.under_way):
+            self._hold()
+            self._standing = True
+        now = self._marks[-1]
+        then = self._marks[max(min(estimate.serial - self.serial, 0) - 1, -len(self._marks))]
+        count, error = len(estimate.roster), 4 * self._swarm.protocol.tolerance
+        if round(stances.under_way):
+            heading = estimate.heading + now.turned - then.turned
+            # At rest it would otherwise wander with the rounding of each epoch.
+            if abs(heading - self.heading) > error * count:
+                self.heading = heading
+        time_left = stances.time_left / count
+        too_short = self._ballot.anyone(stances.too_short)
+        if too_short:
+            self._time_left = max(self._time_left, _GROWTH * time_left, _SHORTEST)
+        elif not self._holding and self._time_left:
+            # A robot that has restarted says 0, and must not hurry the others.
+            time_left = stances.time_left / max(round(stances.under_way), 1)
+            self._time_left = max(time_left - (now.spent - then.spent), 0.0)
+        if too_short or self._ballot.anyone(stances.unready):
+            self._holding = True
+        elif estimate.serial > self._held_since:
+            self._holding = self._standing = self.waiting = False
+            self._under_way = True
+
+    def _hold(self) -> None:
+        """Do not go on until an epoch has heard what everyone thinks of that."""
+        self._holding, self._held_since = True, self.serial
+        self.waiting |= self._idle > _REST_TIME
+
+    def _take_shape(self, estimate: Estimate, shape: str | None) -> None:
+        changed, before, self.shape = shape != self.shape, self._offset, shape
+        self._offset = self._robot.slot_in(shape) - self.mean_slot(estimate)
+        if changed and self._speed and self._under_way:
+            self._detour = self._detour + (before - self._offset) * (1, 1, not self._robot.planar)
+            self._hold()
+
+    def _take_heading(self, yaw: float | None) -> None:
+        was_turning, self._to_turn = self.turning, 0.0
+        if yaw is None or not (rate := self._swarm.turn_rate):
+            return
+        left = wrap(yaw - self.heading - _HALF_TURN_BIAS) + _HALF_TURN_BIAS
+        if abs(left) < _DONE * rate:
+            self.heading += left
+            return
+        self._to_turn = left
+        if not was_turning and self._idle > _REST_TIME:
+            self._hold()
+
+    def _share_speed(self, travel: float) -> None:
+        """Travel, turning and changing shape together ask no more of a robot than one of them."""
+        rate = self._swarm.turn_rate or 1.0
+        turn = min(max(self._to_turn / (_TURN_APPROACH * rate), -1.0), 1.0)
+        if self.forming:  # That comes first.
+            turn = 0.0
+        # Or each stop and resume would let the others get further ahead of a stuck robot.
+        stays = self.forming and self._resumed
+        travel *= not stays
+        share = 1 / max(1.0, travel + abs(turn) + (self._time_left > 0))
+        self._turn_speed, self._change_pace = share * turn * rate, share
+        self.travel_share = 0.0 if stays else share
+
+    def _move(self, dt: float) -> None:
+        turned, spent = self._turn_speed * dt, min(self._change_pace * dt, self._time_left)
+        self.heading += turned
+        if self._time_left - spent > _DONE:
+            self._detour = self._detour * (1 - spent / self._time_left)
+            self._time_left -= spent
+        elif not (self._holding or self._too_short):
+            self._detour, self._time_left, self.forming = np.zeros(3), 0.0, False
+        last = self._marks[-1]
+        self._marks.append(_Mark(last.turned + turned, last.spent + spent))
+        self.serial += 1
+
+
+def released_by(estimate: Estimate) -> float:
+    """Return the share of its speed that the sum of the brakes leaves the formation."""
+    released = min(1 - estimate.stances.brake, 1.0)
+    return released if released > 1e-3 else 0.0
