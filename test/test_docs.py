@@ -40,7 +40,8 @@ def test_the_reference_lists_every_public_name():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/reference.md", "docs/deploy.md", "docs/simulator.md"]
+    "page",
+    ["README.md", "docs/reference.md", "docs/deploy.md", "docs/simulator.md", "docs/averages.md"],
 )
 def test_the_swarm_file_on_a_page_loads(page):
     text = re.search(r"```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]

@@ -3,14 +3,19 @@
 import json
 import signal
 import sys
+from dataclasses import replace
+from runpy import run_path
 
 import networkx as nx
 import numpy as np
 import pytest
+from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros import wait_for_centroid
+from mwnppac_ros.swarm.loader import load_swarm
+from support.closed_loop import ClosedLoop
 from support.live.processes import wait_for
-from support.live.ros import pose_message
+from support.live.ros import next_of, pose_message
 from support.swarms import ROOT, on_graph, write_swarm
 
 EXAMPLES = ROOT / "examples"
@@ -51,3 +56,55 @@ def test_a_control_law_of_ones_own(processes, tmp_path):
     offsets = positions - positions.mean(axis=0)
     assert np.linalg.norm(offsets, axis=1) == pytest.approx([1] * 3, abs=0.1)
     assert offsets[0, 1] > 0.3  # The default law would have left it on the x axis.
+
+
+CLIMB = EXAMPLES / "climb"
+
+
+class Climbing(ClosedLoop):
+    """The example's swarm and law, with the arithmetic of its sensors."""
+
+    def __init__(self):
+        law = run_path(CLIMB / "law.py")["Climb"]
+        super().__init__(load_swarm(CLIMB / "swarm.yaml"), law=law, delay=0.2)
+        self.sensors, self.dead = run_path(CLIMB / "sensors.py"), set()
+        self.random, self.heard = np.random.default_rng(0), None
+
+    @property
+    def distance(self):
+        return np.linalg.norm(self.positions.mean(axis=0)[:2] - self.sensors["SOURCE"])
+
+    def _estimate(self, poses, now):
+        poses = {n: p if n in self.dead else self._with_values(p) for n, p in poses.items()}
+        self.heard, samples = super()._estimate(poses, now)
+        return self.heard, samples
+
+    def _with_values(self, pose):
+        position = np.array(pose.position[:2])
+        values = {"signal": (reading := self.sensors["measure"](position, self.random),)}
+        if self.heard and (mean := self.heard.averaged.values.get("signal")):
+            offset = position - self.heard.centroid[:2]
+            values["slope"] = tuple(self.sensors["share_of_slope"](reading, mean[0], offset))
+        return replace(pose, values=values)
+
+
+def test_the_formation_climbs_a_field_with_lag_and_noise_and_waits_for_a_dead_sensor():
+    loop = Climbing().run(5)
+    loop.dead = {"r2"}
+    loop.run(4)
+    assert loop.distance > 2
+    assert loop.moves(1)[0].max() < 0.02
+    loop.dead = set()
+    loop.run(25)
+    assert loop.distance < 0.05
+    assert loop.errors((*loop.sensors["SOURCE"], 0)).max() < 0.1
+    assert (loop.world.collisions, loop.reasons) == (0, {})
+
+
+def test_the_demo_climbs_with_the_examples_sensors(processes, probe):
+    law = f"{CLIMB}/law.py:Climb"
+    processes.mwnppac("demo", CLIMB / "swarm.yaml", "--law", law, "--processes", 1)
+    processes.start([sys.executable, CLIMB / "sensors.py"])
+    centroids = probe.record(PointStamped, "/r1/centroid")
+    point = next_of(centroids, lambda centroid: centroid.point.x > 0.3, "it to climb").point
+    assert point.y == pytest.approx(point.x * 2 / 3, abs=0.1)

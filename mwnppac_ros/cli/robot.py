@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     for folder in arguments.bundles:
         if not lock_bundle(folder):
             note(printable(f"{folder} cannot be locked. Take care that it runs only once."))
-    check_own_topics([bundle.robot for bundle in bundles], first.source)
+    check_own_topics([bundle.robot for bundle in bundles], first)
     checked_schedule(first)
     law = load_law(arguments.law)
     network = network_with(first.network, arguments)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -49,6 +50,8 @@ class Situation:
     """The velocity of `place` about the centroid, in those and in a turn."""
     share: float = 1.0
     """What those leave of the formation's speed for its way to the goal."""
+    averages: Mapping[str, float | Array] = field(default_factory=dict)
+    """The swarm file's `averages` by name, less those that are withheld."""
 
     @property
     def reach(self) -> float:

@@ -67,6 +67,10 @@ class Situations:
             stretch=self._swarm.stretch,
             planar=robot.planar,
             coast=self._tracker.coast,
+            averages={
+                name: mean[0] if len(mean) == 1 else np.array(mean)
+                for name, mean in estimate.averaged.values.items()
+            },
         )
         situation = self._pace.paced(situation, estimate, orders, dt)
         slots = np.array([robot.slot_in(manoeuvre.shape), manoeuvre.mean_slot(estimate)])

@@ -4,6 +4,7 @@ The labels and the order of the values that are signed are part of the wire form
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
@@ -213,6 +214,19 @@ class Sample:
     stance: Stance = field(default=Stance(), repr=False)
     serial: int = 0
     """Tells its controller which of its stances this was."""
+    values: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False)
+    """Its good values for the user's averages, by name."""
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """The user's averages of one epoch, by name."""
+
+    values: dict[str, tuple[float, ...]] = field(default_factory=dict, repr=False)
+    withheld: dict[str, str] = field(default_factory=dict)
+    """Why each of the others is not among them."""
+    odd_lengths: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """Where values differed in length, the lengths that are to blame."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -229,6 +243,7 @@ class Estimate:
     """The same in each further shape, end to end."""
     stances: Stance = field(default=Stance(), repr=False)
     """The sum of theirs."""
+    averaged: Averaged = field(default_factory=Averaged)
     steps: int
     sampled: float
     """When this robot's sampled pose arrived, on its monotonic clock, s."""

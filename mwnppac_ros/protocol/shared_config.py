@@ -6,6 +6,7 @@ from mwnppac_ros.bundles.keys import PublicKey
 from mwnppac_ros.protocol.encoding import digest, encode
 from mwnppac_ros.protocol.epochs.quantities import quantities_of
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat
+from mwnppac_ros.swarm.fields import plain
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -83,6 +84,7 @@ def _shared_settings(swarm: Swarm) -> dict[str, object]:
         "turn_rate": swarm.turn_rate,
         "shapes": None if swarm.shapes is None else swarm.shape_names,
         "shape": swarm.shape,
+        "averages": swarm.averages and plain(swarm.averages),
         "frame": swarm.frame,
         "datum": swarm.datum,
         "workspace": box and {"min": box.min, "max": box.max},

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.common.arrays import Vector
@@ -64,16 +64,18 @@ class InProcessSwarm:
         self,
         positions: Mapping[str, Vector],
         *,
+        values: Mapping[str, Mapping[str, Sequence[float]]] | None = None,
         without: Collection[str] = (),
         progress: Callable[[int], None] | None = None,
     ) -> dict[str, Estimate]:
         """Run one epoch, leaving out `without` as on an operator's order.
 
+        `values` has each robot's own, for the swarm's `averages`.
         `progress` is told each step that the messages reach.
         """
         estimates: dict[str, Estimate] = {}
         for tick in self._ticks(without):
-            estimates |= self._obey(tick, positions, without, progress)
+            estimates |= self._obey(tick, positions, without, progress, values)
             if len(estimates) == len(tick.roster):
                 return {name: estimates[name] for name in tick.roster}
         raise RuntimeError("the epoch stalled on a perfect network")
@@ -106,12 +108,14 @@ class InProcessSwarm:
         positions: Mapping[str, Vector],
         without: Collection[str],
         progress: Callable[[int], None] | None = None,
+        values: Mapping[str, Mapping[str, Sequence[float]]] | None = None,
     ) -> dict[str, Estimate]:
         if self._wiretap:
             self._wiretap(tick)
         out: list[Outgoing] = []
         for name in tick.roster:
-            sample = Sample(position=positions[name], arrived=self._now)
+            own = (values or {}).get(name, {})
+            sample = Sample(position=positions[name], values=own, arrived=self._now)
             out += self.runners[name].obey(tick, sample, self._now, without)
         return self._deliver(out, progress)
 

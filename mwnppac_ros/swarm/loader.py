@@ -9,6 +9,7 @@ from typing import Any
 
 from mwnppac_ros.common.errors import Location, quoted, suggest
 from mwnppac_ros.consensus.method import CONSENSUS_ONLY
+from mwnppac_ros.swarm.averages import ROOM
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
@@ -102,7 +103,7 @@ def check_robot(robot: Robot, swarm: Swarm, location: Location) -> None:
             )
 
 
-def check_own_topics(robots: Iterable[Robot], source: str) -> None:
+def check_own_topics(robots: Iterable[Robot], swarm: Swarm) -> None:
     """Refuse robots on one local network that would read each other's poses or commands."""
     owners: dict[str, str] = {}
     for robot in robots:
@@ -112,9 +113,11 @@ def check_own_topics(robots: Iterable[Robot], source: str) -> None:
             robot.scan_topic if robot.avoid else None,
             robot.autopilot_topic,
         ]
-        for topic in map(robot.topic, filter(None, used)):
+        topics = [*map(robot.topic, filter(None, used))]
+        values = {robot.topic(each.topic) for each in (swarm.averages or {}).values()}
+        for topic in (*topics, *sorted(values.difference(topics))):
             if topic in owners:
-                raise Location(source, path=f"robots.{robot.name}").error(
+                raise Location(swarm.source, path=f"robots.{robot.name}").error(
                     f"shares the topic {topic} with {owners[topic]!r}, and both would run here",
                     "Drop the leading '/', so that each has its own.",
                 )
@@ -235,6 +238,12 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
         yield ("protocol", "ring"), "does not apply to `gains: paper`", "Remove it."
     if swarm.quorum > len(swarm.robots):
         yield ("protocol", "quorum"), "is more than there are robots", "Lower it."
+    if swarm.averages and swarm.tally_unit * max(len(swarm.robots), ROOM**2) > protocol.extent:
+        yield (
+            ("protocol", "tolerance"),
+            "is too coarse for `averages`",
+            "Lower it, or raise extent.",
+        )
     if swarm.goal and max(map(abs, swarm.goal)) > protocol.extent:
         yield ("goal",), f"is beyond {protocol.extent:g} m", "Give it in metres."
     if swarm.datum and not (abs(swarm.datum[0]) <= 90 and abs(swarm.datum[1]) <= 180):

@@ -10,6 +10,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.consensus.method import Aggregation, Method, chosen_mask_scale
+from mwnppac_ros.swarm.averages import Averages, AverageSettings
 from mwnppac_ros.swarm.fields import (
     Choice,
     Deferred,
@@ -206,6 +207,9 @@ class Swarm:
         "The shared frame's zero for GNSS poses: degrees, degrees, and m above the ellipsoid.",
     )
     workspace: Workspace | None = key(Section(Workspace), None, "Bounds for every robot.")
+    averages: dict[str, AverageSettings] | None = key(
+        Averages(), None, "Values of your own that the robots average, each by name."
+    )
     walls: tuple[tuple[Vector, Vector], ...] = simulator_key(
         ListOf(ListOf(Point(), "[[0, 1], [0, 4]]", length=2), "[[[0, 1], [0, 4]]]"),
         (),
@@ -248,6 +252,11 @@ class Swarm:
     def wait(self) -> float:
         """Seconds after which a robot is missing. Large swarms beat slower, to bound traffic."""
         return self.protocol.wait or max(1.5, len(self.robots) / 5)
+
+    @property
+    def tally_unit(self) -> float:
+        """What a robot puts in to be counted once, so that no error can change the count."""
+        return 8 * len(self.robots) * self.protocol.tolerance
 
     @property
     def quorum(self) -> int:

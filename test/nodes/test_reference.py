@@ -13,7 +13,8 @@ from support.swarms import on_graph
 
 
 def test_the_reference_lists_every_topic_service_and_parameter(processes, probe, bundles, tmp_path):
-    document = on_graph(nx.cycle_graph(3), defaults={"avoid": True})
+    averages = {"NAME": {"topic": "odom", "field": "twist.twist.linear.x"}}
+    document = on_graph(nx.cycle_graph(3), defaults={"avoid": True}, averages=averages)
     for robot in document["robots"].values():
         robot["slot"] = robot["position"]
     processes.mwnppac("robot", *bundles(document).values())

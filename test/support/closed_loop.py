@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mwnppac_ros.common.geometry import quaternion_of, rotate
+from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import PERIOD, Controller
 from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
-from mwnppac_ros.protocol.epochs.quantities import inputs, quantities_of, results
+from mwnppac_ros.protocol.epochs.quantities import Own, inputs, quantities_of, results
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
@@ -81,6 +82,7 @@ class ClosedLoop:
         self.stops = []
         """Every controller's reason to stop at each step."""
         self._delay = delay
+        self._entropy = KeyStream(b"closed loop")
         self._pose_every = pose_every
         self._under_way = deque()
         self._count = 0
@@ -152,7 +154,8 @@ class ClosedLoop:
             n: self.controllers[n].pace.marked(poses[n], self.orders) for n in steered
         }
         table = quantities_of(swarm)
-        means = np.mean([inputs(table, swarm.robots[n], s) for n, s in samples.items()], axis=0)
-        outcome = results(table, means, len(samples), len(steered))
+        own = [Own(swarm.robots[n], s, self.roster, self._entropy) for n, s in samples.items()]
+        means = np.mean([inputs(table, each) for each in own], axis=0)
+        outcome = results(table, means, self.roster, len(steered))
         times = {"epoch": self._count, "steps": 1, "sampled": now, "stamp": 0}
         return Estimate(roster=self.roster, **times, **outcome), samples

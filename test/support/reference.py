@@ -4,13 +4,13 @@ import dataclasses
 import re
 from pathlib import Path
 
-from mwnppac_ros.swarm import model, robot
+from mwnppac_ros.swarm import averages, model, robot
 from mwnppac_ros.swarm.fields import Choice, keys_of
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference.md"
 SECTIONS = {
     name: value
-    for name, value in (vars(model) | vars(robot)).items()
+    for name, value in (vars(model) | vars(robot) | vars(averages)).items()
     if dataclasses.is_dataclass(value) and isinstance(value, type) and keys_of(value)
 }
 TABLE = re.compile(r"(<!-- keys of (\w+) -->\n)(?:\|.*\n)*")

@@ -36,6 +36,11 @@ def result_leaks(swarm: Swarm) -> list[str]:
             "Every member learns how far a lone straggler is from its place, and when robots "
             "arrive, though not which they are.",
         ]
+    if swarm.averages:
+        leaks.append(
+            f"Every member learns the mean of {listed(list(swarm.averages))}, and the size of any "
+            "change in one robot's value alone. A change of roster gives that robot's values away."
+        )
     return leaks
 
 

@@ -61,7 +61,7 @@ def simulation(
         raise Location("physics").error("needs our simulator", "Drop it, or simulator:=false.")
     checked_schedule(swarm)
     load_law(law)
-    check_own_topics(swarm.robots.values(), swarm.source)
+    check_own_topics(swarm.robots.values(), swarm)
     for name, robot in swarm.robots.items():
         if robot.slot == "private" or swarm.unset_shapes(robot):
             raise Location(swarm.source, path=f"robots.{name}").error(

@@ -93,8 +93,7 @@ class ControllerNode:
             # While the swarm waits, that explains a missing centroid. Otherwise nothing does.
             starved = controller.reason is StopReason.NO_CENTROID and not agent.verdict.waiting
             agent.fault = controller.stopped_because if starved else controller.fault
-            agent.warning = controller.doubt or ""
-            self._doubt_notice.update(agent.warning)
+            self._doubt_notice.update(controller.doubt or "")
             if isinstance(controller.reason, PoseProblem):
                 return  # The pose input says what is wrong with a pose.
             if controller.reason not in AWAITED or time.monotonic() > self._settled:

@@ -7,6 +7,7 @@ from rclpy.node import Node
 
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.nodes.robot.averages import Averages
 from mwnppac_ros.nodes.robot.drivers.pose_input import PoseInput
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
@@ -29,6 +30,7 @@ class Diagnostics:
         *,
         agent: Agent,
         poses: PoseInput,
+        averages: Averages,
         controller: Controller | None,
         announce: bool,
     ) -> None:
@@ -36,6 +38,7 @@ class Diagnostics:
         self._node = node
         self._agent = agent
         self._poses = poses
+        self._averages = averages
         self._controller = controller
         self._announce = announce
         self._overdue = swarm.wait + 2 / swarm.protocol.rate
@@ -68,6 +71,7 @@ class Diagnostics:
             "centroids a second": f"{rate:.1f}",
             "runs the clock": agent.runs_clock,
             STOP_REASON: reason.name if reason else "",
+            **{f"withheld: {name}": why for name, why in self._averages.withheld.items()},
             **{f"dropped: {why}": count for why, count in sorted(dict(agent.dropped).items())},
         }
         status = DiagnosticStatus(
@@ -92,4 +96,6 @@ class Diagnostics:
             return DiagnosticStatus.ERROR, f"not steering: {fault}"
         if warning := self._agent.warning:
             return DiagnosticStatus.WARN, str(warning)
+        for name, why in self._averages.withheld.items():
+            return DiagnosticStatus.WARN, f"average `{name}` is withheld: {why}"
         return DiagnosticStatus.OK, "running"

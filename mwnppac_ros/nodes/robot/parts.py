@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.nodes.robot.agent import AgentNode
+from mwnppac_ros.nodes.robot.averages import Averages
 from mwnppac_ros.nodes.robot.controller import ControllerNode
 from mwnppac_ros.nodes.robot.diagnostics import Diagnostics
 from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
@@ -32,7 +34,7 @@ from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Tick
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
-_RESUME_PERIOD = 0.25
+_LOOK_PERIOD = 0.25
 
 
 class RobotNodes(NamedTuple):
@@ -63,6 +65,7 @@ class RobotParts:
         halt, clock = Halt(), ClockInput(node)
         tf = Transforms(node, robot, swarm) if robot.pose_frame else None
         poses = PoseInput(node, robot, swarm, clock=clock, halt=halt, tf=tf)
+        averages = Averages(node, swarm, clock.now)
         self.pose_source = poses.name
         controller = nodes.controller and Controller(robot=robot, swarm=swarm, law=law, halt=halt)
 
@@ -70,9 +73,16 @@ class RobotParts:
             _: float,
         ) -> Pose | PoseProblem:  # The protocol keeps real time, and poses may not.
             pose = poses.sense()
-            if controller and isinstance(pose, Pose):
-                return controller.pace.marked(pose, agent.active_orders)
-            return pose
+            if isinstance(pose, PoseProblem):
+                return pose
+            if swarm.averages:
+                pose = replace(pose, values=averages.values())
+            return controller.pace.marked(pose, agent.active_orders) if controller else pose
+
+        def look_around() -> None:
+            halt.take_resume(agent.orders.resume_number)
+            doubt = controller.doubt if controller else None
+            agent.warning = "; ".join(filter(None, [doubt, averages.fault]))
 
         agent: Agent = Agent(
             config=SharedConfig(swarm),
@@ -83,11 +93,11 @@ class RobotParts:
             now=time.monotonic(),
         )
         self.keeper = StopKeeper(folder, agent, halt, node.get_logger())
-        call_every(node, _RESUME_PERIOD, lambda: halt.take_resume(agent.orders.resume_number))
+        call_every(node, _LOOK_PERIOD, look_around)
         if not simulated:  # The simulator draws its robots.
             publish_markers(node, bundle, agent, poses, private=nodes.outward is not node)
 
-        listeners: list[Callable[[Estimate], None]] = []
+        listeners: list[Callable[[Estimate], None]] = [averages.publish]
         self.controller_node: ControllerNode | None = None
         if controller and (own := nodes.controller):
             agent.has_arrived = controller.has_arrived
@@ -103,7 +113,13 @@ class RobotParts:
             if robot.autopilot_topic:
                 subscribe_to_autopilot(own, robot.autopilot_topic, controller, clock)
         health = Diagnostics(
-            node, swarm, agent=agent, poses=poses, controller=controller, announce=not simulated
+            node,
+            swarm,
+            agent=agent,
+            poses=poses,
+            averages=averages,
+            controller=controller,
+            announce=not simulated,
         )
         listeners.append(health.count_estimate)
         if robot.centroid_frame:

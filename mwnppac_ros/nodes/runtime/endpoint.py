@@ -18,9 +18,10 @@ class Endpoint(Generic[Form]):
     def __init__(
         self, form: Form, create: Callable[[Form], Any], destroy: Callable[[Any], object]
     ) -> None:
+        """With a `form` of None, there is no handle until `become` gives one."""
         self.form = form
-        self.handle: Any = create(form)
-        self.topic: str = self.handle.topic_name
+        self.handle: Any = None if form is None else create(form)
+        self.topic: str = self.handle.topic_name if self.handle else ""
         """After remapping."""
         self._create = create
         self._destroy = destroy

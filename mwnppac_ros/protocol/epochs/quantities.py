@@ -7,11 +7,14 @@ adds no steps. Their order is part of the wire format.
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.epochs.averages import contribution, number_count, outcome
 from mwnppac_ros.protocol.messages import Sample, Stance
 from mwnppac_ros.swarm.model import Robot, Swarm
 
@@ -31,15 +34,24 @@ class Over(Enum):
     NOTHING = 3
 
 
+class Own(NamedTuple):
+    """What a robot has when an epoch starts."""
+
+    robot: Robot
+    sample: Sample
+    roster: Sequence[str]
+    entropy: Entropy
+
+
 class Quantity(NamedTuple):
     result: str
     """The field of `Estimate` that gets the outcome."""
     size: int
-    value: Callable[[Robot, Sample], Sequence[float]]
+    value: Callable[[Own], Sequence[float]]
     """What a robot puts in."""
     over: Over = Over.ROSTER
-    read: Callable[[list[float]], Any] = tuple
-    """Makes the field from the outcome's numbers."""
+    read: Callable[[list[float], Sequence[str]], Any] = lambda numbers, _: tuple(numbers)
+    """Makes the field from the outcome's numbers and the roster."""
 
 
 def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
@@ -48,18 +60,22 @@ def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
 
     # Every shape's slot goes into every epoch. If robots switched from one to the next, an epoch
     # in which one had switched before the others would show its slots.
-    def further_slots(robot: Robot, _: Sample) -> list[float]:
-        return [number for shape in shapes for number in robot.slot_in(shape)]
+    def further_slots(own: Own) -> list[float]:
+        return [number for shape in shapes for number in own.robot.slot_in(shape)]
 
-    def stance(robot: Robot, sample: Sample) -> Sequence[float]:
-        return [0.0] * stance_size if robot.slot is None else sample.stance
+    def stance(own: Own) -> Sequence[float]:
+        return [0.0] * stance_size if own.robot.slot is None else own.sample.stance
+
+    def values(own: Own) -> list[float]:
+        return contribution(swarm, own.robot.name, own.sample.values, own.roster, own.entropy)
 
     table = (
-        Quantity("centroid", 3, lambda _, sample: sample.position),
-        Quantity("mean_slot", 3, lambda robot, _: robot.slot_in(None), Over.STEERED),
-        Quantity("velocity", 3, lambda _, sample: sample.velocity),
+        Quantity("centroid", 3, lambda own: own.sample.position),
+        Quantity("mean_slot", 3, lambda own: own.robot.slot_in(None), Over.STEERED),
+        Quantity("velocity", 3, lambda own: own.sample.velocity),
         Quantity("mean_slots", 3 * len(shapes), further_slots, Over.STEERED),
-        Quantity("stances", stance_size * steered, stance, Over.NOTHING, Stance._make),
+        Quantity("stances", stance_size * steered, stance, Over.NOTHING, lambda x, _: Stance(*x)),
+        Quantity("averaged", number_count(swarm), values, read=partial(outcome, swarm)),
     )
     return tuple(quantity for quantity in table if quantity.size)
 
@@ -68,22 +84,23 @@ def row_count(quantities: Sequence[Quantity]) -> int:
     return math.ceil(sum(quantity.size for quantity in quantities) / DIMENSIONS)
 
 
-def inputs(quantities: Sequence[Quantity], robot: Robot, sample: Sample) -> Array:
+def inputs(quantities: Sequence[Quantity], own: Own) -> Array:
     """Return a robot's own values, as rows. Zeros fill the last one."""
-    numbers = [number for quantity in quantities for number in quantity.value(robot, sample)]
+    numbers = [number for quantity in quantities for number in quantity.value(own)]
     return np.array(numbers + [0.0] * (-len(numbers) % DIMENSIONS)).reshape(-1, DIMENSIONS)
 
 
 def results(
-    quantities: Sequence[Quantity], means: Array, robots: int, steered: int
+    quantities: Sequence[Quantity], means: Array, roster: Sequence[str], steered: int
 ) -> dict[str, Any]:
-    """Name the outcome of an epoch of `robots`, of which `steered` have a slot."""
+    """Name the outcome of an epoch whose roster has `steered` robots with a slot."""
+    robots = len(roster)
     scales = {Over.ROSTER: 1, Over.STEERED: steered and robots / steered, Over.NOTHING: robots}
     numbers, named = iter(means.ravel().tolist()), {}
     for quantity in quantities:
         scale = scales[quantity.over]
         named[quantity.result] = quantity.read(
-            [scale * next(numbers) for _ in range(quantity.size)]
+            [scale * next(numbers) for _ in range(quantity.size)], roster
         )
     return named
 

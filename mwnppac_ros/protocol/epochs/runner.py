@@ -24,7 +24,7 @@ from mwnppac_ros.consensus.tree import TreeSchedule
 from mwnppac_ros.protocol.epochs.epoch import Epoch, Observer, token_at
 from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.epochs.part import Part, grid_of, part_in
-from mwnppac_ros.protocol.epochs.quantities import inputs, results
+from mwnppac_ros.protocol.epochs.quantities import Own, inputs, results
 from mwnppac_ros.protocol.epochs.tree_epoch import Branch, TreeEpoch
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
@@ -204,7 +204,8 @@ class EpochRunner:
         self, tick: Tick, part: Part, sample: Sample, links: dict[int, Link], now: float
     ) -> AnyEpoch:
         method, schedule = self._config.swarm.protocol.method, part.schedule
-        values = snap_values(inputs(self._config.quantities, self._robot, sample), self._grid)
+        own = Own(self._robot, sample, tick.roster, self._entropy)
+        values = snap_values(inputs(self._config.quantities, own), self._grid)
         if self._openings and isinstance(schedule, TreeSchedule):
             branch = self._branch
             if (
@@ -284,7 +285,7 @@ class EpochRunner:
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
                     serial=epoch.sample.serial,
-                    **results(self._config.quantities, means, len(tick.roster), steered),
+                    **results(self._config.quantities, means, tick.roster, steered),
                 )
             )
         return out

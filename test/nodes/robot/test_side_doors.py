@@ -1,4 +1,4 @@
-"""Search everything public in a live run for positions, slots and keys.
+"""Search everything public in a live run for positions, slots, values and keys.
 
 This checks side doors only. The audit checks the masks.
 """
@@ -13,6 +13,7 @@ from rcl_interfaces.msg import Log, ParameterEvent
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.qos import qos_profile_rosout_default
 from rclpy.serialization import serialize_message
+from std_msgs.msg import Float64
 
 from mwnppac_ros import msg
 from mwnppac_ros.bundles.keys import KEY_FILE
@@ -30,6 +31,9 @@ SLOTS = {
     "r2": (-4669.201609, 2502.907875, 1202.056903),
     "r3": (9159.655941, -2685.452001, 1282.427129),
 }
+VALUES = {"r1": 3344.556677, "r2": -8123.987654, "r3": 6021.408573}
+MEAN_VALUE = sum(VALUES.values()) / 3
+TOO_LARGE = 97531864.297531
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])
@@ -37,9 +41,11 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     processes, probe, bundles, tmp_path, links
 ):
     robots = {name: {"slot": slot} for name, slot in SLOTS.items()}
-    folders = bundles({"robots": robots, "protocol": {"links": links}})
+    averages = {"load": {"topic": "load"}}
+    folders = bundles({"robots": robots, "averages": averages, "protocol": {"links": links}})
     for name, position in POSITIONS.items():
         probe.stream(f"/{name}/odom", pose_message(position, frame="odom"))
+        probe.stream(f"/{name}/load", Float64(data=VALUES[name]))
     edges = [f"/swarm/edges/{a}/{b}" for a in POSITIONS for b in POSITIONS if a != b]
     kinds = dict.fromkeys(edges, msg.MaskedState) | {
         "/swarm/tick": msg.StepTick,
@@ -52,10 +58,12 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     recorded["/rosout"] = probe.record(Log, "/rosout", qos_profile_rosout_default, raw=True)
     odometry = probe.record(Odometry, "/r1/odom", raw=True)
     estimates = probe.record(msg.CentroidEstimate, "/r1/estimate")
+    loads = probe.record(Float64, "/r1/averages/load")
     running = [processes.mwnppac("robot", folder) for folder in folders.values()]
 
-    # Go through the paths that log: a goal, a jump, a diverged pose and a recovery.
+    # Go through the paths that log: a goal, a jump, a diverged pose, a bad value and a recovery.
     more_of(estimates, 10)
+    assert next_of(loads).data == pytest.approx(MEAN_VALUE, abs=1e-4)
     goal = (7071.067811, -8660.254037, 5555.123456)
 
     def order_recorded():  # The command can be over before the probe has found it.
@@ -70,7 +78,9 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
         probe.stream("/r1/odom", pose_message(position))
         wait_for(lambda reason=reason: reason in running[0].log, reason)
     probe.stream("/r1/odom", pose_message(POSITIONS["r1"]))
+    probe.stream("/r1/load", Float64(data=TOO_LARGE))
     next_of(estimates)
+    wait_for(lambda: "too large" in running[0].log and "r1 has no" in running[1].log, "a bad value")
 
     public = [Path(f"/proc/{robot.pid}/cmdline").read_bytes() for robot in running]
     nodes = [f"{space}/{name}" for name, space in probe.node.get_node_names_and_namespaces()]
@@ -92,6 +102,7 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     haystack = b"\n".join(public)
 
     assert found([*POSITIONS.values(), *SLOTS.values(), goal], haystack) == []
+    assert found([[*VALUES.values(), MEAN_VALUE, TOO_LARGE]], haystack) == []
     for folder in folders.values():
         text = (folder / KEY_FILE).read_text().split()[1]
         secret = base64.urlsafe_b64decode(text + "=")

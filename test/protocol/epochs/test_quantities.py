@@ -1,5 +1,6 @@
 """The table of what an epoch averages is the only place that knows its rows."""
 
+import os
 from dataclasses import dataclass
 
 import networkx as nx
@@ -8,7 +9,7 @@ import pytest
 
 from mwnppac_ros.protocol import shared_config
 from mwnppac_ros.protocol.epochs import quantities, runner
-from mwnppac_ros.protocol.epochs.quantities import Quantity, inputs, quantities_of, state_bytes
+from mwnppac_ros.protocol.epochs.quantities import Own, Quantity, inputs, quantities_of, state_bytes
 from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.messages import Estimate, Kind, Masked, Sample, Stance
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
@@ -21,7 +22,8 @@ def test_the_numbers_travel_as_position_slot_velocity_further_slots_and_stance()
     swarm = make_swarm({"robots": {name: {"slot": "private"} for name in "abc"}} | shapes)
     robot = Robot(name="a", slot=(4, 5, 6), slots={"vee": (10, 11, 12)})
     sample = Sample(position=(1, 2, 3), velocity=(7, 8, 9), stance=Stance(*range(13, 20)))
-    assert inputs(quantities_of(swarm), robot, sample).ravel().tolist() == [*range(1, 20), 0, 0]
+    own = Own(robot, sample, swarm.names, os.urandom)
+    assert inputs(quantities_of(swarm), own).ravel().tolist() == [*range(1, 20), 0, 0]
 
 
 def test_a_further_quantity_is_one_more_row(monkeypatch):
@@ -29,7 +31,7 @@ def test_a_further_quantity_is_one_more_row(monkeypatch):
     class Wider(Estimate):
         squares: tuple
 
-    row = Quantity("squares", 3, lambda _, sample: np.square(sample.position))
+    row = Quantity("squares", 3, lambda own: np.square(own.sample.position))
     for module in (quantities, shared_config):
         monkeypatch.setattr(module, "quantities_of", lambda swarm: (*quantities_of(swarm), row))
     monkeypatch.setattr(runner, "Estimate", Wider)
