@@ -7,7 +7,7 @@ from collections import Counter
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from support import rough
+from support import missions, rough
 
 SEEDS = range(20)
 
@@ -50,6 +50,22 @@ def travel():
     yield f"crowded: the centroid ends {max(map(rough.crowded, range(3))):.2f} m from its goal"
 
 
+def manoeuvres():
+    def summary(loops):
+        ends = [(loop.world.collisions > 0, loop.errors().max(), loop.world.time) for loop in loops]
+        collided, errors, times = zip(*ends, strict=True)
+        return (
+            f"{sum(collided)} of {len(loops)} runs collide, the closest pass is "
+            f"{min(map(missions.closest, loops)):.2f} m; at most {max(errors):.2f} m off after "
+            f"{statistics.median(times):.0f} s, or {max(times):.0f} s at the longest"
+        )
+
+    for robots in (6, 20):
+        yield f"{robots} robots: {summary([missions.parade(robots, seed) for seed in SEEDS])}"
+        yield f"{robots} robots follow a moving goal within {missions.following(robots):.2f} m"
+    yield f"the door: {summary([missions.door(seed) for seed in range(5)])}"
+
+
 def drones():
     for offset, wind in [(0.3, 0), (0.6, 0), (2, 0), (50, 0), (0, 3), (0.6, 3)]:
         for robots, stopped in [(6, True), (6, False), (20, False)]:
@@ -77,7 +93,7 @@ def healthy():
 
 
 if __name__ == "__main__":
-    every = crossings, resting, weaving, travel, drones, faults, healthy
+    every = crossings, resting, weaving, travel, manoeuvres, drones, faults, healthy
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

@@ -71,6 +71,9 @@ def _document(review: "Review") -> dict[str, Any]:
         "spare_robots": review.spare,
         "suggested_edges": [vars(suggestion) for suggestion in review.suggestions],
         "connectivity_with_suggested": review.cuts_after.size,
+        "closest_approach": [
+            {"from": way.start, "to": way.end, "metres": way.closest} for way in review.passages
+        ],
         "warnings": [vars(caution) for caution in review.cautions],
         "result_leaks": review.result_leaks,
         "coalition": asked and vars(asked) | {"exposed": review.exposed_to_asked},
@@ -95,6 +98,9 @@ def _sections(review: "Review") -> Iterator[list[str]]:
         ]
     if review.suggestions:
         yield list(_suggestions(review))
+    if review.passages:
+        ways = (_item(f"{way.closest:.2f} m {way.title}") for way in review.passages)
+        yield ["Closest approach of two robots, centre to centre", *ways]
     if review.cautions:
         yield ["Warnings", *(_item(f"{c.setting}: {c.text}") for c in review.cautions)]
     yield ["Under any setting", *map(_item, review.result_leaks)]

@@ -9,7 +9,7 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.history import Frame, History, Score
-from mwnppac_ros.simulation.places import places
+from mwnppac_ros.simulation.places import apparent_places, places
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 _HISTORY = 3000
@@ -98,12 +98,15 @@ class Scoreboard:
     def distances(self) -> dict[str, float]:
         """Return how far each robot with a slot is from goal + slot - mean(slots).
 
-        With no goal, or after an order, the centroid takes its place.
+        With no goal, or after an order, the centroid takes its place, and after an order the shape
+        and the heading are those that fit.
         """
         if self.positions is None:
             return {}
-        goal = None if self.ordered else self.swarm.goal
-        wanted = places(self.swarm, goal or self.positions.mean(axis=0))
+        if self.ordered:
+            wanted = apparent_places(self.swarm, self.positions)
+        else:
+            wanted = places(self.swarm, self.swarm.goal or self.positions.mean(axis=0))
         return {self.swarm.names[k]: math.dist(self.positions[k], p) for k, p in wanted.items()}
 
     def _score(self, name: str, estimate: Estimate) -> None:

@@ -3,11 +3,14 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
 from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.control.formation.votes import Ballot
 from mwnppac_ros.control.law import Situation
 from mwnppac_ros.simulation.in_process import InProcessSwarm
-from support.closed_loop import ClosedLoop, formation, ring
+from support.closed_loop import ClosedLoop, formation, ring, shaped
 from support.swarms import make_swarm, on_graph
 
 POSITIONS = np.array([[1.0, 2.0, 0.0], [-3.0, 0.5, 1.0], [4.0, -1.0, 0.2], [0.3, 5.0, 0.7]])
@@ -96,13 +99,18 @@ def test_a_formation_at_rest_points_at_the_robot_without_a_slot():
     assert result.centroid == pytest.approx(POSITIONS[0], abs=1e-6)
 
 
-def paces(loop, seconds):
-    """Run a formation, and return the sum of the brakes and of the robots away in each estimate."""
+def estimates(loop, seconds):
+    """Run a formation, and return what one robot is told."""
     seen, controller = [], loop.controllers["r0"]
     take = controller.take_estimate
-    controller.take_estimate = lambda e, now: (seen.append(e.stances[:2]), take(e, now))
+    controller.take_estimate = lambda e, now: (seen.append(e), take(e, now))
     loop.run(seconds)
-    return np.array(seen)
+    return seen
+
+
+def paces(loop, seconds):
+    """Return the sum of the brakes and of the robots away in each estimate."""
+    return np.array([estimate.stances[:2] for estimate in estimates(loop, seconds)])
 
 
 def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_distance():
@@ -120,6 +128,72 @@ def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_di
 
 def test_the_count_of_arrivals_tells_when_each_came():
     starts = ring(4, 3) + np.array([[0.5, 0], [0, 2], [-0.5, 0], [0, -2]])
-    away = paces(ClosedLoop(formation(ring(4, 3), starts=starts)), 10)[:, 1]
+    in_step = formation(ring(4, 3), starts=starts)
+    away = paces(ClosedLoop(in_step), 10)[:, 1]
+    assert np.argmax(away < 0.5) - np.argmax(away < 3.5) <= 10
+    away = paces(ClosedLoop(in_step | {"cruise_speed": 0}), 10)[:, 1]
     near, far = (np.argmax(away < count) / 10 for count in (2.5, 0.5))
     assert far - near == pytest.approx((2 - 0.5) / 0.5, abs=0.3)
+
+
+JOURNEYS = np.array([[0.62, 0.0], [-0.5, 1.0], [0.9, -1.3], [-1.5, -1.6]])
+IDEAL = {"dead_band": 0, "pose_noise": 0}
+
+
+def test_in_step_the_centroids_path_has_no_kinks_to_tell_the_journeys():
+    def largest_kink(**keys):
+        document = formation(ring(4, 3), None, ring(4, 3) - JOURNEYS, **IDEAL) | keys
+        path = np.array([estimate.centroid for estimate in estimates(ClosedLoop(document), 9)])
+        return 4 * np.abs(np.diff(path[::5], 2, axis=0)).max()
+
+    assert largest_kink(cruise_speed=0) > 0.15
+    assert largest_kink() < 0.03
+
+
+def test_the_time_left_gives_the_longest_way_within_a_factor():
+    def granted(longest):
+        ways = longest * np.array([[1, 0], [-0.4, 0], [-0.3, 0], [-0.3, 0]])
+        loop = ClosedLoop(formation(ring(4, 9), None, ring(4, 9) - ways))
+        return max(estimate.stances.time_left for estimate in estimates(loop, 3)) / 4
+
+    assert granted(2.5) == pytest.approx(granted(3.2), abs=0.15)
+    assert 2.5 < 0.425 * granted(2.5) + 0.15 < 1.5 * 2.5
+    assert granted(4) > 1.4 * granted(3.2)
+
+
+def test_the_sum_of_the_votes_does_not_count_them():
+    ballot = Ballot(make_swarm(on_graph(nx.cycle_graph(6))))
+    one, five = (
+        np.array([sum(ballot.vote(k < yes) for k in range(6)) for _ in range(4000)])
+        for yes in (1, 5)
+    )
+    assert ks_2samp(one, five).statistic < 0.06
+    assert ks_2samp(one % 1, five % 1).statistic < 0.06
+
+
+def test_the_heading_and_its_count_are_the_same_whatever_the_slots():
+    def headings(slots):
+        loop = ClosedLoop(formation(slots, None, **IDEAL) | {"turn_rate": 0.2})
+        loop.orders = loop.orders._replace(yaw=0.5)
+        return np.array([(e.heading, e.stances.under_way) for e in estimates(loop, 4)])
+
+    assert headings(SLOTS[:, :2]) == pytest.approx(headings(ring(4)), abs=1e-9)
+    assert headings(ring(4))[-1] == pytest.approx((0.5, 4))
+
+
+def test_a_robot_that_sticks_in_a_turn_shows_its_slot():
+    slots = SLOTS[:, :2] - SLOTS[:, :2].mean(axis=0)
+    loop = ClosedLoop(formation(slots, None, each={2: {"stuck": True}}, **IDEAL))
+    loop.orders = loop.orders._replace(yaw=0.3)
+    first, *_, last = estimates(loop, 12)
+    # The others end up turned about it, which moves the centroid by (1 - R) slot.
+    moved = np.subtract(last.centroid, first.centroid)[:2]
+    turning = (np.eye(3) - rotate(np.eye(3), last.heading).T)[:2, :2]
+    assert np.linalg.solve(turning, moved) == pytest.approx(slots[2], abs=0.4)
+
+
+def test_one_slot_of_a_regular_shape_gives_every_position():
+    loop = ClosedLoop(shaped(ring(5, 1.2), {"ring": {"circle": 1}})).order()
+    centroid, own = np.array(estimates(loop, 0.5)[-1].centroid), loop.swarm.robots["r0"].slot
+    guesses = np.array([centroid + rotate(own, k * 2 * np.pi / 5) for k in range(5)])
+    assert guesses == pytest.approx(loop.positions, abs=0.05)

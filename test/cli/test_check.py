@@ -58,6 +58,34 @@ def test_the_cost_is_that_of_a_real_epoch(check, mwnppac, tmp_path, file):
     assert (report["steps"], report["messages"]) == (len({m["step"] for m in lines}), len(lines))
 
 
+def test_it_gives_the_closest_approach_and_warns_of_paths_that_cross(check):
+    starts = {"a": [0, 0], "b": [4, 0.2], "c": [2, 5]}
+    shapes = {"wide": {"a": [4, 0], "b": [0, 0.2], "c": [2, 5]}, "row": {"line": 1}}
+    robots = {name: {"position": point} for name, point in starts.items()}
+    report, text = check({"robots": robots, "shapes": shapes})
+    assert report["closest_approach"] == [
+        {"from": None, "to": "wide", "metres": pytest.approx(0.2)},
+        {"from": "wide", "to": "row", "metres": pytest.approx(1)},
+    ]
+    assert "0.20 m forming up - 1.00 m between wide and row" in text
+    assert "Forming up, these would collide: a with b." in text
+    assert "A regular shape is easy to guess: row." in text
+    listed = {"wide": list(shapes["wide"].values())}
+    _, text = check({"robots": robots, "shapes": listed})
+    assert "collide" not in text
+    assert "easy to guess" not in text
+
+
+def test_it_warns_of_a_tight_shape_and_of_unknown_starts(check):
+    assert (
+        "shapes.row: In formation these would collide"
+        in check(hardware(shapes={"ring": {"circle": 1}, "row": {"line": 0.2}}))[1]
+    )
+    assert (
+        "does not say where r1, r2, r3, r4 start" in check(hardware(shapes={"o": {"grid": 1}}))[1]
+    )
+
+
 def test_a_sound_hardware_file_draws_no_warning(check):
     report, text = check(hardware(slots=(1, 2, 3, 4)))
     assert report["warnings"] == report["splits"] == report["suggested_edges"] == []

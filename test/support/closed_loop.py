@@ -50,6 +50,23 @@ def grid(count, spacing=1.0):
     return points - points.mean(axis=0)
 
 
+def scattered(random, count, reach, apart=0.5):
+    """Return points in a square that reaches that far from zero."""
+    points = []
+    for point in random.uniform(-reach, reach, (2000, 2)):
+        if len(points) < count and all(np.linalg.norm(point - p) > apart for p in points):
+            points.append(point)
+    return np.array(points)
+
+
+def shaped(starts, shapes, **keys):
+    """Return the document of robots that get their slots from `shapes`."""
+    document = formation(starts, **keys) | {"shapes": shapes}
+    for robot in document["robots"].values():
+        del robot["slot"]
+    return document
+
+
 class ClosedLoop:
     """`world` replaces the simulator, as with robots that are not as their swarm file says."""
 
@@ -94,6 +111,15 @@ class ClosedLoop:
     @property
     def reasons(self):
         return {name: c.reason for name, c in self.controllers.items() if c.reason}
+
+    @property
+    def arrived(self):
+        return all(c.has_arrived(self.orders) for c in self.controllers.values())
+
+    def order(self, seconds=90, **changes):
+        """Give an order, and run until the robots say that they have arrived."""
+        self.orders = self.orders._replace(**changes)
+        return self.run(seconds, until=lambda: self.arrived)
 
     def places(self, centre):
         slots = np.array([robot.slot_in(self.orders.shape) for robot in self.swarm.robots.values()])

@@ -17,7 +17,7 @@ from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.robots.wheeled import Wheeled
 from mwnppac_ros.simulation.world import World
-from support.closed_loop import ClosedLoop, formation, grid, ring
+from support.closed_loop import ClosedLoop, formation, grid, ring, scattered
 from support.crazyflie import Crazyflies
 from support.swarms import make_swarm
 
@@ -180,11 +180,8 @@ def held_back(robots, stuck_at=0.0):
 
 def crowded(seed, seconds=120):
     """20 robots with lasers squeeze into slots 0.6 m apart. Return the centroid's error."""
-    random, starts = np.random.default_rng(seed), []
-    for point in random.uniform(-2.5, 2.5, (2000, 2)):
-        if len(starts) < 20 and all(math.dist(point, other) > 0.5 for other in starts):
-            starts.append(point)
-    yaws = random.uniform(-3, 3, 20)
+    random = np.random.default_rng(seed)
+    starts, yaws = scattered(random, 20, 2.5), random.uniform(-3, 3, 20)
     document = formation(grid(20, 0.6), starts=starts, yaws=yaws, avoid=True, **WHEELS)
     loop = ClosedLoop(document, physics=Wheeled, seed=seed)
     loop.run(seconds, until=lambda: loop.errors().max() < 0.1)

@@ -31,8 +31,10 @@ def result_leaks(swarm: Swarm) -> list[str]:
         leaks += [
             "Every member learns the mean slot, and which robots have a slot. "
             "Whoever knows a robot's slot knows its position in formation.",
-            "The centroid's path under a known control law can show how far, and which way, "
-            "robots had to go.",
+            "The centroid's path can show how far, and which way, a robot had to go, if it sticks "
+            "or does not move in step with the others.",
+            "The time that forming up or a change of shape takes shows about how long the longest "
+            "way is, and the rate of turn about how large the formation is.",
             "Every member learns how far a lone straggler is from its place, and when robots "
             "arrive, though not which they are.",
         ]

@@ -2,33 +2,80 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from mwnppac_ros.audit.check.cautions import Caution, listed
+from mwnppac_ros.audit.check.passing import Passage
 from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.shapes import HOME
 
 
-def hazards(swarm: Swarm) -> list[Caution]:
+def hazards(swarm: Swarm, passages: Sequence[Passage]) -> list[Caution]:
     """This needs the robots' own keys, and so the whole swarm file."""
-    return [*_crowded_slots(swarm), *_unplaced_set_points(swarm)]
+    crowded = list(_crowded_slots(swarm))
+    crossing = [] if crowded else _crossing_paths(swarm, passages)
+    return [*crowded, *crossing, *_regular_shapes(swarm), *_unplaced_set_points(swarm)]
 
 
 def _crowded_slots(swarm: Swarm) -> Iterator[Caution]:
     """Name the robots that would touch in formation."""
-    placed = [
-        (r.name, r.slot, r.radius) for r in swarm.robots.values() if isinstance(r.slot, tuple)
-    ]
-    pairs = [
-        f"{a} with {b}"
-        for (a, here, size), (b, there, other) in itertools.combinations(placed, 2)
-        if math.dist(here, there) < size + other
-    ]
-    if pairs:
+    for number, shape in enumerate(swarm.shape_names or (None,)):
+        placed = [
+            (robot.name, robot.slot_in(shape), robot.radius)
+            for robot in swarm.robots.values()
+            if (shape in (robot.slots or {}) if number else isinstance(robot.slot, tuple))
+        ]
+        pairs = [
+            (a, b)
+            for (a, here, size), (b, there, other) in itertools.combinations(placed, 2)
+            if math.dist(here, there) < size + other
+        ]
+        if pairs:
+            yield Caution(
+                "slot" if shape in (None, HOME) else f"shapes.{shape}",
+                f"In formation these would collide: {_pairs(pairs)}. "
+                "Move their slots apart, or correct `radius`.",
+            )
+
+
+def _crossing_paths(swarm: Swarm, passages: Sequence[Passage]) -> Iterator[Caution]:
+    for passage in passages:
+        if not passage.touching:
+            continue
+        if passage.start is None:
+            # Forming up goes on around a robot that gives way, which a change of shape may not.
+            if all(swarm.robots[name].avoid for pair in passage.touching for name in pair):
+                continue
+            cure = "Start them further apart, or give points under `shapes` to be handed out."
+        elif swarm.shape in (passage.start, passage.end):
+            cure = "Space the points further apart, or give them as a list to be handed out."
+        else:
+            cure = f"Go by way of {swarm.shape}, to which the other shapes are matched."
         yield Caution(
-            "slot",
-            f"In formation these would collide: {listed(pairs)}. "
-            "Move their slots apart, or correct `radius`.",
+            "position" if passage.start is None else "shapes",
+            f"{passage.title[0].upper()}{passage.title[1:]}, these would collide: "
+            f"{_pairs(passage.touching)}. {cure}",
         )
+    if swarm.unplaced and not all(robot.avoid for robot in swarm.robots.values()):
+        yield Caution(
+            "origin",
+            f"The file does not say where {listed(swarm.unplaced)} start, so paths may cross while "
+            "they form up. Give each its `position` or `origin`, or `avoid: true`.",
+        )
+
+
+def _regular_shapes(swarm: Swarm) -> Iterator[Caution]:
+    if swarm.regular_shapes:
+        yield Caution(
+            "shapes",
+            f"A regular shape is easy to guess: {listed(swarm.regular_shapes)}. From its own slot "
+            "and the centroid, a robot then knows where all the others are, though not which is "
+            "where. Where that matters, list irregular points.",
+        )
+
+
+def _pairs(pairs: Sequence[tuple[str, str]]) -> str:
+    return listed([f"{a} with {b}" for a, b in pairs])
 
 
 def _unplaced_set_points(swarm: Swarm) -> Iterator[Caution]:

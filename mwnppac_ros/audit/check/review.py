@@ -8,6 +8,7 @@ from mwnppac_ros.audit.check.cautions import Caution, cautions, result_leaks
 from mwnppac_ros.audit.check.cuts import Cuts, parts_without, smallest_cuts
 from mwnppac_ros.audit.check.exposure import Split, Suggestion
 from mwnppac_ros.audit.check.hazards import hazards
+from mwnppac_ros.audit.check.passing import Passage, passages
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.tracks.replay import load_tracks, track_warnings
 from mwnppac_ros.swarm.model import Swarm
@@ -30,6 +31,7 @@ class Review:
     suggestions: list[Suggestion]
     cuts_after: Cuts
     """With the suggested edges."""
+    passages: list[Passage]
     cautions: list[Caution]
     result_leaks: list[str]
     asked: Split | None
@@ -40,7 +42,8 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
     """Review a swarm. Raise `InputError` if a track cannot be read or no schedule can be found."""
     of_tracks = [Caution("track", text) for text in track_warnings(load_tracks(swarm))]
     schedule = checked_schedule(swarm)
-    of_robots = hazards(swarm)
+    ways = passages(swarm)
+    of_robots = hazards(swarm, ways)
     swarm = swarm.public()
     graph = exposure.numbered(swarm)
     cuts = smallest_cuts(graph)
@@ -60,6 +63,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         spare=exposure.spare_robots(swarm, cuts),
         suggestions=suggestions,
         cuts_after=cuts_after,
+        passages=ways,
         cautions=cautions(swarm) + of_robots + of_tracks,
         result_leaks=result_leaks(swarm),
         asked=None if coalition is None else exposure.split_by(swarm, coalition),

@@ -86,6 +86,11 @@ class Manoeuvre:
         return not (self.changing or self.turning)
 
     @property
+    def offset(self) -> Array:
+        """From the centroid to its place in the ordered shape."""
+        return rotate(self._offset, self.heading)
+
+    @property
     def detour(self) -> Array:
         return rotate(self._detour, self.heading)
 

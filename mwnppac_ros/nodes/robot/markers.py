@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-import numpy as np
 from rclpy.node import Node
 
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.arrays import as_vector
+from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.robot.drivers.pose_input import PoseInput
@@ -18,7 +18,13 @@ _PERIOD = 0.2
 
 
 def publish_markers(
-    node: Node, bundle: Bundle, agent: Agent, poses: PoseInput, *, private: bool
+    node: Node,
+    bundle: Bundle,
+    agent: Agent,
+    poses: PoseInput,
+    controller: Controller | None,
+    *,
+    private: bool,
 ) -> None:
     """Publish on the local side. Unless that is `private`, show the centroid and no more."""
     swarm, robot = bundle.swarm, bundle.robot
@@ -32,9 +38,9 @@ def publish_markers(
             return out
         if not isinstance(pose := poses.sense(), PoseProblem):
             out += markers.robot_markers(robot, index, pose.position, pose.yaw)
-        if estimate is not None and isinstance(robot.slot, tuple):
-            offset = np.subtract(xyz(estimate.centroid), xyz(estimate.mean_slot))
-            out.append(markers.slot_marker(robot, index, as_vector(offset + robot.slot)))
+        if estimate is not None and controller:
+            place = xyz(estimate.centroid) + controller.pace.manoeuvre.offset
+            out.append(markers.slot_marker(robot, index, as_vector(place)))
         if (goal := agent.active_orders.goal) is not None:
             x, y, z = goal
             if math.isnan(z):  # The order left the height as it is.

@@ -95,7 +95,9 @@ class RobotParts:
         self.keeper = StopKeeper(folder, agent, halt, node.get_logger())
         call_every(node, _LOOK_PERIOD, look_around)
         if not simulated:  # The simulator draws its robots.
-            publish_markers(node, bundle, agent, poses, private=nodes.outward is not node)
+            publish_markers(
+                node, bundle, agent, poses, controller, private=nodes.outward is not node
+            )
 
         listeners: list[Callable[[Estimate], None]] = [averages.publish]
         self.controller_node: ControllerNode | None = None

@@ -17,7 +17,7 @@ from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.nodes.simulator.drivers import SCAN_PERIOD, Drivers, within_namespace
-from mwnppac_ros.simulation.places import places
+from mwnppac_ros.simulation.places import apparent_places
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.model import Swarm
@@ -94,7 +94,7 @@ class SimulatorNode:
             out.append(markers.goal_marker(swarm.goal, radius))
         for index, robot in enumerate(robots):
             out += markers.robot_markers(robot, index, positions[index], float(poses[index, 3]))
-        for index, place in places(swarm, centroid).items():
+        for index, place in apparent_places(swarm, poses[:, :3]).items():
             out.append(markers.slot_marker(robots[index], index, as_vector(place)))
         for index, estimate in estimates.items():
             out.append(markers.estimate_marker(robots[index], index, xyz(estimate.centroid)))
