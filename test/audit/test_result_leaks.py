@@ -140,14 +140,14 @@ JOURNEYS = np.array([[0.62, 0.0], [-0.5, 1.0], [0.9, -1.3], [-1.5, -1.6]])
 IDEAL = {"dead_band": 0, "pose_noise": 0}
 
 
-def test_in_step_the_centroids_path_has_no_kinks_to_tell_the_journeys():
-    def largest_kink(**keys):
+def test_in_step_the_centroid_stays_put_and_so_tells_no_journey():
+    def farthest(**keys):
         document = formation(ring(4, 3), None, ring(4, 3) - JOURNEYS, **IDEAL) | keys
         path = np.array([estimate.centroid for estimate in estimates(ClosedLoop(document), 9)])
-        return 4 * np.abs(np.diff(path[::5], 2, axis=0)).max()
+        return np.linalg.norm(path - path[0], axis=1).max()
 
-    assert largest_kink(cruise_speed=0) > 0.15
-    assert largest_kink() < 0.03
+    assert farthest() < 0.02
+    assert farthest(cruise_speed=0) > 0.1
 
 
 def test_the_time_left_gives_the_longest_way_within_a_factor():

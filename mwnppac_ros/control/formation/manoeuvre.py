@@ -162,20 +162,18 @@ class Manoeuvre:
             self._standing = True
         now = self._marks[-1]
         then = self._marks[max(min(estimate.serial - self.serial, 0) - 1, -len(self._marks))]
-        count, error = len(estimate.roster), 4 * self._swarm.protocol.tolerance
-        if round(stances.under_way):
-            heading = estimate.heading + now.turned - then.turned
-            # At rest it would otherwise wander with the rounding of each epoch.
-            if abs(heading - self.heading) > error * count:
-                self.heading = heading
-        time_left = stances.time_left / count
+        count, under_way = len(estimate.roster), round(stances.under_way)
+        heading = estimate.heading + now.turned - then.turned
+        # At rest it would otherwise wander with the rounding of each epoch.
+        if under_way and abs(heading - self.heading) > 4 * count * self._swarm.protocol.tolerance:
+            self.heading = heading
         too_short = self._ballot.anyone(stances.too_short)
         if too_short:
-            self._time_left = max(self._time_left, _GROWTH * time_left, _SHORTEST)
-        elif not self._holding and self._time_left:
-            # A robot that has restarted says 0, and must not hurry the others.
-            time_left = stances.time_left / max(round(stances.under_way), 1)
-            self._time_left = max(time_left - (now.spent - then.spent), 0.0)
+            self._time_left = max(self._time_left, _GROWTH * stances.time_left / count, _SHORTEST)
+        elif is_first and under_way:  # It has restarted, and said 0.
+            self._time_left = stances.time_left / under_way
+        elif under_way == count and self._time_left and not self._holding:
+            self._time_left = max(stances.time_left / count - (now.spent - then.spent), 0.0)
         if too_short or self._ballot.anyone(stances.unready):
             self._holding = True
         elif estimate.serial > self._held_since:

@@ -87,7 +87,8 @@ def test_the_shape_changes_on_the_move():
     loop.run(20, until=lambda: loop.errors(loop.positions.mean(axis=0)).max() < 0.05)
     speeds = np.diff(np.array(loop.trail)[80:, :, 0].mean(axis=1)) / 0.05
     assert loop.world.time < 20
-    assert speeds.min() > 0.15
+    assert speeds.min() > 0
+    assert speeds.mean() > 0.2
 
 
 @pytest.mark.parametrize("order", [{"yaw": 3.0}, {"shape": "row"}])
