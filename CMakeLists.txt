@@ -4,6 +4,7 @@ project(mwnppac_ros C CXX)
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
@@ -19,13 +20,15 @@ foreach(target IN LISTS imported_targets)
   endif()
 endforeach()
 
-file(GLOB messages RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg)
-rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES geometry_msgs std_msgs)
+file(GLOB messages RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+  DEPENDENCIES action_msgs geometry_msgs std_msgs)
 
-# rosidl has already installed a Python package of this name, holding `msg`. Ours goes over it.
+# rosidl has already installed a Python package of this name, with `msg` and `action`.
+# Ours goes over it.
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
   FILES_MATCHING PATTERN "*.py" PATTERN "py.typed"
-  PATTERN "msg" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+  PATTERN "msg" EXCLUDE PATTERN "action" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 
 # `ros2 run` and launch_ros look in lib/<package>; a shell looks in bin.

@@ -16,6 +16,7 @@ from setuptools import Distribution, Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = "mwnppac_ros"
+GENERATED = ("msg", "action")
 ROOT = Path(__file__).resolve().parent
 
 # The wheels do not declare what they need at build time, so it is all listed here.
@@ -72,10 +73,10 @@ class GenerateMessages(build_ext):
         generated = stage / "python" / PACKAGE
         in_place = self.editable_mode or self.inplace
         target = (ROOT if in_place else Path(self.build_lib)) / PACKAGE
-        shutil.rmtree(target / "msg", ignore_errors=True)
-        shutil.copytree(
-            generated / "msg", target / "msg", ignore=shutil.ignore_patterns("*.c", "__pycache__")
-        )
+        for folder in GENERATED:
+            shutil.rmtree(target / folder, ignore_errors=True)
+            unwanted = shutil.ignore_patterns("*.c", "__pycache__")
+            shutil.copytree(generated / folder, target / folder, ignore=unwanted)
         for library in generated.glob("*.so"):
             shutil.copy2(library, target)
         self.distribution.data_files[:] = [
@@ -122,7 +123,9 @@ class DistributionWithData(Distribution):
 
 setup(
     version=ElementTree.parse(ROOT / "package.xml").findtext("version"),
-    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"], exclude=[f"{PACKAGE}.msg"]),
+    packages=find_packages(
+        include=[PACKAGE, f"{PACKAGE}.*"], exclude=[f"{PACKAGE}.{folder}" for folder in GENERATED]
+    ),
     package_data={PACKAGE: ["py.typed"]},
     distclass=DistributionWithData,
     cmdclass={"build_ext": GenerateMessages},

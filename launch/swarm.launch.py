@@ -26,6 +26,11 @@ def generate_launch_description() -> LaunchDescription:
             "rviz", default_value="false", description="`true` to watch the swarm in RViz."
         ),
         DeclareLaunchArgument(
+            "operator",
+            default_value="false",
+            description="`true` to start the operator's node too, as `rviz` does.",
+        ),
+        DeclareLaunchArgument(
             "simulator",
             default_value="true",
             description="`false` if your own simulator plays the robots' drivers.",

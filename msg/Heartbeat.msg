@@ -12,7 +12,7 @@ string problem          # why the sender has no valid pose; empty if it has one
 string waiting          # why the sender expects no epoch now; empty if it expects one
 string[] links          # the neighbours with which it has a working link
 string[] missing        # the robots that it has done without for the whole waiting time
-uint64 orders_digest    # of the standing orders that it holds
+uint64 orders_digest    # of the salted orders that it holds, new goals aside
 uint8[] inbox           # X25519 key of this session, to which the operator seals orders
-uint8[] report          # for the operator alone: the last order taken, and whether it is stopped
+uint8[] report          # a ticket, which an order must quote to show that it is fresh
 uint8[] signature       # Ed25519

@@ -5,7 +5,7 @@ uint8 WELCOME=1  # completes it
 uint8 STATE=2    # y = A_ji x_i for one step
 uint8 ASK=3      # a STATE again, from a robot that still lacks the receiver's for this step
 uint8 ANSWER=4   # a STATE again, in reply to an ASK
-uint8 ORDERS=5   # the operator's standing orders, passed on to a robot that missed them
+uint8 ORDERS=5   # the operator's orders and calls, and reports for it, passed along
 uint8 OPENINGS=10      # with the tree: step 0 of several epochs, from `epoch` on
 uint8 ASK_OPENINGS=11  # a request for those
 

@@ -1,5 +1,5 @@
-# An operator's signed order, encrypted to one run of one robot.
+# An operator's call for reports, and perhaps an order, encrypted to one run of one robot.
 
 string receiver
-uint8[] ephemeral  # X25519 key used for this message alone
+uint8[] ephemeral  # X25519 key of this run of the operator
 uint8[] sealed

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from mwnppac_ros.consensus.average import Average, Message, private_average
     from mwnppac_ros.consensus.method import Method
     from mwnppac_ros.control.law import ControlLaw, FormationLaw, Situation
+    from mwnppac_ros.nodes.operator.commander import Commander, OrderError
+    from mwnppac_ros.nodes.operator.targets import Waypoint
     from mwnppac_ros.nodes.operator.waiting import wait_for_centroid
     from mwnppac_ros.simulation.robots.physics import Body, Physics
 
@@ -18,24 +20,30 @@ __version__ = "0.2.0"
 __all__ = [
     "Average",
     "Body",
+    "Commander",
     "ControlLaw",
     "FormationLaw",
     "Message",
     "Method",
+    "OrderError",
     "Physics",
     "Situation",
+    "Waypoint",
     "private_average",
     "wait_for_centroid",
 ]
 _HOMES = {
     "Average": "consensus.average",
     "Body": "simulation.robots.physics",
+    "Commander": "nodes.operator.commander",
     "ControlLaw": "control.law",
     "FormationLaw": "control.law",
     "Message": "consensus.average",
     "Method": "consensus.method",
+    "OrderError": "nodes.operator.commander",
     "Physics": "simulation.robots.physics",
     "Situation": "control.law",
+    "Waypoint": "nodes.operator.targets",
     "private_average": "consensus.average",
     "wait_for_centroid": "nodes.operator.waiting",
 }

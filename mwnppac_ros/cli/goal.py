@@ -1,13 +1,11 @@
-"""Send the formation's centroid to a new goal while it runs."""
+"""Send the formation's centroid to a new goal while it runs, and turn it or change its shape."""
 
 import argparse
-import math
 
 from mwnppac_ros.cli.options import coordinate
-from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
-from mwnppac_ros.common.errors import Location
+from mwnppac_ros.cli.ordering import add_operator_options, give, swarm_of
 
-EXAMPLE = "mwnppac goal 4 -2 --bundle bundles/operator"
+EXAMPLE = "mwnppac goal 4 -2 --yaw 1.57 --wait --bundle bundles/operator"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +13,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("y", metavar="Y", type=coordinate)
     parser.add_argument(
         "z", metavar="Z", type=coordinate, nargs="?", help="default: keep the present height"
+    )
+    parser.add_argument(
+        "--yaw", metavar="RAD", type=float, help="the heading to turn to (default: the last given)"
+    )
+    parser.add_argument(
+        "--shape", metavar="NAME", help="one of the file's `shapes` (default: the last given)"
     )
     parser.add_argument(
         "--wait",
@@ -25,21 +29,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.protocol.orders.book import Order, Subject
+    from mwnppac_ros.nodes.operator.targets import Waypoint, check_steered, order_to
 
-    swarm, identity = operator_of(arguments)
-    # A flying formation must not take a Z that was left out for an order to land.
-    goal = (arguments.x, arguments.y, math.nan if arguments.z is None else arguments.z)
-    if any(abs(value) > swarm.protocol.extent for value in goal):
-        raise Location("the goal").error(
-            f"is beyond {swarm.protocol.extent:g} m", "Give it in metres."
-        )
-    if swarm.workspace and not swarm.workspace.contains(goal):
-        raise Location("the goal").error(
-            f"is outside the workspace of {swarm.source}", "Choose one inside it."
-        )
-    if arguments.wait and all(robot.slot is None for robot in swarm.robots.values()):
-        raise Location("--wait").error("would never end: no robot has a slot", "Give robots slots.")
-    return give(
-        arguments, swarm, identity, Order(subject=Subject.GOAL, goal=goal), wait=arguments.wait
-    )
+    swarm = swarm_of(arguments)
+    order = order_to(swarm, Waypoint(*(getattr(arguments, name) for name in Waypoint._fields)))
+    if arguments.wait:
+        check_steered(swarm, "--wait")
+    return give(arguments, order, wait=arguments.wait)

@@ -26,6 +26,7 @@ COMMANDS = (
     "stop",
     "resume",
     "without",
+    "operator",
     "world",
     "init",
     "provision",
@@ -80,7 +81,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except ModuleNotFoundError as error:
         name = error.name or ""
-        if not name.startswith(("rclpy", "mwnppac_ros.msg")) and "_msgs" not in name:
+        if (
+            not name.startswith(("rclpy", "mwnppac_ros.msg", "mwnppac_ros.action"))
+            and "_msgs" not in name
+        ):
             raise
         print(f"mwnppac: {_NO_ROS.format(name=name)}", file=sys.stderr)
         return 1

@@ -2,7 +2,7 @@
 
 import argparse
 
-from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
+from mwnppac_ros.cli.ordering import add_operator_options, give
 
 EXAMPLE = "mwnppac resume --bundle bundles/operator"
 
@@ -10,6 +10,6 @@ configure = add_operator_options
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.protocol.orders.book import Order, Subject
+    from mwnppac_ros.protocol.orders.order import Order, Subject
 
-    return give(arguments, *operator_of(arguments), Order(subject=Subject.MOTION, stopped=False))
+    return give(arguments, Order(subject=Subject.MOTION, stopped=False))

@@ -5,9 +5,9 @@ The list replaces the last one. With no ROBOT, everyone takes part again.
 
 import argparse
 
-from mwnppac_ros.cli.ordering import add_operator_options, give, operator_of
+from mwnppac_ros.cli.ordering import add_operator_options, give, swarm_of
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.common.errors import Location, suggest
+from mwnppac_ros.common.errors import Location
 
 EXAMPLE = "mwnppac without r3 --reveal --bundle bundles/operator"
 
@@ -19,20 +19,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.protocol.membership.roster import objection
-    from mwnppac_ros.protocol.orders.book import Order, Subject
+    from mwnppac_ros.nodes.operator.targets import order_without
 
-    swarm, identity = operator_of(arguments)
-    out = frozenset(arguments.robots)
-    for name in sorted(out - set(swarm.names)):
-        raise Location(swarm.source).error(
-            f"{name!r} is an unknown robot", suggest(name, swarm.names)
-        )
-    if refusal := objection(swarm, tuple(name for name in swarm.names if name not in out), out):
-        few = len(swarm.names) - len(out) < swarm.least_roster
-        cure = "Leave out fewer robots" + ("." if few else ", or add edges.")
-        raise Location(swarm.source).error(refusal, cure)
-
+    order = order_without(swarm_of(arguments), arguments.robots)
+    out = order.without
     if len(out) == 1:
         price = f"the position and the slot of {min(out)}, and so where it stands in formation"
     elif out:
@@ -45,4 +35,4 @@ def run(arguments: argparse.Namespace) -> int:
             "is missing, so nothing was sent", f"{price} Add it to accept."
         )
     note(price)
-    return give(arguments, swarm, identity, Order(subject=Subject.ROSTER, without=out))
+    return give(arguments, order)

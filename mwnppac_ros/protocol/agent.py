@@ -30,7 +30,9 @@ from mwnppac_ros.protocol.messages import (
     Signed,
     Tick,
 )
-from mwnppac_ros.protocol.orders.book import ActiveOrders, OrderBook
+from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.protocol.orders.relay import OrderRelay
+from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.model import Robot
 
@@ -91,7 +93,15 @@ class Agent:
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
-        self.orders = OrderBook(config=config, entropy=entropy)
+        self.orders = OrderRelay(
+            config=config,
+            name=self.name,
+            identity=identity,
+            entropy=entropy,
+            now=now,
+            links=lambda: self.epochs.neighbours.links,
+            describe=self._describe,
+        )
         self._config = config
         self._identity = identity
         self._sense = sense
@@ -123,8 +133,7 @@ class Agent:
         try:
             if isinstance(message, Masked):
                 if message.kind == Kind.ORDERS:
-                    self.orders.merge(self.epochs.open(message)[1])
-                    return []
+                    return self.orders.hear(message, self.epochs.open(message)[1], now)
                 out = self.epochs.receive(message, now)
                 if self.runs_clock and (self._stepwise or (out and isinstance(out[-1], Estimate))):
                     out += self._run_clock(now)
@@ -138,15 +147,14 @@ class Agent:
                     return self._hear(message, now)
                 self._check_own(message)
             elif message.receiver == self.name:
-                self.orders.receive(message, lambda number: self._liveness.recent(number, now))
-                self._news = True
+                return self.orders.take(message, now)
         except DroppedError as error:
             self.dropped[self._blame(message, error.reason, now)] += 1
         return []
 
     def poll(self, now: float) -> list[Outgoing]:
         """Do what is due. Call it again after `poll_period`."""
-        out = self.epochs.poll(now)
+        out = self.epochs.poll(now) + self.orders.poll(now)
         if now - self._reviewed >= _EARLY * self._review_period:
             out += self._review(now)
         if self.runs_clock:
@@ -157,7 +165,22 @@ class Agent:
         """Polls pace the clock and repair losses. With neither to do, they only take the roll."""
         if self.runs_clock:
             return self._pace
-        return _POLL if now - self.epochs.last_loss < _WARY_TIME else self._calm
+        wary = self.orders.busy or now - self.epochs.last_loss < _WARY_TIME
+        return _POLL if wary else self._calm
+
+    def _describe(self, now: float) -> Report:
+        sensed = self._sense(now)
+        return Report(
+            epoch=self.epochs.last_epoch,
+            problem="" if isinstance(sensed, Sample) else sensed or "no pose",
+            waiting=self.verdict.waiting,
+            held=self.held,
+            fault=self.fault,
+            warning=self.warning,
+            stored=self.stored_stop == self.orders.stop_number,
+            cannot_store=self.cannot_store,
+            arrived=self.has_arrived(self.active_orders),
+        )
 
     def _blame(self, message: Incoming, reason: DropReason, now: float) -> DropReason:
         """Count apart what comes from another swarm on the same topics.
@@ -219,11 +242,7 @@ class Agent:
     def _hear(self, beat: Heartbeat, now: float) -> list[Outgoing]:
         self._news |= self._liveness.receive(beat, now)
         self._newest_epoch = max(self._newest_epoch, beat.epoch)
-        out: list[Outgoing] = [*self.epochs.neighbours.meet(beat.sender, beat.session)]
-        link = self.epochs.neighbours.links.get(beat.sender)
-        if link and self.orders.digest not in (0, beat.orders_digest):
-            out.append(link.seal(Kind.ORDERS, 0, 0, 0, 0, self.orders.export()))
-        return out
+        return [*self.epochs.neighbours.meet(beat.sender, beat.session)]
 
     def _review(self, now: float) -> list[Outgoing]:
         """Take the roll. Send a heartbeat if one is due, or early if there is news."""
@@ -255,15 +274,7 @@ class Agent:
             echoes=echoes,
             waiting=self.verdict.waiting,
             missing=missing,
-            report=self.orders.report(
-                self._liveness.sequence,
-                held=self.held,
-                fault=self.fault,
-                warning=self.warning,
-                stored_stop=self.stored_stop,
-                cannot_store=self.cannot_store,
-                arrived=self.has_arrived(self.active_orders),
-            ),
+            report=self.orders.ticket(now),
         )
         beat = beat.signed_by(self._identity)
         self._broadcasts.append(beat)

@@ -173,7 +173,7 @@ class Heartbeat(Signed):
 
 @dataclass(frozen=True, kw_only=True)
 class SealedOrder:
-    """An operator's order on its way to one robot."""
+    """An operator's call, and perhaps an order, on its way to one robot."""
 
     receiver: str
     ephemeral: bytes
@@ -197,6 +197,14 @@ class Stance(NamedTuple):
     """A hidden vote that this is not enough."""
     unready: float = 0.0
     """A hidden vote that the formation should not set off yet."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SealedReports:
+    """Robots' answers on their way to one run of the operator."""
+
+    ephemeral: bytes
+    sealed: bytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -266,4 +274,5 @@ class Estimate:
 
 
 Incoming = Masked | Tick | Heartbeat | SealedOrder
-Outgoing = Masked | Tick | Heartbeat | Estimate
+Published = Tick | Heartbeat | SealedReports
+Outgoing = Masked | Published | Estimate

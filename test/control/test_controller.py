@@ -14,7 +14,8 @@ from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.messages import Estimate
-from mwnppac_ros.protocol.orders.book import REPORT_TEXT_BYTES, ActiveOrders
+from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.protocol.orders.reports import REPORT_TEXT_BYTES
 from mwnppac_ros.swarm.fields import keys_of
 from support.reference import SECTIONS
 from support.swarms import make_swarm

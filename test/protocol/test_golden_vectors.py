@@ -15,8 +15,10 @@ from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Kind, Tick
-from mwnppac_ros.protocol.orders.book import Order, OrderBook, Subject
 from mwnppac_ros.protocol.orders.operator import Operator
+from mwnppac_ros.protocol.orders.order import Order, Subject
+from mwnppac_ros.protocol.orders.relay import OrderRelay
+from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.fields import keys_of
 from mwnppac_ros.swarm.model import ProtocolSettings, Swarm
@@ -65,9 +67,17 @@ def vectors(keys):
     a.shake(welcome)
     masked = a.links["b"].seal(Kind.ASK, 7, 3, tick.plan, 99, bytes(range(16)))
 
-    orders = OrderBook(config=config, entropy=KeyStream(b"inbox"))
+    orders = OrderRelay(
+        config=config,
+        name="a",
+        identity=identities["a"],
+        entropy=KeyStream(b"inbox"),
+        now=0,
+        links=lambda: a.links,
+        describe=lambda _: Report(epoch=7, waiting="waiting for b", held=True, fault="why"),
+    )
     beat = Heartbeat(
-        sender="rö",
+        sender="a",
         session=3,
         sequence=4,
         settings_digest=config.settings_digest,
@@ -80,19 +90,15 @@ def vectors(keys):
         missing=("b",),
         orders_digest=8,
         inbox=orders.inbox,
-    )
-    beat = replace(beat, report=orders.report(4, held=True, fault="why"))
-    beat = beat.signed_by(identities["rö"])
-    order = Order(subject=Subject.GOAL, goal=(1.5, -2.0, 3.0), without=frozenset("b"))
+        report=orders.ticket(1.5),
+    ).signed_by(identities["a"])
     operator = Operator(
-        config=config,
-        identity=identities["operator"],
-        order=order,
-        entropy=KeyStream(b"operator"),
-        unix_time=1e9,
+        config=config, identity=identities["operator"], entropy=KeyStream(b"operator"), now=0
     )
-    (sealed,) = operator.receive(beat)
-    orders.receive(sealed, lambda _: True)
+    operator.give(Order(subject=Subject.GOAL, goal=(1.5, -2.0, 3.0), yaw=0.5), 0, unix_time=1e9)
+    (sealed,) = operator.receive(beat, 1)
+    (passed_on,) = orders.take(sealed, 2)
+    reports, _ = orders.poll(3)
     return {
         "label": config.label.decode(),
         "tick": tick.content.decode(),
@@ -104,7 +110,8 @@ def vectors(keys):
         "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],
         "masks": a.links["b"].draw_masks(7, tick.plan)(16).hex(),
         "order": [sealed.ephemeral.hex(), sealed.sealed.hex()],
-        "orders passed on": orders.export().hex(),
+        "orders passed on": passed_on.sealed.hex(),
+        "reports": reports.sealed.hex(),
         "orders digest": orders.digest,
     }
 

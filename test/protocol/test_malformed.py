@@ -5,9 +5,9 @@ from collections import deque
 
 import pytest
 
-from mwnppac_ros.protocol.links.handshake import nonce
 from mwnppac_ros.protocol.messages import Heartbeat, Kind, Masked, Signed, Tick
-from mwnppac_ros.protocol.orders.book import REPORT, Order, Subject, cipher, order_label
+from mwnppac_ros.protocol.orders.order import Order, Subject
+from mwnppac_ros.protocol.orders.reports import joined
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.traffic import changed, eventful, fields_of, type_of
@@ -43,6 +43,7 @@ def last(network, kind, /, **fields):
 def test_from_an_outsider():
     network, quiet = eventful(), eventful()
     examples = {type_of(m): m for m in network.tape}
+    del examples["SealedReports"]  # No robot listens to those.
     for message in examples.values():
         name = "r2" if isinstance(message, Signed) else message.receiver
         for variant in variants(message):
@@ -69,14 +70,14 @@ def test_ticks_that_a_member_signed(gains):
 
 def test_heartbeats_that_a_member_signed():
     network = running("triangle")
-    operator = network.command(Order(subject=Subject.GOAL))
+    operator = network.connect()
     beat = last(network, Heartbeat, sender="r2")
     for number, variant in enumerate(variants(beat), 1):
         if variant.sequence == beat.sequence:
             variant = changed(variant, sequence=beat.sequence + number)
         variant = variant.signed_by(network.identities["r2"])
-        operator.sightings.clear()
-        operator.receive(variant)
+        operator.sightings.doors.clear()
+        operator.receive(variant, network.now)
         if variant.sequence < 1000:  # A higher one would turn all the rest into replays.
             network.deliver(variant, "r1")
             network.run(0.01)
@@ -84,35 +85,27 @@ def test_heartbeats_that_a_member_signed():
     assert network.agents["r1"].dropped["malformed"] == 2
 
 
-@pytest.mark.parametrize("data", [b"", b"\1" * 33, b"\xff" * REPORT.size], ids=len)
-def test_reports_that_a_member_sealed(data):
-    network = running("triangle")
-    operator, beat = network.command(Order(subject=Subject.GOAL)), last(network, Heartbeat)
-    identity = network.identities[beat.sender]
-    sealer = cipher(identity.exchange, network.config.operator.exchange, b"report")
-    report = sealer.encrypt(nonce(beat.sequence), data, None)
-    beat = changed(beat, inbox=identity.public.exchange, report=report).signed_by(identity)
-    assert len(operator.receive(beat)) == (len(data) == REPORT.size)
-    assert operator.confirmed == []
-
-
 def test_what_a_member_sealed():
     network = running("triangle")
     state = last(network, Masked, kind=Kind.STATE, sender="r1", receiver="r2")
     link, agent = network.agents["r1"].epochs.neighbours.links["r2"], network.agents["r2"]
 
-    def operators(body):
-        return body + network.identities["operator"].sign(order_label(network.config) + body)
+    def parcel(order):
+        return joined([b"", b"o" + order.signed(network.config, network.identities["operator"])])
 
-    not_finite = Order(subject=Subject.GOAL, number=1, goal=(math.inf, 0, 0)).pack(network.config)
-    unknown = b"\x09" + Order(subject=Subject.GOAL, number=1).pack(network.config)[1:]
+    not_finite = Order(subject=Subject.GOAL, number=1, goal=(math.inf, 0, 0))
+    unknown = Order(subject=9, number=1)
     for kind, data, word in [
         (Kind.STATE, b"", "mismatched"),
         (Kind.STATE, b"\1" * 145, "mismatched"),
         (6, bytes(144), "malformed"),
-        (Kind.ORDERS, b"\1" * 7, "unauthentic"),
-        (Kind.ORDERS, operators(not_finite), "malformed"),
-        (Kind.ORDERS, operators(unknown), "malformed"),
+        (Kind.ORDERS, b"", "malformed"),
+        (Kind.ORDERS, b"\1" * 7, "malformed"),
+        (Kind.ORDERS, joined([b"", b"?"]), "malformed"),
+        (Kind.ORDERS, joined([b"", b"o"]), "unauthentic"),
+        (Kind.ORDERS, joined([b"", b"c"]), "unauthentic"),
+        (Kind.ORDERS, parcel(not_finite), "malformed"),
+        (Kind.ORDERS, parcel(unknown), "malformed"),
     ]:
         before = agent.dropped.copy()
         network.deliver(link.seal(kind, state.epoch, 0, state.plan, 0, data), "r2")
@@ -156,7 +149,7 @@ def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
 
 def test_no_table_grows_under_a_flood_of_sessions_and_names():
     network = running("triangle")
-    agent, operator = network.agents["r1"], network.command(Order(subject=Subject.PING))
+    agent, operator = network.agents["r1"], network.connect()
     beat, tick = last(network, Heartbeat, sender="r2"), last(network, Tick)
 
     def weight_after(numbers):
@@ -170,7 +163,7 @@ def test_no_table_grows_under_a_flood_of_sessions_and_names():
             ]
             for message in (stranger, earlier, *unknown):
                 agent.receive(message, network.clock("r1"))
-            operator.receive(stranger)
+            operator.receive(stranger, network.now)
         return weight(agent), weight(operator)
 
     with remembered_signatures():

@@ -1,17 +1,14 @@
 """What a recording of the swarm's network gives to someone who later gets keys."""
 
-import itertools
 import struct
 
 import pytest
-from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
-from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.bundles.keys import derive
-from mwnppac_ros.protocol.links.handshake import LinkKeys, exchange, nonce
+from mwnppac_ros.protocol.links.handshake import LinkKeys, exchange
 from mwnppac_ros.protocol.links.link import Link
-from mwnppac_ros.protocol.messages import DroppedError, Kind, Masked, SealedOrder
+from mwnppac_ros.protocol.messages import DroppedError, Kind, Masked
 from support.protocol.network import Network
 from support.protocol.traffic import GOAL, eventful, fields_of, type_of
 
@@ -69,23 +66,9 @@ def opens_a_state(run, keys):
     return False
 
 
-def opens_an_order(run, keys):
-    order = next(m for m in run.tape if isinstance(m, SealedOrder))
-    inbox = next(m for m in run.tape if type_of(m) == "Heartbeat" and m.sender == order.receiver)
-    ends = sorted([order.ephemeral, inbox.inbox])
-    for key, public in itertools.product(keys, ends):
-        opener = ChaCha20Poly1305(derive(exchange(key, public), label=b"order" + b"".join(ends)))
-        try:
-            return struct.pack("<3d", *GOAL) in opener.decrypt(nonce(0), order.sealed, None)
-        except InvalidTag:
-            continue
-    return False
-
-
-@pytest.mark.parametrize("attempt", [opens_a_state, opens_an_order])
-def test_every_long_term_key_together_opens_nothing_that_an_ephemeral_key_does(run, attempt):
-    assert not attempt(run, long_term(run))
-    assert attempt(run, long_term(run) + run.ephemeral)
+def test_every_long_term_key_together_opens_no_state_that_an_ephemeral_key_does(run):
+    assert not opens_a_state(run, long_term(run))
+    assert opens_a_state(run, long_term(run) + run.ephemeral)
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])

@@ -88,7 +88,7 @@ def test_a_bad_copy_that_arrives_first(attack, spared, links):
             super().deliver(message, name)
 
     network, quiet = eventful(Attacked, links=links), eventful(links=links)
-    assert attacked == set(TYPES) - spared
+    assert attacked == set(TYPES) - spared - {"SealedReports"}  # Those are for the operator.
     assert network.published == quiet.published
     assert said(network) == said(quiet)
 
@@ -99,7 +99,7 @@ def test_every_message_played_again():
         if isinstance(message, Signed):
             names = [name for name in network.names if name != author(message)]
         else:
-            names = [message.receiver]
+            names = set(network.receivers(message)) & set(network.names)
         # What was lost, or is still on its way, would be no replay: deliver it to both runs.
         for name in names:
             network.deliver(message, name)

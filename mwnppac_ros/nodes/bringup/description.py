@@ -17,6 +17,7 @@ from mwnppac_ros.simulation.robots.choice import load_physics
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.loader import check_own_topics
 from mwnppac_ros.swarm.model import Network, Swarm
+from mwnppac_ros.swarm.names import ros_name
 
 MAX_PROCESSES = 24
 """On loopback Fast DDS finds only 32 participants, and says nothing of the rest. Some are left
@@ -34,10 +35,19 @@ class Process:
 
 def robot_process(bundles: list[Path], **options: str | None) -> Process:
     """Describe a process that runs some robots. An option that is empty is left out."""
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value]
     name = bundles[0].name + (f"-to-{bundles[-1].name}" if len(bundles) > 1 else "")
     paths = [str(bundle.absolute()) for bundle in bundles]
-    return Process(name, ("robot", *paths, *flags, f"--parent={os.getpid()}"))
+    return Process(name, ("robot", *paths, *_flags(**options)))
+
+
+def operator_process(bundle: Path, swarm: Swarm, **options: str | None) -> Process:
+    flags = _flags(bundle=str(bundle.absolute()), **options)
+    return Process("operator", ("operator", *flags), ros_name(swarm.name))
+
+
+def _flags(**options: str | None) -> list[str]:
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value]
+    return [*flags, f"--parent={os.getpid()}"]
 
 
 def simulation(

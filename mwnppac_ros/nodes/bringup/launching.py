@@ -9,14 +9,21 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackagePrefix
 
-from mwnppac_ros.bundles.bundle import load_bundle
+from mwnppac_ros.bundles.bundle import OPERATOR, load_bundle, load_operator
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.nodes.bringup import options
-from mwnppac_ros.nodes.bringup.description import Process, operator_hint, robot_process, simulation
+from mwnppac_ros.nodes.bringup.description import (
+    Process,
+    operator_hint,
+    operator_process,
+    robot_process,
+    simulation,
+)
 from mwnppac_ros.nodes.bringup.folder import BundleFolder
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, redirections
 from mwnppac_ros.nodes.runtime.installed import installed_file
 from mwnppac_ros.swarm.loader import load_swarm
+from mwnppac_ros.swarm.model import Swarm
 
 
 def swarm_actions(context: Any) -> list[Any]:
@@ -25,7 +32,7 @@ def swarm_actions(context: Any) -> list[Any]:
     swarm = load_swarm(given["swarm"])
     simulator = options.flag(given, "simulator") is not False
     parameters = options.parameters(given)
-    viewers = _rviz(swarm.frame, context) if options.flag(given, "rviz") else []
+    viewers = _rviz(swarm, context) if options.flag(given, "rviz") else []
     folder = BundleFolder(given["bundles"], swarm)
     try:
         processes = simulation(
@@ -49,6 +56,9 @@ def swarm_actions(context: Any) -> list[Any]:
         text = f"The robots stay on loopback and ignore {ignored}. Start your simulator likewise."
         actions.append(LogInfo(msg=text))
     nodes = [_node(p, parameters=parameters, additional_env=LOOPBACK) for p in processes]
+    if viewers or options.flag(given, "operator"):  # RViz's goal tool needs it.
+        process = operator_process(folder.path / OPERATOR, swarm)
+        nodes.append(_node(process, parameters=parameters, additional_env=LOOPBACK))
     return actions + nodes + viewers
 
 
@@ -62,7 +72,20 @@ def robot_actions(context: Any) -> list[Any]:
     return [_node(process, parameters=options.parameters(given))]
 
 
-def _rviz(frame: str, context: Any) -> list[Any]:
+def operator_actions(context: Any) -> list[Any]:
+    """Start the operator's node from its bundle."""
+    given = context.launch_configurations
+    folder = Path(given["bundle"])
+    folder = folder / OPERATOR if (folder / OPERATOR).is_dir() else folder
+    swarm, _ = load_operator(folder)
+    flags = {name: given[name] for name in ("swarm_domain", "local_domain")}
+    process = operator_process(folder, swarm, **flags)
+    height = options.flag(given, "use_height")
+    parameters = options.parameters(given) + ([] if height is None else [{"use_height": height}])
+    return [_node(process, parameters=parameters)]
+
+
+def _rviz(swarm: Swarm, context: Any) -> list[Any]:
     try:
         FindPackagePrefix("rviz2").perform(context)
     except LookupError:
@@ -70,14 +93,18 @@ def _rviz(frame: str, context: Any) -> list[Any]:
             "the package rviz2 is not installed",
             "Install ros-$ROS_DISTRO-rviz2, or drop rviz:=true.",
         ) from None
-    arguments = ["-d", str(installed_file("swarm.rviz")), "-f", frame]
-    markers = [("/simulator/markers", "simulator/markers")]  # They move with a pushed namespace.
+    arguments = ["-d", str(installed_file("swarm.rviz")), "-f", swarm.frame]
+    # They move with a pushed namespace.
+    topics = [
+        ("/simulator/markers", "simulator/markers"),
+        ("/swarm/goal_pose", swarm.topic("goal_pose").lstrip("/")),
+    ]
     return [
         Node(
             package="rviz2",
             executable="rviz2",
             arguments=arguments,
-            remappings=markers,
+            remappings=topics,
             additional_env=LOOPBACK,
         )
     ]

@@ -1,103 +1,125 @@
-"""The operator's node: heartbeats in, sealed orders out."""
+"""The formation as one ROS robot: a goal pose and velocities in, odometry and a tf frame out."""
 
-import os
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.msg import Heartbeat as HeartbeatMessage
-from mwnppac_ros.msg import SealedOrder as OrderMessage
+from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from mwnppac_ros.common.errors import InputError
+from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.control.ros_values import xyz
+from mwnppac_ros.nodes.operator.action import MoveServer
+from mwnppac_ros.nodes.operator.connection import Connection
+from mwnppac_ros.nodes.operator.helm import Helm
+from mwnppac_ros.nodes.operator.journey import EVERYONE, Code, Outcome, in_words, patience_of
+from mwnppac_ros.nodes.operator.poses import is_shared, order_to_pose, pose_of
+from mwnppac_ros.nodes.robot.drivers.tf import tf2_if_installed
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, warn
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
-from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
-from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder
-from mwnppac_ros.protocol.orders.book import Order
-from mwnppac_ros.protocol.orders.operator import Operator, Sighting
-from mwnppac_ros.protocol.shared_config import SharedConfig
-from mwnppac_ros.swarm.model import Network, Swarm
+from mwnppac_ros.nodes.runtime.context import call_every
+from mwnppac_ros.nodes.runtime.endpoint import Endpoint
+from mwnppac_ros.nodes.runtime.notices import Notice
+from mwnppac_ros.protocol.orders.reports import Overview
+from mwnppac_ros.protocol.orders.states import hold_ups
+
+_STEP = 0.05
+_LOOK_AROUND = 0.25
+_VELOCITY_TYPES: dict[str, Any] = {kind.__name__: kind for kind in (TwistStamped, Twist)}
 
 
 class OperatorNode:
-    """Gives one order. Without an identity, it only listens."""
+    """`node` is on the operator's local side, in the swarm's namespace."""
 
-    def __init__(
-        self, swarm: Swarm, identity: Identity | None, order: Order, ros: RosContext
-    ) -> None:
-        self._operator = Operator(
-            config=SharedConfig(swarm),
-            identity=identity,
-            order=order,
-            entropy=os.urandom,
-            unix_time=time.time(),
+    def __init__(self, node: Node, connection: Connection) -> None:
+        self._node, self._connection = node, connection
+        self._swarm = swarm = connection.swarm
+        self._helm = Helm(swarm, connection.operator, connection.give)
+        self._action = MoveServer(node, connection, self._helm)
+        self._frame = swarm.topic("base_link").lstrip("/")
+        self._odometry = node.create_publisher(Odometry, "odom", wire.publisher_qos())
+        self._broadcast = _broadcaster(node)
+        self._before: tuple[Overview, float] | None = None
+        self._refusals = {name: Notice(node, prefix="ignored: ") for name in ("goal", "velocity")}
+        self._health = Notice(node, over="the formation can move", grace=patience_of(swarm))
+        node.declare_parameter("use_height", False)
+        node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
+        self._velocities = Endpoint("Twist", self._subscribe, node.destroy_subscription)
+        connection.on_overview = self._publish
+        call_every(node, _STEP, self._step)
+        call_every(node, _LOOK_AROUND, self._look_around)
+
+    def let_go(self) -> None:
+        """Have the formation hold still, before the node ends. Any thread may call this."""
+        with self._connection.lock:
+            self._connection.on_overview = lambda _: None
+            self._helm.hold(Outcome(Code.CANCELED, {EVERYONE: "the operator's node has ended"}))
+
+    def _on_goal(self, message: Any) -> None:
+        use_height = bool(self._node.get_parameter("use_height").value)
+        try:
+            order = order_to_pose(self._swarm, message, "goal_pose", use_height=use_height)
+        except InputError as error:
+            self._refusals["goal"].update(str(error))
+            return
+        self._refusals["goal"].update("")
+        with self._connection.lock:
+            self._helm.go(order, time.monotonic())
+
+    def _subscribe(self, type_name: str) -> Any:
+        kind, qos = _VELOCITY_TYPES[type_name], wire.subscriber_qos(1)
+        return self._node.create_subscription(kind, "cmd_vel", self._on_velocity, qos)
+
+    def _on_velocity(self, message: Any) -> None:
+        stamped = isinstance(message, TwistStamped)
+        twist = message.twist if stamped else message
+        linear, turn = xyz(twist.linear), twist.angular.z
+        if not all(abs(value) < 1e6 for value in (*linear, turn)):
+            self._refusals["velocity"].update("cmd_vel: is not finite. Give m/s and rad/s.")
+            return
+        stiff = turn and self._swarm.turn_rate is None
+        self._refusals["velocity"].update(
+            "cmd_vel: angular.z, since the swarm file has no `turn_rate`" if stiff else ""
         )
-        self.domain: int = ros.domain
-        self._lock = threading.Lock()
-        self._heard: dict[str, float] = {}
-        node = ros.create_node(f"_operator_{os.getpid()}", **UNATTENDED)
-        depth = 10 + 2 * len(swarm.robots)
-        topic = swarm.topic(wire.TOPICS[SealedOrder])
-        self._orders = node.create_publisher(OrderMessage, topic, wire.publisher_qos(depth))
-        topic = swarm.topic(wire.TOPICS[Heartbeat])
-        node.create_subscription(
-            HeartbeatMessage, topic, self._on_heartbeat, wire.subscriber_qos(depth)
-        )
+        # Joysticks' nodes put their own names there, so any other frame is the formation's.
+        body = not (stamped and is_shared(self._swarm, message.header.frame_id))
+        with self._connection.lock:
+            self._helm.drive(linear, turn, time.monotonic(), body=body)
 
-    @property
-    def superseded(self) -> bool:
-        """Whether someone has given a newer order on the same subject."""
-        return self._operator.superseded
+    def _step(self) -> None:
+        with self._connection.lock:
+            self._helm.step(time.monotonic())
 
-    @property
-    def sightings(self) -> dict[str, Sighting]:
-        with self._lock:
-            return dict(self._operator.sightings)
+    def _look_around(self) -> None:
+        """Take velocities in the type that is published, and say who holds the formation up."""
+        found = self._node.get_publishers_info_by_topic(self._velocities.topic)
+        names = {info.topic_type.rpartition("/")[2] for info in found}
+        if self._velocities.handle is None or self._velocities.form not in names:
+            wanted = (name for name in _VELOCITY_TYPES if name in names)
+            self._velocities.become(next(wanted, self._velocities.form))
+        with self._connection.lock:
+            seen = self._connection.operator.sightings.recent(time.monotonic())
+        self._health.update(in_words(hold_ups(self._swarm, seen)) if seen else "no robot is heard")
 
-    def recent_sightings(self, seconds: float) -> dict[str, Sighting]:
-        since = time.monotonic() - seconds
-        return {n: s for n, s in self.sightings.items() if self._heard.get(n, since) > since}
-
-    @property
-    def strangers(self) -> list[str]:
-        """The robots of other swarms that use the same topics."""
-        with self._lock:
-            return sorted(self._operator.strangers)
-
-    def _on_heartbeat(self, message: Any) -> None:
-        with self._lock:
-            beat = wire.broadcast_of(Heartbeat, message)
-            orders = self._operator.receive(beat)
-            if (taken := self._operator.sightings.get(beat.sender)) and taken.beat is beat:
-                self._heard[beat.sender] = time.monotonic()
-        for order in orders:
-            self._orders.publish(wire.broadcast_to_ros(order))
+    def _publish(self, overview: Overview) -> None:
+        pose = pose_of(self._swarm, overview, self._node)
+        out = Odometry(header=pose.header, child_frame_id=self._frame)
+        out.pose.pose = pose.pose
+        wire.set_xyz(out.twist.twist.linear, rotate(overview.velocity, -overview.heading).tolist())
+        ended = time.monotonic() - overview.age
+        if self._before and ended > self._before[1]:
+            turned = wrap(overview.heading - self._before[0].heading)
+            out.twist.twist.angular.z = turned / (ended - self._before[1])
+        self._before = overview, ended
+        self._odometry.publish(out)
+        if self._broadcast:
+            frame = TransformStamped(header=pose.header, child_frame_id=self._frame)
+            wire.set_xyz(frame.transform.translation, overview.centroid)
+            frame.transform.rotation = pose.pose.orientation
+            self._broadcast(frame)
 
 
-@contextmanager
-def operating(
-    swarm: Swarm,
-    identity: Identity | None,
-    order: Order,
-    *,
-    network: Network,
-    ros_arguments: Sequence[str],
-    shutdown: Shutdown,
-) -> Iterator[OperatorNode]:
-    """Join the swarm's network for the length of the block, which ends the process's work."""
-    discovery = swarm_discovery(network, swarm.source)
-    ros = RosContext(
-        shutdown=shutdown,
-        ros_arguments=ros_arguments,
-        domain=network.swarm_domain,
-        environment=discovery.environment,
-    )
-    warn(*discovery.warnings)
-    node = OperatorNode(swarm, identity, order, ros)
-    ros.start()
-    yield node
-    shutdown.request()
-    bound_exit(shutdown.code)
-    ros.close()
+def _broadcaster(node: Node) -> Callable[[Any], None] | None:
+    tf2 = tf2_if_installed()
+    return tf2.TransformBroadcaster(node).sendTransform if tf2 else None

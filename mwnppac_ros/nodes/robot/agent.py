@@ -16,11 +16,10 @@ from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.messages import (
     DropReason,
     Estimate,
-    Heartbeat,
     Incoming,
     Masked,
     Outgoing,
-    Tick,
+    Published,
 )
 from mwnppac_ros.swarm.model import Swarm
 
@@ -35,7 +34,7 @@ class AgentNode:
         *,
         node: Node,
         outward: Node,
-        broadcast: Callable[[Tick | Heartbeat], None],
+        broadcast: Callable[[Published], None],
         now: Callable[[], float],
         listeners: Sequence[Callable[[Estimate], None]],
     ) -> None:
@@ -90,6 +89,7 @@ class AgentNode:
                 self._broadcast(message)
 
     def _publish(self, estimate: Estimate) -> None:
+        self._agent.orders.note_estimate(estimate, time.monotonic())
         for listener in self._listeners:
             listener(estimate)
         if self._estimate.get_subscription_count():

@@ -31,7 +31,7 @@ from mwnppac_ros.nodes.robot.parameters import declare_parameters
 from mwnppac_ros.nodes.robot.stop_keeper import StopKeeper
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.agent import Agent
-from mwnppac_ros.protocol.messages import Estimate, Heartbeat, Tick
+from mwnppac_ros.protocol.messages import Estimate, Published
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _LOOK_PERIOD = 0.25
@@ -57,7 +57,7 @@ class RobotParts:
         nodes: RobotNodes,
         *,
         law: ControlLaw,
-        broadcast: Callable[[Tick | Heartbeat], None],
+        broadcast: Callable[[Published], None],
         simulated: bool,
         ros_arguments: Sequence[str],
     ) -> None:

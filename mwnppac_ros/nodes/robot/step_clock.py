@@ -11,7 +11,7 @@ from rclpy.node import Node
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
-from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, Tick
+from mwnppac_ros.protocol.messages import Heartbeat, Published, SealedOrder, SealedReports, Tick
 from mwnppac_ros.swarm.model import Swarm
 
 _FIRST_POLL = 0.02
@@ -23,12 +23,13 @@ class StepClockNode:
     def __init__(self, swarm: Swarm, node: Node) -> None:
         self.agents: list[AgentNode] = []
         self._publishers = {}
-        for kind in (Tick, Heartbeat, SealedOrder):
+        for kind in (Tick, Heartbeat, SealedOrder, SealedReports):
             ros_type, topic = wire.ROS_TYPES[kind], swarm.topic(wire.TOPICS[kind])
             depth = 10 + 2 * len(swarm.robots)
-            node.create_subscription(
-                ros_type, topic, partial(self._hear, kind), wire.subscriber_qos(depth)
-            )
+            if kind is not SealedReports:
+                node.create_subscription(
+                    ros_type, topic, partial(self._hear, kind), wire.subscriber_qos(depth)
+                )
             if kind is not SealedOrder:
                 self._publishers[kind] = node.create_publisher(
                     ros_type, topic, wire.publisher_qos()
@@ -36,7 +37,7 @@ class StepClockNode:
         self._period = _FIRST_POLL
         self._timer = call_every(node, self._period, self._poll)
 
-    def broadcast(self, message: Tick | Heartbeat) -> None:
+    def broadcast(self, message: Published) -> None:
         self._publishers[type(message)].publish(wire.broadcast_to_ros(message))
 
     def _hear(self, kind: type[Any], ros: Any) -> None:

@@ -34,7 +34,7 @@ class StopKeeper:
                 raise location.error("is no reason that this release knows", "Remove the file.")
             halt.reason, halt.last_resume = HaltReason[stop.halt], int(stop.last_resume)
         self._agent.held = stop.held
-        self._agent.orders.restore_stop(int(stop.order))
+        self._agent.orders.book.restore_stop(int(stop.order))
         self._agent.stored_stop = int(stop.order)
         try:
             check_writable(folder)

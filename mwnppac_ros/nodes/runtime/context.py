@@ -27,7 +27,7 @@ from mwnppac_ros.nodes.runtime.discovery import (
     redirections,
     use_own_profile,
 )
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, flush_output
+from mwnppac_ros.nodes.runtime.shutdown import Ending, flush_output
 
 try:  # It takes a third of the CPU per message.
     from rclpy.experimental import EventsExecutor as Executor
@@ -48,18 +48,20 @@ class RosContext:
     def __init__(
         self,
         *,
-        shutdown: Shutdown,
+        shutdown: Ending,
         ros_arguments: Sequence[str] = (),
         domain: int | None = None,
         environment: Mapping[str, str] | None = None,
+        guest: bool = False,
     ) -> None:
+        """A `guest` runs in the user's own program, whose fault handlers it must leave alone."""
         self._shutdown = shutdown
         self._closed = Future()
         self._nodes: list[Node] = []
         self._environment = environment or {}
         self.context = start_context(ros_arguments, domain, environment)
         self.domain: int = self.context.get_domain_id()
-        self._executor = Executor(context=self.context)
+        self._executor = (SingleThreadedExecutor if guest else Executor)(context=self.context)
         self._thread = threading.Thread(target=self._spin, daemon=True)
 
     def create_node(self, name: str, namespace: str = "/", **options: Any) -> Node:

@@ -8,9 +8,19 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from typing import Protocol
 
 _GRACE = 1.2
 _LAST_RESORT = 1.7
+
+
+class Ending(Protocol):
+    """Whom a thread tells that it has failed."""
+
+    @property
+    def requested(self) -> bool: ...
+
+    def request(self, code: int = 0) -> None: ...
 
 
 class Shutdown:

@@ -8,15 +8,21 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, Tick
+from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, SealedReports, Tick
 
-Broadcast = TypeVar("Broadcast", Tick, Heartbeat, SealedOrder)
+Broadcast = TypeVar("Broadcast", Tick, Heartbeat, SealedOrder, SealedReports)
 ROS_TYPES: dict[type, Any] = {
     Tick: msg.StepTick,
     Heartbeat: msg.Heartbeat,
     SealedOrder: msg.SealedOrder,
+    SealedReports: msg.SealedReports,
 }
-TOPICS: dict[type, str] = {Tick: "tick", Heartbeat: "heartbeat", SealedOrder: "orders"}
+TOPICS: dict[type, str] = {
+    Tick: "tick",
+    Heartbeat: "heartbeat",
+    SealedOrder: "orders",
+    SealedReports: "reports",
+}
 
 
 def publisher_qos(depth: int = 10) -> QoSProfile:
@@ -32,7 +38,7 @@ def subscriber_qos(depth: int) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder) -> Any:
+def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder | SealedReports) -> Any:
     values = {name: getattr(message, name) for name in message.__dataclass_fields__}
     return ROS_TYPES[type(message)](**values)
 

@@ -1,149 +1,243 @@
-"""The operator's side: listen to heartbeats, give one order, and see who confirms it.
+"""The operator's side: call for reports, give orders, and see who confirms them.
 
+It talks to one robot, its *gateway*, and the links do the rest. A robot that it hears and that
+leaves a call unanswered is addressed directly, and a stop goes to all that it hears at once.
 It keeps no state between runs, so any machine with the operator's bundle can do it.
 """
 
-import struct
-from dataclasses import dataclass, replace
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.protocol.links.handshake import nonce
-from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder
-from mwnppac_ros.protocol.orders.book import (
-    REPORT,
-    Order,
-    Report,
-    Subject,
-    cipher,
-    is_goal,
-    order_label,
-)
+from mwnppac_ros.protocol.links.handshake import exchange
+from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder, SealedReports
+from mwnppac_ros.protocol.orders.order import SALT_BYTES, Call, Order, Subject, order_bytes
+from mwnppac_ros.protocol.orders.relay import ENVELOPE, LEASE
+from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Seal, parts_of
+from mwnppac_ros.protocol.orders.sightings import Sighting, Sightings
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
+CALL_PERIOD = LEASE / 4
+_OVERDUE = 0.2
+"""A robot that has not answered a call after this long is addressed directly, s."""
+_QUICKEST = 0.05
+"""The least time between two calls, s."""
+_GATEWAY_PATIENCE = 0.8
 _RANDOM_BITS = 20
-_STRANGERS_KEPT = 50
 _NUMBER_LIMIT = 2**64 - 2 ** (_RANDOM_BITS + 1)
 _LATEST_TIME = 2**32
 
 
-@dataclass(frozen=True)
-class Sighting:
-    """The latest word from a robot."""
+@dataclass
+class Given:
+    """An order, and what has come of it so far."""
 
-    beat: Heartbeat
-    mismatch: str = ""
-    report: Report | None = None
-    confirmed: bool = False
-    """It has taken this order, so it is no replay."""
+    order: Order
+    until: float
+    """It is not sent after this."""
+    known: set[str]
+    """The robots whose earlier orders were known when it was numbered."""
+    signed: bytes = b""
+    confirmed: dict[str, Sighting] = field(default_factory=dict)
+    """The robots that have taken it, with their latest reports."""
+    superseded: bool = False
+    """A newer order has taken its place, so it is no longer sent."""
 
 
 class Operator:
-    """Gives `order` to every robot that it hears. Without `identity`, it only listens."""
+    """Give it each message and a frequent `poll`. Without `identity`, it only listens."""
 
     def __init__(
         self,
         *,
         config: SharedConfig,
         identity: Identity | None,
-        order: Order,
         entropy: Entropy,
-        unix_time: float,
+        now: float,
+        follow: bool = False,
     ) -> None:
-        if not is_goal(order.goal):
-            raise ValueError("the goal must be finite")
-        if unknown := order.without.difference(config.keys):
+        """With `follow`, the `overview` is renewed after each epoch, and not only at each call."""
+        self._config, self._identity, self._entropy = config, identity, entropy
+        self._secret = X25519PrivateKey.from_private_bytes(entropy(KEY_BYTES))
+        self.run = self._secret.public_key().public_bytes_raw()
+        self.sightings = Sightings(config, self._secret, now)
+        self.overview: tuple[Overview, float] | None = None
+        """The newest, and when its epoch ended."""
+        self._follow, self._started = follow, now
+        self._given: dict[Subject, Given] = {}
+        self._highest = self._counter = 0
+        self._serial, self._call, self._called_at = -1, b"", -math.inf
+        self._chased = self._hurried = False
+        self._gateway, self._gateway_heard = "", -math.inf
+        self._failed = dict.fromkeys(config.keys, -math.inf)
+
+    def give(
+        self, order: Order, now: float, *, unix_time: float, within: float = math.inf
+    ) -> tuple[Given, list[SealedOrder]]:
+        """Start to send an order, in place of the last on its subject, for at most `within` s."""
+        if not order.is_sound:
+            raise ValueError("an order must say something, and its goal and yaw must be finite")
+        if unknown := order.without.difference(self._config.keys):
             raise ValueError(f"{min(unknown)!r} is not a robot of this swarm")
-        self.sightings: dict[str, Sighting] = {}
-        self.strangers: set[str] = set()
-        """The robots of other swarms that it has heard."""
-        self.superseded = False
-        """A robot took this order and then a newer one, so this one is no longer sent."""
-        self._config = config
-        self._identity = identity
-        self._entropy = entropy
+        if last := self._given.get(order.subject):
+            if self._is_sent(last, now) and not last.confirmed:
+                order = _carrying(last.order, order)
+            last.superseded = True
+        given = self._given[order.subject] = Given(order, now + within, {*self.sightings.answers})
         # The time is only a first guess at a number above every earlier order's.
         milliseconds = int(min(max(0, unix_time), _LATEST_TIME) * 1000)
-        self._order = self._numbered(order, above=milliseconds << _RANDOM_BITS)
+        self._number(given, above=max(milliseconds << _RANDOM_BITS, self._highest))
+        names = list(self._doors(now)) if order.stopped else [self._gateway]
+        return given, self._address(names, now)
 
-    @property
-    def confirmed(self) -> list[str]:
-        sightings = self.sightings
-        return [n for n in self._config.swarm.names if n in sightings and sightings[n].confirmed]
+    def fresh_overview(self, now: float) -> Overview | None:
+        limit = max(LEASE, 3 / self._config.swarm.protocol.rate)
+        return self.overview[0] if self.overview and now - self.overview[1] < limit else None
 
-    def receive(self, beat: Heartbeat) -> list[SealedOrder]:
-        """Take a heartbeat. Return the order for its sender, unless it has confirmed."""
-        name, earlier = beat.sender, self.sightings.get(beat.sender)
-        # A stop must also reach robots that still run from an earlier version of the swarm file.
-        stops = self._order.subject == Subject.MOTION and self._order.stopped
-        if mismatch := (self._config.stranger if stops else self._config.mismatch)(beat):
-            if self._config.of_another_swarm(beat):
-                self._note_stranger(beat)
-            elif earlier is None or earlier.mismatch:
-                self.sightings[name] = Sighting(beat, mismatch)
+    def hurry(self) -> None:
+        """Make the next call as soon as the last has been answered."""
+        self._hurried = True
+
+    def receive(self, message: Heartbeat | SealedReports, now: float) -> list[SealedOrder]:
+        if isinstance(message, SealedReports):
+            if message.ephemeral == self.run:
+                self._take_reports(message.sealed, now)
             return []
-        last = earlier.beat if earlier and not earlier.mismatch else None
-        same_run = last is not None and last.session == beat.session
-        if last and same_run and beat.sequence <= last.sequence:
+        if not self.sightings.take_heartbeat(message, now) or self._identity is None:
             return []
+        if self._gateway not in self._doors(now):
+            return self._call_again(now)
+        answer = self.sightings.answers.get(message.sender)
+        is_new = answer is None or answer.inbox != message.inbox
+        stops = (given := self._given.get(Subject.MOTION)) and given.order.stopped
+        return self._address([message.sender], now) if is_new and (stops or self._chased) else []
+
+    def poll(self, now: float) -> list[SealedOrder]:
         if self._identity is None:
-            self.sightings[name] = Sighting(beat)
             return []
-        report = _read_report(self._identity, beat)
-        if report is None:
+        waited, answers = now - self._called_at, self.sightings.answers
+        late = [name for name in self._doors(now) if not self._has_answered(name)]
+        if late and not self._chased and waited >= _OVERDUE:
+            self._chased = True
+            return self._address(late, now)
+        period = CALL_PERIOD
+        if self._hurried:
+            period = _QUICKEST if answers and all(map(self._has_answered, answers)) else period / 2
+        return self._call_again(now) if waited >= period else []
+
+    def _has_answered(self, name: str) -> bool:
+        answer = self.sightings.answers.get(name)
+        return answer is not None and answer.report.serial == self._serial
+
+    def _doors(self, now: float) -> list[str]:
+        oldest = now - 2 * self._config.swarm.wait
+        return [name for name, door in self.sightings.doors.items() if door.at >= oldest]
+
+    def _call_again(self, now: float) -> list[SealedOrder]:
+        if not (doors := self._doors(now)) or self._identity is None:
             return []
-        had_confirmed = earlier is not None and earlier.confirmed
-        number = report.numbers[self._order.subject]
-        if self._order.subject != Subject.PING and self._order.number < number < _NUMBER_LIMIT:
-            # Outbidding a later order would let a waiting `resume` undo a `stop`.
-            self.superseded |= had_confirmed and same_run
-            if not self.superseded:
-                self._order = self._numbered(self._order, above=number)
-                self.sightings = {n: replace(s, confirmed=False) for n, s in self.sightings.items()}
-            had_confirmed = False
-        # Another operator's ping may have taken the place of ours, and proves as much.
-        confirmed = number == self._order.number or (had_confirmed and same_run)
-        if confirmed or not had_confirmed:
-            self.sightings[name] = Sighting(beat, report=report, confirmed=confirmed)
-        return [] if confirmed or self.superseded else [self._sealed(self._identity, beat)]
+        if self._gateway and now - self._gateway_heard > _GATEWAY_PATIENCE:
+            self._failed[self._gateway] = now
+        if (best := max(doors, key=lambda name: self._merit(name, now))) != self._gateway:
+            self._gateway, self._gateway_heard = best, now
+        self._serial = max(self._serial + 1, math.ceil(1000 * (now - self._started)))
+        self._call = Call(self.run, self._serial).signed(self._config, self._identity)
+        self._called_at, self._chased, self._hurried = now, False, False
+        return self._address([self._gateway], now)
 
-    def _note_stranger(self, beat: Heartbeat) -> None:
-        if len(self.strangers) < _STRANGERS_KEPT:
-            self.strangers.add(beat.sender)
-        # Until it had found its own swarm, it looked like one of ours with a wrong bundle.
-        earlier = self.sightings.get(beat.sender)
-        if earlier and earlier.mismatch and earlier.beat.session == beat.session:
-            del self.sightings[beat.sender]
+    def _merit(self, name: str, now: float) -> tuple[bool, float, bool]:
+        """A gateway should take part in epochs, and answer directly."""
+        answer = self.sightings.answers.get(name)
+        seen = answer.report.overview if answer and not answer.mismatch else None
+        fresh = answer and seen and now - answer.at + seen.age < LEASE
+        return bool(fresh), -self._failed[name], name == self._gateway
 
-    def _numbered(self, order: Order, above: int) -> Order:
-        """The random part keeps a replayed report from passing as a confirmation."""
+    def _address(self, names: list[str], now: float) -> list[SealedOrder]:
+        """Send the call to some robots, with each order that they may lack."""
+        out = []
+        for name in filter(self.sightings.doors.__contains__, names):
+            door = self.sightings.doors[name]
+            beat = door.beat
+            try:
+                secret = exchange(self._secret, beat.inbox)
+            except DroppedError:
+                continue
+            seal = Seal(b"order", secret, run=self.run, inbox=beat.inbox)
+            start = ENVELOPE.pack(beat.report, self._follow and name == self._gateway, self._call)
+            orders = [
+                given.signed
+                for given in self._given.values()
+                if self._is_sent(given, now)
+                and (given.order.stopped or not door.mismatch)
+                and (name not in given.confirmed or given.confirmed[name].inbox != beat.inbox)
+            ]
+            for signed in orders or [bytes(order_bytes(self._config))]:
+                self._counter += 1
+                sealed = seal.close(self._counter, start + signed)
+                out.append(SealedOrder(receiver=name, ephemeral=self.run, sealed=sealed))
+        return out
+
+    def _take_reports(self, batch: bytes, now: float) -> None:
+        answers = {}
+        with suppress(DroppedError):
+            for sealed in parts_of(batch):
+                with suppress(DroppedError):
+                    name = self.sightings.take_report(sealed)
+                    answers[name] = self.sightings.answers[name]
+        for name, answer in answers.items():
+            report = answer.report
+            self._highest = max([self._highest, *(n for n in report.numbers if n < _NUMBER_LIMIT)])
+            if name == self._gateway and report.direct:
+                self._gateway_heard = now
+                if report.overview and not answer.mismatch:
+                    self._note_overview(report.overview, now)
+        for given in self._given.values():
+            self._judge(given, answers)
+
+    def _note_overview(self, overview: Overview, now: float) -> None:
+        if self.overview is None or overview.epoch != self.overview[0].epoch:
+            self.overview = overview, now - overview.age
+
+    def _judge(self, given: Given, answers: dict[str, Sighting]) -> None:
+        order, rival = given.order, 0
+        for name, answer in answers.items():
+            if answer.mismatch and not order.stopped:
+                continue
+            numbers = [answer.report.numbers[subject] for subject in order.subjects]
+            if order.number < max(numbers) < _NUMBER_LIMIT:
+                # Outbidding a later order would let a waiting `resume` undo a `stop`.
+                is_later = name in given.confirmed or (name in given.known and not order.stopped)
+                given.superseded |= is_later
+                rival = max(rival, *numbers)
+            if set(numbers) == {order.number}:
+                given.confirmed[name] = answer
+            elif max(numbers) <= order.number:
+                given.confirmed.pop(name, None)
+        if rival and not given.superseded:
+            self._number(given, above=max(rival, self._highest))
+            self.hurry()
+
+    def _number(self, given: Given, above: int) -> None:
+        """The random part keeps two operators from choosing the same."""
+        if self._identity is None:
+            raise ValueError("only the operator's key gives orders")
         chance = int.from_bytes(self._entropy(4), "big") >> (32 - _RANDOM_BITS)
-        return replace(order, number=above + 1 + chance)
+        self._highest = number = above + 1 + chance
+        given.order = replace(given.order, number=number, salt=self._entropy(SALT_BYTES))
+        given.signed, given.confirmed = given.order.signed(self._config, self._identity), {}
 
-    def _sealed(self, identity: Identity, beat: Heartbeat) -> SealedOrder:
-        body = self._order.pack(self._config, len(beat.echoes) if self._order.stopped else None)
-        signed = body + identity.sign(order_label(beat) + body)
-        ephemeral = X25519PrivateKey.from_private_bytes(self._entropy(32))
-        data = beat.sequence.to_bytes(8, "little") + signed
-        return SealedOrder(
-            receiver=beat.sender,
-            ephemeral=ephemeral.public_key().public_bytes_raw(),
-            sealed=cipher(ephemeral, beat.inbox, b"order").encrypt(nonce(0), data, None),
-        )
+    @staticmethod
+    def _is_sent(given: Given, now: float) -> bool:
+        return not given.superseded and now <= given.until
 
 
-def _read_report(identity: Identity, beat: Heartbeat) -> Report | None:
-    try:
-        opener = cipher(identity.exchange, beat.inbox, b"report")
-        data = opener.decrypt(nonce(beat.sequence), beat.report, None)
-        *numbers, stopped, held, stored, cannot_store, arrived, is_fault, padded = REPORT.unpack(
-            data
-        )
-    except (InvalidTag, DroppedError, struct.error):
-        return None
-    text = padded.rstrip(b"\0").decode(errors="ignore")
-    fault, warning = (text, "") if is_fault else ("", text)
-    return Report(tuple(numbers), stopped, held, fault, warning, stored, cannot_store, arrived)
+def _carrying(earlier: Order, order: Order) -> Order:
+    """Add what an earlier order said and this one leaves as it was, since that may be lost."""
+    if not order.hold:
+        goal, yaw = order.goal or earlier.goal, earlier.yaw if order.yaw is None else order.yaw
+        order = replace(order, goal=goal, yaw=yaw, hold=earlier.hold)
+    return replace(order, shape=order.shape or earlier.shape)

@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Mapping
 
-from mwnppac_ros.protocol.orders.book import Order, Report, Subject
-from mwnppac_ros.protocol.orders.operator import Sighting
+from mwnppac_ros.protocol.orders.operator import Given
+from mwnppac_ros.protocol.orders.order import Subject
+from mwnppac_ros.protocol.orders.reports import Report
+from mwnppac_ros.protocol.orders.sightings import Sighting
+
+REPLACED = "a newer order has replaced this one"
 
 
-def shortfall(order: Order, sighting: Sighting | None) -> str:
+def shortfall(given: Given, name: str, sightings: Mapping[str, Sighting]) -> str:
     """Say why a robot has not confirmed, or return an empty string. A stop must be stored."""
-    if sighting is None:
-        return "not heard"
-    if not sighting.confirmed or sighting.report is None:
-        return sighting.mismatch or "no reply"
-    if not order.stopped or sighting.report.stored:
+    if name not in given.confirmed:
+        if given.superseded:
+            return REPLACED
+        return (sightings[name].mismatch or "no reply") if name in sightings else "not heard"
+    report = given.confirmed[name].report
+    if not given.order.stopped or report.stored:
         return ""
-    if sighting.report.cannot_store:
+    if report.cannot_store:
         return (
             "it has stopped, but its bundle cannot be written, so it may drive after a restart; "
             "make that folder writable"
@@ -22,21 +27,22 @@ def shortfall(order: Order, sighting: Sighting | None) -> str:
     return "it has stopped, but has not stored that yet"
 
 
-def is_final(order: Order, sighting: Sighting | None) -> bool:
+def is_final(given: Given, name: str) -> bool:
     """Tell whether there is nothing more to wait for from a robot."""
-    if sighting is None or sighting.report is None or not sighting.confirmed:
+    if name not in given.confirmed:
         return False
-    return order.subject != Subject.MOTION or sighting.report.stored or sighting.report.cannot_store
+    report = given.confirmed[name].report
+    return given.order.subject != Subject.MOTION or report.stored or report.cannot_store
 
 
-def caveats(order: Order, confirmed: Mapping[str, Sighting]) -> list[str]:
+def caveats(given: Given) -> list[str]:
     """Say why robots that have taken an order to move may still not move."""
 
     def of_those(condition: Callable[[Report], bool], text: str) -> list[str]:
-        names = sorted(name for name, s in confirmed.items() if s.report and condition(s.report))
+        names = sorted(name for name, s in given.confirmed.items() if condition(s.report))
         return [f"{', '.join(names)}: {text}"] if names else []
 
-    if order.stopped:
+    if given.order.stopped:
         return []
     return [
         *of_those(lambda r: r.stopped, "stopped, and nothing moves until `mwnppac resume`."),

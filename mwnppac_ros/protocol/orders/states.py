@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mwnppac_ros.common.words import TextEnum
-from mwnppac_ros.protocol.orders.operator import Sighting
+from mwnppac_ros.protocol.orders.sightings import Sighting
 from mwnppac_ros.swarm.model import Swarm
 
 _FORGETS = "its bundle cannot be written, so a restart would forget a stop"
@@ -32,27 +32,24 @@ def condition_of(sighting: Sighting | None, *, proved: bool = False) -> Conditio
         return Condition(State.MISSING, None, "not heard")
     if sighting.mismatch:
         return Condition(State.MISMATCH, None, sighting.mismatch)
-    beat, report = sighting.beat, sighting.report
-    if not (proved or sighting.confirmed):
+    report = sighting.report
+    if not (proved or sighting.answered):
         state, why = State.MISSING, "it is heard but does not answer: a one-way link, or a replay"
-    elif beat.problem:
-        state, why = State.NO_POSE, beat.problem
-    elif beat.waiting:
-        state, why = State.WAITING, beat.waiting
-    elif not beat.epoch:
+    elif report.problem:
+        state, why = State.NO_POSE, report.problem
+    elif report.waiting:
+        state, why = State.WAITING, report.waiting
+    elif not report.epoch:
         state, why = State.WAITING, "no epoch has run yet"
-    elif report and report.fault:
+    elif report.fault:
         state, why = State.NOT_STEERING, report.fault
-    elif report and (report.stopped or report.held):
+    elif report.stopped or report.held:
         state, why = State.STOPPED, "by the operator" if report.stopped else "by its stop service"
     else:
-        state, why = (
-            State.RUNNING,
-            f"warning: {report.warning}" if report and report.warning else "",
-        )
-    if report and report.cannot_store:
+        state, why = State.RUNNING, report.warning and f"warning: {report.warning}"
+    if report.cannot_store:
         why = "; ".join(filter(None, [why, f"warning: {_FORGETS}"]))
-    return Condition(state, beat.epoch, why)
+    return Condition(state, report.epoch, why)
 
 
 def has_arrived(swarm: Swarm, sightings: Mapping[str, Sighting]) -> bool:
@@ -61,7 +58,7 @@ def has_arrived(swarm: Swarm, sightings: Mapping[str, Sighting]) -> bool:
     Each checks its own place against the newest goal, so one late estimate misleads nobody.
     """
     running = [
-        sighting.report is not None and sighting.report.arrived
+        sighting.report.arrived and not sighting.report.lapsed
         for name, sighting in sightings.items()
         if condition_of(sighting).state in (State.RUNNING, State.STOPPED)
         and swarm.robots[name].slot is not None

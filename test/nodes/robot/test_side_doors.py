@@ -51,6 +51,7 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
         "/swarm/tick": msg.StepTick,
         "/swarm/heartbeat": msg.Heartbeat,
         "/swarm/orders": msg.SealedOrder,
+        "/swarm/reports": msg.SealedReports,
         "/diagnostics": DiagnosticArray,
         "/parameter_events": ParameterEvent,
     }
@@ -68,7 +69,7 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
 
     def order_recorded():  # The command can be over before the probe has found it.
         assert processes.run("goal", *goal, "--timeout", 60).returncode == 0
-        return recorded["/swarm/orders"]
+        return recorded["/swarm/orders"] and recorded["/swarm/reports"]
 
     wait_for(order_recorded, "an order to be recorded")
     for position, reason in [

@@ -8,7 +8,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 from mwnppac_ros import msg
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.protocol.messages import Heartbeat, Kind, Masked, SealedOrder, Tick
+from mwnppac_ros.protocol.messages import Heartbeat, Kind, Masked, SealedOrder, SealedReports, Tick
 
 SEALED = bytes(range(160))
 
@@ -78,6 +78,7 @@ def test_the_kinds_are_those_of_the_message_file():
             inbox=b"\0\1",
         ),
         SealedOrder(receiver="a", ephemeral=bytes(32), sealed=SEALED),
+        SealedReports(ephemeral=bytes(32), sealed=SEALED),
     ],
     ids=["tick", "heartbeat", "order"],
 )

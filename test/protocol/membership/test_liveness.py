@@ -3,8 +3,9 @@
 import pytest
 
 from mwnppac_ros.bundles.provision import _with_keys
-from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Masked
-from mwnppac_ros.protocol.orders.book import ActiveOrders, Order, Subject
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Masked, SealedReports
+from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import Network, provisioned, running
 from support.protocol.traffic import changed, eventful
@@ -50,7 +51,7 @@ def test_a_flood_of_many_recorded_runs_does_not_keep_a_swarm_from_starting():
             earlier.command(Order(subject=Subject.MOTION, stopped=True))
             earlier.run(0.5)
             firsts = {(type(m), getattr(m, "sender", "")): m for m in earlier.tape}
-            recordings += [m for m in firsts.values() if not isinstance(m, Masked)]
+            recordings += [m for m in firsts.values() if not isinstance(m, Masked | SealedReports)]
         network = Network(config, identities)
         network.start(*network.names)
         play(network, recordings * 50, 3.5)
@@ -103,11 +104,11 @@ def test_a_mismatch_is_named_by_robots_and_by_the_operator(start_with, named):
     network = Network(*provisioned(**SETTINGS))
     network.start(*network.names[:4])
     start_with(network)
-    operator = network.command(Order(subject=Subject.PING))
+    operator = network.connect()
     assert network.run(1.5) == []
     assert network.agents["r1"].verdict.waiting.startswith(f"waiting for r5 ({named}")
-    assert operator.sightings["r5"].mismatch.startswith(named)
-    assert operator.confirmed == ["r1", "r2", "r3", "r4"]
+    assert operator.sightings.since(0)["r5"].mismatch.startswith(named)
+    assert network.answering() == ["r1", "r2", "r3", "r4"]
 
     network.tamper = None
     network.start("r5")

@@ -9,7 +9,7 @@ import traceback
 from collections import Counter
 
 from mwnppac_ros.protocol.messages import Kind, Masked
-from mwnppac_ros.protocol.orders.book import Order, Subject
+from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import GRAPHS, LATENCY, BrokenInvariantError, Network, provisioned
 from support.protocol.watch import no_secret_used_twice, remembered_signatures
 
@@ -140,7 +140,7 @@ def replays(network, rng, seconds):
 
 
 def order(network, rng, seconds):
-    """No fault, but it may reach only some robots, and the swarm waits until all hold it."""
+    """No fault, but it may reach only some robots, and then they hold different ones."""
     goal = Order(subject=Subject.GOAL, goal=(rng.random(), rng.random(), 0.0))
     network.command(goal, unix_time=rng.choice([0.0, 1.8e9]))
     yield

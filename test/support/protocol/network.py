@@ -28,6 +28,7 @@ from mwnppac_ros.protocol.messages import (
     Masked,
     Sample,
     SealedOrder,
+    SealedReports,
     Tick,
 )
 from mwnppac_ros.protocol.orders.operator import Operator
@@ -153,17 +154,40 @@ class Network:
             self.cuts[a, b] += by
             self.cuts[b, a] += by
 
-    def command(self, order, *, unix_time=1.8e9, identity=None):
+    def connect(self, *, identity=None, **options):
         """Put a new operator on the network, in the place of any other."""
-        self._ordered_out.append(order.without)
-        self.operator = Operator(
+        operator = Operator(
             config=self.config,
             identity=identity or self.identities[OPERATOR],
-            order=order,
             entropy=self._entropy(),
-            unix_time=unix_time + self.now,
+            now=self.now,
+            **options,
         )
-        return self.operator
+        return self.reconnect(operator)
+
+    def reconnect(self, operator):
+        self.operator = operator
+        self.after(POLL, self._poll_operator, operator)
+        return operator
+
+    def give(self, order, within=math.inf, *, unix_time=1.8e9):
+        """Have the connected operator give an order."""
+        self._ordered_out.append(order.without)
+        given, out = self.operator.give(
+            order, self.now, unix_time=unix_time + self.now, within=within
+        )
+        self.send(OPERATOR, out)
+        return given
+
+    def command(self, order, *, unix_time=1.8e9, identity=None):
+        """Have a new operator give an order."""
+        self.connect(identity=identity)
+        return self.give(order, unix_time=unix_time)
+
+    def answering(self):
+        """Return the robots of this swarm file that have answered the operator lately."""
+        seen = self.operator.sightings.recent(self.now)
+        return sorted(name for name, s in seen.items() if s.answered and not s.mismatch)
 
     def tick_for(self, roster, /, *, clock, **changes):
         """Sign the next epoch's tick for any roster, as a member with a faulty clock might."""
@@ -227,7 +251,7 @@ class Network:
         """Hand a message to a robot now, whatever the faults."""
         agent = self.agents.get(name)
         if name == OPERATOR and self.operator:
-            self.send(name, self.operator.receive(message))
+            self.send(name, self.operator.receive(message, self.now))
         elif agent and self.now < self._paused_until[name]:
             self.after(self._paused_until[name] - self.now + 1e-9, self.deliver, message, name)
         elif agent:
@@ -237,6 +261,8 @@ class Network:
         """As on a topic, the sender of a broadcast gets it too."""
         if isinstance(message, (Masked, SealedOrder)):
             return (message.receiver,)
+        if isinstance(message, SealedReports):
+            return (OPERATOR,)
         listens = self.operator and isinstance(message, Heartbeat)
         return (*self.names, OPERATOR) if listens else self.names
 
@@ -245,6 +271,7 @@ class Network:
         for message in messages:
             if isinstance(message, Estimate):
                 self._check(sender, message)
+                self.agents[sender].orders.note_estimate(message, self.clock(sender))
                 continue
             self.tape.append(message)
             for name in self.receivers(message):
@@ -262,6 +289,11 @@ class Network:
             if self.now >= self._paused_until[name]:
                 self._act(agent, agent.poll)
             self.after(agent.poll_period(self.clock(name)), self._poll, agent)
+
+    def _poll_operator(self, operator):
+        if self.operator is operator:
+            self.send(OPERATOR, operator.poll(self.now))
+            self.after(POLL, self._poll_operator, operator)
 
     def _sense(self, name, now):
         return self.pose_problems.get(name) or Sample(

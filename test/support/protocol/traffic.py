@@ -3,11 +3,22 @@
 import dataclasses
 
 from mwnppac_ros.protocol.messages import Masked
-from mwnppac_ros.protocol.orders.book import Order, Subject
+from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import Network, provisioned
 
 GOAL = (12.5, -7.25, 3.0)
-TYPES = ("HELLO", "WELCOME", "STATE", "ASK", "ANSWER", "ORDERS", "Tick", "Heartbeat", "SealedOrder")
+TYPES = (
+    "HELLO",
+    "WELCOME",
+    "STATE",
+    "ASK",
+    "ANSWER",
+    "ORDERS",
+    "Tick",
+    "Heartbeat",
+    "SealedOrder",
+    "SealedReports",
+)
 
 
 def eventful(network_class=Network, seed=0, **protocol):

@@ -10,7 +10,7 @@ from mwnppac_ros.consensus.lifted_state import LiftedState
 from mwnppac_ros.protocol.epochs import runner
 from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.links import handshake, link
-from mwnppac_ros.protocol.orders import book as orders
+from mwnppac_ros.protocol.orders import reports as orders
 from support.protocol.network import BrokenInvariantError
 
 

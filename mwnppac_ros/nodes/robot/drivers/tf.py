@@ -77,13 +77,19 @@ def centroid_publisher(
     return publish
 
 
-def _import_tf2(robot: Robot, swarm: Swarm, key: str) -> ModuleType:
+def tf2_if_installed() -> ModuleType | None:
     try:
         import tf2_ros
     except ImportError:
+        return None
+    module: ModuleType = tf2_ros
+    return module
+
+
+def _import_tf2(robot: Robot, swarm: Swarm, key: str) -> ModuleType:
+    if (module := tf2_if_installed()) is None:
         raise Location(swarm.source, path=f"robots.{robot.name}.{key}").error(
             "needs the package tf2_ros_py, which is not installed and has no wheel",
             "Install ros-$ROS_DISTRO-tf2-ros-py and build with colcon, or remove the key.",
-        ) from None
-    module: ModuleType = tf2_ros
+        )
     return module

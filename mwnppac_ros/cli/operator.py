@@ -1,0 +1,42 @@
+"""Show the formation to ROS as one robot, on this machine only.
+
+In the swarm's namespace it takes goal_pose, cmd_vel and the action move, and gives odom and a tf
+frame. When it ends, the formation holds still. ROS options go last, after --ros-args.
+"""
+
+import argparse
+
+from mwnppac_ros.cli.options import add_parent, domain
+from mwnppac_ros.cli.ordering import add_bundle_options, bundle_folder
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown
+
+EXAMPLE = "mwnppac operator --bundle bundles/operator --ros-args -r cmd_vel:=/cmd_vel"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_bundle_options(parser)
+    parser.add_argument(
+        "--local-domain",
+        metavar="ID",
+        type=domain,
+        help="the ROS domain of the formation's own topics (default: ROS_DOMAIN_ID)",
+    )
+    add_parent(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.bundles.bundle import load_operator
+
+    swarm, identity = load_operator(bundle_folder(arguments))
+    shutdown = Shutdown(arguments.parent)
+
+    from mwnppac_ros.nodes.operator.process import run_operator
+
+    return run_operator(
+        swarm,
+        identity,
+        swarm_domain=arguments.swarm_domain,
+        local_domain=arguments.local_domain,
+        ros_arguments=arguments.ros,
+        shutdown=shutdown,
+    )

@@ -1,0 +1,83 @@
+"""The action `move`: poses and a shape in, progress as feedback, and a result code."""
+
+import time
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.node import Node
+from rclpy.task import Future
+
+from mwnppac_ros.action import Move
+from mwnppac_ros.common.errors import InputError, Location, printable
+from mwnppac_ros.nodes.operator import targets
+from mwnppac_ros.nodes.operator.connection import Connection
+from mwnppac_ros.nodes.operator.helm import Helm
+from mwnppac_ros.nodes.operator.journey import EVERYONE, Code, Outcome, in_words
+from mwnppac_ros.nodes.operator.poses import order_to_pose, pose_of
+from mwnppac_ros.nodes.runtime.context import call_every
+from mwnppac_ros.protocol.orders.order import Order, Subject
+
+_FEEDBACK_PERIOD = 0.1
+
+
+class MoveServer:
+    """A new goal replaces the last. A bad one is accepted too, so that its result can say why."""
+
+    def __init__(self, node: Node, connection: Connection, helm: Helm) -> None:
+        self._node, self._connection, self._helm = node, connection, helm
+        self._swarm = connection.swarm
+        self._handle: Any = None
+        self._server = ActionServer(
+            node, Move, "move", self._execute, cancel_callback=lambda _: CancelResponse.ACCEPT
+        )
+        call_every(node, _FEEDBACK_PERIOD, self._follow_up)
+
+    async def _execute(self, handle: Any) -> Any:
+        ended = Future()
+        try:
+            orders = self._orders_of(handle.request)
+        except InputError as error:
+            outcome = Outcome(Code.INVALID, {EVERYONE: str(error)})
+        else:
+            with self._connection.lock:
+                self._helm.travel(orders, time.monotonic(), ended.set_result)
+                self._handle = handle
+            outcome = await ended
+        if outcome.code is Code.ARRIVED:
+            handle.succeed()
+        elif handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.abort()
+        return Move.Result(code=int(outcome.code), message=printable(in_words(outcome.reasons)))
+
+    def _orders_of(self, request: Any) -> list[Order]:
+        swarm = self._swarm
+        targets.check_steered(swarm, "the move")
+        shape = targets.checked_shape(swarm, request.shape or None)
+        options = {"use_height": request.use_height, "keep_heading": request.keep_heading}
+        orders = [
+            order_to_pose(swarm, pose, f"poses[{index}]", shape=shape, **options)
+            for index, pose in enumerate(request.poses)
+        ]
+        if not orders and shape is None:
+            raise Location("the move").error("has no pose and no shape", "Give one or both.")
+        return orders or [Order(subject=Subject.GOAL, hold=True, shape=shape)]
+
+    def _follow_up(self) -> None:
+        with self._connection.lock:
+            if (journey := self._helm.journey) is None:
+                return
+            if self._handle.is_cancel_requested:
+                self._helm.hold(Outcome(Code.CANCELED))
+                return
+            feedback = Move.Feedback(
+                current_pose=journey.index,
+                distance_remaining=float(journey.distance_remaining),
+                held_up=printable(in_words(journey.held_up)),
+            )
+            if overview := self._connection.operator.overview:
+                seen, ended = overview
+                aged = seen._replace(age=time.monotonic() - ended)
+                feedback.pose = pose_of(self._swarm, aged, self._node)
+        self._handle.publish_feedback(feedback)

@@ -1,0 +1,133 @@
+"""Lead the formation through waypoints, and tell when it has arrived or why not.
+
+The next waypoint is ordered shortly before the formation would slow down for the present one. This
+imports no ROS and reads no clock.
+"""
+
+import enum
+import math
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.protocol.orders.operator import Given, Operator
+from mwnppac_ros.protocol.orders.order import Order
+from mwnppac_ros.protocol.orders.outcome import REPLACED, shortfall
+from mwnppac_ros.protocol.orders.sightings import Sighting
+from mwnppac_ros.protocol.orders.states import has_arrived, hold_ups
+from mwnppac_ros.swarm.model import Swarm
+
+EVERYONE = "all"
+"""In place of a robot's name, for a reason that is no one robot's."""
+_HOLD_UP_TIME = 5.0
+"""A shorter hold-up, as while a drone settles or a pose jumps, does not end a journey, s."""
+_PASSING_TIME = 1.2
+"""By default a waypoint is passed once the formation is this many seconds of cruising from it."""
+_NEAREST_PASS = 0.2
+
+
+class Code(enum.IntEnum):
+    """How an order ended, numbered as in Move.action."""
+
+    ARRIVED = 0
+    CANCELED = 1
+    INVALID = 2
+    UNCONFIRMED = 3
+    HELD_UP = 4
+    REPLACED = 5
+
+
+class Outcome(NamedTuple):
+    code: Code
+    reasons: Mapping[str, str] = {}
+    """By the name of the robot that each is about."""
+
+
+def in_words(reasons: Mapping[str, str]) -> str:
+    return "; ".join(why if name == EVERYONE else f"{name}: {why}" for name, why in reasons.items())
+
+
+def patience_of(swarm: Swarm) -> float:
+    """How long to wait for robots by default, s."""
+    return max(5.0, 2 * swarm.wait)
+
+
+class Journey:
+    """Call `step` often. `first` is the order for the first waypoint, already given."""
+
+    def __init__(
+        self,
+        swarm: Swarm,
+        operator: Operator,
+        *,
+        first: Given,
+        rest: Sequence[Order] = (),
+        give: Callable[[Order, float], Given],
+        now: float,
+        patience: float,
+        within: float | None = None,
+    ) -> None:
+        self.index = 0
+        """Of the waypoint that the formation is heading for."""
+        self.held_up: Mapping[str, str] = {}
+        self._swarm, self._operator, self._give = swarm, operator, give
+        self._given, self._orders = first, (first.order, *rest)
+        self._patience = patience
+        self._within = within or max(_NEAREST_PASS, _PASSING_TIME * (swarm.cruise_speed or 0))
+        self._given_at = self._going_at = now
+        first.until = math.inf  # So that the journey outlasts a restart of every robot.
+
+    @property
+    def distance_remaining(self) -> float:
+        goals = [order.goal for order in self._orders[self.index :] if order.goal]
+        start = [self._operator.overview[0].centroid] if self._operator.overview else []
+        return sum(_distance(a, b) for a, b in pairwise([*start, *goals]))
+
+    def step(self, now: float) -> Outcome | None:
+        """Return the outcome once there is one."""
+        if outcome := self._judge(now):
+            self.end()
+        elif self._is_passing():
+            self.index += 1
+            self._given, self._given_at = self._give(self._orders[self.index], math.inf), now
+        return outcome
+
+    def end(self) -> None:
+        """Stop repeating the last order. The robots that have it keep it."""
+        self._given.until = -math.inf
+
+    def _judge(self, now: float) -> Outcome | None:
+        swarm, given = self._swarm, self._given
+        seen = self._operator.sightings.recent(now)
+        if given.superseded:
+            return Outcome(Code.REPLACED, {EVERYONE: REPLACED})
+        if not given.confirmed and now - self._given_at > self._patience:
+            return Outcome(Code.UNCONFIRMED, {n: shortfall(given, n, seen) for n in swarm.names})
+        if self.index == len(self._orders) - 1 and self._has_arrived(seen, now):
+            return Outcome(Code.ARRIVED)
+        self.held_up = hold_ups(swarm, seen) if given.confirmed else {}
+        if not self.held_up:
+            self._going_at = now
+        elif now - self._going_at > max(_HOLD_UP_TIME, 2 * swarm.wait):
+            return Outcome(Code.HELD_UP, self.held_up)
+        return None
+
+    def _has_arrived(self, seen: Mapping[str, Sighting], now: float) -> bool:
+        """Only what a robot has said under this order counts, and each gets time to say it."""
+        swarm, confirmed = self._swarm, self._given.confirmed
+        answered = {name for name, sighting in seen.items() if sighting.answered}
+        complete = len(confirmed) == len(swarm.names) or now - self._given_at > swarm.wait
+        lagging = any(name not in confirmed and not seen[name].mismatch for name in answered)
+        return complete and not lagging and has_arrived(swarm, seen)
+
+    def _is_passing(self) -> bool:
+        overview, goal = self._operator.overview, self._given.order.goal
+        if self.index == len(self._orders) - 1 or overview is None or goal is None:
+            return False
+        return _distance(overview[0].centroid, goal) <= self._within
+
+
+def _distance(a: Vector, b: Vector) -> float:
+    """A z of NaN is at any height."""
+    return math.hypot(*(0.0 if math.isnan(p - q) else p - q for p, q in zip(a, b, strict=True)))

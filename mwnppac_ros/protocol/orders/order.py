@@ -1,0 +1,157 @@
+"""What an operator signs: orders, and calls for reports.
+
+Only the operator's key makes either, so a robot can pass them on but give none.
+"""
+
+import enum
+import math
+import struct
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.protocol.encoding import encode
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, DroppedError, DropReason
+from mwnppac_ros.protocol.shared_config import SharedConfig
+
+SALT_BYTES = 16
+_SIGNATURE_BYTES = 64
+_BODY = struct.Struct(f"<BQ??4dH32s{SALT_BYTES}s")
+_CALL = struct.Struct("<32sQ")
+CALL_BYTES = _CALL.size + _SIGNATURE_BYTES
+_NOWHERE = (math.nan, math.nan, math.nan)
+
+
+class Subject(enum.IntEnum):
+    """What an order is about. A robot keeps the newest order on each."""
+
+    GOAL = 0
+    YAW = 1
+    SHAPE = 2
+    MOTION = 3
+    ROSTER = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """One order, on the GOAL, the MOTION or the ROSTER. Only that subject's fields matter.
+
+    An order on the GOAL gives any of `goal`, `yaw` and `shape`, and leaves the others as they were.
+    """
+
+    subject: Subject
+    number: int = 0
+    goal: Vector | None = field(default=None, repr=False)
+    """A z of NaN leaves the formation at its height."""
+    yaw: float | None = field(default=None, repr=False)
+    shape: str | None = field(default=None, repr=False)
+    hold: bool = False
+    """It takes back the goal and the yaw that it does not give."""
+    stopped: bool = False
+    without: frozenset[str] = frozenset()
+    lessor: bytes = b""
+    """If not empty, the goal and the yaw hold only while the run with this key keeps calling."""
+    salt: bytes = field(default=bytes(SALT_BYTES), repr=False)
+    """Random, so that no digest of the order can be matched with a guess."""
+
+    @property
+    def subjects(self) -> tuple[Subject, ...]:
+        """Those on which it replaces the earlier order."""
+        if self.subject != Subject.GOAL:
+            return (self.subject,)
+        given = {
+            Subject.GOAL: self.hold or self.goal is not None,
+            Subject.YAW: self.hold or self.yaw is not None,
+            Subject.SHAPE: self.shape is not None,
+        }
+        return tuple(subject for subject, is_given in given.items() if is_given)
+
+    @property
+    def is_sound(self) -> bool:
+        x, y, z = self.goal or (0.0, 0.0, 0.0)
+        finite = all(map(math.isfinite, (x, y, self.yaw or 0.0))) and not math.isinf(z)
+        return finite and self.subject not in (Subject.YAW, Subject.SHAPE) and bool(self.subjects)
+
+    def signed(self, config: SharedConfig, identity: Identity) -> bytes:
+        """Return it as it travels. All orders of a swarm have one size."""
+        body = _BODY.pack(
+            self.subject,
+            self.number,
+            self.stopped,
+            self.hold,
+            *(self.goal or _NOWHERE),
+            math.nan if self.yaw is None else self.yaw,
+            0 if self.shape is None else 1 + config.swarm.shape_names.index(self.shape),
+            self.lessor,
+            self.salt,
+        )
+        body += bytes(name in self.without for name in config.swarm.names)
+        return body + identity.sign(_order_label(config, body) + body)
+
+
+class Call(NamedTuple):
+    """A run of an operator asks every robot for a report."""
+
+    run: bytes
+    """The X25519 key that it made when it started."""
+    serial: int
+    """Milliseconds since then."""
+
+    def signed(self, config: SharedConfig, identity: Identity) -> bytes:
+        body = _CALL.pack(*self)
+        return body + identity.sign(_label("call", config) + body)
+
+
+def order_bytes(config: SharedConfig) -> int:
+    return _BODY.size + len(config.keys) + _SIGNATURE_BYTES
+
+
+def read_order(signed: bytes, config: SharedConfig) -> Order:
+    """Raise `DroppedError` unless the operator gave it, to this swarm."""
+    body, signature = signed[:-_SIGNATURE_BYTES], signed[-_SIGNATURE_BYTES:]
+    if len(body) < _BODY.size or not config.operator.signed(
+        _order_label(config, body) + body, signature
+    ):
+        raise DroppedError(DropReason.UNAUTHENTIC)
+    subject, number, stopped, hold, x, y, z, yaw, shape, lessor, salt = _BODY.unpack_from(body)
+    shapes = (None, *config.swarm.shape_names)
+    if subject >= len(Subject) or shape >= len(shapes):
+        raise DroppedError(DropReason.MALFORMED)
+    flags = zip(config.swarm.names, body[_BODY.size :], strict=False)
+    order = Order(
+        subject=Subject(subject),
+        number=number,
+        goal=None if math.isnan(x) else (x, y, z),
+        yaw=None if math.isnan(yaw) else yaw,
+        shape=shapes[shape],
+        hold=hold,
+        stopped=stopped,
+        without=frozenset(name for name, flag in flags if flag),
+        lessor=lessor if any(lessor) else b"",
+        salt=salt,
+    )
+    if not order.is_sound:
+        raise DroppedError(DropReason.MALFORMED)
+    return order
+
+
+def read_call(signed: bytes, config: SharedConfig) -> Call:
+    body, signature = signed[: _CALL.size], signed[_CALL.size :]
+    if len(signed) != CALL_BYTES or not config.operator.signed(
+        _label("call", config) + body, signature
+    ):
+        raise DroppedError(DropReason.UNAUTHENTIC)
+    return Call(*_CALL.unpack(body))
+
+
+def _order_label(config: SharedConfig, body: bytes) -> bytes:
+    """An order holds for one version of the swarm file, and a stop for any."""
+    subject, _, stopped, *_ = _BODY.unpack_from(body)
+    if subject == Subject.MOTION and stopped:
+        return _label("stop", config)
+    return _label("order", config) + config.label
+
+
+def _label(purpose: str, config: SharedConfig) -> bytes:
+    return encode(f"mwnppac {purpose}", PROTOCOL_VERSION, config.swarm.name)

@@ -1,0 +1,289 @@
+"""A robot's part in orders and reports, which travel from link to link.
+
+An operator hands its orders, and about two calls a second, to any one robot. Each robot passes on
+what is new to it, and gives a new link all the orders that it holds. Reports go back the way that
+the call came. A robot waits a moment for those of its other neighbours, so that one call costs
+each link one batch. With no operator calling and no new order, nothing is sent.
+"""
+
+import enum
+import math
+import struct
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+
+from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.encoding import digest
+from mwnppac_ros.protocol.links.handshake import exchange
+from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.messages import (
+    DroppedError,
+    DropReason,
+    Estimate,
+    Masked,
+    Outgoing,
+    SealedOrder,
+    SealedReports,
+)
+from mwnppac_ros.protocol.orders.book import ActiveOrders, OrderBook
+from mwnppac_ros.protocol.orders.courier import Courier
+from mwnppac_ros.protocol.orders.order import CALL_BYTES, Call, Subject, read_call, read_order
+from mwnppac_ros.protocol.orders.reports import (
+    KEY_BYTES,
+    Overview,
+    Report,
+    Seal,
+    joined,
+    parts_of,
+)
+from mwnppac_ros.protocol.shared_config import SharedConfig
+
+LEASE = 2.0
+"""A run of the operator counts as gone this long after its last call, s."""
+ENVELOPE = struct.Struct(f"<8s?{CALL_BYTES}s")
+"""A `SealedOrder` holds a ticket, whether to report each epoch, a call, and an order or zeros."""
+_GATHERING = 0.15
+"""How long a robot waits for its neighbours' reports, s."""
+_OVERVIEW_PERIOD = 0.04
+_RUNS_KEPT = 32
+
+
+class _Tag(bytes, enum.Enum):
+    """The first byte of a parcel."""
+
+    ORDER = b"o"
+    CALL = b"c"
+    REPORT = b"r"
+
+
+@dataclass
+class _Run:
+    """What a robot knows of one run of the operator."""
+
+    orders: Seal
+    reports: Seal
+    serial: int = -1
+    called_at: float = -math.inf
+    parent: str | None = None
+    """The neighbour from which the call came first, or None for the operator itself."""
+    awaited: set[str] = field(default_factory=set)
+    due: float = math.inf
+    """When to report even though some neighbours are `awaited`."""
+    gathered: dict[bytes, bytes] = field(default_factory=dict)
+    """The sealed reports to pass on, by their robots' names."""
+    follows: bool = False
+    """The operator wants this robot's report after each epoch."""
+    reported_at: float = -math.inf
+
+
+class OrderRelay:
+    """`links` gives the working links, and `describe` the robot's own part of a report."""
+
+    def __init__(
+        self,
+        *,
+        config: SharedConfig,
+        name: str,
+        identity: Identity,
+        entropy: Entropy,
+        now: float,
+        links: Callable[[], Mapping[str, Link]],
+        describe: Callable[[float], Report],
+    ) -> None:
+        self.book = OrderBook(config.swarm)
+        self._config, self._name, self._identity = config, name.encode(), identity
+        self._links, self._describe = links, describe
+        self._secret = X25519PrivateKey.from_private_bytes(entropy(KEY_BYTES))
+        self.inbox = self._secret.public_key().public_bytes_raw()
+        self._started = now
+        self._settings = digest(config.label)
+        self._counter = 0
+        self._couriers: dict[str, Courier] = {}
+        self._runs: dict[bytes, _Run] = {}
+        self._calling: dict[bytes, _Run] = {}
+        self._latest: tuple[Estimate, float] | None = None
+
+    @property
+    def active(self) -> ActiveOrders:
+        return self.book.active
+
+    @property
+    def digest(self) -> int:
+        return self.book.digest
+
+    @property
+    def stop_number(self) -> int:
+        """That of the stop in force, or 0."""
+        return self.book.numbers[Subject.MOTION] if self.active.stopped else 0
+
+    @property
+    def resume_number(self) -> int:
+        """That of the resume in force, or 0."""
+        return 0 if self.active.stopped else self.book.numbers[Subject.MOTION]
+
+    @property
+    def busy(self) -> bool:
+        """Whether something will soon be due, so that it wants frequent polls."""
+        return any(run.follows or run.due < math.inf for run in self._calling.values()) or any(
+            courier.busy for courier in self._couriers.values()
+        )
+
+    def ticket(self, now: float) -> bytes:
+        """For a heartbeat. An order must quote a recent one, so none can be held back for later."""
+        return round(1000 * (now - self._started)).to_bytes(8, "little")
+
+    def note_estimate(self, estimate: Estimate, now: float) -> None:
+        self._latest = estimate, now
+
+    def take(self, message: SealedOrder, now: float) -> list[Outgoing]:
+        """Take a message from the operator."""
+        key = message.ephemeral
+        run = self._runs.get(key) or self._new_run(key)
+        data = run.orders.open(message.sealed)
+        if len(data) < ENVELOPE.size:
+            raise DroppedError(DropReason.MALFORMED)
+        ticket, follows, signed_call = ENVELOPE.unpack_from(data)
+        call, signed = read_call(signed_call, self._config), data[ENVELOPE.size :]
+        if call.run != key:
+            raise DroppedError(DropReason.UNAUTHENTIC)
+        age = now - self._started - int.from_bytes(ticket, "little") / 1000
+        if age > 2 * self._config.swarm.wait:
+            raise DroppedError(DropReason.REPLAYED)
+        self._keep(key, run)
+        self._meet_neighbours()
+        self._take_orders([signed] if any(signed) else [], None)
+        if call.serial == run.serial and run.parent is not None:  # The way back has failed.
+            run.parent, run.due = None, now
+        self._take_call(call, signed_call, None, now)
+        run.follows = follows
+        return self.poll(now)
+
+    def hear(self, message: Masked, data: bytes, now: float) -> list[Outgoing]:
+        """Take the `data` of a message that a link has opened."""
+        self._meet_neighbours()
+        sender = message.sender
+        if sender not in self._couriers:
+            raise DroppedError(DropReason.UNLINKED)
+        parcels: dict[bytes, list[bytes]] = {tag: [] for tag in _Tag}
+        for parcel in self._couriers[sender].receive(message.counter, data, now):
+            if parcel[:1] not in parcels:
+                raise DroppedError(DropReason.MALFORMED)
+            parcels[parcel[:1]].append(parcel[1:])
+        self._take_orders(parcels[_Tag.ORDER], sender)
+        for signed in parcels[_Tag.CALL]:
+            self._take_call(read_call(signed, self._config), signed, sender, now)
+        for parcel in parcels[_Tag.REPORT]:
+            self._gather(parcel[:KEY_BYTES], parcel[KEY_BYTES:], sender)
+        return self.poll(now)
+
+    def poll(self, now: float) -> list[Outgoing]:
+        self._meet_neighbours()
+        if gone := [key for key, run in self._calling.items() if now - run.called_at > LEASE]:
+            self._forget(gone)
+        out: list[Outgoing] = []
+        for key, run in self._calling.items():
+            out += self._report(key, run, now)
+        for courier in self._couriers.values():
+            out += courier.send(now)
+        return out
+
+    def _meet_neighbours(self) -> None:
+        links = self._links()
+        for name in self._couriers.keys() - links.keys():
+            del self._couriers[name]
+        for name, link in links.items():
+            if name not in self._couriers or self._couriers[name].link is not link:
+                self._couriers[name] = courier = Courier(link)
+                for subject, signed in self.book.standing.items():
+                    courier.put(subject, _Tag.ORDER + signed)
+
+    def _take_orders(self, signed: list[bytes], sender: str | None) -> None:
+        known = self.book.standing.values()
+        orders = [(read_order(data, self._config), data) for data in signed if data not in known]
+        for subject in sorted(self.book.take(orders)):
+            for name, courier in self._couriers.items():
+                if name != sender:
+                    courier.put(subject, _Tag.ORDER + self.book.standing[subject])
+
+    def _take_call(self, call: Call, signed: bytes, sender: str | None, now: float) -> None:
+        run = self._keep(call.run, self._runs.get(call.run) or self._new_run(call.run))
+        if call.serial == run.serial and sender:  # It has had the call from elsewhere.
+            run.awaited.discard(sender)
+        if call.serial <= run.serial:
+            return
+        others = {name: courier for name, courier in self._couriers.items() if name != sender}
+        for courier in others.values():
+            courier.put((call.run, b""), _Tag.CALL + signed)
+        run.serial, run.called_at, run.parent, run.follows = call.serial, now, sender, False
+        run.awaited = {name for name, courier in others.items() if courier.is_answered}
+        run.due = min(run.due, now + _GATHERING)
+        if call.run not in self._calling:
+            self._calling[call.run] = run
+            self.book.set_lessors(set(self._calling))
+
+    def _gather(self, key: bytes, report: bytes, sender: str) -> None:
+        name, *_ = parts_of(report) or [b""]
+        if run := self._calling.get(key):
+            run.gathered[name] = report
+            if name == sender.encode():
+                run.awaited.discard(sender)
+
+    def _report(self, key: bytes, run: _Run, now: float) -> list[Outgoing]:
+        answers = run.due < math.inf and (not run.awaited or now >= run.due)
+        is_news = self._latest is not None and self._latest[1] > run.reported_at
+        follows = run.follows and is_news and now - run.reported_at >= _OVERVIEW_PERIOD
+        if answers:
+            run.due = math.inf
+        if answers or follows:
+            run.gathered[self._name], run.reported_at = self._own_report(run, now), now
+        elif run.due < math.inf or not run.gathered:
+            return []
+        reports, run.gathered = run.gathered, {}
+        if run.parent is None:
+            return [SealedReports(ephemeral=key, sealed=joined(reports.values()))]
+        if courier := self._couriers.get(run.parent):
+            for name, report in reports.items():
+                courier.put((key, name), _Tag.REPORT + key + report)
+        return []
+
+    def _own_report(self, run: _Run, now: float) -> bytes:
+        overview = None
+        if self._latest:
+            last, at = self._latest
+            overview = Overview(last.epoch, last.centroid, last.velocity, last.heading, now - at)
+        report = self._describe(now)._replace(
+            serial=run.serial,
+            direct=run.parent is None,
+            settings=self._settings,
+            numbers=self.book.numbers,
+            stopped=self.active.stopped,
+            lapsed=self.book.lapsed,
+            overview=overview,
+        )
+        self._counter += 1
+        return joined([self._name, self.inbox, run.reports.close(self._counter, report.pack())])
+
+    def _new_run(self, key: bytes) -> _Run:
+        fresh, own = exchange(self._secret, key), exchange(self._identity.exchange, key)
+        return _Run(
+            orders=Seal(b"order", fresh, run=key, inbox=self.inbox),
+            reports=Seal(b"report", fresh + own, run=key, inbox=self.inbox),
+        )
+
+    def _keep(self, key: bytes, run: _Run) -> _Run:
+        """A run that is gone is remembered for a time, so that a late call does not revive it."""
+        self._runs[key] = run
+        if len(self._runs) > _RUNS_KEPT:
+            oldest = min(self._runs.keys() - {key}, key=lambda old: self._runs[old].called_at)
+            self._forget([oldest])
+            del self._runs[oldest]
+        return run
+
+    def _forget(self, keys: list[bytes]) -> None:
+        self._calling = {key: run for key, run in self._calling.items() if key not in keys}
+        self.book.set_lessors(set(self._calling))
+        for courier in self._couriers.values():
+            courier.discard(lambda key: isinstance(key, tuple) and key[0] in keys)

@@ -1,0 +1,158 @@
+"""What a robot tells an operator, and the seals between the two.
+
+Each seal rests on an exchange between the robot's *inbox* and the operator's *run*, two keys that
+are made at a start and never stored. So no long-term key opens a recording. A report's key also
+takes in the robot's long-term key, which tells the operator whose it is.
+"""
+
+import math
+import struct
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
+
+from mwnppac_ros.bundles.keys import derive
+from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.protocol.links.handshake import nonce
+from mwnppac_ros.protocol.messages import DroppedError, DropReason
+from mwnppac_ros.protocol.orders.order import Subject
+
+REPORT_TEXT_BYTES = 160
+_REPORT = struct.Struct(f"<4Q{len(Subject)}Q8?8d{REPORT_TEXT_BYTES}s")
+_LENGTH = struct.Struct("<I")
+_COUNTER_BYTES = 8
+KEY_BYTES = 32
+
+
+class Overview(NamedTuple):
+    """The formation as a whole, from one epoch."""
+
+    epoch: int
+    centroid: Vector
+    velocity: Vector
+    heading: float
+    age: float = 0.0
+    """Since that epoch ended, s."""
+
+
+class Report(NamedTuple):
+    """A robot's answer to a call."""
+
+    epoch: int = 0
+    """The latest that it started."""
+    problem: str = ""
+    """Why it has no valid pose."""
+    waiting: str = ""
+    """Why it expects no epoch."""
+    held: bool = False
+    """Stopped by its own service."""
+    fault: str = ""
+    """Why else its controller does not steer."""
+    warning: str = ""
+    """What is doubtful about a robot that has no fault."""
+    stored: bool = False
+    """A restart would find it as stopped by the operator, or not, as it is now."""
+    cannot_store: bool = False
+    """Its bundle cannot be written to."""
+    arrived: bool = False
+    """Every robot is at its final place, as far as this one knows."""
+
+    serial: int = 0
+    """Of the call that it answers."""
+    direct: bool = False
+    """It heard that call from the operator, and not from a neighbour."""
+    settings: int = 0
+    """A digest of its swarm file and its keys."""
+    numbers: tuple[int, ...] = (0,) * len(Subject)
+    """Of the last order on each subject."""
+    stopped: bool = False
+    lapsed: bool = False
+    """Its goal is void, since whoever gave it has stopped calling."""
+    overview: Overview | None = None
+
+    def pack(self) -> bytes:
+        """Its size depends only on `problem` and `waiting`, which are public."""
+        seen = self.overview or Overview(0, (0, 0, 0), (0, 0, 0), 0, math.nan)
+        fixed = _REPORT.pack(
+            *(self.epoch, seen.epoch, self.serial, self.settings, *self.numbers),
+            *(self.held, self.stored, self.cannot_store, self.arrived),
+            *(self.direct, self.stopped, self.lapsed, bool(self.fault)),
+            *(*seen.centroid, *seen.velocity, seen.heading, seen.age),
+            (self.fault or self.warning).encode(),
+        )
+        return joined([fixed, self.problem.encode(), self.waiting.encode()])
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Report":
+        try:
+            fixed, problem, waiting = parts_of(data)
+            epoch, seen_epoch, serial, settings, *rest, padded = _REPORT.unpack(fixed)
+        except (ValueError, struct.error):
+            raise DroppedError(DropReason.MALFORMED) from None
+        *numbers, held, stored, cannot_store, arrived, direct, stopped, lapsed, is_fault = rest[:-8]
+        x, y, z, vx, vy, vz, heading, age = seen = rest[-8:]
+        text = padded.rstrip(b"\0").decode(errors="ignore")
+        overview = Overview(seen_epoch, (x, y, z), (vx, vy, vz), heading, age)
+        return cls(
+            epoch=epoch,
+            problem=problem.decode(errors="replace"),
+            waiting=waiting.decode(errors="replace"),
+            held=held,
+            fault=text if is_fault else "",
+            warning="" if is_fault else text,
+            stored=stored,
+            cannot_store=cannot_store,
+            arrived=arrived,
+            serial=serial,
+            direct=direct,
+            settings=settings,
+            numbers=tuple(numbers),
+            stopped=stopped,
+            lapsed=lapsed,
+            overview=overview if all(map(math.isfinite, seen)) else None,
+        )
+
+
+class Seal:
+    """One direction between a run of a robot and a run of the operator.
+
+    The sender's counter must rise over the whole of its run, even if it makes the seal again.
+    """
+
+    def __init__(self, purpose: bytes, secret: bytes, *, run: bytes, inbox: bytes) -> None:
+        self._cipher = ChaCha20Poly1305(derive(secret, label=purpose + run + inbox))
+        self._highest = 0
+
+    def close(self, counter: int, data: bytes) -> bytes:
+        start = counter.to_bytes(_COUNTER_BYTES, "little")
+        return start + self._cipher.encrypt(nonce(counter), data, None)
+
+    def open(self, sealed: bytes) -> bytes:
+        """Raise `DroppedError` unless it is genuine, and newer than all that came before."""
+        counter = int.from_bytes(sealed[:_COUNTER_BYTES], "little")
+        try:
+            data = self._cipher.decrypt(nonce(counter), sealed[_COUNTER_BYTES:], None)
+        except InvalidTag:
+            raise DroppedError(DropReason.UNAUTHENTIC) from None
+        if counter <= self._highest:
+            raise DroppedError(DropReason.REPLAYED)
+        self._highest = counter
+        return data
+
+
+def joined(parts: Iterable[bytes]) -> bytes:
+    return b"".join(_LENGTH.pack(len(part)) + part for part in parts)
+
+
+def parts_of(data: bytes) -> list[bytes]:
+    """Undo `joined`."""
+    parts, end = [], 0
+    while end < len(data):
+        start = end + _LENGTH.size
+        end = start + int.from_bytes(data[end:start], "little")
+        if end > len(data):
+            raise DroppedError(DropReason.MALFORMED)
+        parts.append(data[start:end])
+    return parts

@@ -1,0 +1,121 @@
+"""What an operator knows of each robot: from its reports, or failing those from its heartbeats."""
+
+from dataclasses import dataclass
+
+from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+
+from mwnppac_ros.protocol.encoding import digest
+from mwnppac_ros.protocol.links.handshake import exchange
+from mwnppac_ros.protocol.messages import DroppedError, DropReason, Heartbeat
+from mwnppac_ros.protocol.orders.relay import LEASE
+from mwnppac_ros.protocol.orders.reports import Report, Seal, parts_of
+from mwnppac_ros.protocol.shared_config import SharedConfig
+
+_STRANGERS_KEPT = 50
+_SEALS_KEPT = 4
+_DIFFERS = "swarm file mismatch: its robots, keys, edges or settings differ"
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """The latest word from a robot."""
+
+    report: Report
+    at: float
+    """When the call was made that it answers, or else when the heartbeat came."""
+    mismatch: str = ""
+    answered: bool = False
+    """It is an answer, so no replay. A heartbeat gives only the public part of a report."""
+    inbox: bytes = b""
+
+
+@dataclass(frozen=True)
+class Door:
+    """A robot that the operator hears, and so may be able to reach."""
+
+    beat: Heartbeat
+    at: float
+    mismatch: str = ""
+
+
+class Sightings:
+    """`secret` is the key of this run of the operator, which began at `now`."""
+
+    def __init__(self, config: SharedConfig, secret: X25519PrivateKey, now: float) -> None:
+        self.answers: dict[str, Sighting] = {}
+        self.doors: dict[str, Door] = {}
+        self.strangers: set[str] = set()
+        """The robots of other swarms that it has heard."""
+        self._config, self._secret, self._started = config, secret, now
+        self._run = secret.public_key().public_bytes_raw()
+        self._settings = digest(config.label)
+        self._seals: dict[str, dict[bytes, Seal]] = {name: {} for name in config.keys}
+        self._unreachable: dict[str, Door] = {}
+
+    def recent(self, now: float) -> dict[str, Sighting]:
+        return self.since(now - max(LEASE, self._config.swarm.wait))
+
+    def since(self, time: float) -> dict[str, Sighting]:
+        """Return the best word from each robot that has one no older than `time`."""
+        seen = {}
+        for name, door in (self._unreachable | self.doors).items():
+            if door.at >= time:
+                beat = door.beat
+                public = Report(epoch=beat.epoch, problem=beat.problem, waiting=beat.waiting)
+                seen[name] = Sighting(public, door.at, door.mismatch)
+        return seen | {name: answer for name, answer in self.answers.items() if answer.at >= time}
+
+    def take_heartbeat(self, beat: Heartbeat, now: float) -> bool:
+        """Return whether it is news from a robot to which an order can be sealed."""
+        name, config = beat.sender, self._config
+        mismatch = config.mismatch(beat)
+        # A stop must also reach robots that still run from an earlier version of the swarm file.
+        if mismatch and config.stranger(beat):
+            self._note_stranger(Door(beat, now, mismatch))
+            return False
+        if last := self.doors.get(name):
+            if last.beat.session == beat.session and beat.sequence <= last.beat.sequence:
+                return False
+            answer = self.answers.get(name)
+            proved = answer and now - answer.at < config.swarm.wait and answer.inbox
+            if proved == last.beat.inbox != beat.inbox and now - last.at < config.swarm.wait / 2:
+                return False  # A replay must not take the place of a run that answers.
+        self.doors[name] = Door(beat, now, mismatch)
+        return True
+
+    def take_report(self, sealed: bytes) -> str:
+        """Return the name of the robot that it is from, or raise `DroppedError`."""
+        if len(parts := parts_of(sealed)) != 3:
+            raise DroppedError(DropReason.MALFORMED)
+        name, inbox = parts[0].decode(errors="replace"), parts[1]
+        if (seals := self._seals.get(name)) is None:
+            raise DroppedError(DropReason.MISADDRESSED)
+        seal = seals.get(inbox) or self._seal_of(name, inbox)
+        report = Report.unpack(seal.open(parts[2]))
+        seals[inbox] = seal
+        if len(seals) > _SEALS_KEPT:
+            del seals[next(iter(seals))]
+        last, door = self.answers.get(name), self.doors.get(name)
+        if last and report.serial < last.report.serial:
+            raise DroppedError(DropReason.LATE)
+        mismatch = "" if report.settings == self._settings else (door and door.mismatch) or _DIFFERS
+        at = self._started + report.serial / 1000
+        self.answers[name] = Sighting(report, at, mismatch, answered=True, inbox=inbox)
+        return name
+
+    def _seal_of(self, name: str, inbox: bytes) -> Seal:
+        keys = inbox, self._config.keys[name].exchange
+        secret = b"".join(exchange(self._secret, key) for key in keys)
+        return Seal(b"report", secret, run=self._run, inbox=inbox)
+
+    def _note_stranger(self, door: Door) -> None:
+        name = door.beat.sender
+        if not self._config.of_another_swarm(door.beat):
+            self._unreachable[name] = door
+            return
+        if len(self.strangers) < _STRANGERS_KEPT:
+            self.strangers.add(name)
+        # Until it had found its own swarm, it looked like one of ours with a wrong bundle.
+        earlier = self._unreachable.get(name)
+        if earlier and earlier.beat.session == door.beat.session:
+            del self._unreachable[name]

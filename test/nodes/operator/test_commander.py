@@ -1,0 +1,76 @@
+"""`Commander` in this process, with real robots on bases that move."""
+
+import math
+import runpy
+import threading
+
+import numpy as np
+import pytest
+
+from mwnppac_ros import Commander, OrderError, Waypoint
+from support.live.bases import STARTS, Floor, in_line
+from support.live.processes import wait_for
+from support.swarms import ROOT
+
+SHAPES = {"tight": {name: [x, 0.7 * y] for name, (x, y) in STARTS.items()}}
+FAST = {"defaults": {"max_speed": 1.2, "max_acceleration": 4, "max_turn_rate": 3}}
+
+
+def centre(floor):
+    return np.mean([base.position[:2] for base in floor.bases.values()], axis=0)
+
+
+def test_missions_and_how_they_fail(processes, probe, bundles, tmp_path, capsys):
+    floor = Floor(probe)
+    robots = processes.mwnppac("robot", *bundles(in_line(None, shapes=SHAPES, **FAST)).values())
+    with Commander(tmp_path / "bundles", timeout=30) as swarm:
+        runpy.run_path(str(ROOT / "examples" / "mission.py"))["run"](swarm)
+        assert "back at its place" in capsys.readouterr().out
+        assert floor.error([0, 0]) < 0.1
+
+        trail = []
+        probe.do(probe.node.create_timer, 0.05, lambda: trail.append(centre(floor)))
+        swarm.follow([(2, 0), Waypoint(2, 2, shape="tight")], within=0.6)
+        assert min(math.dist(point, (2, 0)) for point in trail) < 0.65
+        assert math.dist(floor.bases["r2"].position[:2], (2, 3.4)) < 0.1
+        status = swarm.status()
+        assert (status.well, status.arrived) == (True, True)
+        assert math.dist(status.centroid[:2], centre(floor)) < 0.05
+
+        with pytest.raises(ValueError, match="waypoint 2: is not made of finite numbers"):
+            swarm.follow([(50, 0), (math.nan, 0)])
+        assert swarm.status().arrived
+
+        swarm.stop()
+        assert {robot.state for robot in swarm.status().robots.values()} == {"stopped"}
+        with pytest.raises(TimeoutError, match="has not arrived"):
+            swarm.go_to(90, 2, timeout=0.3)
+        swarm.resume()
+        wait_for(lambda: centre(floor)[0] > 2.2, "the formation to go on")
+
+        def take_over():
+            with Commander(tmp_path / "bundles", timeout=30) as other:
+                wait_for(lambda: centre(floor)[1] > 2.2, "the first order to act")
+                other.go_to(0, 0, wait=False)
+
+        rival = threading.Thread(target=take_over)
+        rival.start()
+        with pytest.raises(OrderError, match="REPLACED: a newer order"):
+            swarm.go_to(2, 90)
+        rival.join()
+
+        robots.kill()
+        robots.wait()
+        assert {robot.state for robot in swarm.status(timeout=0.3).robots.values()} == {"missing"}
+    with pytest.raises(RuntimeError, match="closed"):
+        swarm.stop()
+
+
+def test_with_nobody_there_it_says_what_to_check(domain, bundles, tmp_path):
+    folders = bundles(in_line(None))
+    with Commander(tmp_path / "bundles", timeout=0.1) as swarm:
+        for order in (swarm.stop, lambda: swarm.go_to(1, 1), lambda: swarm.go_to(1, 1, wait=False)):
+            with pytest.raises(OrderError, match=f"UNCONFIRMED: Nobody was heard .* {domain}"):
+                order()
+    with Commander(folders["r1"]) as listener, pytest.raises(ValueError, match="a robot's bundle"):
+        listener.stop()
