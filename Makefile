@@ -10,7 +10,7 @@ unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPL
 unexport PYTHONDONTWRITEBYTECODE ROS_STATIC_PEERS _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo test lint install clean test-network test-faults test-control test-endurance test-installs bench
+.PHONY: demo test lint install clean test-network test-faults test-low-bits test-control test-endurance test-installs bench
 
 demo: install
 	$(BIN)/mwnppac demo $(ARGS)
@@ -30,6 +30,9 @@ test-network: $(VENV)/.tools
 
 test-faults: $(VENV)/.tools
 	$(BIN)/python test/fault_campaign.py $(ARGS)
+
+test-low-bits: $(VENV)/.tools
+	$(BIN)/python test/low_bits_campaign.py $(ARGS)
 
 test-control: $(VENV)/.tools
 	$(BIN)/python test/control_campaign.py $(ARGS)

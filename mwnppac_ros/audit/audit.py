@@ -84,7 +84,7 @@ def audit(
     At most `run` are really run; by default, as many as are quick. Every further epoch is taken to
     add the mean information of those. `progress` is told the epoch under way and their number.
     """
-    _check_size(swarm)
+    check_size(swarm)
     absences: list[tuple[str, ...]] = [()]
     if leaves is not None:
         _check_leaving(swarm, leaves)
@@ -148,7 +148,7 @@ def _effort(swarm: Swarm, coalitions: Sequence[Coalition]) -> int:
     return _messages(swarm) + 40 * robots + len(coalitions) * (100 + algebra)
 
 
-def _check_size(swarm: Swarm) -> None:
+def check_size(swarm: Swarm) -> None:
     if len(swarm.names) > MAX_ROBOTS:
         raise Location(swarm.source, path="robots").error(
             f"an audit takes at most {MAX_ROBOTS} robots",

@@ -18,6 +18,7 @@ from mwnppac_ros.common.errors import Location, suggest
 
 if TYPE_CHECKING:
     from mwnppac_ros.audit.audit import Audit, Finding
+    from mwnppac_ros.consensus.draws import Entropy
     from mwnppac_ros.swarm.model import Swarm
 
 EXAMPLE = "mwnppac audit config/paper.yaml --coalition r2,r3"
@@ -44,6 +45,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--leaves", metavar="ROBOT", help="run with ROBOT, and then without it")
     parser.add_argument(
+        "--low-bits",
+        action="store_true",
+        help="attack the last bits of masked states instead; --run sets the epochs",
+    )
+    parser.add_argument(
         "--within",
         metavar="METRES",
         type=float,
@@ -62,13 +68,16 @@ def run(arguments: argparse.Namespace) -> int:
 
     _check_numbers(arguments)
     swarm = load_swarm(arguments.file)
+    seed = arguments.seed
+    entropy = os.urandom if seed is None else KeyStream(f"audit {seed}".encode())
+    if arguments.low_bits:
+        return _attack_low_bits(swarm, arguments, entropy)
     if arguments.coalition is not None:
         coalitions = [read_coalition(swarm, arguments.coalition)]
     else:
         coalitions = [()] * arguments.wiretap + [(name,) for name in swarm.names]
     leaves = None if arguments.leaves is None else _robot(swarm, arguments.leaves, "--leaves")
     positions, made_up = positions_to_audit(swarm)
-    seed = arguments.seed
     try:
         result = audit(
             swarm,
@@ -78,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
             epochs=arguments.epochs,
             run=arguments.epochs_run,
             leaves=leaves,
-            entropy=os.urandom if seed is None else KeyStream(f"audit {seed}".encode()),
+            entropy=entropy,
             progress=_progress(),
         )
     except ModelError as error:
@@ -91,6 +100,34 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(_report(result, arguments, exposed, made_up))
     return 1 if exposed else 0
+
+
+def _attack_low_bits(swarm: "Swarm", arguments: argparse.Namespace, entropy: "Entropy") -> int:
+    from mwnppac_ros.audit.low_bits import attack_low_bits, enough_epochs
+
+    if arguments.coalition or arguments.wiretap or arguments.leaves or arguments.epochs != 1:
+        raise Location("--low-bits").error(
+            "hands the attacker every masked state, so it takes no other choice of attack",
+            "Keep only --run, --seed and --json with it.",
+        )
+    epochs = arguments.epochs_run or enough_epochs(swarm)
+    scores = attack_low_bits(swarm, epochs=epochs, entropy=entropy, progress=_progress())
+    if arguments.json:
+        attacks = [vars(score) | {"luck": score.luck, "leaks": score.leaks} for score in scores]
+        print_json({"epochs_run": epochs, "attacks": attacks})
+    else:
+        rows = [
+            (
+                str(score.attack),
+                f"{score.won} of {score.games}",
+                f"{score.games / score.candidates:.2g}",
+                "LEAKS" if score.leaks else "no better than chance",
+            )
+            for score in scores
+        ]
+        print(table(("attack", "coordinates guessed", "by chance", "verdict"), rows))
+        print(f"\nEach ran {epochs:,} epochs, on robots parked at made-up positions.")
+    return int(any(score.leaks for score in scores))
 
 
 def read_coalition(swarm: "Swarm", text: str) -> tuple[str, ...]:

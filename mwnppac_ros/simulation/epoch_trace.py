@@ -33,7 +33,7 @@ class EpochTrace:
         self.steps = sorted({*range(min(steps, 50)), *spread, steps})
         """Those that are kept. The last is the result, and has no message."""
         self.errors: Array = np.full((len(self.steps), len(swarm.names)), np.nan)
-        """How far each robot's real state is from the centroid, before each kept step."""
+        """How far each robot's real state is from the centroid, at each kept step that it sends."""
         self.sent: Array = np.full((len(self.steps) - 1, 3), np.nan)
         """The real entries of y from `sender` to `receiver`."""
         self._rows = {step: row for row, step in enumerate(self.steps)}

@@ -21,6 +21,7 @@ version: 1
 _PROTOCOL = """\
 # These are the defaults.
 # protocol:
+#   aggregation: consensus  # the paper's weights; on hardware use `tree`, which sends far less
 #   tolerance: 1.0e-4  # of the centroid
 #   rate: 10           # centroids a second, at most
 #   roster: fixed      # `elastic` goes on without a missing robot, and so reveals where it was

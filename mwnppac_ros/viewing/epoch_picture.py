@@ -46,7 +46,13 @@ def _graph(axis: Any, trace: EpochTrace) -> None:
 
 def _errors(axis: Any, trace: EpochTrace) -> None:
     for index, errors in enumerate(np.maximum(trace.errors, drawing.SMALLEST_ERROR).T):
-        axis.plot(trace.steps, errors, color=colours.colour_of(index), linewidth=1)
+        known = np.isfinite(errors)  # Along a tree, a robot speaks at only some steps.
+        axis.plot(
+            np.compress(known, trace.steps),
+            errors[known],
+            color=colours.colour_of(index),
+            linewidth=1,
+        )
     tolerance = trace.swarm.protocol.tolerance
     axis.axhline(tolerance, color="black", linestyle=":", label="tolerance")
     axis.set(yscale="log", ylabel="error (m)", title="Each robot's state, from the centroid")
@@ -58,7 +64,9 @@ def _position_and_messages(left: Any, right: Any, trace: EpochTrace) -> None:
     for entry, (name, (colour, dashes)) in enumerate(_AXES.items()):
         look = {"color": colour, "linestyle": dashes, "linewidth": 1.2, "label": name}
         left.plot(steps, np.full(len(steps), position[entry]), **look)
-        right.plot(steps, trace.sent[:, entry], **look)
+        known = np.isfinite(trace.sent[:, entry])
+        marker = "" if known.all() else "o"
+        right.plot(np.compress(known, steps), trace.sent[known, entry], marker=marker, **look)
     drawing.plain_title(left, f"Where {trace.sender} is")
     drawing.plain_title(right, f"What {trace.sender} sends to {trace.receiver}")
     left.set_ylabel("position (m)")

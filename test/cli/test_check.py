@@ -5,6 +5,8 @@ import pytest
 
 from support.swarms import DEMO, PAPER, on_graph, write_swarm
 
+TREE = {"aggregation": "tree"}
+
 
 @pytest.fixture
 def check(mwnppac, tmp_path):
@@ -86,8 +88,9 @@ def test_it_warns_of_a_tight_shape_and_of_unknown_starts(check):
     )
 
 
-def test_a_sound_hardware_file_draws_no_warning(check):
-    report, text = check(hardware(slots=(1, 2, 3, 4)))
+@pytest.mark.parametrize("protocol", [{}, TREE, TREE | {"tolerance": 7.3e-6}])
+def test_a_sound_hardware_file_draws_no_warning(check, protocol):
+    report, text = check(hardware(slots=(1, 2, 3, 4), protocol=protocol))
     assert report["warnings"] == report["splits"] == report["suggested_edges"] == []
     assert "mean slot" in text
     assert "mwnppac without" in text
@@ -105,6 +108,9 @@ def test_a_sound_hardware_file_draws_no_warning(check):
         ),
         (hardware(protocol={"roster": "elastic"}), "protocol.roster", "robot's position and slot"),
         (hardware(protocol={"mask_scale": 1000}), "protocol.mask_scale", "1.2 s"),
+        (hardware(protocol=TREE | {"mask_scale": 1e6}), "protocol.mask_scale", "100 times smaller"),
+        (hardware(protocol=TREE | {"tolerance": 2e-6}), "protocol.tolerance", "to 7.3e-06"),
+        (hardware(protocol={"tolerance": 9e-8}), "protocol.tolerance", "no room to mask exactly"),
         (hardware(protocol={"rate": 100}), "protocol.rate", "10 times sooner"),
         (hardware(accept_exposed=["r1"]), "accept_exposed", "may leave r1"),
         (on_graph(nx.lollipop_graph(3, 1)), "accept_exposed", "r4 to r3"),

@@ -43,6 +43,21 @@ def test_protocol_settings(mwnppac, tmp_path, protocol, steps):
     assert list(result["centroids"].values()) == [pytest.approx(PAPER_CENTROID, abs=1e-6)] * 5
 
 
+def test_the_trees_transcript_and_picture(mwnppac, tmp_path):
+    file = write_swarm(tmp_path, f"{PAPER.read_text()}protocol: {{aggregation: tree}}\n")
+    words = ("--json", "--transcript", tmp_path / "t.jsonl", "--plot", tmp_path / "epoch.png")
+    result = json.loads(mwnppac("simulate", file, *words)[1])
+    assert list(result["centroids"].values()) == [pytest.approx(PAPER_CENTROID, abs=1e-6)] * 5
+    lines = [json.loads(line) for line in (tmp_path / "t.jsonl").read_text().splitlines()]
+    assert (result["steps"], result["messages"]) == (len({m["step"] for m in lines}), len(lines))
+    # What the leaf r4 sends up is its position, plus the openings it received, less those it sent.
+    opened = [m for m in lines if m["step"] == 0]
+    flow = sum(np.array(m["y"]) * ((m["to"] == "r4") - (m["from"] == "r4")) for m in opened)
+    (up,) = [m["y"] for m in lines if m["step"] and m["from"] == "r4"]
+    assert up[3:] == pytest.approx(result["positions"]["r4"] + flow[3:], abs=1e-5)
+    assert (tmp_path / "epoch.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_paper_mode_converges(mwnppac, tmp_path):
     text = f"{PAPER.read_text()}protocol: {{opening: paper, gains: paper, extent: 1}}\n"
     result = json.loads(mwnppac("simulate", write_swarm(tmp_path, text), "--json")[1])

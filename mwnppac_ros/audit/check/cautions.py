@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from mwnppac_ros.consensus.exact import exact_grid, least_tolerance
+from mwnppac_ros.protocol.epochs.part import grid_of
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.model import ProtocolSettings, Swarm
 
 
@@ -15,7 +18,7 @@ class Caution:
 
 
 def cautions(swarm: Swarm) -> list[Caution]:
-    return [*_of_protocol(swarm.protocol), *_of_robots(swarm)]
+    return [*_of_protocol(swarm.protocol), *_of_rounding(swarm), *_of_robots(swarm)]
 
 
 def result_leaks(swarm: Swarm) -> list[str]:
@@ -54,7 +57,7 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 
 def _of_protocol(protocol: ProtocolSettings) -> Iterator[Caution]:
-    default = ProtocolSettings()
+    default = ProtocolSettings(aggregation=protocol.aggregation)
     if protocol.links == "clear":
         yield Caution(
             "protocol.links",
@@ -92,6 +95,18 @@ def _of_protocol(protocol: ProtocolSettings) -> Iterator[Caution]:
             "protocol.rate",
             f"Masks average out {protocol.rate / default.rate:.3g} times sooner than at the "
             "default rate. Lower it, or raise mask_scale.",
+        )
+
+
+def _of_rounding(swarm: Swarm) -> Iterator[Caution]:
+    needed = exact_grid(swarm.protocol.method, swarm.degree)
+    if 0 < grid_of(swarm) < needed:
+        tolerance = 1.1 * least_tolerance(needed, DIMENSIONS)
+        yield Caution(
+            "protocol.tolerance",
+            "It leaves no room to mask exactly, so the last bits of masked states depend on the "
+            "positions, and the hiding times do not hold. `mwnppac audit --low-bits` tries that. "
+            f"Raise it to {tolerance:.2g}, or lower mask_scale and extent.",
         )
 
 
