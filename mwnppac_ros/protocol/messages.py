@@ -3,6 +3,7 @@
 The labels and the order of the values that are signed are part of the wire format.
 """
 
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,10 @@ class Kind(IntEnum):
     ASK = 3
     ANSWER = 4
     ORDERS = 5
+    KNOCK = 6
+    BEAT = 7
+    TICK = 8
+    UNPLANNED = 9
     OPENINGS = 10
     ASK_OPENINGS = 11
 
@@ -121,7 +126,7 @@ class Tick(Signed):
     @cached_property
     def plan(self) -> int:
         """A digest of all but the epoch and the step, bound into every message of the epoch."""
-        return digest(*self.planned[1:])
+        return digest(*self.planned)
 
     @property
     def planned(self) -> tuple[object, ...]:
@@ -131,7 +136,7 @@ class Tick(Signed):
 
 @dataclass(frozen=True, kw_only=True)
 class Heartbeat(Signed):
-    """A member's sign of life."""
+    """A robot's public sign of life."""
 
     version: int = PROTOCOL_VERSION
     sender: str
@@ -148,6 +153,14 @@ class Heartbeat(Signed):
     orders_digest: int
     inbox: bytes
     report: bytes = b""
+
+    @property
+    def robots(self) -> int:
+        return len(self.echoes)
+
+    @property
+    def linked(self) -> bool:
+        return any(self.echoes)
 
     @cached_property
     def content(self) -> bytes:
@@ -169,6 +182,56 @@ class Heartbeat(Signed):
             self.inbox,
             self.report,
         )
+
+
+_KNOCK = struct.Struct("<IQQI?64s")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Knock(Signed):
+    """A robot's call on an edge whose link is down. It says who runs what, and proves no life."""
+
+    version: int = PROTOCOL_VERSION
+    sender: str
+    receiver: str
+    session: int
+    settings_digest: int
+    keys_digest: int
+    robots: int
+    linked: bool = False
+    """It has had a link with some robot, which therefore shares its keys."""
+
+    @cached_property
+    def content(self) -> bytes:
+        return encode("mwnppac Knock", self.sender, self.receiver, self.session, *self._terms)
+
+    @property
+    def _terms(self) -> tuple[int, ...]:
+        return self.version, self.settings_digest, self.keys_digest, self.robots, self.linked
+
+    def packed(self) -> Masked:
+        data = _KNOCK.pack(*self._terms, self.signature)
+        return Masked(Kind.KNOCK, self.sender, self.receiver, plan=self.session, sealed=data)
+
+    @classmethod
+    def of(cls, message: Masked) -> "Knock":
+        if len(message.sealed) != _KNOCK.size:
+            raise DroppedError(DropReason.MALFORMED)
+        version, settings, keys, robots, linked, signature = _KNOCK.unpack(message.sealed)
+        knock = cls(
+            version=version,
+            sender=message.sender,
+            receiver=message.receiver,
+            session=message.plan,
+            settings_digest=settings,
+            keys_digest=keys,
+            robots=robots,
+            linked=linked,
+            signature=signature,
+        )
+        if knock.packed() != message:
+            raise DroppedError(DropReason.MALFORMED)
+        return knock
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -273,6 +336,6 @@ class Estimate:
         return x, y, z
 
 
-Incoming = Masked | Tick | Heartbeat | SealedOrder
+Incoming = Masked | Heartbeat | SealedOrder
 Published = Tick | Heartbeat | SealedReports
 Outgoing = Masked | Published | Estimate

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mwnppac_ros.bundles.keys import PublicKey
 from mwnppac_ros.protocol.encoding import digest, encode
 from mwnppac_ros.protocol.epochs.quantities import quantities_of
-from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Knock
 from mwnppac_ros.swarm.fields import plain
 from mwnppac_ros.swarm.model import Swarm
 
@@ -23,26 +23,28 @@ class SharedConfig:
 
         self.settings_digest = digest(_shared_settings(swarm))
         self.keys_digest = digest([key.text for key in (*self.keys.values(), self.operator)])
+        self.keys_tag = self.keys_digest % 2**32
+        """In handshakes and beats, so that those of another swarm can be told from forgeries."""
         self.label = encode("mwnppac", PROTOCOL_VERSION, self.settings_digest, self.keys_digest)
 
-    def foreign(self, beat: Heartbeat) -> bool:
-        """Tell whether a heartbeat was made with the keys of another provisioning."""
+    def foreign(self, beat: Heartbeat | Knock) -> bool:
+        """Tell whether a heartbeat or knock was made with the keys of another provisioning."""
         key = self.keys.get(beat.sender)
         return beat.keys_digest != self.keys_digest and not (
             key and key.signed(beat.content, beat.signature)
         )
 
-    def of_another_swarm(self, beat: Heartbeat) -> bool:
+    def of_another_swarm(self, beat: Heartbeat | Knock) -> bool:
         """Tell whether its sender is surely not one of these robots with a wrong bundle or release.
 
-        A namesake gives itself away by its echoes: it hears robots that share its keys.
+        A namesake gives itself away by its links to robots that share its keys.
         """
         if beat.sender not in self.keys:
             return True
-        return beat.version == PROTOCOL_VERSION and any(beat.echoes) and self.foreign(beat)
+        return beat.version == PROTOCOL_VERSION and beat.linked and self.foreign(beat)
 
-    def stranger(self, beat: Heartbeat) -> str:
-        """Say why a heartbeat is not from one of these robots, or return an empty string."""
+    def stranger(self, beat: Heartbeat | Knock) -> str:
+        """Say why its sender is not one of these robots, or return an empty string."""
         if beat.version != PROTOCOL_VERSION:
             return (
                 f"version mismatch: it runs another release, with protocol {beat.version} and not "
@@ -54,11 +56,11 @@ class SharedConfig:
             return "key mismatch: it does not sign with the key that this bundle lists"
         return ""
 
-    def mismatch(self, beat: Heartbeat) -> str:
+    def mismatch(self, beat: Heartbeat | Knock) -> str:
         """Say why its sender cannot run with these robots, or return an empty string."""
         if stranger := self.stranger(beat):
             return stranger
-        if beat.settings_digest != self.settings_digest or len(beat.echoes) != len(self.keys):
+        if beat.settings_digest != self.settings_digest or beat.robots != len(self.keys):
             return "swarm file mismatch: its robots, edges or settings differ"
         if beat.keys_digest != self.keys_digest:
             return "key mismatch: its bundle lists another key for some member"

@@ -33,6 +33,7 @@ from mwnppac_ros.swarm.shapes import Shape, ShapeKind
 FORMAT_VERSION = 1
 MIN_ROBOTS = 3
 MAX_ROBOTS = 2000
+_WAIT = 1.5
 _CRUISE = 0.85
 """The rest of a robot's speed is left for keeping to its place."""
 
@@ -78,7 +79,7 @@ class ProtocolSettings:
         Choice("fixed", "elastic"), "fixed", "`elastic` carries on without a missing robot."
     )
     wait: float | None = key(
-        Number(0.5, 3600), None, "A robot is missing after this long, s. Default: 1.5 or n / 5."
+        Number(0.5, 3600), None, "A robot is missing after this long, s. Default: 1.5."
     )
     start_wait: float = key(Number(0, 3600), 15.0, "Elastic: the wait for late robots at start, s.")
     quorum: int | None = key(
@@ -250,8 +251,8 @@ class Swarm:
 
     @property
     def wait(self) -> float:
-        """Seconds after which a robot is missing. Large swarms beat slower, to bound traffic."""
-        return self.protocol.wait or max(1.5, len(self.robots) / 5)
+        """Seconds after which a robot is missing."""
+        return self.protocol.wait or _WAIT
 
     @property
     def tally_unit(self) -> float:

@@ -1,5 +1,6 @@
 """A quick share of the fault campaign, and proof that it notices bugs."""
 
+import math
 from collections import Counter
 
 import fault_campaign
@@ -11,6 +12,8 @@ from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.epochs.tree_epoch import TreeEpoch
 from mwnppac_ros.protocol.links import link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.membership import statuses
+from mwnppac_ros.swarm.graphs import components
 from support.protocol.faults import FAULTS, ScheduleFailedError, lost_batches, run_schedule
 
 QUICK_SHARE = range(40)
@@ -22,6 +25,7 @@ def test_a_quick_share_of_the_schedules():
     assert totals.keys() >= {fault.__name__ for fault in (*FAULTS, lost_batches)}
     assert totals["centroids during faults"] > 500
     assert totals["centroids of a subset"] > 20
+    assert totals["ticks without an edge"] > 0
 
 
 def test_a_seed_gives_the_same_run_again():
@@ -39,14 +43,17 @@ def a_repeat_counts_as_the_current_step(monkeypatch):
 
 
 def robots_trust_the_clocks_roster(monkeypatch):
-    monkeypatch.setattr(part, "objection", lambda *arguments: "")
+    def impossible(swarm, roster, without, unused):
+        return "apart" * (len(components(roster, swarm.edges_in_use(unused))) > 1)
+
+    monkeypatch.setattr(part, "objection", impossible)
 
 
 def a_repeat_keeps_its_nonce(monkeypatch):
     seal = Epoch._seal
 
     def thrifty(self, kind, step, index, token):
-        self._links[index]._sent -= 1
+        self._links[index].sent -= 1
         return seal(self, kind, step, index, token)
 
     monkeypatch.setattr(Epoch, "_seal", thrifty)
@@ -75,12 +82,14 @@ def a_lost_batch_is_done_without(monkeypatch):
 
 
 def links_outlive_a_restart(monkeypatch):
-    meet = Neighbours.meet
+    use = Neighbours.use
     monkeypatch.setattr(
-        Neighbours,
-        "meet",
-        lambda self, name, run: [] if name in self.links else meet(self, name, run),
+        Neighbours, "use", lambda self, name, run: name in self.links or use(self, name, run)
     )
+
+
+def a_lost_status_is_not_repeated(monkeypatch):
+    monkeypatch.setattr(statuses, "_REPEAT", math.inf)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +103,7 @@ def links_outlive_a_restart(monkeypatch):
         (batches_ignore_their_number, WITH_THE_TREE, "opening weight"),
         (a_lost_batch_is_done_without, WITH_THE_TREE, "is wrong by"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
+        (a_lost_status_is_not_repeated, QUICK_SHARE, "did not resume"),
     ],
 )
 def test_a_planted_bug_is_caught(monkeypatch, plant, seeds, complaint):

@@ -14,7 +14,9 @@ import pytest
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Kind, Tick
+from mwnppac_ros.protocol.membership.liveness import Liveness
+from mwnppac_ros.protocol.membership.statuses import Status, Statuses
+from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Kind, Knock, Tick
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.relay import OrderRelay
@@ -61,11 +63,18 @@ def vectors(keys):
         Neighbours(config=config, name=n, identity=identities[n], session=s, entropy=KeyStream(key))
         for n, s, key in (("a", 1, b"a"), ("b", 2, b"b"))
     )
-    b.meet("a", 1)
     (hello,) = a.meet("b", 2)
     (welcome,) = b.shake(hello)
     a.shake(welcome)
     masked = a.links["b"].seal(Kind.ASK, 7, 3, tick.plan, 99, bytes(range(16)))
+
+    statuses = Statuses(config=config, name="b")
+    liveness = Liveness(
+        config=config, name="b", identity=identities["b"], neighbours=b, statuses=statuses, now=0.0
+    )
+    knock = Knock.of(liveness.poll(0.0)[0])
+    call = liveness.receive(hello, 1.0)[-1]
+    statuses.say(Status(2, "no pose yet", 8, {"a": "silent"}, ("a",), ("a",)))
 
     orders = OrderRelay(
         config=config,
@@ -105,6 +114,9 @@ def vectors(keys):
         "plan": tick.plan,
         "tick signature": tick.signature.hex(),
         "heartbeat": beat.content.decode(),
+        "knock": knock.packed().sealed.hex(),
+        "first beat": [call.plan, call.token, call.sealed.hex()],
+        "status": statuses.open_outbox("a").batch(0.0)[1].hex(),
         "hello": hello.sealed.hex(),
         "welcome": welcome.sealed.hex(),
         "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],

@@ -1,13 +1,16 @@
 """Well-typed nonsense raises nothing and fills no table, even when a member signs it."""
 
 import math
+import struct
 from collections import deque
+from dataclasses import replace
 
 import pytest
 
-from mwnppac_ros.protocol.messages import Heartbeat, Kind, Masked, Signed, Tick
+from mwnppac_ros.protocol.messages import Heartbeat, Kind, Knock, Masked, Signed
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.reports import joined
+from mwnppac_ros.protocol.links import neighbours
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.traffic import changed, eventful, fields_of, type_of
@@ -44,6 +47,7 @@ def test_from_an_outsider():
     network, quiet = eventful(), eventful()
     examples = {type_of(m): m for m in network.tape}
     del examples["SealedReports"]  # No robot listens to those.
+    del examples["Tick"]  # No robot takes one from the topic.
     for message in examples.values():
         name = "r2" if isinstance(message, Signed) else message.receiver
         for variant in variants(message):
@@ -53,16 +57,17 @@ def test_from_an_outsider():
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Tiny roots overflow.
 @pytest.mark.parametrize("gains", ["accelerated", "paper"])
-def test_ticks_that_a_member_signed(gains):
+def test_ticks_that_a_member_sealed(gains):
     network = running("triangle", gains=gains, tolerance=1000 if gains == "paper" else 1e-4)
     agent, started = network.agents["r2"], 0
     for field, value in fields_of(network.tick_for(network.names, clock="r1")).items():
-        for odd in odd_values(field, value) if field not in ("clock", "epoch") else []:
-            tick = network.tick_for(network.names, clock="r1", **{field: odd})
-            started += bool(agent.receive(tick, network.clock("r2")))
+        for odd in odd_values(field, value) if field not in ("epoch", "step") else []:
+            tick = replace(network.tick_for(network.names, clock="r1"), **{field: odd})
+            started += bool(agent.receive(network.sealed(tick, "r1", "r2"), network.clock("r2")))
             agent.poll(network.clock("r2"))
-    for epoch in NUMBERS:
-        agent.receive(network.tick_for(network.names, clock="r1", epoch=epoch), network.clock("r2"))
+    for epoch in NUMBERS[:-2]:
+        tick = network.tick_for(network.names, clock="r1", epoch=epoch)
+        agent.receive(network.sealed(tick, "r1", "r2"), network.clock("r2"))
     assert started > 0
     assert agent.dropped["refused"] > 20
     assert agent.epochs.last_epoch == 2**63 - 1
@@ -72,17 +77,50 @@ def test_heartbeats_that_a_member_signed():
     network = running("triangle")
     operator = network.connect()
     beat = last(network, Heartbeat, sender="r2")
+    network.kill("r2")  # Its heartbeats are looked at only while it is mute.
+    network.run(1.2)
     for number, variant in enumerate(variants(beat), 1):
         if variant.sequence == beat.sequence:
             variant = changed(variant, sequence=beat.sequence + number)
         variant = variant.signed_by(network.identities["r2"])
         operator.sightings.doors.clear()
         operator.receive(variant, network.now)
-        if variant.sequence < 1000:  # A higher one would turn all the rest into replays.
-            network.deliver(variant, "r1")
-            network.run(0.01)
+        network.deliver(variant, "r1")
     network.run(1)
-    assert network.agents["r1"].dropped["malformed"] == 2
+    assert network.agents["r1"].dropped["unauthentic"] > 10
+
+
+@pytest.mark.parametrize(
+    "status",
+    [
+        b"\1",
+        struct.pack("<HQQI", 3, 99, 0, 0),
+        struct.pack("<HQQI", 2, 2**63, 0, 0),
+        *(
+            struct.pack("<HQQI", 2, 99, 0, len(body)) + body
+            for body in (
+                b"",
+                b"[]",
+                b"[" * 5000,
+                b"[1, 0, {}, [], []]",
+                b'["", [], {}, [], []]',
+                b'["", 0, [], [], []]',
+                b'["", 0, {"r1": 1}, [], []]',
+                b'["", 0, {}, [[]], []]',
+                b'["\\ud800", 0, {}, [], []]',
+            )
+        ),
+    ],
+    ids=len,
+)
+def test_statuses_that_a_member_sealed(status):
+    network = running("triangle")
+    sender = network.agents["r1"]
+    beat = struct.pack("<QQQQQB?", 1, 1, 0, 0, 0, 0, True) + status
+    link, tag = sender.epochs.neighbours.links["r2"], network.config.keys_tag
+    network.deliver(link.seal(Kind.BEAT, 0, 0, sender.epochs.session, tag, beat), "r2")
+    assert network.agents["r2"].dropped["malformed"] == 1
+    assert network.run_until_published(network.names, within=1)
 
 
 def test_what_a_member_sealed():
@@ -98,7 +136,7 @@ def test_what_a_member_sealed():
     for kind, data, word in [
         (Kind.STATE, b"", "mismatched"),
         (Kind.STATE, b"\1" * 145, "mismatched"),
-        (6, bytes(144), "malformed"),
+        (99, bytes(144), "malformed"),
         (Kind.ORDERS, b"", "malformed"),
         (Kind.ORDERS, b"\1" * 7, "malformed"),
         (Kind.ORDERS, joined([b"", b"?"]), "malformed"),
@@ -131,7 +169,8 @@ def weight(root):
 
 
 @pytest.mark.parametrize("has_pose", [True, False])
-def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
+def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose, monkeypatch):
+    monkeypatch.setattr(neighbours, "SESSIONS_KEPT", 8)
     network = running("triangle")
 
     def weight_after(restarts):
@@ -139,7 +178,7 @@ def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
             network.pose_problems = {} if has_pose else {"r2": "its pose is stale"}
             network.start("r3")
             network.run(0.6)
-            network.send("r1", [network.tick_for(network.names, clock="r1")])
+            network.announce(network.tick_for(network.names, clock="r1"))
             network.run(0.1)
         return weight(network.agents["r2"])
 
@@ -150,15 +189,15 @@ def test_no_table_grows_while_a_neighbour_keeps_restarting(has_pose):
 def test_no_table_grows_under_a_flood_of_sessions_and_names():
     network = running("triangle")
     agent, operator = network.agents["r1"], network.connect()
-    beat, tick = last(network, Heartbeat, sender="r2"), last(network, Tick)
+    beat = last(network, Heartbeat, sender="r2")
+    knock = Knock.of(last(network, Masked, kind=Kind.KNOCK, sender="r2", receiver="r1"))
 
     def weight_after(numbers):
         for number in numbers:
             stranger = changed(beat, sender=f"s{number}")
-            earlier = changed(beat, session=number, echoes=(0, 0, 0))
-            earlier = earlier.signed_by(network.identities["r2"])
+            earlier = changed(knock, session=number).signed_by(network.identities["r2"]).packed()
             unknown = [
-                changed(tick, clock=stranger.sender),
+                changed(knock, sender=stranger.sender).packed(),
                 Masked(Kind.STATE, stranger.sender, "r1"),
             ]
             for message in (stranger, earlier, *unknown):

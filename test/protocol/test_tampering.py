@@ -6,17 +6,14 @@ import pytest
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.protocol.messages import Heartbeat, Masked, SealedOrder, Signed
+from mwnppac_ros.protocol.messages import Kind, Knock, Masked, SealedOrder, Signed
 from support.protocol.network import Network, running
 from support.protocol.traffic import TYPES, altered, changed, eventful, fields_of, type_of
 
 OUTSIDER = Identity.generate(KeyStream(b"outsider"))
-EVERY = {"STATE": 20, "Heartbeat": 15, "Tick": 5, "ASK": 3, "ANSWER": 3}
+EVERY = {"STATE": 20, "BEAT": 8, "TICK": 5, "ASK": 3, "ANSWER": 3}
 """One in so many of the common types is attacked, and all of the rare ones."""
-
-
-def author(message):
-    return getattr(message, "sender", None) or message.clock
+FOR_LISTENERS = {"Tick", "Heartbeat", "SealedReports"}
 
 
 def alterations(message, name, network):
@@ -26,35 +23,29 @@ def alterations(message, name, network):
 
 
 def forgeries(message, name, network):
-    if isinstance(message, Signed):
-        yield message.signed_by(OUTSIDER), name
-        other = next(n for n in network.names if n != author(message))
-        yield message.signed_by(network.identities[other]), name
-    else:
-        yield changed(message, sealed=KeyStream(b"noise")(len(message.sealed))), name
+    if type_of(message) == "KNOCK":
+        for forger in (OUTSIDER, network.identities[name]):
+            yield Knock.of(message).signed_by(forger).packed(), name
+    yield changed(message, sealed=KeyStream(b"noise")(len(message.sealed))), name
 
 
 def reflections(message, name, network):
     if isinstance(message, Masked):
         yield message, message.sender
         yield changed(message, sender=message.receiver, receiver=message.sender), message.sender
-    elif isinstance(message, Signed) and name != author(message):
-        field = "sender" if isinstance(message, Heartbeat) else "clock"
-        yield changed(message, **{field: name}), name
 
 
 def misdeliveries(message, name, network):
-    if not isinstance(message, Signed):
-        other = next(n for n in network.names if n not in (name, getattr(message, "sender", "")))
-        yield changed(message, receiver=other), other
-        if isinstance(message, Masked):
-            yield message, other
+    other = next(n for n in network.names if n not in (name, getattr(message, "sender", "")))
+    yield changed(message, receiver=other), other
+    if isinstance(message, Masked):
+        yield message, other
 
 
 def said(network):
-    """A forgery in an absent robot's name looks like a wrong key, and is given as the reason."""
-    blank = {"waiting": "", "signature": b""}
-    return [changed(m, **blank) if isinstance(m, Heartbeat) else m for m in network.tape]
+    """A forged knock looks like a wrong key, and is given as the reason why a robot is absent."""
+    reasoned = ("BEAT", "Heartbeat")
+    return [m for m in network.tape if type_of(m) not in reasoned]
 
 
 def assert_dropped(network, message, name):
@@ -71,7 +62,7 @@ def assert_dropped(network, message, name):
         (alterations, set()),
         (forgeries, set()),
         (reflections, {"SealedOrder"}),  # The operator takes heartbeats only.
-        (misdeliveries, {"Tick", "Heartbeat"}),  # They are for everyone.
+        (misdeliveries, set()),
     ],
 )
 def test_a_bad_copy_that_arrives_first(attack, spared, links):
@@ -88,31 +79,47 @@ def test_a_bad_copy_that_arrives_first(attack, spared, links):
             super().deliver(message, name)
 
     network, quiet = eventful(Attacked, links=links), eventful(links=links)
-    assert attacked == set(TYPES) - spared - {"SealedReports"}  # Those are for the operator.
+    assert attacked == set(TYPES) - FOR_LISTENERS - spared
     assert network.published == quiet.published
     assert said(network) == said(quiet)
 
 
 def test_every_message_played_again():
     network, quiet = eventful(), eventful()
-    for message in list(network.tape):
-        if isinstance(message, Signed):
-            names = [name for name in network.names if name != author(message)]
-        else:
-            names = set(network.receivers(message)) & set(network.names)
+    for message in [m for m in network.tape if hasattr(m, "receiver")]:
+        name = message.receiver
         # What was lost, or is still on its way, would be no replay: deliver it to both runs.
-        for name in names:
-            network.deliver(message, name)
-            quiet.deliver(message, name)
+        network.deliver(message, name)
+        quiet.deliver(message, name)
+        if type_of(message) in ("KNOCK", "HELLO"):  # Those of an earlier run are answered in vain.
+            network.agents[name].receive(message, network.clock(name))
+        else:
             assert_dropped(network, message, name)
     assert network.run(1) == quiet.run(1) != []
 
 
 def test_a_twin_with_the_same_key_is_counted():
-    network, twin = running(), running(seed=1)
-    beat = next(m for m in twin.tape if isinstance(m, Heartbeat) and m.sender == "r2")
-    network.deliver(beat, "r2")
-    assert network.agents["r2"].dropped["reflected"] == 1
+    network = running()
+    twin = Network(network.config, network.identities, seed=1)
+    twin.pose_problems["r2"] = "no pose yet"
+    twin.start("r2")
+    twin.send = lambda name, messages: twin.tape.extend(
+        m for m in messages if isinstance(m, Masked) and m.kind != Kind.STATE
+    )
+
+    def both(message, name):
+        if name == "r2":
+            twin.deliver(message, name)
+        return (message,)
+
+    network.tamper = both
+    for _ in range(300):
+        network.run(0.02)
+        twin.run(0.02)
+        said, twin.tape = twin.tape, []
+        network.send("r2", said)
+    assert network.agents["r2"].dropped["reflected"] > 0
+    assert twin.dropped()["reflected"] > 0
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])

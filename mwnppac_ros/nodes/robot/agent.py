@@ -50,6 +50,12 @@ class AgentNode:
         self._centroid = node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
         self._estimate = node.create_publisher(CentroidEstimate, "estimate", wire.publisher_qos())
 
+        self._outward = outward
+        self._incoming: dict[str, str] = {}
+        self._familiar: dict[str, tuple[int, set[bytes]]] = {}
+        """For each neighbour, its last run with a link, and who published on its edge then."""
+        self._newcomers: set[str] = set()
+
         size = state_bytes(swarm) + TAG_BYTES
         self._edges: dict[str, tuple[Any, EdgeCodec]] = {}
         for other in swarm.neighbours[agent.name]:
@@ -59,15 +65,38 @@ class AgentNode:
             topic = swarm.edge_topic(other, agent.name)
             callback = self._listener(EdgeCodec(other, agent.name, size))
             qos = wire.subscriber_qos(32)
-            outward.create_subscription(MaskedState, topic, callback, qos, raw=True)
+            subscription = outward.create_subscription(MaskedState, topic, callback, qos, raw=True)
+            self._incoming[other] = subscription.topic_name
 
     def receive(self, message: Incoming) -> None:
         self._send(self._agent.receive(message, time.monotonic()))
 
-    def poll(self) -> float:
+    def poll(self, *, overheard: bool) -> float:
         """Do what is due. Return the seconds until the next poll."""
+        self._agent.overheard = overheard
         self._send(self._agent.poll(time.monotonic()))
         return self._agent.poll_period(time.monotonic())
+
+    def has_mute_newcomer(self) -> bool:
+        """Tell whether a process has joined one of our edges and does not even knock.
+
+        A robot of an earlier release does that. One that has died is no newcomer, although DDS
+        lists it for a while. Call this regularly: a newcomer has until the next call to speak.
+        """
+        now, found = time.monotonic(), False
+        mute, linked = self._agent.liveness.mute(now), self._agent.liveness.sessions(now)
+        newcomers, self._newcomers = self._newcomers, set()
+        for other, topic in self._incoming.items():
+            session, familiar = self._familiar.get(other, (None, set()))
+            if other in mute and self._publishers_on(topic) - familiar:
+                self._newcomers.add(other)
+                found |= other in newcomers
+            elif linked.get(other, session) != session:
+                self._familiar[other] = linked[other], self._publishers_on(topic)
+        return found
+
+    def _publishers_on(self, topic: str) -> set[bytes]:
+        return {bytes(p.endpoint_gid) for p in self._outward.get_publishers_info_by_topic(topic)}
 
     def _listener(self, codec: EdgeCodec) -> Callable[[bytes], None]:
         def listen(data: bytes) -> None:

@@ -1,6 +1,7 @@
 """The step clock node: it keeps time for the agents in its process, and carries their broadcasts.
 
-Every robot has one. Which of them ticks is up to the protocol.
+Every robot has one. Which of them ticks is up to the protocol. Robots do not subscribe to ticks and
+heartbeats, so those reach the network only while someone else listens.
 """
 
 from functools import partial
@@ -15,30 +16,37 @@ from mwnppac_ros.protocol.messages import Heartbeat, Published, SealedOrder, Sea
 from mwnppac_ros.swarm.model import Swarm
 
 _FIRST_POLL = 0.02
+_LOOK_PERIOD = 1.0
 
 
 class StepClockNode:
-    """Publishes ticks and heartbeats, and hands those that arrive to each of `agents`."""
+    """Publishes ticks and heartbeats, and hands orders to each of `agents`."""
 
     def __init__(self, swarm: Swarm, node: Node) -> None:
         self.agents: list[AgentNode] = []
-        self._publishers = {}
-        for kind in (Tick, Heartbeat, SealedOrder, SealedReports):
-            ros_type, topic = wire.ROS_TYPES[kind], swarm.topic(wire.TOPICS[kind])
-            depth = 10 + 2 * len(swarm.robots)
-            if kind is not SealedReports:
-                node.create_subscription(
-                    ros_type, topic, partial(self._hear, kind), wire.subscriber_qos(depth)
-                )
-            if kind is not SealedOrder:
-                self._publishers[kind] = node.create_publisher(
-                    ros_type, topic, wire.publisher_qos()
-                )
+        self._swarm = swarm
+        self._node = node
+        self._publishers = {
+            kind: node.create_publisher(*self._topic(kind), wire.publisher_qos())
+            for kind in (Tick, Heartbeat, SealedReports)
+        }
+        self._subscribe(SealedOrder)
+        self._heartbeats: Any = None
         self._period = _FIRST_POLL
         self._timer = call_every(node, self._period, self._poll)
+        call_every(node, _LOOK_PERIOD, self._look_for_strangers)
 
     def broadcast(self, message: Published) -> None:
-        self._publishers[type(message)].publish(wire.broadcast_to_ros(message))
+        publisher = self._publishers[type(message)]
+        if publisher.get_subscription_count():
+            publisher.publish(wire.broadcast_to_ros(message))
+
+    def _topic(self, kind: type) -> tuple[Any, str]:
+        return wire.ROS_TYPES[kind], self._swarm.topic(wire.TOPICS[kind])
+
+    def _subscribe(self, kind: type) -> Any:
+        qos = wire.subscriber_qos(10 + 2 * len(self._swarm.robots))
+        return self._node.create_subscription(*self._topic(kind), partial(self._hear, kind), qos)
 
     def _hear(self, kind: type[Any], ros: Any) -> None:
         message = wire.broadcast_of(kind, ros)
@@ -46,7 +54,17 @@ class StepClockNode:
             agent.receive(message)
 
     def _poll(self) -> None:
-        period = min([agent.poll() for agent in self.agents])
+        overheard = self._publishers[Heartbeat].get_subscription_count() > 0
+        period = min([agent.poll(overheard=overheard) for agent in self.agents])
         if period != self._period:
             self._period, self._timer.timer_period_ns = period, int(period * 1e9)
             self._timer.reset()
+
+    def _look_for_strangers(self) -> None:
+        """Listen to heartbeats only while they alone can tell what is wrong with a neighbour."""
+        wanted = sum(agent.has_mute_newcomer() for agent in self.agents) > 0
+        if wanted and self._heartbeats is None:
+            self._heartbeats = self._subscribe(Heartbeat)
+        elif not wanted and self._heartbeats is not None:
+            self._node.destroy_subscription(self._heartbeats)
+            self._heartbeats = None

@@ -20,6 +20,7 @@ from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 _HEADER = struct.Struct("<BQIQI").pack
 TAG_BYTES = 16
 """What sealing adds to a message."""
+_NEVER_CLEAR = (Kind.ORDERS, Kind.BEAT, Kind.TICK)
 _WINDOW = 128
 """How far a message may be overtaken before it counts as a replay."""
 _WINDOW_MASK = (1 << _WINDOW) - 1
@@ -38,15 +39,15 @@ class Link:
         self._decrypt = ChaCha20Poly1305(keys.receive).decrypt
         self._masks = keys.masks
         self._outward, self._inward = encode(name, neighbour), encode(neighbour, name)
-        self._sent = 0
-        self._highest = 0
-        self._seen = 1  # Bit k: counter `_highest - k` has been taken.
+        self.sent = self.received = 0
+        """The highest counter in each direction."""
+        self._seen = 1  # Bit k: counter `received - k` has been taken.
         self._last_epoch = -1
 
     @property
     def confirmed(self) -> bool:
         """Whether the neighbour has shown that it holds the keys too."""
-        return self._highest > 0
+        return self.received > 0
 
     def draw_masks(self, epoch: int, plan: int) -> KeyStream:
         """Return the entropy that both ends use for an epoch's opening weight."""
@@ -60,9 +61,9 @@ class Link:
         return KeyStream(self._masks + struct.pack("<5sQ", b"batch", first_epoch))
 
     def seal(self, kind: int, epoch: int, step: int, plan: int, token: int, data: bytes) -> Masked:
-        self._sent = counter = self._sent + 1
+        self.sent = counter = self.sent + 1
         y = b""
-        if self._clear and kind != Kind.ORDERS:
+        if self._clear and kind not in _NEVER_CLEAR:
             y, data = data, y
         bound = self._outward + _HEADER(kind, epoch, step, plan, token) + y
         sealed = self._encrypt(nonce(counter), data, bound)
@@ -80,12 +81,12 @@ class Link:
             raise DroppedError(DropReason.UNAUTHENTIC) from None
         except struct.error:
             raise DroppedError(DropReason.MALFORMED) from None
-        behind = self._highest - counter
+        behind = self.received - counter
         if behind < 0:
             if behind < -1:
                 self.skipped = True
             self._seen = (self._seen << -behind | 1) & _WINDOW_MASK if -behind < _WINDOW else 1
-            self._highest = counter
+            self.received = counter
         elif behind >= _WINDOW or self._seen >> behind & 1:
             raise DroppedError(DropReason.REPLAYED)
         else:

@@ -1,8 +1,8 @@
-"""Keeps one link to the current run of each neighbour.
+"""Opens links to the runs of each neighbour, and keeps the one that is in use.
 
 Both runs' sessions are in the handshake's prologue, so a replayed handshake opens nothing later.
 A pair of sessions shakes hands once: the robot that is first in the swarm repeats one HELLO until
-it is welcomed, and the other repeats one WELCOME.
+it is welcomed, and the other repeats one WELCOME. Each names its sender's session in `plan`.
 """
 
 from dataclasses import dataclass
@@ -10,19 +10,17 @@ from dataclasses import dataclass
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.encoding import encode
-from mwnppac_ros.protocol.links.handshake import Initiator, respond
+from mwnppac_ros.protocol.links.handshake import Initiator, LinkKeys, respond
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
-_SESSIONS_KEPT = 4
-"""Delayed heartbeats can bring an old session back for a moment. The live link must outlast it."""
+SESSIONS_KEPT = 512
+"""Per neighbour. Each takes a message that it once made, and more could push a new run out."""
 
 
 @dataclass
 class _Contact:
-    session: int
-    prologue: bytes
     initiator: Initiator | None = None
     hello: bytes = b""
     welcome: bytes = b""
@@ -35,77 +33,92 @@ class Neighbours:
     def __init__(
         self, *, config: SharedConfig, name: str, identity: Identity, session: int, entropy: Entropy
     ) -> None:
+        self.session = session
         self._config = config
         self._name = name
         self._static = identity.exchange
-        self._session = session
         self._entropy = entropy
         self._clear = config.swarm.protocol.links == "clear"
         self._known: dict[str, dict[int, _Contact]] = {n: {} for n in config.swarm.neighbours[name]}
-        self._current: dict[str, _Contact] = {}
+        self._in_use: dict[str, int] = {}
         self.links: dict[str, Link] = {}
-        """The working link to each neighbour that has one."""
+        """The link in use to each neighbour that has one: the first, until `use` names another."""
+
+    def leads(self, neighbour: str) -> bool:
+        """Tell whether it is for us to send the HELLO."""
+        return self._config.index[self._name] < self._config.index[neighbour]
 
     def meet(self, neighbour: str, session: int) -> list[Masked]:
-        """Take note that a robot is alive in `session`. Greet it if a link is still wanting."""
-        known = self._known.get(neighbour)
-        if known is None:
+        """Take note that a neighbour may be alive in `session`. Greet it if a link is wanting."""
+        if neighbour not in self._known or not self.leads(neighbour):
             return []
-        contact = known.pop(session, None) or self._new_contact(neighbour, session)
-        known[session] = self._current[neighbour] = contact
-        if len(known) > _SESSIONS_KEPT:
-            del known[next(iter(known))]
-        if contact.link:
-            self.links[neighbour] = contact.link
-            return []
-        self.links.pop(neighbour, None)
-        if contact.initiator is None:
-            return []
-        return [Masked(Kind.HELLO, self._name, neighbour, sealed=contact.initiator.hello)]
+        contact = self._known[neighbour].get(session)
+        if contact is None:
+            remote, prologue = self._terms(neighbour, session)
+            initiator = Initiator(self._static, remote, prologue, self._entropy)
+            contact = _Contact(initiator, initiator.hello)
+        self._keep(neighbour, session, contact)
+        return [] if contact.link else [self._message(Kind.HELLO, neighbour, contact.hello)]
+
+    def contact(self, neighbour: str, session: int) -> Link | None:
+        """Return the link to that run of a neighbour, in use or not."""
+        contact = self._known[neighbour].get(session)
+        return contact.link if contact else None
+
+    def use(self, neighbour: str, session: int) -> None:
+        """Change to the link of a run that has proved itself alive."""
+        if link := self.contact(neighbour, session):
+            self.links[neighbour], self._in_use[neighbour] = link, session
 
     def link(self, neighbour: str, session: int) -> Link | None:
-        """Return the link to that run of a neighbour, if it is the current one."""
-        contact = self._current.get(neighbour)
-        return contact.link if contact and contact.session == session else None
+        """Return the link to that run of a neighbour, if it is the one in use."""
+        return self.links[neighbour] if self._in_use.get(neighbour) == session else None
 
     def shake(self, message: Masked) -> list[Masked]:
         """Take a HELLO or a WELCOME."""
-        kind, neighbour, data = message.kind, message.sender, message.sealed
-        contact = self._current.get(neighbour)
-        if contact is None:
-            raise DroppedError(DropReason.UNLINKED)
-        leads = self._leads(neighbour)
-        if message != Masked(kind, neighbour, self._name, sealed=data) or leads == (
-            kind == Kind.HELLO
-        ):
+        kind, neighbour, session, data = message.kind, message.sender, message.plan, message.sealed
+        leads = self.leads(neighbour)
+        plain = Masked(
+            kind, neighbour, self._name, plan=session, token=self._config.keys_tag, sealed=data
+        )
+        if message != plain or leads == (kind == Kind.HELLO):
             raise DroppedError(DropReason.UNAUTHENTIC)
-        if contact.link is None:
-            if contact.initiator:
-                keys = contact.initiator.finish(data)
-                contact.initiator, contact.welcome = None, data
-            else:
-                remote = self._config.keys[neighbour].exchange
-                contact.welcome, keys = respond(
-                    self._static, remote, contact.prologue, self._entropy, data
-                )
-                contact.hello = data
-            contact.link = Link(self._name, neighbour, keys, clear=self._clear)
-            self.links[neighbour] = contact.link
+        contact = self._known[neighbour].get(session)
+        if contact is None:
+            if leads:
+                raise DroppedError(DropReason.UNLINKED)
+            remote, prologue = self._terms(neighbour, session)
+            welcome, keys = respond(self._static, remote, prologue, self._entropy, data)
+            contact = _Contact(hello=data, welcome=welcome)
+            self._open(neighbour, session, contact, keys)
+        elif contact.initiator:
+            keys = contact.initiator.finish(data)
+            contact.initiator, contact.welcome = None, data
+            self._open(neighbour, session, contact, keys)
         elif data != (contact.welcome if leads else contact.hello):
             raise DroppedError(DropReason.UNAUTHENTIC)
-        elif leads or contact.link.confirmed:
+        elif leads or (contact.link and contact.link.confirmed):
             raise DroppedError(DropReason.REPLAYED)
-        return (
-            [] if leads else [Masked(Kind.WELCOME, self._name, neighbour, sealed=contact.welcome)]
-        )
+        return [] if leads else [self._message(Kind.WELCOME, neighbour, contact.welcome)]
 
-    def _leads(self, neighbour: str) -> bool:
-        return self._config.index[self._name] < self._config.index[neighbour]
+    def _open(self, neighbour: str, session: int, contact: _Contact, keys: LinkKeys) -> None:
+        contact.link = Link(self._name, neighbour, keys, clear=self._clear)
+        self._keep(neighbour, session, contact)
+        if neighbour not in self.links:
+            self.use(neighbour, session)
 
-    def _new_contact(self, neighbour: str, session: int) -> _Contact:
-        ends = sorted([(self._name, self._session), (neighbour, session)])
-        contact = _Contact(session, self._config.label + encode(*ends))
-        if self._leads(neighbour):
-            remote = self._config.keys[neighbour].exchange
-            contact.initiator = Initiator(self._static, remote, contact.prologue, self._entropy)
-        return contact
+    def _keep(self, neighbour: str, session: int, contact: _Contact) -> None:
+        known = self._known[neighbour]
+        known.pop(session, None)
+        known[session] = contact
+        if len(known) > SESSIONS_KEPT:
+            del known[next(old for old in known if old != self._in_use.get(neighbour))]
+
+    def _terms(self, neighbour: str, session: int) -> tuple[bytes, bytes]:
+        """Return the neighbour's long-term key and the prologue."""
+        ends = sorted([(self._name, self.session), (neighbour, session)])
+        return self._config.keys[neighbour].exchange, self._config.label + encode(*ends)
+
+    def _message(self, kind: Kind, neighbour: str, data: bytes) -> Masked:
+        tag = self._config.keys_tag
+        return Masked(kind, self._name, neighbour, plan=self.session, token=tag, sealed=data)

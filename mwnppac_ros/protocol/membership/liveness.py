@@ -1,126 +1,295 @@
-"""Who is alive, proved without trusting any wall clock.
+"""Which neighbours are alive, proved without trusting any wall clock.
 
-A signature alone would let a replay raise the dead. So each heartbeat echoes the latest one
-that its sender has heard from every robot, and counts only if it echoes a recent one of ours. That
-also shows that the sender hears us.
+Linked neighbours exchange sealed beats. A seal alone would let someone who holds beats back raise
+the dead, so a beat counts only if it echoes a recent stamp of ours. That also shows that its sender
+hears us. For one `wait` after a beat, any other message on the link counts too, so a busy link
+needs fewer. A late neighbour is asked for a beat at every poll before its link is down. A robot
+knocks where a link is down, which opens a new one or revives the old.
 """
 
+import math
+import struct
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, DropReason, Heartbeat
+from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.membership.statuses import Outbox, Status, Statuses
+from mwnppac_ros.protocol.messages import (
+    EPOCH_LIMIT,
+    DroppedError,
+    DropReason,
+    Heartbeat,
+    Kind,
+    Knock,
+    Masked,
+)
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
-_OFFERS_KEPT = 512
-"""Per robot. Each takes a signed heartbeat of another run, and more would push the live one out."""
+BEAT = 1 / 3
+"""The time between beats on an idle link, as a share of `wait`."""
+DOWN = 2 * BEAT
+"""The silence after which a link is down."""
+_FRESH = 2
+"""The age of the oldest echo that counts, in waits."""
+_LATE = 1.25
+_EARLY = 0.96
+"""Timers jitter, so what is this near to being due is done now and not a whole poll later."""
+_KNOCK = 0.25
+"""The time between knocks, s."""
+_PROBE = 0.015
+"""The least time between beats that bring no news, s."""
+_BEAT = struct.Struct("<QQQQQB?")
+NEVER_HEARD, SILENT = "never heard", "silent"
 
 
-@dataclass(frozen=True)
-class _Heard:
-    beat: Heartbeat
-    at: float
-    echoed: int
-    """Our sequence number that it echoed."""
+class _Beat(NamedTuple):
+    stamp: int
+    """The sender's time since it started, ms."""
+    echo: int
+    """The newest stamp that it has of ours."""
+    epoch: int
+    """The newest that it knows of."""
+    batch: int = 0
+    """The number of the batch of statuses that follows, or 0."""
+    acknowledged: int = 0
+    """The newest batch that it has of ours."""
+    asks: int = 0
+    """How many beats may follow in reply. Two prove a link to both ends."""
+    complete: bool = False
+    """It owes us no more statuses."""
 
 
 @dataclass
-class _Offer:
-    """A well-signed heartbeat not proved fresh: a robot that is starting, or a replay."""
+class _Peer:
+    """The run of a neighbour that last proved itself alive."""
 
-    sequence: int
-    at: float
-    echoed_in: int = 0
+    link: Link
+    session: int
+    outbox: Outbox
+    stamp: int = 0
+    echoed: int = 0
+    batch: int = 0
+    proved: float = -math.inf
+    """When its last fresh beat came."""
+    heard: float = -math.inf
+    beaten: float = -math.inf
+    """When our last beat went."""
+    spoken: float = -math.inf
+    counters: tuple[int, int] = (0, 0)
+    """The link's `sent` and `received`, as far as those times account for them."""
+    informed: bool = False
+    """It has told us all it knows since it was last down, so we act on nothing from before."""
 
 
 class Liveness:
-    """One member's record of the others' heartbeats."""
+    """One robot's watch over its neighbours. Its methods raise `DroppedError` for a bad message."""
 
-    def __init__(self, *, config: SharedConfig, name: str, session: int) -> None:
-        self.sequence = 0
+    def __init__(
+        self,
+        *,
+        config: SharedConfig,
+        name: str,
+        identity: Identity,
+        neighbours: Neighbours,
+        statuses: Statuses,
+        now: float,
+    ) -> None:
+        self.epoch = 0
+        """The newest that this robot has started or heard of."""
+        self.busy = False
+        """Set while a neighbour is late or is owed statuses, which takes frequent polls."""
         self._config = config
         self._name = name
-        self._session = session
+        self._identity = identity
+        self._neighbours = neighbours
+        self._statuses = statuses
         self._wait = config.swarm.wait
-        self._sent: dict[int, float] = {}
-        self._heard: dict[str, _Heard] = {}
-        self._offers: dict[str, dict[int, _Offer]] = {name: {} for name in config.keys}
+        self._began = self._noted = now
+        self._peers: dict[str, _Peer] = {}
+        self._knocked = dict.fromkeys(config.swarm.neighbours[name], -math.inf)
+        self._called = dict(self._knocked)
+        """When each neighbour last spoke without proving itself alive."""
         self._mismatches: dict[str, tuple[str, float]] = {}
+        statuses.say(Status(neighbours.session, "", 0, self.absent(now)))
 
-    def start_beat(self, now: float) -> tuple[int, ...]:
-        """Move to the next sequence number. Return the echoes for its heartbeat."""
-        self.sequence += 1
-        self._sent = {number: at for number, at in self._sent.items() if self.recent(number, now)}
-        self._sent[self.sequence] = now
-        return tuple(self._echo(name, now) for name in self._config.keys)
+    def links(self, now: float) -> dict[str, Link]:
+        """Return the link to each neighbour that is alive."""
+        return {name: peer.link for name, peer in self._peers.items() if self._heard(peer, now)}
 
-    def recent(self, sequence: int, now: float) -> bool:
-        """Tell whether we sent that heartbeat so lately that a reply to it is fresh."""
-        return sequence in self._sent and now - self._sent[sequence] <= 2 * self._wait
+    def sessions(self, now: float) -> dict[str, int]:
+        """Return the run of each neighbour whose link is up."""
+        peers = self._peers.items()
+        return {name: p.session for name, p in peers if p.informed and self._heard(p, now)}
 
-    def receive(self, beat: Heartbeat, now: float) -> bool:
-        """Take a heartbeat. Return whether it shows a live robot that was not known before."""
-        name = beat.sender
-        if mismatch := self._config.mismatch(beat):
-            if not self._config.of_another_swarm(beat):
-                self._mismatches[name] = mismatch, now
-            raise DroppedError(DropReason.UNAUTHENTIC)
-        if beat.epoch >= EPOCH_LIMIT:
-            raise DroppedError(DropReason.MALFORMED)
-        last = self._heard.get(name)
-        same_run = last is not None and last.beat.session == beat.session
-        if last and same_run and beat.sequence <= last.beat.sequence:
-            raise DroppedError(DropReason.REPLAYED)
-        echoed = (beat.echoes[self._config.index[self._name]] - self._session) % 2**64
-        if not self.recent(echoed, now):
-            self._offer(beat, now)
-            raise DroppedError(DropReason.UNPROVED)
-        if last and not same_run and echoed <= last.echoed:
+    def absent(self, now: float) -> dict[str, str]:
+        """Say of each neighbour whose link is down why it is."""
+        up = self.sessions(now)
+        return {name: self._absence(name, now) for name in self._knocked if name not in up}
+
+    def mute(self, now: float) -> list[str]:
+        """Return the neighbours that neither beat nor knock, like one of an earlier release."""
+        up = self.sessions(now)
+        return [n for n, at in self._called.items() if n not in up and now - at > self._wait]
+
+    def note_traffic(self, now: float) -> None:
+        """Count the other messages on each link since the last call as signs of life."""
+        for peer in self._peers.values():
+            sent, received = peer.counters
+            peer.counters = peer.link.sent, peer.link.received
+            if peer.link.sent > sent:
+                peer.spoken = max(peer.spoken, self._noted)
+            if peer.link.received > received and self._heard(peer, now):
+                peer.heard = max(peer.heard, min(now, peer.proved + self._wait))
+        self._noted = now
+
+    def poll(self, now: float) -> list[Masked]:
+        """Beat, ask the late, pass on statuses, and knock where a link is down."""
+        out, self.busy = [], False
+        for name, knocked in self._knocked.items():
+            peer = self._peers.get(name)
+            if peer is None or not self._heard(peer, now):
+                if now - knocked >= _EARLY * _KNOCK:
+                    out.append(self._knock(name, now))
+                continue
+            late = _overdue(peer.heard, peer.proved, now) > _LATE * self._wait
+            due = _overdue(peer.spoken, peer.beaten, now) >= _EARLY * self._wait
+            if due or (late and now - peer.beaten >= _PROBE) or peer.outbox.due(now):
+                out.append(self._beat(peer, now, asks=int(late)))
+            self.busy |= late or peer.outbox.busy
+        return out
+
+    def receive(self, message: Masked, now: float) -> list[Masked]:
+        """Take a KNOCK, HELLO, WELCOME or BEAT from a neighbour."""
+        if message.receiver != self._name or message.sender not in self._knocked:
+            raise DroppedError(DropReason.MISADDRESSED)
+        if message.kind == Kind.KNOCK:
+            return self._take_knock(Knock.of(message), now)
+        if message.token != self._config.keys_tag:
+            raise DroppedError(DropReason.FOREIGN)
+        if message.kind == Kind.BEAT:
+            return self._take_beat(message, now)
+        out = self._neighbours.shake(message)
+        if link := self._neighbours.contact(message.sender, message.plan):
+            out.append(self._call(link, now, asks=2))
+        return out
+
+    def overhear(self, beat: Heartbeat, now: float) -> None:
+        """Take a heartbeat from the topic, only to name what is wrong with a mute neighbour."""
+        if beat.sender in self.mute(now):
+            self._check(beat, now)
+
+    def _check(self, word: Knock | Heartbeat, now: float) -> None:
+        if mismatch := self._config.mismatch(word):
+            if not self._config.of_another_swarm(word):
+                self._mismatches[word.sender] = mismatch, now
+            foreign = self._config.foreign(word)
+            raise DroppedError(DropReason.FOREIGN if foreign else DropReason.UNAUTHENTIC)
+
+    def _take_knock(self, knock: Knock, now: float) -> list[Masked]:
+        name = knock.sender
+        self._called[name] = now
+        self._check(knock, now)
+        peer = self._peers.get(name)
+        if peer and peer.session == knock.session and self._heard(peer, now):
             raise DroppedError(DropReason.LATE)
-        known = same_run and self._fresh(name, now, self._wait) is not None
-        self._heard[name] = _Heard(beat, now, echoed)
-        self._offers[name].clear()
-        return not known
+        out = self._neighbours.meet(name, knock.session)
+        link = self._neighbours.contact(name, knock.session)
+        if link:
+            out.append(self._call(link, now, asks=2))
+        if not self._neighbours.leads(name) and not (link and link.confirmed):
+            out.append(self._knock(name, now))  # It is for the other end to send the HELLO.
+        return out
 
-    def alive(self, now: float, within: float | None = None) -> dict[str, Heartbeat]:
-        """Return the latest heartbeat of each robot heard lately."""
-        within = within or self._wait
-        return {name: h.beat for name, h in self._heard.items() if now - h.at <= within}
+    def _take_beat(self, message: Masked, now: float) -> list[Masked]:
+        name = message.sender
+        link = self._neighbours.contact(name, message.plan)
+        if link is None:
+            raise DroppedError(DropReason.UNLINKED)
+        data = link.open(message)
+        if len(data) < _BEAT.size or (beat := _Beat(*_BEAT.unpack_from(data))).epoch >= EPOCH_LIMIT:
+            raise DroppedError(DropReason.MALFORMED)
+        peer = self._peers.get(name)
+        same_run = peer is not None and peer.link is link
+        if peer and same_run:
+            peer.stamp = max(peer.stamp, beat.stamp)
+            peer.counters = peer.counters[0], link.received
+        if not beat.echo or not 0 <= self._stamp(now) - beat.echo <= 1000 * _FRESH * self._wait:
+            if not beat.asks:
+                raise DroppedError(DropReason.UNPROVED)
+            self._called[name] = now
+            return [self._call(link, now, asks=min(beat.asks - 1, 1), echo=beat.stamp)]
+        if peer and not same_run and beat.echo <= peer.echoed:
+            raise DroppedError(DropReason.LATE)
+        if peer is None or not same_run:
+            outbox = self._statuses.open_outbox(name)
+            peer = self._peers[name] = _Peer(link, message.plan, outbox, beat.stamp)
+            self._neighbours.use(name, peer.session)
+        return self._take_fresh(peer, beat, data[_BEAT.size :], now)
 
-    def session(self, name: str) -> int | None:
-        """Return the run in which a robot was last heard."""
-        heard = self._heard.get(name)
-        return heard.beat.session if heard else None
+    def _take_fresh(self, peer: _Peer, beat: _Beat, statuses: bytes, now: float) -> list[Masked]:
+        name, revived = peer.link.neighbour, not self._heard(peer, now)
+        self._statuses.merge(statuses, name)
+        self.epoch = max(self.epoch, beat.epoch)
+        peer.informed = beat.complete or (peer.informed and not revived)
+        peer.heard, peer.proved, peer.echoed = now, now, max(peer.echoed, beat.echo)
+        peer.batch = beat.batch or peer.batch
+        peer.outbox.acknowledge(beat.acknowledged)
+        self._called[name] = -math.inf
+        out = []
+        if revived or beat.batch or (beat.asks and now - peer.beaten >= _PROBE):
+            out.append(self._beat(peer, now, asks=int(not peer.informed and not beat.batch)))
+        for other in self._peers.values():
+            if other.outbox.due(now) and self._heard(other, now):
+                out.append(self._beat(other, now))
+        return out
 
-    def heard_at(self, name: str) -> float:
-        return self._heard[name].at
+    def _beat(self, peer: _Peer, now: float, asks: int = 0) -> Masked:
+        outbox, peer.beaten, peer.spoken = peer.outbox, now, now
+        batch, statuses = outbox.batch(now) if outbox.due(now) else (0, b"")
+        complete = not (outbox.owed if batch else outbox.busy)
+        beat = _Beat(self._stamp(now), peer.stamp, self.epoch, batch, peer.batch, asks, complete)
+        message = self._seal(peer.link, beat, statuses)
+        peer.counters = peer.link.sent, peer.counters[1]
+        return message
 
-    def absence(self, name: str, now: float) -> str:
-        """Say why a robot is not alive."""
+    def _call(self, link: Link, now: float, asks: int, echo: int = 0) -> Masked:
+        """Return a beat for a run that has not proved itself alive."""
+        return self._seal(link, _Beat(self._stamp(now), echo, self.epoch, asks=asks))
+
+    def _seal(self, link: Link, beat: _Beat, statuses: bytes = b"") -> Masked:
+        session, tag = self._neighbours.session, self._config.keys_tag
+        return link.seal(Kind.BEAT, 0, 0, session, tag, _BEAT.pack(*beat) + statuses)
+
+    def _knock(self, name: str, now: float) -> Masked:
+        self._knocked[name] = now
+        knock = Knock(
+            sender=self._name,
+            receiver=name,
+            session=self._neighbours.session,
+            settings_digest=self._config.settings_digest,
+            keys_digest=self._config.keys_digest,
+            robots=len(self._config.keys),
+            linked=bool(self._peers),
+        )
+        return knock.signed_by(self._identity).packed()
+
+    def _stamp(self, now: float) -> int:
+        return 1 + int(1000 * (now - self._began))
+
+    def _heard(self, peer: _Peer, now: float) -> bool:
+        return now - peer.heard <= DOWN * self._wait
+
+    def _absence(self, name: str, now: float) -> str:
         mismatch, at = self._mismatches.get(name, ("", now))
         if mismatch and now - at <= self._wait:
             return mismatch
-        if any(now - offer.at <= self._wait for offer in self._offers[name].values()):
+        if now - self._called[name] <= self._wait:
             return f"does not hear {self._name}"
-        return "silent" if name in self._heard else "never heard"
+        return SILENT if name in self._peers else NEVER_HEARD
 
-    def _fresh(self, name: str, now: float, within: float) -> Heartbeat | None:
-        heard = self._heard.get(name)
-        return heard.beat if heard and now - heard.at <= within else None
 
-    def _offer(self, beat: Heartbeat, now: float) -> None:
-        offers = self._offers[beat.sender]
-        offer = offers.setdefault(beat.session, _Offer(beat.sequence, now))
-        if beat.sequence > offer.sequence:
-            offer.sequence, offer.at = beat.sequence, now
-        if len(offers) > _OFFERS_KEPT:
-            del offers[min(offers, key=lambda session: offers[session].at)]
-
-    def _echo(self, name: str, now: float) -> int:
-        if beat := self._fresh(name, now, self._wait):
-            return (beat.session + beat.sequence) % 2**64
-        # Sessions take turns, so that replays cannot crowd out the live one.
-        offers = [(s, o) for s, o in self._offers[name].items() if now - o.at <= self._wait]
-        if not offers:
-            return 0
-        session, offer = min(offers, key=lambda item: item[1].echoed_in)
-        offer.echoed_in = self.sequence
-        return (session + offer.sequence) % 2**64
+def _overdue(message: float, beat: float, now: float) -> float:
+    """Return a time that reaches `wait` when either a message or a beat is due."""
+    return max((now - message) / BEAT, now - beat)

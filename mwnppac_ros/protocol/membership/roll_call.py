@@ -1,20 +1,20 @@
-"""From the heartbeats that a member has heard, the roster that it expects or why it waits.
+"""From the statuses that a robot holds, the roster that it expects or why it waits.
 
-Leaving a robot out gives its position away, so an elastic swarm is slow to do it. Every robot that
-stays must have missed it for the whole waiting time, and only time spent in touch with a quorum
-that has poses counts. A pause, or an outage of the network or of motion capture, then leaves nobody
-out.
+Leaving a robot out gives its position away, and leaving an edge out takes a mask from both its
+ends. So a swarm is slow to do either. The robot that decides, and every neighbour that stays, must
+have missed it for the whole waiting time. Only time spent in touch with a quorum that has poses
+counts. A pause, or an outage of the network or of motion capture, then leaves nobody out.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from mwnppac_ros.consensus.planning import PlanningError
-from mwnppac_ros.protocol.membership.liveness import Liveness
+from mwnppac_ros.protocol.membership.liveness import BEAT, DOWN, NEVER_HEARD, SILENT
 from mwnppac_ros.protocol.membership.roster import largest_roster, objection, schedule_for
-from mwnppac_ros.protocol.messages import Heartbeat
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.protocol.membership.statuses import Status, Statuses
+from mwnppac_ros.swarm.model import NamedEdge, Swarm
 
 _NAMES_SHOWN = 5
 
@@ -23,112 +23,183 @@ _NAMES_SHOWN = 5
 class Verdict:
     """Either a roster, each member with its session, or the reason why there is none.
 
-    It has neither for the moment that an order takes to reach everyone, which is no fault.
+    It has neither for the moment that news takes to reach everyone, which is no fault.
     """
 
     roster: dict[str, int] = field(default_factory=dict)
+    unused: tuple[int, ...] = ()
+    """The edges within the roster that are out of use, as indices into the swarm's."""
     waiting: str = ""
 
 
 class RollCall:
-    """One member's view of who can take part."""
+    """One robot's view of who can take part."""
 
-    def __init__(self, *, swarm: Swarm, name: str, liveness: Liveness, now: float) -> None:
+    def __init__(self, *, swarm: Swarm, name: str, statuses: Statuses, now: float) -> None:
         self.missing: set[str] = set()
+        self.reachable: dict[str, Status] = {}
+        """The robots to which a path of working links leads, this one included."""
         self._swarm = swarm
         self._name = name
-        self._liveness = liveness
+        self._statuses = statuses
         self._late_until = now + swarm.protocol.start_wait
         self._taken = self._quorum_since = self._agreed_at = now
-        self._ready_at = dict.fromkeys(swarm.names, -math.inf)
+        self._had_roster_at = -math.inf
+        self._unready_since: dict[str, float] = {}
+        self._broken: set[str] = set()
+        self._changing_since: dict[str, float] = {}
+        """When a neighbour's link went down, or came up again after it was given up."""
+        self._verdict = Verdict()
+        self._settled: object = None
 
-    def take(self, own: Heartbeat, without: Collection[str], now: float) -> Verdict:
-        """Decide, given what our own heartbeat would say now."""
-        swarm = self._swarm
-        beats = self._liveness.alive(now) | {self._name: own}
-        ready = {n: beat for n, beat in beats.items() if not beat.problem and n not in without}
-        absent = [name for name in swarm.names if name not in without]
-        if swarm.roster_may_change:
-            self._update_missing(ready, beats, now)
-            ready = {name: beat for name, beat in ready.items() if name not in self.missing}
-            gone = self.missing.intersection(*self._votes(ready))
-            roster = largest_roster(swarm, ready)
-        else:
-            gone, roster = set(), tuple(absent)
-        absent = [name for name in absent if name not in ready]
-
-        refusal = objection(swarm, roster, without)
-        if awaited := [name for name in absent if refusal or name not in gone]:
-            return Verdict(waiting=f"waiting for {self._explain(awaited, beats, now)}")
-        if refusal:
-            return Verdict(waiting=f"waiting: {refusal}")
-        if self._name not in roster:
-            why = "the operator's order" if self._name in without else "too few live neighbours"
-            return Verdict(waiting=f"left out: {own.problem or why}")
-        members = {name: ready[name] for name in roster}
-        if trouble := self._trouble(members):
-            return Verdict(waiting=f"waiting: {trouble}")
-        if len({beat.orders_digest for beat in members.values()}) > 1:
-            if now - self._agreed_at <= swarm.wait:
-                return Verdict()
-            return Verdict(waiting="waiting: an order has not reached everyone yet")
-        self._agreed_at = now
-        return Verdict({name: beat.session for name, beat in members.items()})
-
-    def _votes(self, ready: dict[str, Heartbeat]) -> list[tuple[str, ...]]:
-        return [beat.missing for name, beat in ready.items() if name != self._name]
-
-    def _update_missing(
-        self, ready: dict[str, Heartbeat], beats: dict[str, Heartbeat], now: float
-    ) -> None:
-        swarm, wait = self._swarm, self._swarm.wait
-        in_touch = ready.keys() & {self._name, *self._liveness.alive(now, within=wait / 2)}
-        if len(in_touch) < swarm.quorum or now - self._taken > wait / 2:
-            self._quorum_since = now
+    def take(self, own: Status, without: Collection[str], running: bool, now: float) -> Verdict:
+        """Decide, and add our votes to our own status. `running` says that an epoch has begun."""
+        statuses = self._statuses
+        if now - self._taken > self._swarm.wait / 2:  # We were paused.
+            self._quorum_since, self._settled = now, None
         self._taken = now
-        if any(beat.epoch for beat in beats.values()):
-            self._late_until = -math.inf  # The swarm is running, so its start is over.
+        if running:
+            self._late_until = -math.inf
+        statuses.say(self._with_votes(own))
+        if self._settled != (statuses.changes, without):
+            self.reachable = self._reach()
+            ready = {n: s for n, s in self.reachable.items() if not s.problem and n not in without}
+            if self._swarm.roster_may_change:
+                self._count_time(ready, now)
+                statuses.say(self._with_votes(own))
+            self._verdict = self._decide(ready, without, now)
+            timing = self._changing_since or self._unready_since.keys() - self.missing
+            settled = (self._verdict.roster or self._verdict.waiting) and not timing
+            self._settled = (statuses.changes, without) if settled else None
+        if self._verdict.roster:
+            self._agreed_at = self._had_roster_at = now
+        return self._verdict
 
-        staying = {name: beat for name, beat in ready.items() if name not in self.missing}
-        votes = self._votes(staying)
-        for name in swarm.names:
-            if name in ready:
-                self._ready_at[name] = now if name == self._name else self._liveness.heard_at(name)
-                # One that was left out returns once its links work, so it holds nobody up.
-                if name in self.missing and not any(
-                    _down(ready[name], staying[other])
-                    for other in swarm.neighbours[name]
-                    if other in staying
-                ):
-                    self.missing.remove(name)
-                continue
-            waited = now - max(self._ready_at[name], self._quorum_since) > wait
+    def _with_votes(self, own: Status) -> Status:
+        neighbours = self._swarm.neighbours[self._name]
+        return own._replace(
+            missing=tuple(name for name in neighbours if name in self.missing),
+            broken=tuple(name for name in neighbours if name in self._broken),
+        )
+
+    def _reach(self) -> dict[str, Status]:
+        of, neighbours = self._statuses.of, self._swarm.neighbours
+        found, queue = {self._name: of[self._name]}, [self._name]
+        for name in queue:
+            absent = found[name].absent
+            for other in neighbours[name]:
+                if other not in found and other not in absent:
+                    status = of.get(other)
+                    if status and name not in status.absent:
+                        found[other] = status
+                        queue.append(other)
+        return found
+
+    def _down(self, a: str, b: str) -> bool:
+        of = self._statuses.of
+        return a not in of or b not in of or b in of[a].absent or a in of[b].absent
+
+    def _given_up(self, a: str, b: str) -> bool:
+        of = self._statuses.of
+        return b in of[a].broken and a in of[b].broken
+
+    def _count_time(self, ready: Mapping[str, Status], now: float) -> None:
+        swarm = self._swarm
+        in_touch = len(ready) >= swarm.quorum
+        self._quorum_since = min(self._quorum_since, now) if in_touch else math.inf
+        # A link is down only after a silence, of which at least this much was not between beats.
+        noticed = now - (DOWN - BEAT) * swarm.wait
+
+        for name in swarm.neighbours[self._name]:
+            down = self._down(self._name, name)
+            if down == (name in self._broken):
+                self._changing_since.pop(name, None)
+            elif self._waited(self._changing_since.setdefault(name, noticed if down else now), now):
+                # It returns as slowly as it went, so that a poor link does not halt all by turns.
+                self._broken ^= {name}
+                del self._changing_since[name]
+
+        staying = ready.keys() - self.missing
+        for name in self._unready_since.keys() & ready.keys():
+            del self._unready_since[name]
+        for name in self.missing & ready.keys():
+            # One that was left out returns once its links work, so it holds nobody up.
+            others = staying.intersection(swarm.neighbours[name])
+            if not any(self._down(name, n) and not self._given_up(name, n) for n in others):
+                self.missing.remove(name)
+        for name in swarm.robots.keys() - ready.keys():
+            since = self._unready_since.setdefault(name, now if name in self.reachable else noticed)
             # A robot that has just joined takes the others' word instead of waiting again.
-            agreed = len(votes) >= swarm.quorum and all(name in vote for vote in votes)
-            if agreed or (waited and now >= self._late_until):
+            votes = self._votes(name, staying)
+            if self._waited(since, now) or (votes and all(votes) and len(staying) >= swarm.quorum):
                 self.missing.add(name)
 
-    def _explain(self, names: list[str], beats: dict[str, Heartbeat], now: float) -> str:
-        reasons = [
-            f"{name} ({beats[name].problem or 'its links are down'})"
-            if name in beats
-            else f"{name} ({self._liveness.absence(name, now)})"
-            for name in names[:_NAMES_SHOWN]
-        ]
+    def _waited(self, since: float, now: float) -> bool:
+        return now - max(since, self._quorum_since) > self._swarm.wait and now >= self._late_until
+
+    def _votes(self, name: str, staying: Collection[str]) -> list[bool]:
+        """Tell whether each other neighbour of a robot has missed it for long enough."""
+        voters = [n for n in self._swarm.neighbours[name] if n in staying and n != self._name]
+        return [name in self._statuses.of[voter].missing for voter in voters]
+
+    def _decide(self, ready: Mapping[str, Status], without: Collection[str], now: float) -> Verdict:
+        swarm, of = self._swarm, self._statuses.of
+        staying = ready.keys() - self.missing
+        allowed = tuple(name for name in swarm.names if name not in without)
+        doubted = {name for name in staying if of[name].absent or of[name].broken}
+        edges = {
+            number: (a, b)
+            for number, (a, b) in enumerate(swarm.edges if doubted else ())
+            if (a in doubted or b in doubted) and a in staying and b in staying
+        }
+        unused = [number for number, edge in edges.items() if self._given_up(*edge)]
+        down = [edge for edge in edges.values() if self._down(*edge)]
+        roster = largest_roster(swarm, staying, unused) if swarm.roster_may_change else allowed
+        members = set(roster)
+        unused = [number for number in unused if members.issuperset(edges[number])]
+
+        refusal = objection(swarm, roster, without, unused)
+        absent = [name for name in allowed if name not in staying]
+        gone = [n for n in absent if n in self.missing and all(self._votes(n, staying))]
+        if awaited := [name for name in absent if refusal or name not in gone]:
+            return Verdict(waiting=f"waiting for {self._explain(awaited)}")
+        for edge in down:
+            if refusal or (members.issuperset(edge) and not self._given_up(*edge)):
+                return self._link_trouble(edge, now)
+        if refusal:
+            return Verdict(waiting=f"waiting: {refusal}")
+        if self._name not in members:
+            why = "the operator's order" if self._name in without else "too few live neighbours"
+            return Verdict(waiting=f"left out: {of[self._name].problem or why}")
+        if roster[0] == self._name:  # Only the clock plans.
+            try:
+                schedule_for(swarm, roster, unused)
+            except PlanningError as error:
+                return Verdict(waiting=f"waiting: {error}")
+        if len({of[name].orders for name in roster}) > 1:
+            late = now - self._agreed_at > swarm.wait
+            return Verdict(waiting="waiting: an order has not reached everyone yet" * late)
+        return Verdict({name: of[name].session for name in roster}, tuple(unused))
+
+    def _link_trouble(self, edge: NamedEdge, now: float) -> Verdict:
+        # The neighbours of a robot that dies notice one by one. Its links are not to blame.
+        if now - self._had_roster_at <= BEAT * self._swarm.wait:
+            return Verdict()
+        return Verdict(waiting=f"waiting: the link between {edge[0]} and {edge[1]} is not up")
+
+    def _explain(self, names: list[str]) -> str:
+        reasons = [f"{name} ({self._absence(name)})" for name in names[:_NAMES_SHOWN]]
         more = len(names) - _NAMES_SHOWN
         return ", ".join(reasons) + (f" and {more} more" if more > 0 else "")
 
-    def _trouble(self, members: dict[str, Heartbeat]) -> str:
-        for a, b in self._swarm.edges:
-            if a in members and b in members and _down(members[a], members[b]):
-                return f"the link between {a} and {b} is not up"
-        if next(iter(members)) == self._name:  # Only the clock plans.
-            try:
-                schedule_for(self._swarm, tuple(members))
-            except PlanningError as error:
-                return str(error)
-        return ""
-
-
-def _down(one: Heartbeat, other: Heartbeat) -> bool:
-    return one.sender not in other.links or other.sender not in one.links
+    def _absence(self, name: str) -> str:
+        """Give its own account, or the most telling one of its neighbours."""
+        if status := self.reachable.get(name):
+            return status.problem or "its links are down"
+        witnesses = [self.reachable.get(other) for other in self._swarm.neighbours[name]]
+        said = [witness.absent.get(name, SILENT) for witness in witnesses if witness]
+        return min(
+            said,
+            key=lambda why: (why == NEVER_HEARD, why == SILENT, "mismatch" not in why),
+            default="out of reach",
+        )

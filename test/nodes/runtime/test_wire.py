@@ -47,7 +47,7 @@ def test_a_cut_message_is_no_message(length):
 
 
 def test_the_kinds_are_those_of_the_message_file():
-    kinds = ["HELLO", "WELCOME", "STATE", "ASK", "ANSWER", "ORDERS"]
+    kinds = [kind.name for kind in Kind]
     assert [getattr(msg.MaskedState, k) for k in kinds] == [getattr(Kind, k) for k in kinds]
 
 

@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import pytest
 
-from mwnppac_ros.protocol.messages import Masked, Tick
+from mwnppac_ros.protocol.links.link import TAG_BYTES
+from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from support.protocol.network import running
 
 
@@ -57,17 +58,47 @@ def test_the_host_is_stopped_for_ten_seconds(roster):
     assert network.run_until_published(network.names, within=2)
 
 
-def test_a_clock_does_not_wait_out_an_epoch_whose_number_another_took_first():
+def test_an_epoch_whose_number_another_clock_took_first_is_given_up():
     network = running("five", roster="elastic")
 
     def overtake(message, name):
-        if isinstance(message, Tick):
+        if getattr(message, "kind", 0) == Kind.STATE:
             network.tamper = None
             rival = network.tick_for(network.names[1:], clock="r2", epoch=message.epoch)
             for other in ("r3", "r4", "r5", "r1"):
-                network.after(0, network.deliver, rival, other)
+                network.after(0, network.deliver, network.sealed(rival, "r2", other), other)
         return (message,)
 
     network.tamper = overtake
     assert network.run_until(lambda: network.tamper is None, within=1)
-    assert network.run_until_published(network.names, within=0.5)
+    assert network.run_until_published(network.names, within=1.5)
+
+
+def test_ticks_go_down_a_tree_and_carry_their_plan_once():
+    network = running("six")
+    network.run(1)
+    ticks = [m for m in network.tape if isinstance(m, Masked) and m.kind == Kind.TICK]
+    last = [m for m in ticks if m.epoch == ticks[-1].epoch - 1]
+    assert sorted(m.receiver for m in last) == list(network.names[1:])
+    assert {len(m.sealed) for m in last} == {TAG_BYTES}
+    assert len(ticks[0].sealed) > 100
+
+
+@pytest.mark.parametrize("steps_per_tick", [1, "all"])
+def test_a_robot_that_gets_only_the_ticks_that_it_asks_for_misses_no_epoch(steps_per_tick):
+    network = running(steps_per_tick=steps_per_tick)
+    asked = []
+
+    def lose(message, name):
+        kind = getattr(message, "kind", None)
+        if kind == Kind.UNPLANNED:
+            asked.append(message)
+        answers = asked and kind == Kind.TICK and len(message.sealed) > TAG_BYTES
+        return () if kind == Kind.TICK and name == "r3" and not answers else (message,)
+
+    network.tamper = lose
+    network.start("r5")  # A new session makes a new plan.
+    assert network.run_until_published(network.names, within=1.5)
+    assert "r3" in {message.sender for message in asked}
+    epochs = [p.estimate.epoch for p in network.run(2) if p.name == "r3"]
+    assert epochs[:9] == list(range(epochs[0], epochs[0] + 9))

@@ -128,7 +128,7 @@ def test_a_pause_inside_an_epoch_keeps_the_samples_true_age():
     network = running()
 
     def freeze(message, name):
-        if isinstance(message, Masked) and message.step == 2 and name == "r3":
+        if getattr(message, "kind", 0) == Kind.STATE and message.step == 2 and name == "r3":
             network.pause("r3", 0.5)
             network.tamper = None
         return (message,)

@@ -6,7 +6,6 @@ from mwnppac_ros.protocol.messages import Heartbeat, Masked, SealedOrder, Sealed
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import Network, provisioned, running
-from support.protocol.traffic import changed
 
 SETTINGS = {"directions_per_step": "all", "rate": 5}
 STOP = Order(subject=Subject.MOTION, stopped=True)
@@ -31,7 +30,7 @@ def overhear(network, graph):
             ours = message.sender in network.swarm.neighbours.get(message.receiver, ())
             names = [message.receiver] * ours
         else:
-            names = [] if isinstance(message, SealedReports) else network.names
+            names = network.names if isinstance(message, SealedOrder) else ()
         at = 4 * number / len(other.tape)
         for name in names:
             network.after(at, network.deliver, message, name)
@@ -69,12 +68,3 @@ def test_a_namesake_is_not_taken_for_a_missing_robot_with_a_wrong_key():
     network.run(3.5)
     assert network.agents["r1"].verdict.waiting == "waiting for r4 (never heard)"
     assert sorted(operator.sightings.since(0)) == ["r1", "r2", "r3"]
-
-
-def test_a_second_run_of_our_own_bundle_still_shows_beside_it():
-    network = running("four")
-    overhear(network, "four")
-    network.run(1)
-    tick = next(message for message in network.tape if isinstance(message, Tick))
-    network.deliver(changed(tick, epoch=999).signed_by(network.identities["r1"]), "r1")
-    assert network.dropped()["reflected"] == 1

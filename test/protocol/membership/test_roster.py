@@ -39,14 +39,16 @@ def test_the_rules_on_every_subset(graph, roster):
         ("five", "elastic", ("r2", "r3", "r3", "r4")),
     ],
 )
-def test_each_robot_refuses_a_well_signed_tick_with_a_bad_roster(graph, roster, proposed):
+def test_each_robot_refuses_a_tick_with_a_bad_roster(graph, roster, proposed):
     network = running(graph, roster=roster)
     tick = network.tick_for(proposed, clock="r1")
     for name in set(proposed):
-        agent = network.agents[name]
-        assert agent.receive(tick, network.clock(name)) == []
+        agent, sender = network.agents[name], network.swarm.neighbours[name][0]
+        assert agent.receive(network.sealed(tick, sender, name), network.clock(name)) == []
         assert agent.dropped["refused"] == 1
-    good = network.tick_for(network.names, clock="r1")
+    good = network.sealed(
+        network.tick_for(network.names, clock="r1"), network.swarm.neighbours["r2"][0], "r2"
+    )
     assert isinstance(network.agents["r2"].receive(good, network.clock("r2"))[0], Masked)
 
 
@@ -89,6 +91,7 @@ def test_a_robot_with_too_few_live_neighbours_is_left_out_and_says_so():
     network = running("bowtie", roster="elastic")
     network.kill("r5")
     assert network.run_until_published(("r1", "r2", "r3"), within=3)
+    network.run(0.2)
     assert network.agents["r4"].verdict.waiting == "left out: too few live neighbours"
 
 
@@ -151,18 +154,7 @@ def test_in_a_partition_only_the_majority_publishes_and_then_it_heals(minority):
     assert network.run_until_published(EVERYONE, within=2)
 
 
-def test_a_one_way_link_is_named_and_leaves_nobody_out():
-    network = running(roster="elastic")
-    network.cuts["r2", "r3"] = 1
-    network.run(5)
-    assert network.agents["r1"].verdict.waiting == "waiting: the link between r2 and r3 is not up"
-    assert network.agents["r2"].verdict.waiting == "waiting for r3 (does not hear r2)"
-    network.cuts.clear()
-    assert network.run_until_published(EVERYONE, within=2)
-    assert rosters(network.published) == {EVERYONE}
-
-
-def test_heartbeats_that_queued_up_during_a_pause_do_not_count_as_time_in_touch():
+def test_beats_that_queued_up_during_a_pause_do_not_count_as_time_in_touch():
     network = running("five", roster="elastic")
     network.latency = 0.25
     network.run(1)

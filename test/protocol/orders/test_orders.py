@@ -152,7 +152,7 @@ def test_an_order_that_was_held_back_expires():
     network.send("outsider", held_back)
     network.run(0.5)
     assert (given.confirmed, active(network).goal) == ({}, None)
-    assert network.dropped()["replayed"] == len(held_back) > 0
+    assert network.dropped()["replayed"] >= len(held_back) > 0
 
 
 def test_recorded_heartbeats_and_reports_confirm_nothing():

@@ -8,7 +8,7 @@ import random
 import traceback
 from collections import Counter
 
-from mwnppac_ros.protocol.messages import Kind, Masked
+from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import GRAPHS, LATENCY, BrokenInvariantError, Network, provisioned
 from support.protocol.watch import no_secret_used_twice, remembered_signatures
@@ -66,10 +66,17 @@ def duplication(network, rng, seconds):
 
 
 def one_way_link(network, rng, seconds):
-    pair = tuple(rng.sample(network.names, 2))
+    pair = tuple(rng.sample(rng.choice(network.swarm.edges), 2))
     network.cuts[pair] += 1
     yield
     network.cuts[pair] -= 1
+
+
+def broken_link(network, rng, seconds):
+    a, b = rng.choice(network.swarm.edges)
+    network.cuts.update([(a, b), (b, a)])
+    yield
+    network.cuts.subtract([(a, b), (b, a)])
 
 
 def partition(network, rng, seconds):
@@ -113,12 +120,13 @@ def rival_clock(network, rng, seconds):
 
 
 def wild_ticks(network, rng, seconds):
-    """A member signs ticks for any rosters of the others, allowed or not."""
+    """A member sends ticks for any rosters and any edges, allowed or not."""
 
     def tick():
         clock, *others = rng.sample(network.names, len(network.names))
-        roster = tuple(sorted(others[: rng.randint(2, len(others))]))
-        network.send(clock, [network.tick_for(roster, clock=clock)])
+        roster = tuple(sorted([*others, clock][: rng.randint(2, len(others) + 1)]))
+        unused = tuple(rng.sample(range(len(network.swarm.edges)), rng.choice([0, 0, 2])))
+        network.announce(network.tick_for(roster, clock=clock, unused=unused))
 
     for _ in range(3):
         network.after(rng.uniform(0, seconds), tick)
@@ -149,7 +157,7 @@ def order(network, rng, seconds):
 
 FAULTS = (
     *(loss, delay, reordering, duplication, one_way_link, partition, crash, restarts, pause),
-    *(bad_pose, rival_clock, wild_ticks, replays, order),
+    *(bad_pose, rival_clock, wild_ticks, replays, order, broken_link),
 )
 
 
@@ -209,6 +217,9 @@ def _run(network, rng, faults):
     )
     counts["centroids of a subset"] = sum(
         p.estimate.roster != network.names for p in network.published
+    )
+    counts["ticks without an edge"] = sum(
+        isinstance(message, Tick) and bool(message.unused) for message in network.tape
     )
     return counts, network.now - calm
 

@@ -21,6 +21,7 @@ from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.agent import Agent
+from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     Estimate,
@@ -69,14 +70,16 @@ def provisioned(graph="wheel", keys="keys", **protocol):
     return SharedConfig(swarm), identities
 
 
-def obeys_rules(swarm, roster, without):
+def obeys_rules(swarm, roster, without, unused=()):
     """The rules for a roster, stated apart from the code under test."""
-    allowed, elastic = set(swarm.names) - without, swarm.protocol.roster == "elastic"
-    if set(roster) == allowed == set(swarm.names):
+    allowed, elastic = set(swarm.names) - without, swarm.protocol.roster != "fixed"
+    if set(roster) == allowed == set(swarm.names) and not unused:
         return True
-    if not (set(roster) <= allowed if elastic else set(roster) == allowed):
+    if not (set(roster) <= allowed if elastic else set(roster) == allowed and not unused):
         return False
-    graph = nx.Graph(swarm.edges).subgraph(roster)
+    graph = nx.Graph(swarm.edges)
+    graph.remove_edges_from(edge for k, edge in enumerate(swarm.edges) if k in unused)
+    graph = graph.subgraph(roster)
     quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
     return (
         len(roster) >= max(3, quorum)
@@ -92,6 +95,7 @@ def running(graph="wheel", seed=0, **protocol):
     network = Network(*provisioned(graph, **protocol), seed=seed)
     network.start(*network.names)
     assert network.run_until_published(network.names, within=3)
+    assert network.run_until(lambda: all(a.verdict.roster for a in network.agents.values()), 1)
     return network
 
 
@@ -116,6 +120,8 @@ class Network:
         self.pose_problems = {}
         self.rival_clocks = set()
         """Robots that run a clock although they are not the first of their roster."""
+        self.curious = ()
+        """The robots that subscribe to heartbeats."""
         self.tamper = None
         """Takes a message and its receiver, and returns the messages that arrive in its place."""
 
@@ -123,7 +129,7 @@ class Network:
         self._offsets, self._paused_until = {}, {}
         self._paths = {name: self._random_path() for name in self.names}
         self._sampled, self._plans = {}, {}
-        self._ordered_out = [frozenset()]
+        self._ordered_out, self._allowed = [frozenset()], set()
 
     def start(self, *names, config=None, identity=None):
         """Start robots, or restart them, each on a new clock."""
@@ -190,10 +196,10 @@ class Network:
         return sorted(name for name, s in seen.items() if s.answered and not s.mismatch)
 
     def tick_for(self, roster, /, *, clock, **changes):
-        """Sign the next epoch's tick for any roster, as a member with a faulty clock might."""
+        """Make the next epoch's tick for any roster, as a member with a faulty clock might."""
         try:
-            schedule = schedule_for(self.swarm, roster)
-        except PlanningError:
+            schedule = schedule_for(self.swarm, roster, changes.get("unused", ()))
+        except (PlanningError, ValueError):
             schedule = schedule_for(self.swarm, self.names)
         runners = {name: agent.epochs for name, agent in self.agents.items()}
         tick = Tick(
@@ -207,7 +213,18 @@ class Network:
             ring=schedule.ring,
         )
         tick = replace(tick, **changes)
-        return tick.signed_by(self.identities[clock])
+        return tick
+
+    def sealed(self, tick, sender, receiver):
+        """Return a tick as a robot would hand it to a neighbour, or None if they have no link."""
+        link = sender in self.agents and self.agents[sender].epochs.neighbours.links.get(receiver)
+        plan = encode(*tick.planned)
+        return link.seal(Kind.TICK, tick.epoch, tick.step, tick.plan, 0, plan) if link else None
+
+    def announce(self, tick):
+        """Have a tick's clock hand it to all its neighbours."""
+        messages = [self.sealed(tick, tick.clock, n) for n in self.swarm.neighbours[tick.clock]]
+        self.send(tick.clock, list(filter(None, messages)))
 
     def clock(self, name):
         return self.now + self._offsets[name]
@@ -258,13 +275,14 @@ class Network:
             self._act(agent, agent.receive, message)
 
     def receivers(self, message):
-        """As on a topic, the sender of a broadcast gets it too."""
+        """Robots take no ticks from the topic, and heartbeats only while they are `curious`."""
         if isinstance(message, (Masked, SealedOrder)):
             return (message.receiver,)
         if isinstance(message, SealedReports):
             return (OPERATOR,)
-        listens = self.operator and isinstance(message, Heartbeat)
-        return (*self.names, OPERATOR) if listens else self.names
+        if isinstance(message, Heartbeat):
+            return (*self.curious, OPERATOR) if self.operator else self.curious
+        return ()
 
     def send(self, sender, messages):
         chance = self.random.random
@@ -312,9 +330,11 @@ class Network:
         """A robot samples its pose as it begins an epoch."""
         if name in self.pose_problems:
             raise BrokenInvariantError(f"{name} began epoch {tick.epoch} without a pose")
-        roster = tick.roster
-        if not any(obeys_rules(self.swarm, roster, without) for without in self._ordered_out):
+        roster, unused = tick.roster, tick.unused
+        allowed = (obeys_rules(self.swarm, roster, out, unused) for out in self._ordered_out)
+        if tick.plan not in self._allowed and not any(allowed):
             raise BrokenInvariantError(f"{name} began an epoch with the forbidden roster {roster}")
+        self._allowed.add(tick.plan)
         self._plans[name, tick.epoch] = tick.plan
         self._sampled.setdefault((tick.epoch, tick.plan), {})[name] = self.position(name)
 

@@ -2,22 +2,14 @@
 
 import dataclasses
 
-from mwnppac_ros.protocol.messages import Masked
+from mwnppac_ros.protocol.messages import Kind, Masked
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import Network, provisioned
 
 GOAL = (12.5, -7.25, 3.0)
 TYPES = (
-    "HELLO",
-    "WELCOME",
-    "STATE",
-    "ASK",
-    "ANSWER",
-    "ORDERS",
-    "Tick",
-    "Heartbeat",
-    "SealedOrder",
-    "SealedReports",
+    *("KNOCK", "HELLO", "WELCOME", "BEAT", "TICK", "UNPLANNED", "STATE", "ASK", "ANSWER", "ORDERS"),
+    *("Tick", "Heartbeat", "SealedOrder", "SealedReports"),
 )
 
 
@@ -40,7 +32,7 @@ def eventful(network_class=Network, seed=0, **protocol):
 
 
 def type_of(message):
-    return TYPES[message.kind] if isinstance(message, Masked) else type(message).__name__
+    return Kind(message.kind).name if isinstance(message, Masked) else type(message).__name__
 
 
 def fields_of(message):
