@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
-from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.formation.votes import Ballot
 from mwnppac_ros.control.law import Situation
 from mwnppac_ros.simulation.in_process import InProcessSwarm

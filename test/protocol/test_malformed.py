@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pytest
 
+from mwnppac_ros.protocol.links import neighbours
 from mwnppac_ros.protocol.messages import Heartbeat, Kind, Knock, Masked, Signed
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.reports import joined
-from mwnppac_ros.protocol.links import neighbours
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.traffic import changed, eventful, fields_of, type_of

@@ -6,7 +6,7 @@ import pytest
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.protocol.messages import Kind, Knock, Masked, SealedOrder, Signed
+from mwnppac_ros.protocol.messages import Kind, Knock, Masked, SealedOrder
 from support.protocol.network import Network, running
 from support.protocol.traffic import TYPES, altered, changed, eventful, fields_of, type_of
 

@@ -26,6 +26,7 @@ from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     Estimate,
     Heartbeat,
+    Kind,
     Masked,
     Sample,
     SealedOrder,
@@ -212,8 +213,7 @@ class Network:
             roots=schedule.roots,
             ring=schedule.ring,
         )
-        tick = replace(tick, **changes)
-        return tick
+        return replace(tick, **changes)
 
     def sealed(self, tick, sender, receiver):
         """Return a tick as a robot would hand it to a neighbour, or None if they have no link."""
