@@ -36,26 +36,34 @@ _EXAMPLE = "charge: {topic: battery_state, field: percentage}"
 class AverageSettings:
     """Where each robot takes one of the user's values from."""
 
-    topic: str = key(TOPIC, None, "The topic of the value, named as `pose_topic`. Required.")
+    topic: str = key(
+        TOPIC,
+        None,
+        "The topic from which each robot takes its value. It is in the robot's namespace unless "
+        "it starts with '/'. Required.",
+    )
     field: str | None = key(
         _FIELD,
         None,
-        "Its place in the message, such as `twist.linear` or `ranges[0:3]`. "
-        "Default: `data`, or with no such field the whole message.",
+        "Where the value is in the message, such as `twist.linear` or `ranges[0:3]`. Default: "
+        "`data`, or with no such field the whole message.",
     )
     size: int | None = key(
         Number(1, MAX_SIZE, whole=True),
         None,
-        f"How many numbers it has. Default: as many as all robots have, up to {ROOM}.",
+        f"How many numbers the value has. Default: as many as all robots have, up to {ROOM}.",
     )
     timeout: float | None = key(
         Number(0.05, 1e6),
         None,
-        "A value is stale this long after it arrived, s. Default: 3, or for a latched one as long "
-        "as its publisher lives.",
+        "The average is withheld if a robot's value is older than this, s. Default: 3, or for a "
+        "latched value as long as its publisher lives.",
     )
     tolerance: float | None = key(
-        Number(1e-30, 1e30), None, "Of the average, in its own unit. Default: that of `protocol`."
+        Number(1e-30, 1e30),
+        None,
+        "The largest error that the average may have, in the value's own unit. Default: "
+        "`protocol.tolerance`.",
     )
 
     @property

@@ -50,54 +50,99 @@ class ProtocolSettings:
     aggregation: Aggregation = key(
         Choice("consensus", "tree"),
         Method.aggregation,
-        "`tree` sums the masked states along a tree, with far fewer messages. Use it on hardware.",
+        "How the robots combine their masked positions. `consensus` uses the paper's weights. "
+        "`tree` adds them up along a tree, which takes far fewer messages: use it on hardware.",
     )
     opening: Literal["blind", "paper"] = key(
-        Choice("blind", "paper"), Method.opening, "The weights of step 0. `paper` leaks."
+        Choice("blind", "paper"),
+        Method.opening,
+        "How positions are masked in the first step of each epoch. `blind` adds large secret "
+        "masks. `paper` is the paper's own first step, which lets a neighbour find a robot's "
+        "position: use it only to study the paper.",
     )
     trusted: tuple[NamedEdge, ...] = key(
-        _EDGES, (), "With `opening: paper`, the edges that get a dense weight."
+        _EDGES,
+        (),
+        "With `opening: paper`, the edges whose ends trust each other. The two ends of such an "
+        "edge can read each other's position.",
     )
     gains: Literal["accelerated", "paper"] = key(
-        Choice("accelerated", "paper"), Method.gains, "`paper` takes thousands of steps."
+        Choice("accelerated", "paper"),
+        Method.gains,
+        "How far each step of `aggregation: consensus` moves the states. `accelerated` needs few "
+        "steps. `paper` keeps to the paper's bound, and needs thousands.",
     )
     directions_per_step: int | Literal["all"] = key(
         OrWord(Number(1, 100, whole=True), "all"),
         Method.directions_per_step,
-        "From 1 (rank 2) to the period, or `all`. More is faster and reveals nothing more.",
+        "With `aggregation: consensus`, how many directions of the state one step averages: from "
+        "1, as in the paper, to `virtual_dimensions` + 2, or `all`. More is faster and reveals "
+        "nothing more.",
     )
     ring: bool | None = key(
         Flag(),
         None,
-        "After step 0, use only a ring through all robots, unless that takes more steps. "
-        "Default: with `directions_per_step: all`.",
+        "With `aggregation: consensus`, send the steps after the first only round a ring through "
+        "all robots, unless that takes more steps. Default: on with `directions_per_step: all`.",
     )
-    links: str = key(Choice("sealed", "clear"), "sealed", "With `clear`, anyone can read y.")
-    tolerance: float = key(Number(1e-12, 1e3), Method.tolerance, "Of the centroid, m.")
-    rate: float = key(Number(0.001, 10_000), 10.0, "Epochs a second, at most.")
+    links: str = key(
+        Choice("sealed", "clear"),
+        "sealed",
+        "Whether messages between neighbours are encrypted. With `clear`, anyone on the network "
+        "can work out every position.",
+    )
+    tolerance: float = key(
+        Number(1e-12, 1e3),
+        Method.tolerance,
+        "The largest error that a published centroid may have, m.",
+    )
+    rate: float = key(
+        Number(0.001, 10_000), 10.0, "The most centroids that the swarm computes in a second."
+    )
     roster: str = key(
-        Choice("fixed", "elastic"), "fixed", "`elastic` carries on without a missing robot."
+        Choice("fixed", "elastic"),
+        "fixed",
+        "What the swarm does when a robot is missing. `fixed` waits for it. `elastic` goes on "
+        "without it, which tells the others where it was.",
     )
     wait: float | None = key(
-        Number(0.5, 3600), None, "A robot is missing after this long, s. Default: 1.5."
+        Number(0.5, 3600),
+        None,
+        "How long a robot may be silent before the swarm counts it as missing, s. Default: 1.5.",
     )
-    start_wait: float = key(Number(0, 3600), 15.0, "Elastic: the wait for late robots at start, s.")
+    start_wait: float = key(
+        Number(0, 3600),
+        15.0,
+        "How long a swarm that can go on without a robot waits for late ones when it starts, s.",
+    )
     quorum: int | None = key(
         Number(MIN_ROBOTS, MAX_ROBOTS, whole=True),
         None,
-        "Elastic: the smallest roster. Default: a majority, and at least 3.",
+        "The fewest robots with which a swarm goes on by itself, if its `roster` is not `fixed`. "
+        "Default: a majority, and at least 3.",
     )
     steps_per_tick: int | Literal["all"] = key(
-        OrWord(Number(1, 1e6, whole=True), "all"), "all", "How many steps one tick releases."
+        OrWord(Number(1, 1e6, whole=True), "all"),
+        "all",
+        "With `aggregation: consensus`, how many steps the robots may take on one tick of the "
+        "step clock. With `all`, one tick starts a whole epoch.",
     )
     mask_scale: float = key(
         Number(1e-6, 1e12),
         Method.mask_scale,
-        "The size of the masks, m. Default with the tree: 1e8.",
+        "The size of the random masks, m. Larger masks hide a parked robot for longer, and need a "
+        "larger `tolerance`. With `aggregation: tree` the default is 1e8.",
     )
-    extent: float = key(Number(1, 1e9), Method.extent, "No coordinate is larger than this, m.")
+    extent: float = key(
+        Number(1, 1e9),
+        Method.extent,
+        "The largest coordinate that a position may have, m. A robot beyond it counts as missing.",
+    )
     virtual_dimensions: int = key(
-        Number(3, 30, whole=True), Method.virtual_dimensions, "The paper's d'."
+        Number(3, 30, whole=True),
+        Method.virtual_dimensions,
+        "How many random entries a robot puts in front of its position before masking it. The "
+        "paper calls this d'.",
     )
 
     def __post_init__(self) -> None:
@@ -123,8 +168,15 @@ class ProtocolSettings:
 class Workspace:
     """A box that no command leads out of."""
 
-    min: Vector | None = key(Point(), None, "Its lowest corner, m.")
-    max: Vector | None = key(Point(), None, "Its highest corner, m. With no z, height is free.")
+    min: Vector | None = key(
+        Point(), None, "The corner of the workspace with the lowest x, y and z, m."
+    )
+    max: Vector | None = key(
+        Point(),
+        None,
+        "The corner of the workspace with the highest x, y and z, m. If neither corner has a z, "
+        "height is not limited.",
+    )
 
     @cached_property
     def bounds(self) -> tuple[Vector, Vector]:
@@ -143,14 +195,22 @@ class Workspace:
 class Network:
     """Keeps poses and commands off the network that the robots share."""
 
-    swarm_domain: int | None = key(_DOMAIN, None, "The ROS domain of the shared topics.")
+    swarm_domain: int | None = key(
+        _DOMAIN,
+        None,
+        "The ROS domain on which the robots talk to each other. Setting it keeps each robot's own "
+        "topics apart, on `local_domain`. Set it on hardware.",
+    )
     local_domain: int | None = key(
-        _DOMAIN, None, "That of each robot's own topics. Default: ROS_DOMAIN_ID."
+        _DOMAIN,
+        None,
+        "The ROS domain of each robot's own topics, such as its pose and its commands. It needs "
+        "`swarm_domain`. Default: ROS_DOMAIN_ID.",
     )
     peers: tuple[str, ...] = key(
         ListOf(Text(r"[A-Za-z0-9.:_-]+", "Give an address or a host name."), "[host1, host2]"),
         (),
-        "The robots' addresses, for a network without multicast.",
+        "The robots' IPv4 addresses or host names, for a network without multicast.",
     )
 
 
@@ -161,33 +221,55 @@ _ROBOT = Section(Robot).schema()
 class Swarm:
     """A whole swarm, checked. `robots` is sorted by name, and `edges` lists each edge once."""
 
-    version: int = key(Number(1, whole=True), FORMAT_VERSION, "Of the file's format.")
-    name: str = key(NAME, "swarm", "The prefix of the shared topics.")
-    defaults: None = key(Deferred(_ROBOT), None, "Robot keys that apply where a robot has none.")
+    version: int = key(
+        Number(1, whole=True), FORMAT_VERSION, "The version of the swarm file's format."
+    )
+    name: str = key(
+        NAME, "swarm", "The swarm's name. The topics that its robots share start with it."
+    )
+    defaults: None = key(
+        Deferred(_ROBOT),
+        None,
+        "Settings for every robot. A robot's own entry under `robots` overrides them.",
+    )
     robots: dict[str, Robot] = key(
         Deferred({"type": "object", "minProperties": MIN_ROBOTS, "additionalProperties": _ROBOT}),
         None,
-        "Each robot by name.",
+        "The robots, each with its settings under its name. At least three are needed.",
     )
     edges: tuple[NamedEdge, ...] = key(
-        _EDGES, None, "Who talks to whom. Default: a 3-connected graph that needs few messages."
+        _EDGES,
+        None,
+        "The pairs of robots that talk to each other. Default: few pairs, chosen so that each "
+        "robot has at least three neighbours, or two in a swarm of three.",
     )
     accept_exposed: tuple[str, ...] = key(
-        ListOf(NAME, "[r1]"), (), "Robots that may have one neighbour, which learns their position."
+        ListOf(NAME, "[r1]"),
+        (),
+        "The robots that may have just one neighbour. That neighbour learns their position.",
     )
-    goal: Vector | None = key(Point(), None, "Where the centroid should go, m. Give drones a z.")
+    goal: Vector | None = key(
+        Point(),
+        None,
+        "Where the formation's centroid should go, m. Give drones a z. Default: the formation "
+        "stays where it is.",
+    )
     shapes: dict[str, Shape] | None = key(
         MappingOf(NAME, ShapeKind(), "ring: {circle: 1.5}"),
         None,
-        "Formations by name. Each is `{circle: RADIUS}`, `{line: SPACING}`, `{grid: SPACING}`, "
-        "a list of points, each robot's point by its name, or `private`.",
+        "The formation's shapes, by name. Each is `{circle: RADIUS}`, `{line: SPACING}`, `{grid: "
+        "SPACING}`, a list of points, a point under each robot's name, or `private` if the "
+        "robots' owners give the points.",
         private=True,
     )
     shape: str | None = key(
-        NAME, None, "The shape to start in, if robots have no `slot`. Default: the first listed."
+        NAME,
+        None,
+        "Which of the `shapes` the formation starts in, if robots have no `slot`. Default: the "
+        "first listed.",
     )
     stretch: float = key(
-        Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a stuck robot, m."
+        Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a slow or stuck robot, m."
     )
     cruise_speed: float | None = key(
         Number(0, 100),
@@ -201,26 +283,47 @@ class Swarm:
         "How fast the formation turns, rad/s. Default: what the robots furthest from its centre "
         "can follow, if every robot has a slot.",
     )
-    frame: str = key(Text(), "map", "The frame_id of the shared frame.")
+    frame: str = key(
+        Text(),
+        "map",
+        "The frame_id of the frame that all robots share. Goals and centroids are in it.",
+    )
     datum: Vector | None = key(
         Point("[latitude, longitude] or [latitude, longitude, altitude]"),
         None,
-        "The shared frame's zero for GNSS poses: degrees, degrees, and m above the ellipsoid.",
+        "Where the shared frame's zero is on Earth, for GNSS poses: latitude and longitude in "
+        "degrees, and altitude in m above the WGS 84 ellipsoid.",
     )
-    workspace: Workspace | None = key(Section(Workspace), None, "Bounds for every robot.")
+    workspace: Workspace | None = key(
+        Section(Workspace),
+        None,
+        "A box that no robot is steered out of. Goals outside it are refused.",
+    )
     averages: dict[str, AverageSettings] | None = key(
-        Averages(), None, "Values of your own that the robots average, each by name."
+        Averages(),
+        None,
+        "Values of your own, such as battery charge, that the robots average as privately as "
+        "their positions. Each is listed under its name.",
     )
     walls: tuple[tuple[Vector, Vector], ...] = simulator_key(
         ListOf(ListOf(Point(), "[[0, 1], [0, 4]]", length=2), "[[[0, 1], [0, 4]]]"),
         (),
-        "thin walls that lasers see, each as its two ends, m.",
+        "thin walls that the robots' lasers see, each given by its two ends, m.",
     )
     protocol: ProtocolSettings = key(
-        Section(ProtocolSettings), ProtocolSettings(), "How the centroid is computed."
+        Section(ProtocolSettings),
+        ProtocolSettings(),
+        "How the robots compute the centroid, and what they do when one is missing.",
     )
-    network: Network = key(Section(Network), Network(), "The two networks.")
-    operator_key: str | None = key(PUBLIC_KEY, None, "The operator's, from `mwnppac keygen`.")
+    network: Network = key(
+        Section(Network), Network(), "The ROS domains and addresses that the robots use."
+    )
+    operator_key: str | None = key(
+        PUBLIC_KEY,
+        None,
+        "The operator's public key, as `mwnppac keygen` prints it. Default: `provision` makes the "
+        "operator a key.",
+    )
     source: str = "the swarm file"
     regular_shapes: tuple[str, ...] = ()
     """Those that the file gives as a figure."""

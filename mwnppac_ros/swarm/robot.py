@@ -31,8 +31,20 @@ _ZERO = (0.0, 0.0, 0.0)
 class Origin:
     """Where a pose source's own frame lies in the shared frame."""
 
-    position: Vector = key(Point(), _ZERO, "Where the pose source's zero lies, m.", private=True)
-    yaw: float = key(_ANGLE, 0.0, "Where the pose source's x axis points, rad.", private=True)
+    position: Vector = key(
+        Point(),
+        _ZERO,
+        "Where the zero of the robot's poses lies in the shared frame, m. For wheel odometry, "
+        "that is where the robot starts.",
+        private=True,
+    )
+    yaw: float = key(
+        _ANGLE,
+        0.0,
+        "Where the x axis of the robot's poses points in the shared frame, rad. For wheel "
+        "odometry, that is the way the robot faces at the start.",
+        private=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,146 +55,263 @@ class Robot:
     slot: Vector | Literal["private"] | None = key(
         OrWord(Point(), "private"),
         None,
-        "Its offset in the formation, m; `private` if only its owner knows. "
-        "With none, the robot only estimates.",
+        "The robot's offset in the formation, m, or `private` if only its owner knows it. A robot "
+        "with no slot gets the centroid and is not steered.",
         private=True,
     )
     slots: dict[str, Vector] | None = key(
         MappingOf(NAME, Point(), "vee: [-1, 1]"),
         None,
-        "Its offset in each further shape that is `private`, by the shape's name, m.",
+        "The robot's offset in each `private` shape after the first, by the shape's name, m.",
         private=True,
     )
-    public_key: str | None = key(PUBLIC_KEY, None, "From `mwnppac keygen`, if it has its own key.")
+    public_key: str | None = key(
+        PUBLIC_KEY,
+        None,
+        "The robot's public key, as `mwnppac keygen` prints it. Default: `provision` makes the "
+        "robot a key.",
+    )
 
     pose_topic: str = key(
-        TOPIC, "odom", "The topic of its poses; in its namespace unless it starts with '/'."
+        TOPIC,
+        "odom",
+        "The topic of the robot's poses. It is in the robot's namespace unless it starts with '/'.",
     )
     pose_frame: str | None = key(
-        _FRAME, None, "Its frame on tf, such as `base_link`, to take poses from tf and not a topic."
+        _FRAME,
+        None,
+        "The robot's frame on tf, such as `base_link`. If given, its poses come from tf and not "
+        "from `pose_topic`.",
     )
     pose_type: str = key(
         Choice("auto", "Odometry", "PoseStamped", "PoseWithCovarianceStamped", "NavSatFix"),
         "auto",
-        "The message type of its poses; `auto` takes the publisher's.",
+        "The message type on `pose_topic`. With `auto`, it is taken from the publisher.",
     )
-    pose_axes: str = key(Choice("enu", "ned"), "enu", "The axes of its poses.")
+    pose_axes: str = key(
+        Choice("enu", "ned"),
+        "enu",
+        "Which way x, y and z point in the robot's poses: east, north and up, or north, east and "
+        "down.",
+    )
     origin: Origin | None = key(
-        Section(Origin), None, "Where the frame of its poses lies in the shared one.", private=True
+        Section(Origin),
+        None,
+        "Where the frame of the robot's poses lies in the shared frame. Wheel odometry needs "
+        "this, since it starts at zero.",
+        private=True,
     )
-    pose_timeout: float = key(_SECONDS, 0.5, "A pose is stale this long after it arrived, s.")
+    pose_timeout: float = key(
+        _SECONDS, 0.5, "The robot stops and counts as missing if no pose has come for this long, s."
+    )
     steer_timeout: float | None = key(
-        _SECONDS, None, "It steers on no pose older than this, s. Default: `pose_timeout`, up to 2."
+        _SECONDS,
+        None,
+        "The robot stops if its latest pose is older than this, even a latched one, s. Default: "
+        "`pose_timeout`, up to 2.",
     )
     max_pose_error: float = key(
         Number(0.001, 1e9),
         20.0,
-        "A pose is lost if its covariance gives a larger standard deviation in x or y, m.",
+        "The robot counts as missing while the covariance of its pose gives a larger standard "
+        "deviation than this in x or y, m.",
     )
     jump_speed: float | None = key(
         Number(0.01, 1e4),
         None,
-        "A pose that moves faster has jumped, m/s. Default: 4 `max_speed`, or 30 with no slot.",
+        "A pose that moves faster than this has jumped, and the robot stops until it is steady, "
+        "m/s. Default: 4 times `max_speed`, or 30 with no slot.",
     )
     jump_margin: float | None = key(
         Number(0, 1e4),
         None,
-        "A step of the pose that is not yet a jump, m. Default: 7 times its noise, at least 0.5.",
+        "How far a pose may move, beyond what `jump_speed` allows, before it counts as a jump, m. "
+        "Default: 7 times its noise, and at least 0.5.",
     )
-    jump_timeout: float = key(_SECONDS, 1.0, "After a jump, a pose must be steady this long, s.")
+    jump_timeout: float = key(
+        _SECONDS,
+        1.0,
+        "How long a pose must be steady after a jump before the robot uses it again, s.",
+    )
     clock_timeout: float = key(
-        _SECONDS, 2.0, "Under `use_sim_time`, it stops if /clock stands still this long, real s."
+        _SECONDS,
+        2.0,
+        "Under `use_sim_time`, the robot stops if /clock stands still for this many real seconds.",
     )
-    centroid_frame: str | None = key(_FRAME, None, "Also publish the centroid as this tf frame.")
+    centroid_frame: str | None = key(
+        _FRAME,
+        None,
+        "The name of a tf frame that the robot publishes at the centroid. Default: none.",
+    )
 
-    drive: str = key(Choice("holonomic", "differential"), "holonomic", "How it moves.")
-    command_topic: str = key(TOPIC, "cmd_vel", "The topic of its commands, named as `pose_topic`.")
+    drive: str = key(
+        Choice("holonomic", "differential"),
+        "holonomic",
+        "How the robot moves. A `holonomic` one goes in any direction, and a `differential` one "
+        "turns and drives forward.",
+    )
+    command_topic: str = key(
+        TOPIC,
+        "cmd_vel",
+        "The topic on which the robot's base takes commands. It is in the robot's namespace "
+        "unless it starts with '/'.",
+    )
     command_type: str = key(
         Choice("auto", "Twist", "TwistStamped", "PoseStamped"),
         "auto",
-        "The message type of its commands; `auto` takes the subscriber's. "
-        "PoseStamped is a set-point.",
+        "The message type on `command_topic`. With `auto`, it is taken from the subscriber. A "
+        "PoseStamped is a position for an autopilot to hold.",
     )
     command_frame: str = key(
         Choice("body", "world"),
         "body",
-        "Velocities are forward, left and up, or with `world` along the axes of its poses.",
+        "The axes of the commanded velocities. `body` is the robot's forward, left and up, and "
+        "`world` is the axes of its poses.",
     )
-    command_vertical: bool = key(Flag(), True, "With `false`, it is never told to climb or sink.")
+    command_vertical: bool = key(Flag(), True, "Whether the robot may be told to climb or sink.")
     silent_after: float | None = key(
-        _SECONDS, None, "It publishes no more commands this long after a stop, s. Default: never."
+        _SECONDS,
+        None,
+        "How long after a stop the robot ceases to publish commands, so that a joystick or a "
+        "pilot can take over, s. Default: never.",
     )
     autopilot_topic: str | None = key(
-        TOPIC, None, "The autopilot's own local pose, a PoseStamped, from which set-points start."
+        TOPIC,
+        None,
+        "The topic of the autopilot's own local pose, a PoseStamped. Set-points start from that "
+        "pose, so the first one does not move the drone.",
     )
-    max_speed: float = key(Number(0.001, 100), 0.5, "The highest speed that is commanded, m/s.")
+    max_speed: float = key(
+        Number(0.001, 100), 0.5, "The highest speed that the robot is told to go, m/s."
+    )
     max_turn_rate: float = key(
-        Number(0.001, 100), 2.0, "The fastest turn that is commanded, rad/s."
+        Number(0.001, 100), 2.0, "The fastest that the robot is told to turn, rad/s."
     )
     max_acceleration: float = key(
-        Number(0.001, 1000), 1.0, "How fast the commanded velocity may change, m/s^2."
+        Number(0.001, 1000), 1.0, "How fast the robot's commanded velocity may change, m/s^2."
     )
     reaction_time: float = key(
-        _DELAY, 0.4, "The lag of its motors plus the delay of its commands, or a little more, s."
+        _DELAY,
+        0.4,
+        "The lag of the robot's motors plus the delay of its commands, or a little more, s.",
     )
-    gain: float = key(Number(0.001, 10), 2.0, "Speed per metre from its place, 1/s.")
+    gain: float = key(
+        Number(0.001, 10),
+        2.0,
+        "How fast the robot heads for its place in the formation: m/s for each metre that it is "
+        "away.",
+    )
     arrive_within: float | None = key(
         Number(0, 100),
         None,
-        "It rests this near to its place, m. Default: as near as the noise of its pose allows, "
-        "down to 0.02.",
+        "The robot rests once it is this near to its place, m. Default: as near as the noise of "
+        "its pose allows, down to 0.02.",
     )
     estimate_timeout: float | None = key(
         _SECONDS,
         None,
-        "It stops this long after its last centroid, s. Default: max(1, 3 / rate, n / 10).",
+        "The robot stops if no new centroid has come for this long, s. Default: the longest of 1 "
+        "s, three epochs at `protocol.rate`, and 0.1 s per robot.",
     )
-    law_timeout: float = key(_SECONDS, 0.5, "It stops if the control law takes longer, s.")
+    law_timeout: float = key(
+        _SECONDS, 0.5, "The robot stops if one call of its control law takes longer than this, s."
+    )
 
     supervise: bool = key(
-        Flag(), True, "Stop if it does not move as commanded, and rest if it makes no progress."
+        Flag(),
+        True,
+        "Whether the robot checks its own motion. If so, it halts when it does not move as "
+        "commanded, and rests when it makes no progress.",
     )
     motion_margin: float = key(
-        Number(0, 1e4), 0.05, "How far it may stray from its commands beyond lag and noise, m."
+        Number(0, 1e4),
+        0.05,
+        "How far the robot may stray from its commands before it halts, beyond what lag and noise "
+        "explain, m.",
     )
-    progress_timeout: float = key(_SECONDS, 8.0, "It rests after this long without progress, s.")
+    progress_timeout: float = key(
+        _SECONDS, 8.0, "The robot rests if it has come no nearer to its place for this long, s."
+    )
     dead_sensor: str = key(
         Choice("warn", "stop"),
         "warn",
-        "What to do if its pose has never changed under commands, or its laser shows nothing. "
-        "Use `stop` on hardware.",
+        "What the robot does if its pose has never changed although it was told to move, or if "
+        "its laser shows nothing. Use `stop` on hardware.",
     )
 
-    avoid: bool = key(Flag(), False, "Steer around what its laser sees; stop with no scan.")
-    scan_topic: str = key(TOPIC, "scan", "The topic of its LaserScan, named as `pose_topic`.")
-    scan_position: Vector = key(Point(), _ZERO, "How far forward and left its laser is mounted, m.")
-    scan_yaw: float = key(_ANGLE, 0.0, "How far its laser is turned from forward, rad.")
-    scan_flipped: bool = key(Flag(), False, "Whether its laser is upside down.")
-    scan_timeout: float = key(_SECONDS, 0.5, "It stops this long after its last usable scan, s.")
+    avoid: bool = key(
+        Flag(),
+        False,
+        "Whether the robot steers around what its laser sees. If so, it also stops while it has "
+        "no scan.",
+    )
+    scan_topic: str = key(
+        TOPIC,
+        "scan",
+        "The topic of the robot's LaserScan, for `avoid`. It is in the robot's namespace unless "
+        "it starts with '/'.",
+    )
+    scan_position: Vector = key(
+        Point(), _ZERO, "How far forward and left of the robot's centre its laser is mounted, m."
+    )
+    scan_yaw: float = key(
+        _ANGLE, 0.0, "How far the robot's laser is turned to the left of forward, rad."
+    )
+    scan_flipped: bool = key(Flag(), False, "Whether the robot's laser is mounted upside down.")
+    scan_timeout: float = key(
+        _SECONDS, 0.5, "With `avoid`, the robot stops if no usable scan has come for this long, s."
+    )
     scan_empty_timeout: float = key(
-        _SECONDS, 2.0, "A laser that has had no echo for this long counts as dead, s."
+        _SECONDS,
+        2.0,
+        "The robot's laser counts as dead if it has had no echo for this long, s. `dead_sensor` "
+        "says what happens then.",
     )
-    radius: float = key(Number(0.001, 100), 0.12, "The radius of a circle around the robot, m.")
+    radius: float = key(
+        Number(0.001, 100),
+        0.12,
+        "The radius of a circle that encloses the robot, for keeping clear of obstacles and other "
+        "robots, m.",
+    )
 
-    position: Vector | None = simulator_key(Point(), None, "where it starts, m.")
-    yaw: float = simulator_key(_ANGLE, 0.0, "its first heading, rad.")
-    track: str | None = simulator_key(Text(), None, "a file to replay, relative to this one.")
-    track_topic: str | None = simulator_key(TOPIC, None, "the topic, if `track` is a bag.")
-    stuck: bool = simulator_key(Flag(), False, "it ignores every command.")
-    motor_lag: float = simulator_key(_DELAY, 0.0, "the time constant of its motors, s.")
-    command_delay: float = simulator_key(_DELAY, 0.0, "how late commands reach its base, s.")
-    dead_band: float = simulator_key(Number(0, 10), 0.0, "a wheel ignores lower speeds, m/s.")
+    position: Vector | None = simulator_key(
+        Point(), None, "where the robot starts, in the shared frame, m."
+    )
+    yaw: float = simulator_key(_ANGLE, 0.0, "the way that the robot faces at the start, rad.")
+    track: str | None = simulator_key(
+        Text(),
+        None,
+        "a log or a bag whose path the robot replays. The file's name is relative to the swarm "
+        "file.",
+    )
+    track_topic: str | None = simulator_key(
+        TOPIC, None, "the topic that holds the robot's poses, if `track` is a bag."
+    )
+    stuck: bool = simulator_key(Flag(), False, "whether the robot ignores every command.")
+    motor_lag: float = simulator_key(
+        _DELAY, 0.0, "the time constant with which the robot's motors follow a command, s."
+    )
+    command_delay: float = simulator_key(
+        _DELAY, 0.0, "how late commands reach the robot's base, s."
+    )
+    dead_band: float = simulator_key(
+        Number(0, 10), 0.0, "the robot's wheels ignore speeds below this, m/s."
+    )
     pose_noise: float = simulator_key(
-        Number(0, 100), 0.0, "the standard deviation of each coordinate of its poses, m."
+        Number(0, 100), 0.0, "the standard deviation of each coordinate of the robot's poses, m."
     )
     heading_noise: float = simulator_key(
-        Number(0, 1, unit="radians"), 0.0, "the standard deviation of its headings, rad."
+        Number(0, 1, unit="radians"),
+        0.0,
+        "the standard deviation of the heading in the robot's poses, rad.",
     )
     pose_drift: float = simulator_key(
-        Number(0, 100), 0.0, "how far its poses wander over about a minute, as GNSS does, m."
+        Number(0, 100),
+        0.0,
+        "how far the robot's poses wander over about a minute, as GNSS does, m.",
     )
     autopilot_zero: Vector = simulator_key(
-        Point(), _ZERO, "how far its autopilot's zero is from where `origin` says, m."
+        Point(), _ZERO, "how far the zero of the robot's autopilot is from where `origin` says, m."
     )
 
     @cached_property
