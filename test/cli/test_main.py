@@ -29,7 +29,8 @@ def test_each_command_has_an_example_that_parses(mwnppac, command):
     module = import_module(f"mwnppac_ros.cli.{command}")
     assert module.EXAMPLE in mwnppac(command, "--help")[1]
     for line in module.EXAMPLE.splitlines():
-        assert build_parser().parse_args(shlex.split(line, comments=True)[1:]).run is module.run
+        ours = shlex.split(line.partition("--ros-args")[0], comments=True)[1:]
+        assert build_parser().parse_args(ours).run is module.run
 
 
 def test_the_version_is_the_packages(mwnppac):
