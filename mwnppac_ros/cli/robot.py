@@ -29,6 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--simulated", action="store_true", help="skip the one-network warning and the markers"
     )
+    parser.add_argument("--tap", action="store_true", help=argparse.SUPPRESS)
     add_parent(parser)
 
 
@@ -42,6 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import check_own_topics
 
+    if arguments.tap and not (arguments.simulated and arguments.parent):
+        raise Location("--tap").error("is only for the robots of `demo --view`", "Drop it.")
     bundles = [load_bundle(folder) for folder in arguments.bundles]
     first, names = bundles[0].swarm, [bundle.robot.name for bundle in bundles]
     for folder, bundle in zip(arguments.bundles, bundles, strict=True):
@@ -76,4 +79,5 @@ def run(arguments: argparse.Namespace) -> int:
         simulated=arguments.simulated,
         ros_arguments=arguments.ros,
         shutdown=shutdown,
+        tapped=arguments.tap,
     )

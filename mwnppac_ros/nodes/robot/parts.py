@@ -29,6 +29,7 @@ from mwnppac_ros.nodes.robot.drivers.tf import Transforms, centroid_publisher
 from mwnppac_ros.nodes.robot.markers import publish_markers
 from mwnppac_ros.nodes.robot.parameters import declare_parameters
 from mwnppac_ros.nodes.robot.stop_keeper import StopKeeper
+from mwnppac_ros.nodes.robot.tap import Tap
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import Estimate, Published
@@ -59,6 +60,7 @@ class RobotParts:
         law: ControlLaw,
         broadcast: Callable[[Published], None],
         simulated: bool,
+        tap: Tap | None,
         ros_arguments: Sequence[str],
     ) -> None:
         swarm, robot, node = bundle.swarm, bundle.robot, nodes.agent
@@ -91,6 +93,7 @@ class RobotParts:
             sense=sense,
             entropy=os.urandom,
             now=time.monotonic(),
+            observer=tap.observe if tap else None,
         )
         self.keeper = StopKeeper(folder, agent, halt, node.get_logger())
         call_every(node, _LOOK_PERIOD, look_around)
@@ -124,6 +127,8 @@ class RobotParts:
             announce=not simulated,
         )
         listeners.append(health.count_estimate)
+        if tap:
+            listeners.append(lambda estimate: tap.finish(estimate.epoch, agent.epochs.newest))
         if robot.centroid_frame:
             listeners.append(centroid_publisher(node, robot, swarm, robot.centroid_frame))
         self.agent_node = AgentNode(

@@ -13,6 +13,7 @@ from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.nodes.robot.parts import RobotNodes, RobotParts
 from mwnppac_ros.nodes.robot.step_clock import StepClockNode
+from mwnppac_ros.nodes.robot.tap import Tap
 from mwnppac_ros.nodes.runtime.arguments import enclave_arguments, robot_namespaces
 from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, middleware, warn
 from mwnppac_ros.nodes.runtime.discovery import range_ignored
@@ -37,6 +38,7 @@ def run_robots(
     simulated: bool,
     ros_arguments: Sequence[str],
     shutdown: Shutdown,
+    tapped: bool = False,
 ) -> int:
     """Run until `shutdown` is requested. Then stop every robot, and return the exit code."""
     swarm = bundles[0].swarm
@@ -62,6 +64,7 @@ def run_robots(
                 law=own,
                 broadcast=clock.broadcast,
                 simulated=simulated,
+                tap=Tap(swarm, folder) if tapped else None,
                 ros_arguments=ros_arguments,
             )
         except InvalidParameterValueException as error:

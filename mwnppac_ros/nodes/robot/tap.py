@@ -1,0 +1,64 @@
+"""Let `demo --view` see inside a simulated robot's messages, which are sealed on the wire.
+
+About once a second, every tapped robot writes the same epoch into a file in its own bundle. The
+file shows its position, so it is as secret as the keys beside it. Nothing goes onto a topic.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from mwnppac_ros.protocol.epochs.epoch import Disclosure
+from mwnppac_ros.protocol.epochs.inside import Inside
+from mwnppac_ros.protocol.epochs.quantities import POSITION
+from mwnppac_ros.protocol.epochs.runner import AnyEpoch
+from mwnppac_ros.swarm.model import Swarm
+
+TAP_FILE = "tap.npz"
+
+
+class Tap:
+    def __init__(self, swarm: Swarm, folder: Path) -> None:
+        self._every = max(1, round(min(swarm.protocol.rate, 100)))
+        self._path = folder / TAP_FILE
+        self._sent: list[Disclosure] = []
+
+    def observe(self, message: Disclosure) -> None:
+        if message.epoch % self._every == 0:
+            if self._sent and self._sent[0].epoch != message.epoch:
+                self._sent = []
+            self._sent.append(message)
+
+    def finish(self, number: int, epoch: AnyEpoch | None) -> None:
+        """Write the epoch that has just given an estimate, if it is one that was observed."""
+        sent = self._sent
+        if not (sent and epoch and sent[0].epoch == epoch.tick.epoch == number):
+            return
+        inside = Inside(
+            epoch=np.array(number, dtype=np.uint64),
+            roster=np.array(epoch.tick.roster),
+            unused=np.array(epoch.tick.unused, dtype=int),
+            position=np.array(epoch.sample.position),
+            start=sent[0].state[POSITION],
+            result=epoch.state[POSITION],
+            receivers=np.array([message.receiver for message in sent]),
+            steps=np.array([message.step for message in sent]),
+            y=np.array([message.y[POSITION] for message in sent]),
+            weights=np.array([message.weight[POSITION] for message in sent if message.step == 0]),
+        )
+        draft = self._path.with_suffix(".new")
+        with suppress(OSError):  # A full disk must not stop the robot. The page says what it lacks.
+            with draft.open("wb") as file:
+                np.savez(file, **inside._asdict())
+            draft.replace(self._path)
+
+
+def read_tap(folder: Path) -> Inside | None:
+    """Return the last epoch that the robot of a bundle has written."""
+    try:
+        with np.load(folder / TAP_FILE, allow_pickle=False) as file:
+            return Inside(**file)
+    except (OSError, BadZipFile):
+        return None
