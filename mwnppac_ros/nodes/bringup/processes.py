@@ -18,6 +18,18 @@ _MAIN = (
 )
 
 
+def start(process: Process, log: int) -> "subprocess.Popen[bytes]":
+    """Start one process as `running` does. Put it among those children, and it is ended too."""
+    return subprocess.Popen(
+        [sys.executable, "-c", _MAIN, *process.arguments],
+        env=os.environ | LOOPBACK,
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,
+    )
+
+
 @contextmanager
 def running(
     processes: Iterable[Process], *, log: int
@@ -30,14 +42,7 @@ def running(
     children: dict[str, subprocess.Popen[bytes]] = {}
     try:
         for process in processes:
-            children[process.name + "'" * (process.name in children)] = subprocess.Popen(
-                [sys.executable, "-c", _MAIN, *process.arguments],
-                env=os.environ | LOOPBACK,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
+            children[process.name + "'" * (process.name in children)] = start(process, log)
         yield children
     finally:
         for child in children.values():

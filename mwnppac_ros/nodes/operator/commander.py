@@ -242,6 +242,12 @@ class Commander:
             journey.end()
 
     @property
+    def overruled(self) -> bool:
+        """Whether the newest order that the robots hold came from someone else."""
+        with self._connection.lock:
+            return self._operator.overruled
+
+    @property
     def strangers(self) -> list[str]:
         """The robots of other swarms that use the same topics."""
         with self._connection.lock:

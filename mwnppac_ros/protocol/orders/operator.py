@@ -98,6 +98,11 @@ class Operator:
         limit = max(LEASE, 3 / self._config.swarm.protocol.rate)
         return self.overview[0] if self.overview and now - self.overview[1] < limit else None
 
+    @property
+    def overruled(self) -> bool:
+        """Whether the newest order that it knows of is another operator's."""
+        return self._highest > max((g.order.number for g in self._given.values()), default=0)
+
     def hurry(self) -> None:
         """Make the next call as soon as the last has been answered."""
         self._hurried = True
