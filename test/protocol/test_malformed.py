@@ -43,8 +43,9 @@ def last(network, kind, /, **fields):
     return next(m for m in found if fields.items() <= fields_of(m).items())
 
 
-def test_from_an_outsider():
-    network, quiet = eventful(), eventful()
+@pytest.mark.parametrize("aggregation", ["consensus", "tree"])
+def test_from_an_outsider(aggregation):
+    network, quiet = eventful(aggregation=aggregation), eventful(aggregation=aggregation)
     examples = {type_of(m): m for m in network.tape}
     del examples["SealedReports"]  # No robot listens to those.
     del examples["Tick"]  # No robot takes one from the topic.
@@ -56,9 +57,11 @@ def test_from_an_outsider():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Tiny roots overflow.
-@pytest.mark.parametrize("gains", ["accelerated", "paper"])
-def test_ticks_that_a_member_sealed(gains):
-    network = running("triangle", gains=gains, tolerance=1000 if gains == "paper" else 1e-4)
+@pytest.mark.parametrize(
+    "protocol", [{}, {"gains": "paper", "tolerance": 1000}, {"aggregation": "tree"}], ids=str
+)
+def test_ticks_that_a_member_sealed(protocol):
+    network = running("triangle", **protocol)
     agent, started = network.agents["r2"], 0
     for field, value in fields_of(network.tick_for(network.names, clock="r1")).items():
         for odd in odd_values(field, value) if field not in ("epoch", "step") else []:

@@ -71,11 +71,12 @@ def test_every_long_term_key_together_opens_no_state_that_an_ephemeral_key_does(
     assert opens_a_state(run, long_term(run) + run.ephemeral)
 
 
+@pytest.mark.parametrize(("aggregation", "more"), [("consensus", []), ("tree", ["OPENINGS"])])
 @pytest.mark.parametrize("links", ["sealed", "clear"])
-def test_only_y_is_readable_and_only_on_clear_links(links):
-    tape = eventful(links=links).tape
+def test_only_y_is_readable_and_only_on_clear_links(links, aggregation, more):
+    tape = eventful(links=links, aggregation=aggregation).tape
     readable = {type_of(m) for m in tape if isinstance(m, Masked) and m.y}
-    assert readable == ({"STATE", "ASK", "ANSWER"} if links == "clear" else set())
+    assert readable == ({"STATE", "ASK", "ANSWER", *more} if links == "clear" else set())
     blobs = [value for m in tape for value in fields_of(m).values() if isinstance(value, bytes)]
     assert not any(struct.pack("<d", GOAL[0]) in blob for blob in blobs)
 

@@ -7,7 +7,7 @@ import pytest
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.messages import Kind, Knock, Masked, SealedOrder
-from support.protocol.network import Network, running
+from support.protocol.network import Network, provisioned, running
 from support.protocol.traffic import TYPES, altered, changed, eventful, fields_of, type_of
 
 OUTSIDER = Identity.generate(KeyStream(b"outsider"))
@@ -42,10 +42,7 @@ def misdeliveries(message, name, network):
         yield message, other
 
 
-def said(network):
-    """A forged knock looks like a wrong key, and is given as the reason why a robot is absent."""
-    reasoned = ("BEAT", "Heartbeat")
-    return [m for m in network.tape if type_of(m) not in reasoned]
+ATTACKS = [alterations, forgeries, reflections, misdeliveries]
 
 
 def assert_dropped(network, message, name):
@@ -55,37 +52,61 @@ def assert_dropped(network, message, name):
     assert agent.dropped.total() == before + 1, message
 
 
-@pytest.mark.parametrize("links", ["sealed", "clear"])
-@pytest.mark.parametrize(
-    ("attack", "spared"),
-    [
-        (alterations, set()),
-        (forgeries, set()),
-        (reflections, {"SealedOrder"}),  # The operator takes heartbeats only.
-        (misdeliveries, set()),
-    ],
-)
-def test_a_bad_copy_that_arrives_first(attack, spared, links):
-    seen, attacked = Counter(), set()
+def under(attack, types):
+    """Return a network in which bad copies precede those types of message, and the types hit."""
+    seen, hit = Counter(), set()
 
     class Attacked(Network):
         def deliver(self, message, name):
             kind = type_of(message)
-            seen[kind] += 1
-            if name in self.agents and seen[kind] % EVERY.get(kind, 1) == 0:
-                for copy, target in attack(message, name, self):
-                    assert_dropped(self, copy, target)
-                    attacked.add(kind)
+            if kind in types and name in self.agents:
+                seen[kind] += 1
+                if (seen[kind] - 1) % EVERY.get(kind, 1) == 0:
+                    for copy, target in attack(message, name, self):
+                        assert_dropped(self, copy, target)
+                        hit.add(kind)
             super().deliver(message, name)
 
-    network, quiet = eventful(Attacked, links=links), eventful(links=links)
-    assert attacked == set(TYPES) - FOR_LISTENERS - spared
+    return Attacked, hit
+
+
+@pytest.mark.parametrize(
+    ("aggregation", "links"), [("consensus", "sealed"), ("consensus", "clear"), ("tree", "sealed")]
+)
+@pytest.mark.parametrize("attack", ATTACKS)
+def test_a_bad_copy_that_arrives_first(attack, aggregation, links):
+    types = TYPES[aggregation] - FOR_LISTENERS - {"KNOCK"}
+    if attack is reflections:
+        types -= {"SealedOrder"}  # The operator takes heartbeats and reports only.
+    attacked, hit = under(attack, types)
+    settings = {"aggregation": aggregation, "links": links}
+    network, quiet = eventful(attacked, **settings), eventful(**settings)
+    assert hit == types
     assert network.published == quiet.published
-    assert said(network) == said(quiet)
+    assert network.tape == quiet.tape
 
 
-def test_every_message_played_again():
-    network, quiet = eventful(), eventful()
+@pytest.mark.parametrize("attack", ATTACKS)
+def test_a_bad_copy_of_a_knock_changes_only_the_reason_that_is_given(attack):
+    """It looks like a wrong key, and beats and heartbeats say so while the robot is absent."""
+
+    def restarted(network_class):
+        network = network_class(*provisioned("four", directions_per_step="all"))
+        network.start(*network.names)
+        network.run(1)
+        network.random.seed(0)  # Each further beat has drawn from it.
+        network.start("r3")
+        assert network.run_until_published(network.names, within=1)
+        return network.published
+
+    attacked, hit = under(attack, {"KNOCK"})
+    assert restarted(attacked) == restarted(Network)
+    assert hit == {"KNOCK"}
+
+
+@pytest.mark.parametrize("aggregation", TYPES)
+def test_every_message_played_again(aggregation):
+    network, quiet = eventful(aggregation=aggregation), eventful(aggregation=aggregation)
     for message in [m for m in network.tape if hasattr(m, "receiver")]:
         name = message.receiver
         # What was lost, or is still on its way, would be no replay: deliver it to both runs.
@@ -122,8 +143,9 @@ def test_a_twin_with_the_same_key_is_counted():
     assert twin.dropped()["reflected"] > 0
 
 
+@pytest.mark.parametrize("aggregation", TYPES)
 @pytest.mark.parametrize("links", ["sealed", "clear"])
-def test_sizes_do_not_depend_on_values(links):
+def test_sizes_do_not_depend_on_values(links, aggregation):
     def sizes(position):
         class Placed(Network):
             def position(self, name):
@@ -131,7 +153,7 @@ def test_sizes_do_not_depend_on_values(links):
 
         return [
             (type_of(m), [len(v) for v in fields_of(m).values() if not isinstance(v, int)])
-            for m in eventful(Placed, links=links).tape
+            for m in eventful(Placed, links=links, aggregation=aggregation).tape
         ]
 
     assert sizes((0.0, 0.0, 0.0)) == sizes((-5_432_109.876, 1e-300, 1 / 3))

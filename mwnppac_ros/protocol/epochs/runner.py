@@ -103,15 +103,6 @@ class EpochRunner:
         """How long to wait before asking again. It grows on a slow or crowded network."""
         return min(max(_LEAST_PATIENCE, 2 * self._round_trip), self._give_up / 3)
 
-    def take_tick(
-        self, tick: Tick, sample: Sample | None, now: float, without: Collection[str] = ()
-    ) -> list[Outgoing]:
-        """Take a tick from the network."""
-        key = self._config.keys.get(tick.clock)
-        if key is None or not key.signed(tick.content, tick.signature):
-            raise DroppedError(DropReason.UNAUTHENTIC)
-        return self.obey(tick, sample, now, without)
-
     def obey(
         self, tick: Tick, sample: Sample | None, now: float, without: Collection[str]
     ) -> list[Outgoing]:

@@ -7,15 +7,17 @@ from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import Network, provisioned
 
 GOAL = (12.5, -7.25, 3.0)
-TYPES = (
+_COMMON = {
     *("KNOCK", "HELLO", "WELCOME", "BEAT", "TICK", "UNPLANNED", "STATE", "ASK", "ANSWER", "ORDERS"),
     *("Tick", "Heartbeat", "SealedOrder", "SealedReports"),
-)
+}
+TYPES = {"consensus": _COMMON, "tree": _COMMON | {"OPENINGS", "ASK_OPENINGS"}}
 
 
-def eventful(network_class=Network, seed=0, **protocol):
+def eventful(network_class=Network, seed=0, aggregation="consensus", **protocol):
     """Four robots start, take an order, lose packets, and one of them restarts."""
-    protocol = {"directions_per_step": "all", "rate": 5} | protocol
+    cheap = {"aggregation": "tree"} if aggregation == "tree" else {"directions_per_step": "all"}
+    protocol = cheap | {"rate": 5} | protocol
     network = network_class(*provisioned("four", **protocol), seed=seed)
     network.start(*network.names)
     network.run(0.7)
@@ -23,11 +25,23 @@ def eventful(network_class=Network, seed=0, **protocol):
     network.run(0.6)
     network.operator = None
     network.start("r3")
-    network.loss = 0.15
-    network.run(1.5)
+    lost = set()
+
+    def lose_the_first(message, name):
+        """Luck alone might never call for the repair of a plan or of a batch."""
+        kind = type_of(message)
+        if name != "r3" or kind not in ("TICK", "OPENINGS") or kind in lost:
+            return (message,)
+        lost.add(kind)
+        return ()
+
+    network.tamper = lose_the_first
+    assert network.run_until_published(network.names, within=3)
+    network.tamper, network.loss = None, 0.15
+    network.run(1.2)
     network.loss = 0.0
     assert network.run_until_published(network.names, within=3)
-    assert {type_of(message) for message in network.tape} == set(TYPES)
+    assert {type_of(message) for message in network.tape} == TYPES[aggregation]
     return network
 
 
