@@ -1,6 +1,7 @@
 """Write the bundles of a swarm. A key that exists is never replaced."""
 
 import os
+import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -54,10 +55,12 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
             )
     with file_errors(folder, "written", "Choose another folder."):
         _check_folder(folder, swarm)
-        earlier = _earlier_keys(folder, members)
+        last = _last_run(folder, members)
+        earlier = _listed_keys(last) if last else {}
         public, fresh = _choose_keys(swarm, folder, earlier, replace_keys)
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        keyed = _with_keys(_dealt(swarm, folder).with_speeds(), public)
+        salt = swarm.salt or (last.salt if last else None) or secrets.token_hex(16)
+        keyed = _with_keys(replace(_dealt(swarm, folder).with_speeds(), salt=salt), public)
         _write(keyed, folder, fresh)
     return Provisioned(
         keyed,
@@ -120,14 +123,12 @@ def _has_header(path: Path) -> bool:
         return _HEADER.encode() in file.readline(200)
 
 
-def _earlier_keys(folder: Path, members: tuple[str, ...]) -> dict[str, str | None]:
-    """Return the public keys of the last run, from its record or else from its newest bundle."""
+def _last_run(folder: Path, members: tuple[str, ...]) -> Swarm | None:
+    """Return the public part of the last run, from its record or else from its newest bundle."""
     found = [path for name in members if (path := folder / name / SWARM_FILE).exists()]
     if (folder / RECORD_FILE).exists():
         found = [folder / RECORD_FILE]
-    if not found:
-        return {}
-    return _listed_keys(load_swarm(max(found, key=lambda path: path.stat().st_mtime)))
+    return load_swarm(max(found, key=lambda path: path.stat().st_mtime)) if found else None
 
 
 def _listed_keys(swarm: Swarm) -> dict[str, str | None]:

@@ -57,6 +57,12 @@ def run(arguments: argparse.Namespace) -> int:
             note(printable(f"{folder} cannot be locked. Take care that it runs only once."))
     check_own_topics([bundle.robot for bundle in bundles], first)
     checked_schedule(first)
+    if first.salt is None:
+        note(
+            "This bundle has no `salt`, so whoever records the swarm's network and knows every "
+            "member's public key can test guesses at the file's goal, datum and workspace. To "
+            "end that, run `mwnppac provision` again, and restart all robots on the new bundles."
+        )
     law = load_law(arguments.law)
     network = network_with(first.network, arguments)
     if network.swarm_domain is None and network.local_domain is not None:

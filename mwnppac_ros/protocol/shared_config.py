@@ -21,8 +21,11 @@ class SharedConfig:
         self.steered = frozenset(n for n, robot in swarm.robots.items() if robot.slot is not None)
         self.quantities = quantities_of(swarm)
 
-        self.settings_digest = digest(_shared_settings(swarm))
-        self.keys_digest = digest([key.text for key in (*self.keys.values(), self.operator)])
+        keys = [key.text for key in (*self.keys.values(), self.operator)]
+        self.settings_digest = digest(_shared_settings(swarm), keys)
+        """Anyone can read it. What keeps them from testing a guess at the goal is the salt, and in
+        a bundle that has none, that the public keys never travel."""
+        self.keys_digest = digest(keys)
         self.keys_tag = self.keys_digest % 2**32
         """In handshakes and beats, so that those of another swarm can be told from forgeries."""
         self.label = encode("mwnppac", PROTOCOL_VERSION, self.settings_digest, self.keys_digest)
@@ -60,10 +63,10 @@ class SharedConfig:
         """Say why its sender cannot run with these robots, or return an empty string."""
         if stranger := self.stranger(beat):
             return stranger
+        if beat.keys_digest != self.keys_digest and beat.robots == len(self.keys):
+            return "key mismatch: its bundle lists another key for some member"
         if beat.settings_digest != self.settings_digest or beat.robots != len(self.keys):
             return "swarm file mismatch: its robots, edges or settings differ"
-        if beat.keys_digest != self.keys_digest:
-            return "key mismatch: its bundle lists another key for some member"
         return ""
 
 
@@ -77,6 +80,7 @@ def _shared_settings(swarm: Swarm) -> dict[str, object]:
     settings = {
         "version": swarm.version,
         "name": swarm.name,
+        "salt": swarm.salt,
         "robots": [(name, robot.slot is not None) for name, robot in swarm.robots.items()],
         "edges": swarm.edges,
         "accept_exposed": swarm.accept_exposed,

@@ -324,6 +324,13 @@ class Swarm:
         "The operator's public key, as `mwnppac keygen` prints it. Default: `provision` makes the "
         "operator a key.",
     )
+    salt: str | None = key(
+        Text(r"[0-9a-f]{32}", "Remove it, and `mwnppac provision` makes one."),
+        None,
+        "A secret of the bundles, which keeps outsiders from testing guesses at `goal` or `datum` "
+        "against the digest that robots broadcast. Default: `provision` makes one, and keeps it.",
+        private=True,
+    )
     source: str = "the swarm file"
     regular_shapes: tuple[str, ...] = ()
     """Those that the file gives as a figure."""

@@ -73,6 +73,7 @@ def test_provisioning_again_keeps_the_keys_and_the_stop(stored, mwnppac):
     assert mwnppac("provision", "swarm.yaml", "bundles")[0] == 0
     assert [path.read_bytes() for path in kept] == before
     assert load_bundle("bundles/r1").robot == robot
+    assert load_bundle("bundles/r1").swarm.salt
 
 
 def test_the_recording_is_read_and_drawn(release, stored, mwnppac):
@@ -92,7 +93,8 @@ def test_the_bundles_run_and_stay_stopped_until_resumed(stored, processes, probe
     commands = probe.record(Twist, "/r1/drive")
     with free_domain() as shared:
         domains = "--swarm-domain", shared
-        processes.mwnppac("robot", *stored.glob("bundles/r?"), *domains, "--local-domain", domain)
+        bundles = stored.glob("bundles/r?")
+        robots = processes.mwnppac("robot", *bundles, *domains, "--local-domain", domain)
         estimate = next_of(estimates, lambda estimate: len(estimate.roster) == 4)
         assert xyz(estimate.centroid) == pytest.approx((2, 2, 1), abs=1e-3)
         assert more_of(commands, 10) == [Twist()] * 10
@@ -100,3 +102,4 @@ def test_the_bundles_run_and_stay_stopped_until_resumed(stored, processes, probe
         assert more_of(commands, 10) == [Twist()] * 10
         assert processes.run("resume", *domains, "--timeout", 60).returncode == 0
         next_of(commands, lambda command: command != Twist())
+    assert "has no `salt`" in robots.log
