@@ -2,14 +2,11 @@
 <!--
   The Fast DDS profile of a robot's local side, in place of any other. It is what
   ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST sets up, except that its sockets are bound to loopback:
-  another machine cannot reach them, even if it knows of them. fastdds.xml explains the property.
+  another machine cannot reach them, even if it knows of them. It uses no shared memory either.
+  fastdds.xml explains that, and the property.
 -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
-    <transport_descriptor>
-      <transport_id>mwnppac_shared_memory</transport_id>
-      <type>SHM</type>
-    </transport_descriptor>
     <transport_descriptor>
       <transport_id>mwnppac_loopback</transport_id>
       <type>UDPv4</type>
@@ -23,7 +20,6 @@
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports>
-        <transport_id>mwnppac_shared_memory</transport_id>
         <transport_id>mwnppac_loopback</transport_id>
       </userTransports>
       <builtin>

@@ -1,7 +1,7 @@
 """The agent node: masked messages on one topic per directed edge, and the centroid out."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
@@ -50,23 +50,45 @@ class AgentNode:
         self._centroid = node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
         self._estimate = node.create_publisher(CentroidEstimate, "estimate", wire.publisher_qos())
 
-        self._outward = outward
-        self._incoming: dict[str, str] = {}
         self._familiar: dict[str, tuple[int, set[bytes]]] = {}
         """For each neighbour, its last run with a link, and who published on its edge then."""
         self._newcomers: set[str] = set()
 
-        size = state_bytes(swarm) + TAG_BYTES
+        self._size = state_bytes(swarm) + TAG_BYTES
+        name, resolve = agent.name, outward.resolve_topic_name
+        self._outgoing = {n: resolve(swarm.edge_topic(name, n)) for n in swarm.neighbours[name]}
+        self._incoming = {n: resolve(swarm.edge_topic(n, name)) for n in swarm.neighbours[name]}
         self._edges: dict[str, tuple[Any, EdgeCodec]] = {}
-        for other in swarm.neighbours[agent.name]:
-            topic = swarm.edge_topic(agent.name, other)
+        self._subscriptions: list[Any] = []
+        self.attach(outward)
+
+    @property
+    def name(self) -> str:
+        return self._agent.name
+
+    def attach(self, outward: Node) -> None:
+        """Publish and listen on this node of the swarm's side."""
+        self._outward, self._edges, self._subscriptions = outward, {}, []
+        for other, topic in self._outgoing.items():
             publisher = outward.create_publisher(MaskedState, topic, wire.publisher_qos())
-            self._edges[other] = publisher, EdgeCodec(agent.name, other, size)
-            topic = swarm.edge_topic(other, agent.name)
-            callback = self._listener(EdgeCodec(other, agent.name, size))
+            self._edges[other] = publisher, EdgeCodec(self.name, other, self._size)
+        for other, topic in self._incoming.items():
+            callback = self._listener(EdgeCodec(other, self.name, self._size))
             qos = wire.subscriber_qos(32)
             subscription = outward.create_subscription(MaskedState, topic, callback, qos, raw=True)
-            self._incoming[other] = subscription.topic_name
+            self._subscriptions.append(subscription)
+
+    def detach(self) -> None:
+        """Leave the node. Call this from its own thread."""
+        while self._subscriptions:
+            self._outward.destroy_subscription(self._subscriptions.pop())
+        while self._edges:
+            self._outward.destroy_publisher(self._edges.popitem()[1][0])
+
+    def is_in_touch(self, housemates: Collection[str]) -> bool:
+        """Tell whether it can run, or has a link that leaves the process of `housemates`."""
+        linked = self._agent.liveness.sessions(time.monotonic())
+        return bool(self._agent.verdict.roster) or any(name not in housemates for name in linked)
 
     def receive(self, message: Incoming) -> None:
         self._send(self._agent.receive(message, time.monotonic()))

@@ -12,11 +12,12 @@ from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.nodes.robot.parts import RobotNodes, RobotParts
+from mwnppac_ros.nodes.robot.renewal import Renewal
 from mwnppac_ros.nodes.robot.step_clock import StepClockNode
 from mwnppac_ros.nodes.robot.tap import Tap
 from mwnppac_ros.nodes.runtime.arguments import enclave_arguments, robot_namespaces
 from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, middleware, warn
-from mwnppac_ros.nodes.runtime.discovery import range_ignored
+from mwnppac_ros.nodes.runtime.discovery import Discovery, range_ignored
 from mwnppac_ros.nodes.runtime.local_side import bind_to_loopback, local_discovery
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
@@ -46,11 +47,12 @@ def run_robots(
     if simulated and shared is local and (warning := range_ignored(middleware())):
         warn(warning)
     namespaces = robot_namespaces([bundle.robot.ros_name for bundle in bundles], ros_arguments)
+    unbind = None
     if shared is local:
         clock = StepClockNode(swarm, _create_node(shared, "step_clock", namespaces[0]))
     else:
         clock = StepClockNode(swarm, shared.create_node("_step_clock", namespaces[0], **UNATTENDED))
-        bind_to_loopback(middleware())
+        unbind = bind_to_loopback(middleware())
     controllers, keepers = [], []
     for bundle, folder, namespace in zip(bundles, folders, namespaces, strict=True):
         # Each robot gets a law of its own, since a law may keep state.
@@ -81,10 +83,21 @@ def run_robots(
             if shared is local:
                 logger.warning(_ONE_NETWORK.format(domain=local.domain))
 
-    contexts = [local] if shared is local else [shared, local]
+    domain = shared.domain
+    renewal = Renewal(
+        clock,
+        own=None if shared is local else shared,
+        start=lambda: _swarm_context(
+            swarm_discovery(network, swarm.source), domain, ros_arguments, shutdown
+        ),
+        namespaces=namespaces,
+        wait=swarm.wait,
+    )
+    if len(bundles) < len(swarm.robots) and (unbind is None or unbind()):
+        clock.on_look = renewal.look
     gc.collect()
     gc.freeze()  # What exists now stays, and scanning it would pause steering for tens of ms.
-    for ros in contexts:
+    for ros in filter(None, (renewal.own, local)):
         ros.start()
     try:
         while not shutdown.wait(_WATCH_PERIOD):
@@ -92,6 +105,7 @@ def run_robots(
                 controller.watch()
             for keeper in keepers:
                 keeper.save()
+            renewal.watch()
     except BaseException:
         shutdown.request(1)
         raise
@@ -103,7 +117,7 @@ def run_robots(
         keeper.save()
     for controller in controllers:
         controller.flush(0.2 / len(controllers))
-    for ros in contexts:
+    for ros in filter(None, (renewal.own, local)):
         ros.close()
     return shutdown.code
 
@@ -131,14 +145,20 @@ def _start_sides(
             f"both sides would be on ROS domain {network.swarm_domain}",
             "Change ROS_DOMAIN_ID, --local-domain or the swarm's domain.",
         )
-    shared = RosContext(
-        shutdown=shutdown,
-        ros_arguments=enclave_arguments(ros_arguments),
-        domain=network.swarm_domain,
-        environment=outer.environment,
-    )
+    shared = _swarm_context(outer, network.swarm_domain, ros_arguments, shutdown)
     warn(*outer.warnings, *inner.warnings)
     return local, shared
+
+
+def _swarm_context(
+    discovery: Discovery, domain: int, ros_arguments: Sequence[str], shutdown: Shutdown
+) -> RosContext:
+    return RosContext(
+        shutdown=shutdown,
+        ros_arguments=enclave_arguments(ros_arguments),
+        domain=domain,
+        environment=discovery.environment,
+    )
 
 
 def _create_nodes(

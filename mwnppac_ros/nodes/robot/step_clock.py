@@ -4,6 +4,7 @@ Every robot has one. Which of them ticks is up to the protocol. Robots do not su
 heartbeats, so those reach the network only while someone else listens.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,7 @@ from mwnppac_ros.protocol.messages import Heartbeat, Published, SealedOrder, Sea
 from mwnppac_ros.swarm.model import Swarm
 
 _FIRST_POLL = 0.02
-_LOOK_PERIOD = 1.0
+LOOK_PERIOD = 1.0
 
 
 class StepClockNode:
@@ -24,17 +25,39 @@ class StepClockNode:
 
     def __init__(self, swarm: Swarm, node: Node) -> None:
         self.agents: list[AgentNode] = []
+        self.on_look: Callable[[], None] = lambda: None
+        """Called every `LOOK_PERIOD` while it is attached, in the node's thread."""
         self._swarm = swarm
+        self._topics = {
+            kind: node.resolve_topic_name(swarm.topic(name)) for kind, name in wire.TOPICS.items()
+        }
+        self.attach(node)
+
+    def attach(self, node: Node) -> None:
+        """Publish, listen and keep time on this node of the swarm's side."""
         self._node = node
         self._publishers = {
             kind: node.create_publisher(*self._topic(kind), wire.publisher_qos())
             for kind in (Tick, Heartbeat, SealedReports)
         }
-        self._subscribe(SealedOrder)
+        self._orders = self._subscribe(SealedOrder)
         self._heartbeats: Any = None
         self._period = _FIRST_POLL
         self._timer = call_every(node, self._period, self._poll)
-        call_every(node, _LOOK_PERIOD, self._look_for_strangers)
+        self._looks = call_every(node, LOOK_PERIOD, self._look)
+
+    def detach(self) -> None:
+        """Leave the node, and let every agent leave its own. Call this from their thread."""
+        for timer in (self._timer, self._looks):
+            timer.cancel()
+            self._node.destroy_timer(timer)
+        for subscription in filter(None, (self._orders, self._heartbeats)):
+            self._node.destroy_subscription(subscription)
+        while self._publishers:
+            self._node.destroy_publisher(self._publishers.popitem()[1])
+        self._orders = self._heartbeats = None
+        for agent in self.agents:
+            agent.detach()
 
     def broadcast(self, message: Published) -> None:
         publisher = self._publishers[type(message)]
@@ -42,7 +65,7 @@ class StepClockNode:
             publisher.publish(wire.broadcast_to_ros(message))
 
     def _topic(self, kind: type) -> tuple[Any, str]:
-        return wire.ROS_TYPES[kind], self._swarm.topic(wire.TOPICS[kind])
+        return wire.ROS_TYPES[kind], self._topics[kind]
 
     def _subscribe(self, kind: type) -> Any:
         qos = wire.subscriber_qos(10 + 2 * len(self._swarm.robots))
@@ -59,6 +82,10 @@ class StepClockNode:
         if period != self._period:
             self._period, self._timer.timer_period_ns = period, int(period * 1e9)
             self._timer.reset()
+
+    def _look(self) -> None:
+        self._look_for_strangers()
+        self.on_look()
 
     def _look_for_strangers(self) -> None:
         """Listen to heartbeats only while they alone can tell what is wrong with a neighbour."""

@@ -82,9 +82,10 @@ class RosContext:
         atexit.register(self._end_spin, 1.0)
 
     def close(self) -> None:
-        """Leave the domain. This can hang, so call `bound_exit` first."""
+        """Leave the domain. This can hang, so bound it first, as `bound_exit` does."""
         flush_output()
         self._end_spin()
+        atexit.unregister(self._end_spin)
         self._executor.shutdown()
         for node in self._nodes:
             node.destroy_node()

@@ -8,7 +8,9 @@ config/loopback.xml. With that it can even use a server on the robot, as the dri
 import ctypes
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from mwnppac_ros.common.errors import Location
@@ -25,6 +27,9 @@ from mwnppac_ros.nodes.runtime.installed import installed_file
 _ON_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|UDPv4:\[(127\.0\.0\.1|localhost)\])(:\d+)?")
 _NAMESPACE = "_ZN8eprosima7fastdds3dds"
 _FACTORY = f"{_NAMESPACE}24DomainParticipantFactory"
+_GET_DEFAULT = "_ZNK8eprosima7fastdds3dds24DomainParticipantFactory27get_default_participant_qosEv"
+_QOS_WORDS = 8192
+"""Room for a DomainParticipantQos many times over."""
 
 
 def local_discovery(middleware: str) -> Discovery:
@@ -61,20 +66,25 @@ def local_discovery(middleware: str) -> Discovery:
     return Discovery(environment, tuple(warnings))
 
 
-def bind_to_loopback(middleware: str) -> None:
+def bind_to_loopback(middleware: str) -> Callable[[], bool]:
     """Give config/loopback.xml to each context of this process that has no node yet.
 
     Call it once, after the swarm's side has its first node. Fast DDS reads its profiles once for
     the whole process, and rclpy cannot choose among them. So this calls the public C++ class
     DomainParticipantFactory, by the names under which the library exports its methods.
+
+    Return a function that gives later contexts the swarm's profile again, and tells whether it
+    could. Call that only after the local side has its first node.
     """
     if not _is_fastdds(middleware):
-        return
+        return lambda: True
     profile = installed_file("loopback.xml").read_bytes()
     for name in ("libfastdds.so", "libfastrtps.so"):  # Versions 3 and 2.
         with suppress(OSError, AttributeError, ValueError):
-            if _make_default(ctypes.CDLL(_loaded(name)), profile):
-                return
+            factory = _Factory(ctypes.CDLL(_loaded(name)))
+            before = factory.copy_default()
+            if factory.load_default(profile):
+                return partial(factory.set_default, before)
     raise Location("RMW_IMPLEMENTATION").error(
         f"this build of {middleware} cannot be kept on loopback",
         "Use the Fast DDS that comes with ROS 2, or run on one network.",
@@ -93,13 +103,35 @@ def _loaded(name: str) -> str:
     raise FileNotFoundError(name)
 
 
-def _make_default(library: ctypes.CDLL, profile: bytes) -> bool:
-    instance = library[f"{_FACTORY}12get_instanceEv"]
-    load = library[f"{_FACTORY}24load_XML_profiles_stringEPKcm"]
-    set_default = library[f"{_FACTORY}27set_default_participant_qosERKNS1_20DomainParticipantQosE"]
-    # Given this constant, the factory takes its default from the profile that was loaded last.
-    from_profile = ctypes.c_char.in_dll(library, f"{_NAMESPACE}23PARTICIPANT_QOS_DEFAULTE")
-    instance.restype = ctypes.c_void_p
-    factory = ctypes.c_void_p(instance())
-    failed = load(factory, profile, ctypes.c_size_t(len(profile)))
-    return not failed and not set_default(factory, ctypes.byref(from_profile))
+class _Factory:
+    """The DomainParticipantFactory, and the QoS that it gives to new participants."""
+
+    def __init__(self, library: ctypes.CDLL) -> None:
+        self._library = library
+        self._self = self._pointer(f"{_FACTORY}12get_instanceEv")
+
+    def load_default(self, profile: bytes) -> bool:
+        load = self._library[f"{_FACTORY}24load_XML_profiles_stringEPKcm"]
+        # Given this constant, the factory takes its default from the profile that was loaded last.
+        constant = ctypes.c_char.in_dll(self._library, f"{_NAMESPACE}23PARTICIPANT_QOS_DEFAULTE")
+        failed = load(self._self, profile, ctypes.c_size_t(len(profile)))
+        return not failed and self.set_default(ctypes.byref(constant))
+
+    def copy_default(self) -> object:
+        """Return None if this build does not export the constructor, which is inline."""
+        copy = (ctypes.c_uint64 * _QOS_WORDS)()
+        try:
+            default = self._pointer(_GET_DEFAULT, self._self)
+            self._library[f"{_NAMESPACE}20DomainParticipantQosC1ERKS2_"](copy, default)
+        except AttributeError:
+            return None
+        return copy
+
+    def set_default(self, qos: object) -> bool:
+        name = f"{_FACTORY}27set_default_participant_qosERKNS1_20DomainParticipantQosE"
+        return qos is not None and not self._library[name](self._self, qos)
+
+    def _pointer(self, name: str, *arguments: object) -> ctypes.c_void_p:
+        function = self._library[name]
+        function.restype = ctypes.c_void_p
+        return ctypes.c_void_p(function(*arguments))

@@ -20,6 +20,7 @@ from support.live.discovery import client_profile, free_port, start_server
 from support.live.hosts import Hardware
 from support.live.processes import free_domain, mwnppac_command, wait_for
 from support.live.ros import Probe, next_of, swarm_on
+from support.live.sockets import addresses_bound
 from support.swarms import ROOT, on_graph
 
 FASTDDS = "rmw_fastrtps_cpp"
@@ -35,18 +36,6 @@ def _plain_environment(monkeypatch):
 def shared(domain):
     with free_domain() as number:
         yield number
-
-
-def addresses_bound(pid, domain):
-    """Return the addresses at which a process listens on the UDP ports of a domain."""
-    own = {os.path.realpath(link).rpartition("/")[2] for link in Path(f"/proc/{pid}/fd").iterdir()}
-    found = set()
-    for line in Path(f"/proc/{pid}/net/udp").read_text().splitlines()[1:]:
-        fields = line.split()
-        address, port = (int(part, 16) for part in fields[1].split(":"))
-        if f"socket:[{fields[9]}]" in own and (port - 7400) // 250 == domain:
-            found.add(".".join(map(str, address.to_bytes(4, sys.byteorder))))
-    return found
 
 
 def redirection(way, folder, port):
