@@ -1,7 +1,9 @@
-# Six robots form a hexagon and take it to the goal.
+# Six robots form a hexagon and take it to the goal. `mwnppac demo`, with no file named, first sends
+# them on a tour that passes the pillar and uses the vee.
 defaults:
   drive: holonomic  # or differential
   avoid: true       # steer around what the laser sees
+  max_speed: 1.0
   # The simulated robots are as imperfect as a small base under motion capture.
   motor_lag: 0.2
   command_delay: 0.1
@@ -15,6 +17,15 @@ robots:
   r4: {position: [-2.1, 0.8], slot: [-1.0, 0.0]}
   r5: {position: [-1.4, -1.5], slot: [-0.5, -0.866]}
   r6: {position: [0.1, -1.2], slot: [0.5, -0.866]}
+# The robots' own slots make the shape `home`.
+shapes:
+  vee: [[0.7, 0.35], [0.7, -0.35], [0, 0.8], [0, -0.8], [-0.7, 1.25], [-0.7, -1.25]]
+  row: {line: 0.8}
+walls:  # a square pillar
+  - [[2.3, -1.0], [2.5, -1.0]]
+  - [[2.5, -1.0], [2.5, -0.8]]
+  - [[2.5, -0.8], [2.3, -0.8]]
+  - [[2.3, -0.8], [2.3, -1.0]]
 # Each odd robot talks to each even one. It takes three robots in collusion to expose a fourth.
 edges:
   - [r1, r2]

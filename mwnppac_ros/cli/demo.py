@@ -1,8 +1,8 @@
 """Run a swarm of simulated robots as real ROS 2 processes, on loopback.
 
-With no FILE, six robots form a hexagon and take it to a goal. With no --duration, the demo ends
-when the tracks have ended and the robots have come to rest. After an order, such as
-`mwnppac goal`, it runs until Ctrl-C.
+With no FILE and no --law, six robots take a tour: they form up, travel, change shape and turn.
+With no --duration, the demo ends when the tour and the tracks have ended and the robots have come
+to rest. After an order, such as `mwnppac goal`, it runs until Ctrl-C.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
     from mwnppac_ros.cli.live_table import LiveTable
+    from mwnppac_ros.nodes.demo.pilot import Pilot
     from mwnppac_ros.nodes.simulator.monitor import MonitorNode
     from mwnppac_ros.simulation.history import History
     from mwnppac_ros.simulation.recordings.writer import BagWriter
@@ -86,6 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.record:
         check_new_recording(arguments.record)
     board = Scoreboard(swarm, History(swarm) if arguments.plot else None)
+    tours = not (arguments.file or arguments.law)
     bag = None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
@@ -97,23 +99,31 @@ def run(arguments: argparse.Namespace) -> int:
             physics=arguments.physics,
         )
 
+        from mwnppac_ros.nodes.demo.pilot import Pilot
+        from mwnppac_ros.nodes.demo.tour import tour_of
         from mwnppac_ros.nodes.runtime.context import RosContext
         from mwnppac_ros.nodes.simulator.monitor import MonitorNode
         from mwnppac_ros.nodes.simulator.recorder import record
 
         view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
         ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
-        monitor = MonitorNode(load_public_swarm(folder / OPERATOR), board, ros)
+        monitor = MonitorNode(load_public_swarm(folder / OPERATOR), board, ros, piloted=tours)
         if arguments.record:
             bag = stack.enter_context(closing(record(swarm, arguments.record, ros)))
         ros.start()
+        pilot = Pilot(folder / OPERATOR, board, shutdown) if tours else None
         note(
             f"Starting {len(swarm.robots)} robots and a simulator on ROS domain "
             f"{ros.domain}, on loopback. Ctrl-C ends it.\n"
             f"To give orders, which keep it running: {operator_hint(folder)}"
         )
         with running(processes, log=view.log) as children:
-            failure = _watch(board, monitor, bag, children, view, arguments.duration, shutdown)
+            if pilot:
+                pilot.start_tour(tour_of(swarm), view.say)
+            duration = arguments.duration
+            failure = _watch(board, monitor, pilot, bag, children, view, duration, shutdown)
+            if pilot:
+                pilot.interrupt()
             monitor.lock.acquire()  # From here on the scoreboard stays as it is.
             ended = time.monotonic()
         view.show(board, ended, final=True)
@@ -133,6 +143,8 @@ def run(arguments: argparse.Namespace) -> int:
     shutdown.request()
     monitor.lock.release()
     bound_exit(shutdown.code)
+    if pilot:
+        pilot.commander.close()
     ros.close()
     return shutdown.code
 
@@ -140,6 +152,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _watch(
     board: "Scoreboard",
     monitor: "MonitorNode",
+    pilot: "Pilot | None",
     bag: "BagWriter | None",
     children: dict[str, Any],
     view: "LiveTable",
@@ -161,6 +174,8 @@ def _watch(
         for name, child in children.items():
             if child.poll() is not None:
                 return f"the process {name} ended with code {child.returncode}"
+        if pilot:
+            pilot.look()
         with monitor.lock:
             view.show(board, now)
             if board.started is None:
@@ -174,7 +189,7 @@ def _watch(
                 continue
             elif now - board.started > tracks_end + _LONGEST_UNATTENDED:
                 return "the robots did not come to rest; --duration runs for a set time"
-            elif now - board.started > tracks_end and board.at_rest:
+            elif now - board.started > tracks_end and board.at_rest and not (pilot and pilot.leg):
                 return _shortfall(board)
     return ""
 

@@ -32,6 +32,10 @@ class LiveTable:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
+    def say(self, line: str) -> None:
+        """Put a line above the table. Any thread may call this."""
+        os.write(self.log, f"{line}\n".encode())
+
     def show(self, board: Scoreboard, now: float, *, final: bool = False) -> None:
         if not final and now - self._shown < (_REDRAW_PERIOD if self._redraws else _LINE_PERIOD):
             return

@@ -7,6 +7,7 @@ _COLOURS = ("1f77b4", "ff7f0e", "2ca02c", "9467bd", "8c564b", "17becf", "e377c2"
 EDGE: Colour = (0.7, 0.7, 0.7)
 ESTIMATE: Colour = (0.84, 0.15, 0.16)
 GOAL: Colour = (1.0, 0.8, 0.1)
+WALL: Colour = (0.3, 0.33, 0.38)
 TRUTH: Colour = (0.0, 0.0, 0.0)
 
 

@@ -1,13 +1,22 @@
 """Where the robots belong, for whoever knows every slot."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.swarm.model import Swarm
+
+
+class Target(NamedTuple):
+    """Where a formation has been sent."""
+
+    goal: Vector | None
+    yaw: float = 0.0
+    shape: str | None = None
 
 
 def places(

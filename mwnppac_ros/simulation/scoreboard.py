@@ -9,7 +9,7 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.history import Frame, History, Score
-from mwnppac_ros.simulation.places import apparent_places, places
+from mwnppac_ros.simulation.places import Target, apparent_places, places
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 _HISTORY = 3000
@@ -36,8 +36,10 @@ class Scoreboard:
         self.collisions = 0
         self.law_fault = ""
         """The first report of a robot whose control law failed."""
+        self.target = Target(swarm.goal)
+        """The file's, or the last that the demo itself has ordered."""
         self.ordered = False
-        """The operator has given an order. It is sealed, so the goal is no longer known."""
+        """Someone else has given an order. It is sealed, so the target is no longer known."""
         self.started: float | None = None
         """When every robot had published a centroid."""
         self._index = {name: number for number, name in enumerate(swarm.names)}
@@ -96,17 +98,18 @@ class Scoreboard:
         return self._rest is not None and self._stamp - self._rest[0] >= needed * 1e9
 
     def distances(self) -> dict[str, float]:
-        """Return how far each robot with a slot is from goal + slot - mean(slots).
+        """Return how far each robot with a slot is from its place at the target.
 
-        With no goal, or after an order, the centroid takes its place, and after an order the shape
-        and the heading are those that fit.
+        With no goal, or after a sealed order, the centroid stands for it. After such an order the
+        shape and the heading are those that fit.
         """
         if self.positions is None:
             return {}
         if self.ordered:
             wanted = apparent_places(self.swarm, self.positions)
         else:
-            wanted = places(self.swarm, self.swarm.goal or self.positions.mean(axis=0))
+            goal, yaw, shape = self.target
+            wanted = places(self.swarm, goal or self.positions.mean(axis=0), shape, yaw)
         return {self.swarm.names[k]: math.dist(self.positions[k], p) for k, p in wanted.items()}
 
     def _score(self, name: str, estimate: Estimate) -> None:

@@ -10,15 +10,15 @@ from PIL import Image
 from mwnppac_ros.common import colours
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.simulation.history import History
-from mwnppac_ros.simulation.places import places
+from mwnppac_ros.simulation.places import apparent_places
 from mwnppac_ros.viewing import drawing
 
-_MOST_FRAMES = 60
-_SHORTEST_FRAME, _LONGEST_FRAME, _LAST_FRAME = 0.1, 0.25, 2.0
+_MOST_FRAMES = 100
+_SHORTEST_FRAME, _LONGEST_FRAME, _LAST_FRAME = 0.1, 0.15, 2.0
 """How long a frame of an animation is shown, s."""
 _LEAD_IN = 0.5
 """An animation starts this long before the first centroid, as nothing steers until then, s."""
-_FLAT = 1e-3
+_FLAT = 0.02
 """Heights that differ by less get no chart, m."""
 
 
@@ -41,9 +41,9 @@ class RunFigure:
         self._centroids = self._positions.mean(axis=1)
         self._colours = [colours.colour_of(index) for index in range(len(swarm.names))]
         self._edges = np.array(swarm.numbered_edges(), dtype=int).reshape(-1, 2)
-        offsets = places(swarm, np.zeros(3))
-        self._slotted = list(offsets)
-        self._places = self._centroids[:, None] + np.reshape(list(offsets.values()), (-1, 3))
+        places = [apparent_places(swarm, positions) for positions in self._positions]
+        self._slotted = list(places[0])
+        self._places = np.array([np.reshape(list(found.values()), (-1, 3)) for found in places])
         self._scores = [
             np.reshape(
                 [((s.stamp - start) / 1e9, *s.centroid, s.error) for s in scores.items], (-1, 5)
@@ -55,7 +55,7 @@ class RunFigure:
 
         self.figure = drawing.sheet(8.6, 4.3)
         tall = bool(np.ptp(self._positions[:, :, 2]) > _FLAT)
-        grid = self.figure.add_gridspec(1 + bool(offsets) + tall, 2)
+        grid = self.figure.add_gridspec(1 + bool(self._slotted) + tall, 2)
         self._map(self.figure.add_subplot(grid[:, 0]))
         self.charts: list[Any] = []
         for row in range(grid.nrows):
@@ -97,6 +97,8 @@ class RunFigure:
         self._paths = LineCollection([], colors=palette, linewidths=1.2, label="path")
         axis.add_collection(self._links, autolim=False)
         axis.add_collection(self._paths, autolim=False)
+        for wall in swarm.walls:
+            axis.plot(*np.array(wall)[:, :2].T, color=colours.WALL, linewidth=2)
         axis.scatter(*first[:, :2].T, s=area / 5, c=palette)
         if swarm.goal:
             axis.plot(*swarm.goal[:2], "*", color=colours.GOAL, markersize=15, label="goal")

@@ -19,6 +19,7 @@ DRIVES = pytest.mark.parametrize("drive", ["holonomic", "differential"])
 
 def demo(drive="holonomic", avoid=False, slot_offset=(0, 0), settings=None, **keys):
     document = yaml.safe_load(DEMO.read_text()) | keys
+    del document["shapes"], document["walls"]
     document["defaults"] = {"drive": drive, "avoid": avoid, **REAL, **(settings or {})}
     for robot in document["robots"].values():
         robot["slot"] = np.add(robot["slot"], slot_offset).tolist()

@@ -24,8 +24,11 @@ from mwnppac_ros.swarm.model import Swarm
 class MonitorNode:
     """Fills a scoreboard. Hold `lock` to read it."""
 
-    def __init__(self, swarm: Swarm, board: Scoreboard, ros: RosContext) -> None:
-        """`swarm` has the keys of this run, since other swarms may share the domain."""
+    def __init__(self, swarm: Swarm, board: Scoreboard, ros: RosContext, *, piloted: bool) -> None:
+        """`swarm` has the keys of this run, since other swarms may share the domain.
+
+        Heartbeats do not tell whose an order is, so with `piloted` the pilot looks for orders.
+        """
         self._keys_digest = SharedConfig(swarm).keys_digest
         self.lock = threading.Lock()
         self._node = node = ros.create_node("monitor")
@@ -34,9 +37,10 @@ class MonitorNode:
         node.create_subscription(
             UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.subscriber_qos(1)
         )
-        self._beats = node.create_subscription(
-            Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.subscriber_qos(1)
-        )
+        if not piloted:
+            self._beats = node.create_subscription(
+                Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.subscriber_qos(1)
+            )
         node.create_subscription(
             DiagnosticArray, "/diagnostics", self._on_health, wire.subscriber_qos(10)
         )

@@ -36,7 +36,12 @@ def require_rosbags(folder: Path) -> None:
 def custom_data(swarm: Swarm) -> dict[str, str]:
     """Return what a picture needs and no topic carries. The slots are in the order of the poses."""
     described = {
-        "robots": [{"name": name, "slot": robot.slot} for name, robot in swarm.robots.items()],
+        "robots": [
+            {"name": name, "slot": robot.slot, "slots": robot.slots or {}}
+            for name, robot in swarm.robots.items()
+        ],
+        "shapes": swarm.shape_names,
+        "walls": swarm.walls,
         "edges": swarm.edges,
         "goal": swarm.goal,
     }
@@ -48,7 +53,7 @@ def custom_data(swarm: Swarm) -> dict[str, str]:
 
 
 def recorded_swarm(folder: Path) -> Swarm:
-    """Return the names, slots, edges and goal of a recording. Refuse a newer format."""
+    """Return the names, slots, edges, walls and goal of a recording. Refuse a newer format."""
     path = folder / "metadata.yaml"
     if not folder.is_dir():
         raise Location(str(folder)).error("is not a folder", _OURS)
@@ -68,24 +73,38 @@ def recorded_swarm(folder: Path) -> Swarm:
         )
     try:
         return _swarm_of(json.loads(data[_SWARM]), str(path))
-    except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
         raise Location(str(path), path=_SWARM).error(
             "is damaged", "Copy the recording again."
         ) from None
 
 
 def _swarm_of(described: Any, source: str) -> Swarm:
-    listed = [Robot(name=str(r["name"]), slot=_vector(r["slot"])) for r in described["robots"]]
+    """Recordings of release 0.1.0 have no shapes and no walls."""
+    shapes = list(map(str, described.get("shapes", ())))
+    listed = [
+        Robot(
+            name=str(robot["name"]),
+            slot=None if robot["slot"] is None else _vector(robot["slot"]),
+            slots={s: _vector(robot["slots"][s]) for s in shapes[1:] if robot["slot"] is not None},
+        )
+        for robot in described["robots"]
+    ]
     robots = {robot.name: robot for robot in listed}
     if not 0 < len(robots) == len(listed) <= MAX_ROBOTS:
         raise ValueError("robots")
     edges = tuple((robots[a].name, robots[b].name) for a, b in described["edges"])
-    return Swarm(robots=robots, edges=edges, goal=_vector(described["goal"]), source=source)
+    return Swarm(
+        robots=robots,
+        edges=edges,
+        goal=None if described["goal"] is None else _vector(described["goal"]),
+        shapes=dict.fromkeys(shapes, "private") or None,
+        walls=tuple((_vector(a), _vector(b)) for a, b in described.get("walls", ())),
+        source=source,
+    )
 
 
-def _vector(values: Any) -> Vector | None:
-    if values is None:
-        return None
+def _vector(values: Any) -> Vector:
     x, y, z = map(float, values)
     if not math.isfinite(x + y + z):
         raise ValueError("vector")

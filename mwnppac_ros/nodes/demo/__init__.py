@@ -1,0 +1,1 @@
+"""What `mwnppac demo` adds to a simulation: its tour, and what feeds its page."""

@@ -1,0 +1,83 @@
+"""The demo as an operator: it gives the orders of a tour, or those of its page."""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from mwnppac_ros.nodes.demo.tour import Leg
+from mwnppac_ros.nodes.operator.commander import Commander, OrderError
+from mwnppac_ros.nodes.operator.journey import Code
+from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, overridden
+from mwnppac_ros.nodes.runtime.shutdown import Shutdown
+from mwnppac_ros.simulation.scoreboard import Scoreboard
+
+
+class Pilot:
+    """Keeps the scoreboard's `target` at what it has ordered. Any other order ends a tour."""
+
+    def __init__(self, bundle: Path, board: Scoreboard, shutdown: Shutdown) -> None:
+        with overridden(LOOPBACK):
+            self.commander = Commander(bundle, shutdown=shutdown)
+        self.leg = ""
+        """What the tour is doing, or an empty string once it is over."""
+        self._board = board
+        self._shutdown = shutdown
+        self._interrupted = False
+
+    def start_tour(self, legs: Sequence[Leg], announce: Callable[[str], None]) -> None:
+        self.leg = "Tour: waiting for the robots to start."
+        threading.Thread(target=self._tour, args=(legs, announce), daemon=True).start()
+
+    def interrupt(self) -> None:
+        """Give no more of the tour's orders. The last one stands."""
+        self._interrupted, self.leg = True, ""
+
+    def look(self) -> None:
+        """Give way to anyone else who has given an order. Call this often."""
+        if self.commander.overruled:
+            self.interrupt()
+            self._board.ordered, self._board.target = True, self._board.target._replace(goal=None)
+
+    def send(
+        self, to: tuple[float, float] | None, yaw: float | None = None, shape: str | None = None
+    ) -> None:
+        """Order what is given, and keep the rest. Raise what `Commander.go_to` raises."""
+        self.interrupt()
+        board = self._board
+        last = board.target
+        here = last.goal or (0, 0, 0) if board.positions is None else board.positions.mean(axis=0)
+        x, y, z = map(float, last.goal or here)
+        x, y = to or (x, y)
+        self.commander.go_to(x, y, yaw=yaw, shape=shape, wait=False)
+        board.target = last._replace(
+            goal=(x, y, z), yaw=last.yaw if yaw is None else yaw, shape=shape or last.shape
+        )
+
+    def _tour(self, legs: Sequence[Leg], announce: Callable[[str], None]) -> None:
+        with suppress(TimeoutError, RuntimeError):  # The demo is ending.
+            while self._board.started is None and not self._shutdown.wait(0.05):
+                pass
+            for number, (caption, target) in enumerate(legs, 1):
+                if not self._goes_on():
+                    break
+                self._board.target = target
+                self.leg = f"Tour {number} of {len(legs)}: {caption}."
+                announce(self.leg)
+                while self._goes_on() and not self._travel():
+                    pass
+        self.leg = ""
+
+    def _goes_on(self) -> bool:
+        self.look()
+        return not (self._interrupted or self._shutdown.requested)
+
+    def _travel(self) -> bool:
+        """Return False if it is worth another try, as after a hold-up on a busy machine."""
+        goal, yaw, shape = self._board.target
+        x, y, _ = goal or (0, 0, 0)
+        try:
+            self.commander.go_to(x, y, yaw=yaw, shape=shape)
+        except OrderError as error:
+            return error.code is Code.REPLACED
+        return True
