@@ -63,6 +63,7 @@ def _document(review: "Review") -> dict[str, Any]:
         "steps": review.steps,
         "messages": review.messages,
         "rate": swarm.protocol.rate,
+        "datagrams_per_second": vars(review.traffic),
         "connectivity": review.cuts.size,
         "connectivity_exact": review.cuts.exact,
         "splits": [vars(split) for split in review.splits],
@@ -86,6 +87,7 @@ def _sections(review: "Review") -> Iterator[list[str]]:
         f"{swarm.source} is valid: {len(swarm.names):,} robots, {len(swarm.edges):,} edges.",
         f"An epoch takes {review.steps:,} steps and {review.messages:,} messages. "
         f"The rate is at most {swarm.protocol.rate:g} a second.",
+        *_traffic(review),
         _failures(review),
     ]
     yield list(_robots(review))
@@ -104,6 +106,16 @@ def _sections(review: "Review") -> Iterator[list[str]]:
     if review.cautions:
         yield ["Warnings", *(_item(f"{c.setting}: {c.text}") for c in review.cautions)]
     yield ["Under any setting", *map(_item, review.result_leaks)]
+
+
+def _traffic(review: "Review") -> Iterator[str]:
+    sent, tree = review.traffic, review.traffic_of_tree
+    yield (
+        f"At that rate the swarm sends about {sent.total:,.0f} datagrams a second: "
+        f"{sent.mean:,.0f} a robot, and {sent.busiest:,.0f} from the busiest."
+    )
+    if review.swarm.protocol.aggregation != "tree":
+        yield f"On hardware set `protocol: {{aggregation: tree}}`, which sends {tree.total:,.0f}."
 
 
 def _failures(review: "Review") -> str:

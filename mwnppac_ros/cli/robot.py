@@ -64,15 +64,15 @@ def run(arguments: argparse.Namespace) -> int:
             "end that, run `mwnppac provision` again, and restart all robots on the new bundles."
         )
     law = load_law(arguments.law)
-    network = network_with(first.network, arguments)
+    network = network_with(first.network_of(names), arguments)
     if network.swarm_domain is None and network.local_domain is not None:
         raise Location("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
     confined = os.environ.get(RANGE) == "LOCALHOST" and not os.environ.get(SERVER)
-    if network.swarm_domain is not None and confined and not network.peers:
+    if network.swarm_domain is not None and confined and not (network.peers or network.addresses):
         note(
             "ROS_AUTOMATIC_DISCOVERY_RANGE is LOCALHOST, so robots on other machines are found "
             "only through static peers. That suits a rehearsal. On hardware, unset it here or "
-            "set network.peers."
+            "set network.addresses."
         )
 
     from mwnppac_ros.nodes.robot.process import run_robots

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
@@ -252,6 +253,8 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
         yield ("network",), "has a local_domain but no swarm_domain", "Add a swarm_domain."
     if network.swarm_domain is not None and network.swarm_domain == network.local_domain:
         yield ("network",), "has the same domain on both sides", "Use two different numbers."
+    if network.addresses:
+        yield from _address_conflicts(swarm, network.addresses)
     for name, speed in (("cruise_speed", swarm.cruise_speed), ("turn_rate", swarm.turn_rate)):
         if speed and any(robot.slot is None for robot in swarm.robots.values()):
             yield (name,), "would leave robots with no slot behind", "Give each a slot."
@@ -264,3 +267,30 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
             yield ("workspace",), "is empty", "Put the lower numbers in `min`."
         elif swarm.goal and not box.contains(swarm.goal):
             yield ("goal",), "is outside the workspace", "Move it, or widen the workspace."
+
+
+def _address_conflicts(
+    swarm: Swarm, addresses: dict[str, str]
+) -> Iterator[tuple[tuple[str, ...], str, str]]:
+    keys = ("network", "addresses")
+    for name, address in addresses.items():
+        if name not in swarm.robots:
+            yield (*keys, name), "is an unknown robot", suggest(name, swarm.names)
+        if ":" in address:
+            yield (*keys, name), "ROS takes neither IPv6 nor a port", "Give its IPv4 address alone."
+        if re.fullmatch(r"[0-9.]+", address) and not _is_ipv4(address):
+            cure = "Write four numbers from 0 to 255 with no leading zeros, as in 192.0.2.11."
+            yield (*keys, name), "is not an IPv4 address", cure
+    for name in swarm.names:
+        if name not in addresses:
+            yield keys, f"has none for {name!r}", "List every robot."
+    if swarm.network.swarm_domain is None:
+        yield ("network",), "has addresses but no swarm_domain", "Add one, or use `peers`."
+
+
+def _is_ipv4(text: str) -> bool:
+    """The C library would read 192.0.2.011 as octal, and 192.0.2 as another address."""
+    try:
+        return bool(IPv4Address(text).packed)
+    except ValueError:
+        return False

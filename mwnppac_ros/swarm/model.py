@@ -41,6 +41,7 @@ NamedEdge = tuple[str, str]
 
 _EDGES = ListOf(ListOf(NAME, "[r1, r2]", length=2), "[[r1, r2], [r2, r3]]")
 _DOMAIN = Number(0, 232, whole=True)
+_HOST = Text(r"[A-Za-z0-9.:_-]+", "Give an address or a host name.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,10 +208,16 @@ class Network:
         "The ROS domain of each robot's own topics, such as its pose and its commands. It needs "
         "`swarm_domain`. Default: ROS_DOMAIN_ID.",
     )
+    addresses: dict[str, str] | None = key(
+        MappingOf(NAME, _HOST, "r1: 192.0.2.11"),
+        None,
+        "Each robot's IPv4 address or host name, by the robot's name. A robot then looks only for "
+        "its neighbours, and uses no multicast. It needs `swarm_domain`.",
+    )
     peers: tuple[str, ...] = key(
-        ListOf(Text(r"[A-Za-z0-9.:_-]+", "Give an address or a host name."), "[host1, host2]"),
+        ListOf(_HOST, "[host1, host2]"),
         (),
-        "The robots' IPv4 addresses or host names, for a network without multicast.",
+        "IPv4 addresses or host names that every robot looks for, where multicast does not reach.",
     )
 
 
@@ -420,6 +427,13 @@ class Swarm:
         index = {name: number for number, name in enumerate(roster or self.names)}
         edges = self.edges_in_use(unused)
         return tuple((index[a], index[b]) for a, b in edges if a in index and b in index)
+
+    def network_of(self, robots: Collection[str]) -> Network:
+        """Return the network settings of some robots, with only their neighbours' addresses."""
+        if not (book := self.network.addresses):
+            return self.network
+        near = {other: book[other] for name in robots for other in self.neighbours[name]}
+        return replace(self.network, addresses=near)
 
     def topic(self, name: str) -> str:
         """Return the full name of a shared topic."""

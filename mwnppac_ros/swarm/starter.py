@@ -61,6 +61,12 @@ goal: [2.0, 1.0]
 # A box that no command leads out of.
 # workspace: {{min: [-5.0, -5.0], max: [5.0, 5.0]}}
 
+# On hardware: a domain for the swarm keeps poses off the shared network.
+# With addresses, each robot looks only for its neighbours, and needs no multicast.
+# network:
+#   swarm_domain: 42
+#   addresses: {{r1: 192.0.2.11, r2: 192.0.2.12, r3: 192.0.2.13, r4: 192.0.2.14}}
+
 {_PROTOCOL}"""
 
 

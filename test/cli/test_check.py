@@ -60,6 +60,15 @@ def test_the_cost_is_that_of_a_real_epoch(check, mwnppac, tmp_path, file):
     assert (report["steps"], report["messages"]) == (len({m["step"] for m in lines}), len(lines))
 
 
+def test_it_gives_the_datagrams_and_points_hardware_to_the_tree(check):
+    (paper, advice), (tree, text) = check(hardware()), check(hardware(protocol=TREE))
+    sent = tree["datagrams_per_second"]
+    assert sent["mean"] < sent["busiest"] < sent["total"] < paper["datagrams_per_second"]["total"]
+    assert f"about {sent['total']:.0f} datagrams a second" in text
+    assert f"{{aggregation: tree}}`, which sends {sent['total']:.0f}." in advice
+    assert "On hardware set" not in text
+
+
 def test_it_gives_the_closest_approach_and_warns_of_paths_that_cross(check):
     starts = {"a": [0, 0], "b": [4, 0.2], "c": [2, 5]}
     shapes = {"wide": {"a": [4, 0], "b": [0, 0.2], "c": [2, 5]}, "row": {"line": 1}}

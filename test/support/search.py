@@ -16,7 +16,7 @@ def encodings(number):
 
 
 def short_encodings(number):
-    """Four bytes turn up by chance in a megabyte of ciphertext once in 4,000 tries."""
+    """Four bytes turn up by chance, and again in each packet if they fall on a fixed header."""
     for order in "<>":
         yield from (
             struct.pack(f"{order}f", number),

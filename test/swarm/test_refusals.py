@@ -18,8 +18,21 @@ def fourth(keys):
     return f"{THREE}  r4: {{{keys}}}\n"
 
 
+def addressed(last):
+    return f"{THREE}network:\n  swarm_domain: 7\n  addresses:\n    r1: a\n    r2: b\n    {last}\n"
+
+
 # The text, the line that is blamed, and words of the problem and of the cure.
 CASES = [
+    (addressed("r4: 192.0.2.4"), 10, "addresses.r4: is an unknown robot", "r3"),
+    (addressed("r3:"), 10, "addresses.r3: is not valid", "an address or a host name"),
+    (addressed(""), 7, "has none for 'r3'", "every robot"),
+    (addressed("r3: 192.0.2.3:7400"), 10, "nor a port", "IPv4 address alone"),
+    (addressed("r3: 192.0.2.3/24"), 10, "is not valid", "an address"),
+    (addressed("r3: 192.0.2.013"), 10, "not an IPv4 address", "no leading zeros"),
+    (addressed("r3: 192.0.2"), 10, "not an IPv4 address", "four numbers"),
+    (THREE + "network: {addresses: [a, b, c]}", 5, "must be a mapping", "r1: 192.0.2.11"),
+    (THREE + "network: {addresses: {r1: a, r2: b, r3: c}}", 5, "no swarm_domain", "`peers`"),
     (THREE + "gaol: [1, 2]", 5, "'gaol' is an unknown key", "Did you mean 'goal'?"),
     (THREE + "Goal: [1, 2]", 5, "'Goal' is an unknown key", "Did you mean 'goal'?"),
     (THREE + "rate: 5", 5, "'rate' is an unknown key", "under `protocol`"),

@@ -27,6 +27,7 @@ GOOD = [
     swarm(edges=[["r1", "r2"], ["r2", 3], [3, "r1"]]),
     swarm(defaults={"max_speed": 1, "avoid": True, "drive": "differential"}),
     swarm(protocol={"directions_per_step": "all", "rate": 5, "quorum": 3.0}),
+    swarm(network={"swarm_domain": 7, "addresses": {"r1": "10.0.0.1", "r2": "b", "3": "b"}}),
     swarm(network={"swarm_domain": 7, "peers": ["10.0.0.2", "r2.local"]}),
 ]
 BAD = [

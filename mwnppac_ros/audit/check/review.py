@@ -9,6 +9,7 @@ from mwnppac_ros.audit.check.cuts import Cuts, parts_without, smallest_cuts
 from mwnppac_ros.audit.check.exposure import Split, Suggestion
 from mwnppac_ros.audit.check.hazards import hazards
 from mwnppac_ros.audit.check.passing import Passage, passages
+from mwnppac_ros.audit.check.traffic import Traffic, traffic
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.tracks.replay import load_tracks, track_warnings
 from mwnppac_ros.swarm.model import Swarm
@@ -22,6 +23,8 @@ class Review:
     """The public part."""
     steps: int
     messages: int
+    traffic: Traffic
+    traffic_of_tree: Traffic
     exposed_by: dict[str, tuple[str, ...]]
     hidden: dict[str, float]
     """Seconds, by robot."""
@@ -56,6 +59,8 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         swarm=swarm,
         steps=schedule.steps,
         messages=schedule.messages(len(swarm.edges)),
+        traffic=traffic(swarm, schedule if swarm.protocol.aggregation == "consensus" else None),
+        traffic_of_tree=traffic(swarm, None),
         exposed_by={name: exposure.smallest_coalition(swarm, name) for name in swarm.names},
         hidden={name: exposure.hidden_for(swarm, name) for name in swarm.names},
         cuts=cuts,

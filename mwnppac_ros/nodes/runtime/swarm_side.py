@@ -20,9 +20,14 @@ _LOOKUP_TIME = 2.0
 
 
 def swarm_discovery(network: Network, source: str) -> Discovery:
-    """Add the peers of the swarm file `source` to the environment's."""
+    """Add the peers of the swarm file `source` to the environment's.
+
+    Its `addresses` take the place of multicast. A robot passes only its neighbours'.
+    """
+    book = network.addresses or {}
     listed = {peer.strip(): _PEERS for peer in os.environ.get(_PEERS, "").split(";")}
     listed |= dict.fromkeys(network.peers, f"{source}: network.peers")
+    listed |= {peer: f"{source}: network.addresses.{name}" for name, peer in book.items()}
     listed.pop("", None)
     addresses = _look_up(listed)
     warnings = [
@@ -30,10 +35,16 @@ def swarm_discovery(network: Network, source: str) -> Discovery:
         for peer, where in listed.items()
         if peer not in addresses
     ]
-    if network.peers and (reason := _peers_ignored()):
-        warnings.append(printable(f"{source}: network.peers has no effect, since {reason}"))
     found = dict.fromkeys(addresses[peer] for peer in listed if peer in addresses)
-    return Discovery({_PEERS: ";".join(found)}, tuple(warnings))
+    environment = {_PEERS: ";".join(found)}
+    if reason := _peers_ignored():
+        unused = [key for key, given in (("addresses", book), ("peers", network.peers)) if given]
+        warnings += [
+            printable(f"{source}: network.{k} has no effect, since {reason}") for k in unused
+        ]
+    elif book:
+        environment[RANGE] = "LOCALHOST"
+    return Discovery(environment, tuple(warnings))
 
 
 def _look_up(peers: Collection[str]) -> dict[str, str]:

@@ -10,6 +10,8 @@ import networkx as nx
 import pytest
 from geometry_msgs.msg import PointStamped, Twist
 
+from mwnppac_ros.bundles.bundle import load_bundle, load_operator
+from mwnppac_ros.nodes.runtime.discovery import RANGE
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.swarm.model import Network
 from support.live.discovery import profile
@@ -67,7 +69,27 @@ def test_a_name_server_that_hangs_holds_nothing_up(monkeypatch):
 def test_a_variable_that_disables_the_peers_is_named(monkeypatch, variable, value):
     monkeypatch.setenv(variable, value)
     (warning,) = swarm_discovery(Network(peers=("127.0.0.1",)), "file").warnings
-    assert f"has no effect, since {variable}" in warning
+    assert f"peers has no effect, since {variable}" in warning
+    environment, (warning,) = swarm_discovery(Network(addresses={"r2": "127.0.0.2"}), "file")
+    assert f"addresses has no effect, since {variable}" in warning
+    assert RANGE not in environment
+
+
+def test_with_addresses_a_robot_looks_for_its_neighbours_and_the_operator_for_all(
+    bundles, tmp_path, monkeypatch
+):
+    def sought(network):
+        environment, warnings = swarm_discovery(network, "file")
+        assert (environment[RANGE], warnings) == ("LOCALHOST", ())
+        return [int(peer.rpartition(".")[2]) for peer in environment["ROS_STATIC_PEERS"].split(";")]
+
+    addresses = {f"r{k}": f"127.0.0.{k}" for k in range(1, 7)}
+    network = {"swarm_domain": 7, "addresses": addresses, "peers": ["127.0.0.9"]}
+    swarm = load_bundle(bundles(on_graph(nx.cycle_graph(6), network=network))["r1"]).swarm
+    monkeypatch.setenv(RANGE, "SUBNET")  # No context starts here.
+    assert sought(swarm.network_of(["r1"])) == [9, 2, 6]
+    assert sought(swarm.network_of(["r1", "r4"])) == [9, 2, 6, 3, 5]
+    assert sought(load_operator(tmp_path / "bundles/operator")[0].network) == [9, *range(1, 7)]
 
 
 @pytest.mark.parametrize("variable", ["ROS_LOG_DIR", "ROS_HOME", "HOME"])
