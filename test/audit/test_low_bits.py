@@ -19,13 +19,14 @@ from support.swarms import make_swarm, on_graph, write_swarm
 @pytest.mark.parametrize(("mode", "epochs"), [("rank 2", 300), ("tree", 500)])
 def test_each_attack_finds_its_planted_bug_and_nothing_in_the_product(mode, epochs):
     def leaks(count):
-        return {trick for trick, score in play(mode, [0], count).items() if score.leaks}
+        """An attack wins only about half its games, so those of one seed are too few."""
+        return {trick for trick, score in play(mode, range(2), count).items() if score.leaks}
 
     assert leaks(epochs) == set()
     with planted(Trick.POWER_OF_TWO):
         assert leaks(epochs) == {Trick.POWER_OF_TWO}
     with planted(Trick.TRAILING_ZEROS):
-        assert Trick.TRAILING_ZEROS in leaks(50)
+        assert Trick.TRAILING_ZEROS in leaks(100)
 
 
 @pytest.mark.parametrize("mode", MODES)

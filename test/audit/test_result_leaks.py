@@ -129,8 +129,12 @@ def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_di
 def test_the_count_of_arrivals_tells_when_each_came():
     starts = ring(4, 3) + np.array([[0.5, 0], [0, 2], [-0.5, 0], [0, -2]])
     in_step = formation(ring(4, 3), starts=starts)
-    away = paces(ClosedLoop(in_step), 10)[:, 1]
-    assert np.argmax(away < 0.5) - np.argmax(away < 3.5) <= 10
+    prompt = formation(ring(4, 3), starts=starts, motor_lag=0, command_delay=0, reaction_time=0)
+    # With lag, those that came further and faster take longer to settle.
+    for document, gap in [(prompt, 0.0), (in_step, 1.1)]:
+        away = paces(ClosedLoop(document), 10)[:, 1]
+        first, last = (np.argmax(away < count) / 10 for count in (3.5, 0.5))
+        assert (first > 0, last - first) == (True, pytest.approx(gap, abs=0.15))
     away = paces(ClosedLoop(in_step | {"cruise_speed": 0}), 10)[:, 1]
     near, far = (np.argmax(away < count) / 10 for count in (2.5, 0.5))
     assert far - near == pytest.approx((2 - 0.5) / 0.5, abs=0.3)
