@@ -80,7 +80,7 @@ def test_the_kinds_are_those_of_the_message_file():
         SealedOrder(receiver="a", ephemeral=bytes(32), sealed=SEALED),
         SealedReports(ephemeral=bytes(32), sealed=SEALED),
     ],
-    ids=["tick", "heartbeat", "order"],
+    ids=["tick", "heartbeat", "order", "reports"],
 )
 def test_a_broadcast_comes_back_as_it_was_signed(message):
     kind = type(message)
