@@ -13,7 +13,7 @@ EAST, WEST, HERE = np.array([1.0, 0, 0]), np.array([-1.0, 0, 0]), np.zeros(3)
 
 
 def crossing(seed, drive, avoid):
-    """Six robots on a ring, each with its slot on the far side."""
+    """Six robots on a ring, each with its slot on the far side. A collision ends the run."""
     rng = np.random.default_rng(seed)
     robots = {}
     for k in range(6):
@@ -26,8 +26,7 @@ def crossing(seed, drive, avoid):
         }
     defaults = {"drive": drive, "avoid": avoid, **REAL}
     loop = ClosedLoop(make_swarm({"robots": robots, "goal": [0, 0], "defaults": defaults}))
-    loop.run(60, until=lambda: loop.errors([0, 0, 0]).max() < 0.03)
-    return loop
+    return loop.run(60, until=lambda: loop.world.collisions or loop.errors().max() < 0.03)
 
 
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
