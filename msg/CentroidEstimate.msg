@@ -8,3 +8,5 @@ geometry_msgs/Vector3 velocity   # the mean of their velocities, m/s
 geometry_msgs/Vector3 mean_slot  # the mean slot of those that have one, m
 uint32 steps                     # that the epoch took, step 0 included
 float64 age                      # seconds from the arrival of the sampled pose to this message
+string[] stand_ins               # with `roster: stand_in`, the robots that were not averaged. If there
+                                 # are any, the three means take each to be at its place in the formation

@@ -68,7 +68,7 @@ def _document(review: "Review") -> dict[str, Any]:
         "connectivity_exact": review.cuts.exact,
         "splits": [vars(split) for split in review.splits],
         "splits_complete": review.cuts.complete,
-        "failures_survived": review.spare if swarm.protocol.roster == "elastic" else 0,
+        "failures_survived": review.spare if swarm.roster_may_change else 0,
         "spare_robots": review.spare,
         "suggested_edges": [vars(suggestion) for suggestion in review.suggestions],
         "connectivity_with_suggested": review.cuts_after.size,
@@ -120,7 +120,7 @@ def _traffic(review: "Review") -> Iterator[str]:
 
 def _failures(review: "Review") -> str:
     spare = "any one robot" if review.spare == 1 else f"any {review.spare} robots"
-    if review.swarm.protocol.roster == "elastic":
+    if review.swarm.roster_may_change:
         if review.spare:
             return f"Failures: if {spare} should fail, all the others carry on."
         return "Failures: losing a single robot can stop others, or the whole swarm."

@@ -1,6 +1,7 @@
 """Send the formation's centroid to a new goal while it runs, and turn it or change its shape."""
 
 import argparse
+from dataclasses import replace
 
 from mwnppac_ros.cli.options import coordinate
 from mwnppac_ros.cli.ordering import add_operator_options, give, swarm_of
@@ -21,6 +22,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--shape", metavar="NAME", help="one of the file's `shapes` (default: the last given)"
     )
     parser.add_argument(
+        "--reveal",
+        action="store_true",
+        help="turn or change shape even while a robot is away, which shows its slot",
+    )
+    parser.add_argument(
         "--wait",
         action="store_true",
         help="return once every robot is at its place, or exit with 1 and say what holds them up",
@@ -35,4 +41,4 @@ def run(arguments: argparse.Namespace) -> int:
     order = order_to(swarm, Waypoint(*(getattr(arguments, name) for name in Waypoint._fields)))
     if arguments.wait:
         check_steered(swarm, "--wait")
-    return give(arguments, order, wait=arguments.wait)
+    return give(arguments, replace(order, reveal=arguments.reveal), wait=arguments.wait)

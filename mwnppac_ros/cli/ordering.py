@@ -72,10 +72,15 @@ def commanding(arguments: argparse.Namespace, shutdown: Shutdown) -> Iterator["C
         ros_arguments=arguments.ros,
         shutdown=shutdown,
     )
-    yield commander
-    shutdown.request()
-    bound_exit(shutdown.code)
-    commander.close()
+    try:
+        yield commander
+    except BaseException:
+        shutdown.request(1)
+        raise
+    finally:
+        shutdown.request()
+        bound_exit(shutdown.code)
+        commander.close()
 
 
 def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -> int:

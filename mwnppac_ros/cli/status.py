@@ -23,7 +23,8 @@ def run(arguments: argparse.Namespace) -> int:
         status = commander.status()
         robots, arrived = status.robots, status.arrived
         if arguments.json:
-            print_json({"robots": {n: r._asdict() for n, r in robots.items()}, "arrived": arrived})
+            states = {name: robot._asdict() for name, robot in robots.items()}
+            print_json({"robots": states, "arrived": arrived, "stand_ins": status.stand_ins})
         else:
             rows = [(n, r.state, str(r.epoch or "-"), r.why) for n, r in robots.items()]
             safe = [[cell if cell.isprintable() else ascii(cell) for cell in row] for row in rows]
@@ -33,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
             else:
                 if arrived is not None:
                     print(f"\nThe formation has {'' if arrived else 'not '}arrived.")
+                if away := status.stand_ins:
+                    present = len(robots) - away
+                    print(f"Its centroid is from {present} robots, which stand in for the rest.")
                 if others := ", ".join(commander.strangers):
                     name = commander.swarm.name
                     print("\n" + printable(f"Another swarm also has the `name` {name}: {others}."))

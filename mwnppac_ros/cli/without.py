@@ -1,6 +1,7 @@
-"""Go on without some robots. This reveals where they are, so it needs --reveal.
+"""Go on without some robots.
 
-The list replaces the last one. With no ROBOT, everyone takes part again.
+The list replaces the last one. With no ROBOT, everyone takes part again. Unless the swarm has
+`roster: stand_in`, this reveals where they are, and needs --reveal.
 """
 
 import argparse
@@ -21,7 +22,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.nodes.operator.targets import order_without
 
-    order = order_without(swarm_of(arguments), arguments.robots)
+    swarm = swarm_of(arguments)
+    order = order_without(swarm, arguments.robots)
+    if swarm.stands_in:
+        return give(arguments, order)
     out = order.without
     if len(out) == 1:
         price = f"the position and the slot of {min(out)}, and so where it stands in formation"

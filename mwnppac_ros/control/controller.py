@@ -88,6 +88,8 @@ class Controller:
             return Doubt.STUCK_HEIGHT
         if self.laser.dead and self.robot.dead_sensor == "warn":
             return Doubt.EMPTY_SCAN
+        if self.pace.manoeuvre.withholds:
+            return Doubt.WITHHELD_ORDER
         return Doubt.UNPLACED_SET_POINTS if self.set_points.unplaced else None
 
     def has_arrived(self, orders: ActiveOrders) -> bool:

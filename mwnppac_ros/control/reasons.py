@@ -5,6 +5,7 @@ Others on the network can read these texts, so they hold no numbers. Each names 
 
 from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.protocol.orders.revealing import WITHHELD
 
 
 class PoseProblem(TextEnum):
@@ -96,6 +97,7 @@ class Doubt(TextEnum):
         "its set-points rest on GNSS, `origin` and `datum`, and it moves by any error in those; "
         "set `autopilot_topic`"
     )
+    WITHHELD_ORDER = WITHHELD
 
 
 Reason = PoseProblem | StopReason | HaltReason

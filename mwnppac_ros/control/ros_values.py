@@ -23,6 +23,7 @@ def estimate_of(ros: Any, now: float) -> Estimate:
     return Estimate(
         epoch=ros.epoch,
         roster=tuple(ros.roster),
+        stand_ins=tuple(getattr(ros, "stand_ins", ())),  # Recordings of 0.1.0 have no such field.
         centroid=xyz(ros.centroid),
         velocity=xyz(ros.velocity),
         mean_slot=xyz(ros.mean_slot),

@@ -87,7 +87,7 @@ class Situations:
         )
         # The centroid may rest as far from the goal as the robot does from its place about it.
         within = max(2 * self._rest_distance(robot, pose), FINE_ARRIVAL)
-        self._pace.judge(situation, robot, orders, within)
+        self._pace.judge(situation, robot, estimate, orders, within)
         return situation
 
     def wake(self) -> None:

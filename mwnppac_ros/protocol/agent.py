@@ -15,6 +15,7 @@ from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Observer
 from mwnppac_ros.protocol.epochs.relay import TickRelay
 from mwnppac_ros.protocol.epochs.runner import WARY_TIME, EpochRunner
+from mwnppac_ros.protocol.membership.absence import Absence
 from mwnppac_ros.protocol.membership.heartbeats import Heartbeats
 from mwnppac_ros.protocol.membership.liveness import BEAT, Liveness
 from mwnppac_ros.protocol.membership.roll_call import RollCall, Verdict
@@ -114,6 +115,7 @@ class Agent:
         self._config = config
         self._sense = sense
         self._roll = RollCall(swarm=swarm, name=name, statuses=self._statuses, now=now)
+        self._absence = Absence(swarm, name)
         self._heartbeats = Heartbeats(identity=identity, wait=swarm.wait)
         self._clock = StepClock(config=config, host=self.epochs, identity=identity)
         self._ticks = TickRelay(swarm=swarm, name=name, link=neighbours.link)
@@ -129,6 +131,11 @@ class Agent:
     @property
     def active_orders(self) -> ActiveOrders:
         return self.orders.active
+
+    @property
+    def returning(self) -> bool:
+        """Whether the others stand in for this robot until it is back at its place."""
+        return self._absence.returning
 
     def receive(self, message: Incoming, now: float) -> list[Outgoing]:
         """Take a message from any of the swarm's topics. A bad one is dropped and counted."""
@@ -147,6 +154,7 @@ class Agent:
         """Do what is due. Call it again after `poll_period`."""
         out = self.epochs.poll(now) + self.orders.poll(now)
         self.liveness.epoch = max(self.liveness.epoch, self.epochs.last_epoch)
+        self.liveness.finished = max(self.liveness.finished, self.epochs.finished)
         self.liveness.note_traffic(now)
         if now - self._reviewed >= _EARLY * self._calm:
             out += self._review(now)
@@ -215,10 +223,25 @@ class Agent:
         """Start an epoch or release more of it, and if that could be done, pass the tick on."""
         sensed = self._sense(now)
         sample = sensed if isinstance(sensed, Sample) else None
+        if sample and tick.epoch > self.epochs.last_epoch and not self._admits(tick, sample):
+            return []
         out = self.epochs.obey(tick, sample, now, self.active_orders.without)
         if self.epochs.last_epoch != tick.epoch:
             return out
         return [*out, *self._ticks.pass_on(tick, repeats)]
+
+    def _admits(self, tick: Tick, sample: Sample) -> bool:
+        self._note_absence(sample)
+        verdict, said = self.verdict, self._statuses.of[self.name]
+        all_must_count = said.returning and bool(verdict.roster) and not verdict.returning
+        return self._absence.admits(tick, sample.footing, all_must_count=all_must_count)
+
+    def _note_absence(self, sensed: Sample | str) -> None:
+        self._absence.note(
+            finished=self.liveness.finished,
+            started=self.epochs.last_epoch,
+            footing=sensed.footing if isinstance(sensed, Sample) else None,
+        )
 
     def _run_clock(self, now: float) -> list[Outgoing]:
         if now - self._reviewed > BEAT * self._config.swarm.wait:
@@ -227,7 +250,7 @@ class Agent:
         newest = max(self.liveness.epoch, self.epochs.last_epoch)
         if newest > self._ticked:
             newest += self._lead  # News of another clock is late, and a number used twice stalls.
-        tick = self._clock.poll(verdict.roster, newest, now, verdict.unused)
+        tick = self._clock.poll(verdict.roster, newest, now, verdict.unused, verdict.returning)
         if tick is None:
             return []
         self._ticked = tick.epoch
@@ -241,10 +264,18 @@ class Agent:
     def _review(self, now: float) -> list[Outgoing]:
         """Take the roll. Send a heartbeat if one is due, or early if there is news."""
         self._reviewed = now
-        absent = self.liveness.absent(now)
-        own = Status(self.epochs.session, self._problem(now), self.orders.digest, absent)
-        running = self.liveness.epoch > 0
-        self.verdict = self._roll.take(own, self.active_orders.without, running, now)
+        liveness, sensed = self.liveness, self._sense(now)
+        self._note_absence(sensed)
+        own = Status(
+            session=self.epochs.session,
+            problem=_problem(sensed),
+            orders=self.orders.digest,
+            absent=liveness.absent(now),
+            returning=self.returning,
+        )
+        begun, finished = liveness.epoch > 0, liveness.finished > 0
+        without = self.active_orders.without
+        self.verdict = self._roll.take(own, without, now, begun=begun, finished=finished)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
         if self._statuses.outbid > 1:
             self._statuses.outbid = 1
@@ -253,20 +284,17 @@ class Agent:
             return [self._heartbeat(own, now)]
         return []
 
-    def _problem(self, now: float) -> str:
-        sensed = self._sense(now)
-        return "" if isinstance(sensed, Sample) else sensed or "no pose"
-
     def _describe(self, now: float) -> Report:
         return Report(
             epoch=self.epochs.last_epoch,
-            problem=self._problem(now),
+            problem=_problem(self._sense(now)),
             waiting=self.verdict.waiting,
             held=self.held,
             fault=self.fault,
             warning=self.warning,
             stored=self.stored_stop == self.orders.stop_number,
             cannot_store=self.cannot_store,
+            returning=self.returning,
             arrived=self.has_arrived(self.active_orders),
         )
 
@@ -288,3 +316,7 @@ class Agent:
             report=self.orders.ticket(now),
         )
         return self._heartbeats.signed(beat)
+
+
+def _problem(sensed: Sample | str) -> str:
+    return "" if isinstance(sensed, Sample) else sensed or "no pose"

@@ -112,6 +112,7 @@ class Tick(Signed):
     roots: tuple[float, ...]
     ring: tuple[int, ...] = ()
     unused: tuple[int, ...] = ()
+    returning: tuple[str, ...] = ()
 
     def at(self, epoch: int, step: int) -> "Tick":
         """Return the tick of another epoch or step under the same plan, not yet signed."""
@@ -131,7 +132,14 @@ class Tick(Signed):
     @property
     def planned(self) -> tuple[object, ...]:
         schedule = self.periods, self.roots, self.ring
-        return self.clock, self.roster, self.sessions, *schedule, self.unused
+        return self.clock, self.roster, self.sessions, *schedule, self.unused, self.returning
+
+    @property
+    def counted(self) -> tuple[str, ...]:
+        """The robots whose values are averaged."""
+        if not self.returning:
+            return self.roster
+        return tuple(name for name in self.roster if name not in self.returning)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -260,6 +268,21 @@ class Stance(NamedTuple):
     """A hidden vote that this is not enough."""
     unready: float = 0.0
     """A hidden vote that the formation should not set off yet."""
+    shape: float = 0.0
+    """The number of the shape that it holds or is changing to."""
+
+
+class Footing(NamedTuple):
+    """Where a robot belongs in the formation, for the epochs that do without another."""
+
+    offset: Vector
+    """From the centroid to its place."""
+    shift: Vector
+    """The velocity of that place about the centroid."""
+    mean_slots: tuple[float, ...]
+    """The whole swarm's in each shape, end to end."""
+    back: int = 0
+    """The newest epoch that counted it, or by whose centroid it was at its place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -283,6 +306,8 @@ class Sample:
     stamp: int = 0
     """The source's own stamp, ns."""
     stance: Stance = field(default=Stance(), repr=False)
+    footing: Footing | None = field(default=None, repr=False)
+    """None until it has steered by a centroid."""
     serial: int = 0
     """Tells its controller which of its stances this was."""
     values: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False)
@@ -306,6 +331,9 @@ class Estimate:
 
     epoch: int
     roster: tuple[str, ...]
+    """The robots that were averaged."""
+    stand_ins: tuple[str, ...] = ()
+    """The others, if the means take each of them to be at its place in the formation."""
     centroid: Vector = field(repr=False)
     velocity: Vector = field(repr=False)
     mean_slot: Vector = field(repr=False)
@@ -328,6 +356,11 @@ class Estimate:
         """The formation's, rad. It is not wrapped."""
         count = round(self.stances.under_way)
         return self.stances.heading / count if count else 0.0
+
+    @property
+    def shape(self) -> int:
+        """The number of the formation's, as most of its robots have it."""
+        return round(self.stances.shape / len(self.roster))
 
     def centroid_at(self, now: float) -> Vector:
         """Carry the centroid forward to `now` at the mean velocity."""

@@ -114,7 +114,9 @@ class Scoreboard:
 
     def _score(self, name: str, estimate: Estimate) -> None:
         positions = self._truths.get(estimate.stamp)
-        if positions is not None and set(estimate.roster) <= self._index.keys():
+        if estimate.stand_ins:  # The truth then depends on the orders, which are sealed.
+            self.errors.pop(name, None)
+        elif positions is not None and set(estimate.roster) <= self._index.keys():
             truth = positions[[self._index[member] for member in estimate.roster]].mean(axis=0)
             self.errors[name] = math.dist(estimate.centroid, truth)
             self.worst_error = max(self.worst_error, self.errors[name])

@@ -258,6 +258,10 @@ def _conflicts(swarm: Swarm) -> Iterator[tuple[tuple[str, ...], str, str]]:
     for name, speed in (("cruise_speed", swarm.cruise_speed), ("turn_rate", swarm.turn_rate)):
         if speed and any(robot.slot is None for robot in swarm.robots.values()):
             yield (name,), "would leave robots with no slot behind", "Give each a slot."
+    for name, robot in swarm.robots.items() if swarm.stands_in else ():
+        if robot.slot is None:
+            problem = f"`stand_in` needs a place for every robot, and {name!r} has no slot"
+            yield ("protocol", "roster"), problem, "Give each a slot, or choose another roster."
     if any(a[:2] == b[:2] for a, b in swarm.walls):
         yield ("walls",), "has a wall of no length", "Give each two different ends."
     if box is not None:

@@ -101,10 +101,11 @@ class ProtocolSettings:
         Number(0.001, 10_000), 10.0, "The most centroids that the swarm computes in a second."
     )
     roster: str = key(
-        Choice("fixed", "elastic"),
+        Choice("fixed", "stand_in", "elastic"),
         "fixed",
-        "What the swarm does when a robot is missing. `fixed` waits for it. `elastic` goes on "
-        "without it, which tells the others where it was.",
+        "What the swarm does when a robot is missing. `fixed` waits for it. `stand_in` goes on, "
+        "and counts it at its place in the formation. `elastic` goes on without it, which tells "
+        "the others where it was.",
     )
     wait: float | None = key(
         Number(0.5, 3600),
@@ -388,6 +389,18 @@ class Swarm:
     def roster_may_change(self) -> bool:
         """Whether the swarm goes on by itself without a missing robot or a broken link."""
         return self.protocol.roster != "fixed"
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether a robot that takes no part is counted at its place in the formation."""
+        return self.protocol.roster == "stand_in"
+
+    def stand_ins(self, counted: Collection[str]) -> tuple[str, ...]:
+        """Return the robots that are counted so, in an epoch that averages only `counted`."""
+        if not self.stands_in or len(counted) == len(self.names):
+            return ()
+        present = set(counted)
+        return tuple(name for name in self.names if name not in present)
 
     def unset_shapes(self, robot: Robot) -> list[str]:
         """Return the further shapes in which a robot's slot is left to its owner."""

@@ -24,7 +24,7 @@ _PROTOCOL = """\
 #   aggregation: consensus  # the paper's weights; on hardware use `tree`, which sends far less
 #   tolerance: 1.0e-4  # of the centroid
 #   rate: 10           # centroids a second, at most
-#   roster: fixed      # `elastic` goes on without a missing robot, and so reveals where it was
+#   roster: fixed      # `stand_in` goes on without a missing robot, which then drives back
 """
 
 _DEFAULTS = """\

@@ -53,8 +53,3 @@ def test_a_value_that_changes_alone_shows_its_change(sums):
 
 def test_a_change_of_roster_gives_the_leavers_values_away(sums):
     assert sums(VALUES) - sums(VALUES, without=["r3"]) == pytest.approx(VALUES["r3"], abs=1e-3)
-
-
-def test_a_roster_that_may_not_average_learns_nothing(sums, monkeypatch):
-    monkeypatch.setattr(averages, "may_average", lambda swarm, roster: roster == swarm.names)
-    assert np.linalg.norm(sums(VALUES) - sums(VALUES, without=["r3"])) > 1e4

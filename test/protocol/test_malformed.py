@@ -106,11 +106,11 @@ def test_heartbeats_that_a_member_signed():
                 b"[]",
                 b"[" * 5000,
                 b"[1, 0, {}, [], []]",
-                b'["", [], {}, [], []]',
-                b'["", 0, [], [], []]',
-                b'["", 0, {"r1": 1}, [], []]',
-                b'["", 0, {}, [[]], []]',
-                b'["\\ud800", 0, {}, [], []]',
+                b'["", [], {}, [], [], false]',
+                b'["", 0, [], [], [], false]',
+                b'["", 0, {"r1": 1}, [], [], false]',
+                b'["", 0, {}, [[]], [], false]',
+                b'["\\ud800", 0, {}, [], [], false]',
             )
         ),
     ],
@@ -119,7 +119,7 @@ def test_heartbeats_that_a_member_signed():
 def test_statuses_that_a_member_sealed(status):
     network = running("triangle")
     sender = network.agents["r1"]
-    beat = struct.pack("<QQQQQB?", 1, 1, 0, 0, 0, 0, True) + status
+    beat = struct.pack("<QQQQQB?Q", 1, 1, 0, 0, 0, 0, True, 0) + status
     link, tag = sender.epochs.neighbours.links["r2"], network.config.keys_tag
     network.deliver(link.seal(Kind.BEAT, 0, 0, sender.epochs.session, tag, beat), "r2")
     assert network.agents["r2"].dropped["malformed"] == 1

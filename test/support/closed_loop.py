@@ -155,6 +155,23 @@ class ClosedLoop:
         for name in self.swarm.names if self._count % self._pose_every == 0 else ():
             self.report(name, now)
         poses = {name: source.sense(now) for name, source in self.filters.items()}
+        self.exchange(poses, now)
+        for name, controller in self.controllers.items():
+            if controller.robot.avoid and self._count % 2 == 0:
+                controller.take_scan(self.world.scan(name), poses[name], now)
+            self.commands[name] = controller.steer(poses[name], self.orders_of(name), now)
+            if self.commands[name] is not None:
+                self.world.take_command(name, self.commands[name])
+        self._count += 1
+        self.world.advance(self._count * PERIOD)
+        self.trail.append(self.world.poses.copy())
+        self.stops.append([controller.reason for controller in self.controllers.values()])
+
+    def orders_of(self, name):
+        return self.orders
+
+    def exchange(self, poses, now):
+        """Hand the controllers their centroids."""
         if self._count % 2 == 0 and all(isinstance(poses[name], Pose) for name in self.roster):
             self._under_way.append(self._estimate({name: poses[name] for name in self.roster}, now))
         while self._under_way and self._under_way[0][0].sampled + self._delay <= now + 1e-9:
@@ -162,16 +179,6 @@ class ClosedLoop:
             for name in self.controllers.keys() & set(estimate.roster):
                 own = replace(estimate, serial=samples[name].serial)
                 self.controllers[name].take_estimate(own, now)
-        for name, controller in self.controllers.items():
-            if controller.robot.avoid and self._count % 2 == 0:
-                controller.take_scan(self.world.scan(name), poses[name], now)
-            self.commands[name] = controller.steer(poses[name], self.orders, now)
-            if self.commands[name] is not None:
-                self.world.take_command(name, self.commands[name])
-        self._count += 1
-        self.world.advance(self._count * PERIOD)
-        self.trail.append(self.world.poses.copy())
-        self.stops.append([controller.reason for controller in self.controllers.values()])
 
     def _estimate(self, poses, now):
         """Return the plain mean of what an epoch would average, and the samples."""

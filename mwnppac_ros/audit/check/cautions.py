@@ -27,7 +27,10 @@ def result_leaks(swarm: Swarm) -> list[str]:
         "Every member learns the centroid and the mean velocity. "
         "With the size of the room, that is a fair guess of any position.",
         "While one robot moves alone, the centroid shows its displacement.",
-        "`mwnppac without ROBOT` changes the roster, which gives every member that robot's "
+        "When a robot leaves, every member learns how far it was from its place. A turn or a "
+        "change of shape that is under way then, or ordered with --reveal, shows its slot roughly."
+        if swarm.stands_in
+        else "`mwnppac without ROBOT` changes the roster, which gives every member that robot's "
         "position and slot.",
     ]
     if any(robot.slot is not None for robot in swarm.robots.values()):
@@ -44,7 +47,9 @@ def result_leaks(swarm: Swarm) -> list[str]:
     if swarm.averages:
         leaks.append(
             f"Every member learns the mean of {listed(list(swarm.averages))}, and the size of any "
-            "change in one robot's value alone. A change of roster gives that robot's values away."
+            "change in one robot's value alone."
+            + " A change of roster gives that robot's values away."
+            * (not swarm.stands_in)
         )
     return leaks
 
@@ -82,7 +87,7 @@ def _of_protocol(protocol: ProtocolSettings) -> Iterator[Caution]:
             "Whenever an elastic roster loses or regains a robot, the centroids before and after "
             "give every member that robot's position and slot, and so its later positions in "
             "formation. Whoever can jam a robot can bring that about. A smaller roster also takes "
-            "fewer robots to split. Use `fixed` to pause instead.",
+            "fewer robots to split. Use `stand_in`, or `fixed` to pause instead.",
         )
     if protocol.opening == "blind" and protocol.mask_scale < default.mask_scale:
         yield Caution(

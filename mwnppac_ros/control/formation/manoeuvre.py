@@ -8,6 +8,10 @@ and the detours sum to zero throughout, so the centroid shows none of them.
 The heading and the time left are no secret. Every epoch averages them, which keeps all in step and
 tells them to a robot that has restarted. Before the formation sets off, the time grows for as long
 as anyone votes that it is too short, and robots on wheels turn to face their way.
+
+While others stand in for a robot, the heading and the shape stay as they are, unless an order says
+otherwise. The small errors with which the rest follow would no longer cancel, and would show that
+robot's slot. A change of shape that has begun is finished, since robots must not stop in it.
 """
 
 import math
@@ -36,6 +40,7 @@ _HALF_TURN_BIAS = 0.01
 _LEAST_FORMING_PACE = 1 / 3
 """Forming up goes on under any brake, since crossing robots may only get past each other so."""
 _REST_TIME = 1.0
+_ROUNDING = 0.01
 _MARKS_KEPT = 2000
 
 
@@ -56,6 +61,10 @@ class Manoeuvre:
         """The formation is about to set off from rest."""
         self.travel_share = 1.0
         """What turning and changing shape leave of the formation's speed for travel."""
+        self.standing = False
+        """Its detour keeps its place where it stands."""
+        self.withholds = False
+        """An order to turn or to change shape waits for a robot that is away."""
         self.serial = 0
         self._swarm = swarm
         self._robot = robot
@@ -66,7 +75,7 @@ class Manoeuvre:
         self._offset: Array = np.zeros(3)
         self._time_left = self._to_turn = self._turn_speed = self._change_pace = 0.0
         self._under_way = self._resumed = False
-        self._holding = self._standing = self._too_short = False
+        self._holding = self._too_short = False
         self._held_since = 0
         self._idle = math.inf
         self._marks = deque([_Mark()], maxlen=_MARKS_KEPT)
@@ -106,9 +115,13 @@ class Manoeuvre:
         """That velocity as it is now."""
         return self.intent * self._released
 
+    @property
+    def _shape_number(self) -> int:
+        return self._swarm.shape_names.index(self.shape) if self.shape else 0
+
     def mean_slot(self, estimate: Estimate) -> Array:
         """Return that of the present shape, before it is turned."""
-        index = self._swarm.shape_names.index(self.shape) if self.shape else 0
+        index = self._shape_number
         return np.array([*estimate.mean_slot, *estimate.mean_slots][3 * index : 3 * index + 3])
 
     def stance(self, *, facing: bool) -> Stance:
@@ -119,6 +132,7 @@ class Manoeuvre:
             time_left=self._time_left,
             too_short=self._ballot.vote(self._too_short),
             unready=self._ballot.vote(self.waiting and (self._too_short or not facing)),
+            shape=float(self._shape_number),
         )
 
     def advance(
@@ -131,16 +145,17 @@ class Manoeuvre:
         """
         if estimate is not self._estimate:
             self._agree(estimate)
-        self._take_shape(estimate, orders.shape or self._swarm.shape)
-        self._take_heading(orders.yaw)
+        self._take_orders(estimate, orders)
         if orders.stopped:
             self._hold()
-            self._standing, self._resumed = True, self._under_way
-        if self._standing and self._speed:
+            self.standing, self._resumed = True, self._under_way
+        if self.standing and self._speed:
             self._detour = rotate(stands_at, -self.heading) - self._offset
             self.forming = self.waiting = True
             if self._robot.planar:
                 self._detour[2] = 0.0
+        if self._robot.name in estimate.stand_ins:  # It has no vote, and heads straight back.
+            self._detour = np.zeros(3)
         slack = _SLACK if self._holding else 2 * _SLACK
         self._too_short = bool(self._speed) and (
             math.hypot(*self._detour) > self._speed * self._time_left + slack
@@ -159,7 +174,7 @@ class Manoeuvre:
         stances, is_first, self._estimate = estimate.stances, self._estimate is None, estimate
         if is_first and not round(stances.under_way):
             self._hold()
-            self._standing = True
+            self.standing = True
         now = self._marks[-1]
         then = self._marks[max(min(estimate.serial - self.serial, 0) - 1, -len(self._marks))]
         count, under_way = len(estimate.roster), round(stances.under_way)
@@ -177,13 +192,30 @@ class Manoeuvre:
         if too_short or self._ballot.anyone(stances.unready):
             self._holding = True
         elif estimate.serial > self._held_since:
-            self._holding = self._standing = self.waiting = False
+            self._holding = self.standing = self.waiting = False
             self._under_way = True
 
     def _hold(self) -> None:
         """Do not go on until an epoch has heard what everyone thinks of that."""
         self._holding, self._held_since = True, self.serial
         self.waiting |= self._idle > _REST_TIME
+
+    def _take_orders(self, estimate: Estimate, orders: ActiveOrders) -> None:
+        ordered = shape = orders.shape or self._swarm.shape
+        if estimate.stand_ins and not orders.reveal_shape:
+            shape = self._agreed_shape(estimate) or ordered
+        self._take_shape(estimate, shape)
+        self._take_heading(orders.yaw if orders.reveal_yaw or not estimate.stand_ins else None)
+        to_turn = 0.0 if orders.yaw is None else wrap(orders.yaw - self.heading)
+        unturned = abs(to_turn) > _ROUNDING and not self.turning
+        self.withholds = bool(estimate.stand_ins) and (shape != ordered or unturned)
+
+    def _agreed_shape(self, estimate: Estimate) -> str | None:
+        """Return None if some robots had taken a new one when the robot went. All then follow."""
+        names, stated = self._swarm.shape_names, estimate.stances.shape
+        if self._robot.name in estimate.stand_ins:
+            return names[estimate.shape] if 0 <= estimate.shape < len(names) else None
+        return self.shape if round(stated) == self._shape_number * len(estimate.roster) else None
 
     def _take_shape(self, estimate: Estimate, shape: str | None) -> None:
         changed, before, self.shape = shape != self.shape, self._offset, shape

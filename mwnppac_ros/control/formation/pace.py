@@ -14,11 +14,12 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.common.geometry import wrap
+from mwnppac_ros.control.formation.footing import next_footing
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, released_by
 from mwnppac_ros.control.law import LEVEL, UPWARD, Situation
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
-from mwnppac_ros.protocol.messages import Estimate, Stance
+from mwnppac_ros.protocol.messages import Estimate, Footing, Stance
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
 
@@ -26,6 +27,8 @@ _FREE = 0.25
 """A robot does not brake within this share of `stretch`."""
 _FULL = 0.9
 _NOISES = 5.0
+_BACK = 0.1
+"""A returning robot is counted again once it is this near to its place, m."""
 _APPROACH_TIME = 0.8
 """The formation is never nearer to the end of its cruise than it goes in this time, s."""
 _ROUNDING = 1e-3
@@ -62,6 +65,8 @@ class Pace:
         self._centre: Array | None = None
         self._waited = 0.0
         self._said = Stance(), 0
+        self._stands_in = swarm.stands_in
+        self._footing: Footing | None = None
         self._arrived_at: Target | None = None
         """The target at which this robot stands at its place, if it does."""
 
@@ -77,7 +82,9 @@ class Pace:
         """Return a pose with what the next epoch averages besides. Another thread may call this."""
         stance, serial = self._said
         away = float(self._arrived_at != Target.of(orders))
-        return replace(pose, stance=stance._replace(away=away), serial=serial)
+        return replace(
+            pose, stance=stance._replace(away=away), serial=serial, footing=self._footing
+        )
 
     def has_arrived(self, estimate: Estimate, orders: ActiveOrders) -> bool:
         """Tell whether every robot is at its place. The estimate may be from before a new order."""
@@ -119,7 +126,12 @@ class Pace:
         )
 
     def judge(
-        self, situation: Situation, robot: Robot, orders: ActiveOrders, within: float
+        self,
+        situation: Situation,
+        robot: Robot,
+        estimate: Estimate,
+        orders: ActiveOrders,
+        within: float,
     ) -> None:
         """Set this robot's brake, and note whether it is `within` that of its final place."""
         axes = (1, 1, not situation.planar)
@@ -132,6 +144,11 @@ class Pace:
         brake = min(max((behind - free) / (full - free), 0.0), 1.0)
         stance = self.manoeuvre.stance(facing=self._faces_way(robot))
         self._said = stance._replace(brake=brake), self.manoeuvre.serial
+        if self._stands_in:
+            near = max(_BACK, _NOISES * self._tracker.noise, within, situation.arrive_within)
+            self._footing = next_footing(
+                self._footing, robot.name, self.manoeuvre, estimate, in_place=behind <= near
+            )
         centre = situation.centroid if situation.goal is None else situation.goal
         there = math.hypot(*(centre + offset) * axes) <= within
         settled = self.manoeuvre.is_done or (orders.stopped and not self.manoeuvre.turning)

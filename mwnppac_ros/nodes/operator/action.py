@@ -1,6 +1,7 @@
 """The action `move`: poses and a shape in, progress as feedback, and a result code."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
@@ -62,7 +63,8 @@ class MoveServer:
         ]
         if not orders and shape is None:
             raise Location("the move").error("has no pose and no shape", "Give one or both.")
-        return orders or [Order(subject=Subject.GOAL, hold=True, shape=shape)]
+        orders = orders or [Order(subject=Subject.GOAL, hold=True, shape=shape)]
+        return [replace(order, reveal=request.reveal) for order in orders]
 
     def _follow_up(self) -> None:
         with self._connection.lock:

@@ -27,6 +27,7 @@ from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 from mwnppac_ros.protocol.orders.operator import Given
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
+from mwnppac_ros.protocol.orders.revealing import is_withheld
 from mwnppac_ros.protocol.orders.states import Condition, State, condition_of, has_arrived
 
 _LOOK = 0.01
@@ -54,6 +55,8 @@ class Status(NamedTuple):
     centroid: Vector | None
     heading: float | None
     """Both are None while no epochs run."""
+    stand_ins: int = 0
+    """How many robots that centroid takes to be at their places."""
 
     @property
     def well(self) -> bool:
@@ -137,6 +140,7 @@ class Commander:
         *,
         yaw: float | None = None,
         shape: str | None = None,
+        reveal: bool = False,
         wait: bool = True,
         timeout: float | None = None,
     ) -> None:
@@ -144,8 +148,9 @@ class Commander:
 
         Without `wait`, return once a robot has confirmed. Raise `OrderError` if the formation is
         held up, and TimeoutError after `timeout` seconds. The order stands in both cases.
+        `reveal` lets it turn or change shape while others stand in for a robot.
         """
-        order = targets.order_to(self.swarm, Waypoint(x, y, z, yaw, shape))
+        order = replace(targets.order_to(self.swarm, Waypoint(x, y, z, yaw, shape)), reveal=reveal)
         if wait:
             self._travel([order], None, timeout)
             return
@@ -159,12 +164,14 @@ class Commander:
         waypoints: Iterable[Waypoint | Sequence[float]],
         *,
         within: float | None = None,
+        reveal: bool = False,
         timeout: float | None = None,
     ) -> None:
         """Pass `within` so many metres of each waypoint, and end at the last as `go_to` does."""
         if within is not None and not within > 0:
             raise Location("within").error("is not above zero", "Give a distance in metres.")
-        self._travel(targets.orders_along(self.swarm, waypoints), within, timeout)
+        orders = targets.orders_along(self.swarm, waypoints)
+        self._travel([replace(order, reveal=reveal) for order in orders], within, timeout)
 
     def stop(self) -> None:
         """Stop every robot until `resume`. Raise `OrderError` unless all have confirmed."""
@@ -189,6 +196,7 @@ class Commander:
                 has_arrived(swarm, seen) if steered and not self._listens else None,
                 overview and overview.centroid,
                 overview and overview.heading,
+                overview.stand_ins if overview else 0,
             )
 
         def final() -> Status | None:
@@ -198,6 +206,7 @@ class Commander:
             running = {robot.state for robot in status.robots.values()} <= {
                 *_WELL,
                 State.NOT_STEERING,
+                State.RETURNING,
             }
             settled = min(settled, now + 2 * swarm.wait) if running else end
             return status if status.well or now > settled else None
@@ -275,8 +284,21 @@ class Commander:
         if self._listens:
             load_operator(self._folder)  # It says why a robot's bundle will not do.
         self._check_open()
+        self._check_reveal(order)
         lessor = self._lessor if order.subject == Subject.GOAL else b""
         return self._connection.give(replace(order, lessor=lessor), self._patience)
+
+    def _check_reveal(self, order: Order) -> None:
+        """Refuse an order that the robots would only keep for later."""
+        swarm, operator = self.swarm, self._operator
+        if not swarm.stands_in or order.reveal or (order.yaw is None and order.shape is None):
+            return
+        seen = self._until(lambda: operator.fresh_overview(time.monotonic()), self._patience)
+        if is_withheld(swarm, order, seen):
+            raise Location("the turn or the change of shape").error(
+                "would show the slot of a robot that is away, so nothing was sent",
+                "Wait until it is back, or accept that with --reveal (in Python, reveal=True).",
+            )
 
     def _insist(self, order: Order) -> None:
         if (receipt := self.give(order)).unconfirmed:

@@ -14,6 +14,7 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.protocol.orders.outcome import REPLACED, shortfall
+from mwnppac_ros.protocol.orders.revealing import WITHHELD, is_pending, is_withheld
 from mwnppac_ros.protocol.orders.sightings import Sighting
 from mwnppac_ros.protocol.orders.states import has_arrived, hold_ups
 from mwnppac_ros.swarm.model import Swarm
@@ -107,6 +108,8 @@ class Journey:
         if self.index == len(self._orders) - 1 and self._has_arrived(seen, now):
             return Outcome(Code.ARRIVED)
         self.held_up = hold_ups(swarm, seen) if given.confirmed else {}
+        if is_withheld(swarm, given.order, self._operator.fresh_overview(now)):
+            self.held_up = {EVERYONE: WITHHELD, **self.held_up}
         if not self.held_up:
             self._going_at = now
         elif now - self._going_at > max(_HOLD_UP_TIME, 2 * swarm.wait):
@@ -119,7 +122,10 @@ class Journey:
         answered = {name for name, sighting in seen.items() if sighting.answered}
         complete = len(confirmed) == len(swarm.names) or now - self._given_at > swarm.wait
         lagging = any(name not in confirmed and not seen[name].mismatch for name in answered)
-        return complete and not lagging and has_arrived(swarm, seen)
+        # Robots arrive without a turn that they withhold.
+        overview = self._operator.fresh_overview(now) if swarm.stands_in else None
+        pending = overview is not None and is_pending(swarm, self._given.order, overview)
+        return complete and not lagging and not pending and has_arrived(swarm, seen)
 
     def _is_passing(self) -> bool:
         overview, goal = self._operator.overview, self._given.order.goal

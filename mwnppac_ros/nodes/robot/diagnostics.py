@@ -14,6 +14,7 @@ from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.protocol.orders.states import RETURNING
 from mwnppac_ros.swarm.model import Swarm
 
 STOP_REASON = "stop reason"
@@ -46,6 +47,7 @@ class Diagnostics:
             DiagnosticArray, "/diagnostics", wire.publisher_qos()
         )
         self._notice = Notice(node, over="epochs are running", grace=3 * swarm.wait)
+        self._stand_ins = Notice(node, over="every robot is counted again")
         self._last: Estimate | None = None
         self._count = 0
         self._reported = self._estimated = time.monotonic()
@@ -60,6 +62,8 @@ class Diagnostics:
         now, agent, last = time.monotonic(), self._agent, self._last
         rate, self._count, self._reported = self._count / (now - self._reported), 0, now
         self._notice.update(agent.verdict.waiting)
+        away = ", ".join(last.stand_ins if last else ())
+        self._stand_ins.update(away and f"the centroid counts {away} as if in formation")
         if last and self._announce:
             self._announce = False
             self._node.get_logger().info(f"it has the centroid of {len(last.roster)} robots")
@@ -68,6 +72,7 @@ class Diagnostics:
         values = {
             "epoch": last.epoch if last else 0,
             "roster": ", ".join(last.roster) if last else "",
+            **({"stand-ins": ", ".join(last.stand_ins)} if last and last.stand_ins else {}),
             "centroids a second": f"{rate:.1f}",
             "runs the clock": agent.runs_clock,
             STOP_REASON: reason.name if reason else "",
@@ -94,6 +99,8 @@ class Diagnostics:
             return DiagnosticStatus.WARN, "no epoch has finished lately"
         if fault := self._agent.fault:
             return DiagnosticStatus.ERROR, f"not steering: {fault}"
+        if self._agent.returning:
+            return DiagnosticStatus.WARN, f"returning: {RETURNING}"
         if warning := self._agent.warning:
             return DiagnosticStatus.WARN, str(warning)
         for name, why in self._averages.withheld.items():

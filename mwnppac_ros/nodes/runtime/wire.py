@@ -57,6 +57,7 @@ def estimate_to_ros(estimate: Estimate, frame: str, now: float) -> Any:
     out = msg.CentroidEstimate(
         epoch=estimate.epoch,
         roster=list(estimate.roster),
+        stand_ins=list(estimate.stand_ins),
         steps=estimate.steps,
         age=now - estimate.sampled,
     )

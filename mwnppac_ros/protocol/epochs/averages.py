@@ -30,12 +30,12 @@ class _Tallies(NamedTuple):
 
 
 def may_average(swarm: Swarm, roster: Sequence[str]) -> bool:
-    """Tell whether this roster may know its averages. If not, every robot puts in noise.
+    """Tell whether this roster may know its averages. If not, no robot puts anything in.
 
-    The averages of two rosters that differ by one robot give its values away. Every kind of
-    `roster` so far gives its position away too, and whoever lets one change has accepted that.
+    The averages of two rosters that differ by one robot give its values away. Only where that
+    gives its position away too has the user accepted it.
     """
-    return True
+    return not swarm.stand_ins(roster)
 
 
 def largest_value(swarm: Swarm, settings: AverageSettings) -> float:
@@ -56,11 +56,12 @@ def contribution(
     entropy: Entropy,
 ) -> list[float]:
     """Return the numbers that a robot puts in. A value that cannot be averaged counts as none."""
+    if not may_average(swarm, roster):
+        return [0.0] * number_count(swarm)
     numbers: list[float] = []
-    allowed = may_average(swarm, roster)
     for name, settings in (swarm.averages or {}).items():
         value = values.get(name, ())
-        if not (allowed and _is_usable(value, settings, largest_value(swarm, settings))):
+        if not _is_usable(value, settings, largest_value(swarm, settings)):
             value = ()
         numbers += [_scale(swarm, settings) * number for number in value]
         if unused := settings.room - len(value):

@@ -28,7 +28,12 @@ class StepClock:
         self._epoch = 0
 
     def poll(
-        self, roster: Mapping[str, int], newest_epoch: int, now: float, unused: tuple[int, ...] = ()
+        self,
+        roster: Mapping[str, int],
+        newest_epoch: int,
+        now: float,
+        unused: tuple[int, ...] = (),
+        returning: tuple[str, ...] = (),
     ) -> Tick | None:
         """Return the tick to send now, if any. `roster` maps each member to its session."""
         epoch = self._host.newest
@@ -39,7 +44,8 @@ class StepClock:
             if not ours:
                 return None
             tick = epoch.tick
-            planned = tick.sessions == tuple(roster.values()) and tick.unused == unused
+            wanted = tuple(roster.values()), unused, returning
+            planned = (tick.sessions, tick.unused, tick.returning) == wanted
             if planned and tick.epoch >= newest_epoch:
                 if epoch.step > tick.step:
                     return self._signed(tick.at(tick.epoch, self._release(tick.step)), now)
@@ -55,10 +61,15 @@ class StepClock:
         on_time = now - self._due < self._period / 2
         self._due = (self._due if on_time else now) + self._period
         number = max(newest_epoch, self._host.last_epoch, self._epoch) + 1
-        return self._begin(roster, unused, number, now)
+        return self._begin(roster, unused, returning, number, now)
 
     def _begin(
-        self, roster: Mapping[str, int], unused: tuple[int, ...], number: int, now: float
+        self,
+        roster: Mapping[str, int],
+        unused: tuple[int, ...],
+        returning: tuple[str, ...],
+        number: int,
+        now: float,
     ) -> Tick:
         schedule = schedule_for(self._swarm, tuple(roster), unused)
         self._epoch, self._last_step = number, schedule.steps - 1
@@ -72,6 +83,7 @@ class StepClock:
             roots=schedule.roots,
             ring=schedule.ring,
             unused=unused,
+            returning=returning,
         )
         return self._signed(tick, now)
 

@@ -26,6 +26,10 @@ class Part:
     neighbours: dict[int, tuple[str, int]]
     """The name and the session of each."""
     schedule: Schedule
+    weight: float
+    """Of its values. The roster's add up to its size, and a returning robot's is 0."""
+    needs_footing: bool
+    """It helps to stand in for others, so it must know its own place."""
 
 
 def part_in(tick: Tick, swarm: Swarm, name: str, session: int, without: Collection[str]) -> Part:
@@ -37,13 +41,22 @@ def part_in(tick: Tick, swarm: Swarm, name: str, session: int, without: Collecti
         swarm, tick.roster, without, tick.unused
     ):
         raise DroppedError(DropReason.REFUSED)
+    if tick.returning and not (
+        swarm.stands_in
+        and set(tick.returning) <= sessions.keys()
+        and len(tick.counted) >= swarm.quorum
+    ):
+        raise DroppedError(DropReason.REFUSED)
     wanted = [other for other in swarm.neighbours_in(name, tick.unused) if other in sessions]
+    counts = name not in tick.returning
     return Part(
         plan=tick.plan,
         without=frozenset(without),
         index=tick.roster.index(name),
         neighbours={tick.roster.index(other): (other, sessions[other]) for other in wanted},
         schedule=_checked_schedule(tick, swarm),
+        weight=len(tick.roster) / len(tick.counted) if counts else 0.0,
+        needs_footing=counts and bool(swarm.stand_ins(tick.counted)),
     )
 
 

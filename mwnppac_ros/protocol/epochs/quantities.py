@@ -2,6 +2,10 @@
 
 Each row is lifted and masked by itself, and all travel in the same messages, so a further quantity
 adds no steps. Their order is part of the wire format.
+
+The mean position, slot or velocity of all robots but one, next to that of all, gives that one's
+away. So an epoch with stand-ins averages only what is the same for every robot in formation: its
+position less its offset, its velocity less the offset's, and the whole swarm's mean slots.
 """
 
 import math
@@ -15,7 +19,7 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.averages import contribution, number_count, outcome
-from mwnppac_ros.protocol.messages import Sample, Stance
+from mwnppac_ros.protocol.messages import Footing, Sample, Stance
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 DIMENSIONS = 3
@@ -40,7 +44,10 @@ class Own(NamedTuple):
     robot: Robot
     sample: Sample
     roster: Sequence[str]
+    """The robots that are averaged."""
     entropy: Entropy
+    weight: float = 1.0
+    """0 while it is returning. The others' then make up for that."""
 
 
 class Quantity(NamedTuple):
@@ -58,10 +65,27 @@ def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
     steered = any(robot.slot is not None for robot in swarm.robots.values())
     shapes, stance_size = swarm.shape_names[1:], len(Stance._fields)
 
+    def footing(own: Own) -> Footing | None:
+        if not (swarm.stands_in and len(own.roster) < len(swarm.names)):
+            return None
+        if own.sample.footing is None:
+            raise ValueError("a robot that does not know its place cannot stand in for another")
+        return own.sample.footing
+
     # Every shape's slot goes into every epoch. If robots switched from one to the next, an epoch
     # in which one had switched before the others would show its slots.
-    def further_slots(own: Own) -> list[float]:
-        return [number for shape in shapes for number in own.robot.slot_in(shape)]
+    def slots(own: Own) -> Sequence[float]:
+        if known := footing(own):
+            return known.mean_slots
+        return [number for shape in (None, *shapes) for number in own.robot.slot_in(shape)]
+
+    def position(own: Own) -> Sequence[float]:
+        known, value = footing(own), own.sample.position
+        return np.subtract(value, known.offset).tolist() if known else value
+
+    def velocity(own: Own) -> Sequence[float]:
+        known, value = footing(own), own.sample.velocity
+        return np.subtract(value, known.shift).tolist() if known else value
 
     def stance(own: Own) -> Sequence[float]:
         return [0.0] * stance_size if own.robot.slot is None else own.sample.stance
@@ -70,10 +94,10 @@ def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
         return contribution(swarm, own.robot.name, own.sample.values, own.roster, own.entropy)
 
     table = (
-        Quantity("centroid", 3, lambda own: own.sample.position),
-        Quantity("mean_slot", 3, lambda own: own.robot.slot_in(None), Over.STEERED),
-        Quantity("velocity", 3, lambda own: own.sample.velocity),
-        Quantity("mean_slots", 3 * len(shapes), further_slots, Over.STEERED),
+        Quantity("centroid", 3, position),
+        Quantity("mean_slot", 3, lambda own: slots(own)[:3], Over.STEERED),
+        Quantity("velocity", 3, velocity),
+        Quantity("mean_slots", 3 * len(shapes), lambda own: slots(own)[3:], Over.STEERED),
         Quantity("stances", stance_size * steered, stance, Over.NOTHING, lambda x, _: Stance(*x)),
         Quantity("averaged", number_count(swarm), values, read=partial(outcome, swarm)),
     )
@@ -86,7 +110,9 @@ def row_count(quantities: Sequence[Quantity]) -> int:
 
 def inputs(quantities: Sequence[Quantity], own: Own) -> Array:
     """Return a robot's own values, as rows. Zeros fill the last one."""
-    numbers = [number for quantity in quantities for number in quantity.value(own)]
+    if not own.weight:
+        return np.zeros((row_count(quantities), DIMENSIONS))
+    numbers = [own.weight * number for quantity in quantities for number in quantity.value(own)]
     return np.array(numbers + [0.0] * (-len(numbers) % DIMENSIONS)).reshape(-1, DIMENSIONS)
 
 

@@ -100,9 +100,9 @@ class TickRelay:
 @lru_cache(maxsize=_PLANS_KEPT)  # Robots that share a process all read the same one.
 def _unpack(plan: bytes) -> Tick:
     try:
-        clock, roster, sessions, periods, roots, ring, unused = json.loads(plan)
+        clock, roster, sessions, periods, roots, ring, unused, returning = json.loads(plan)
         typed = (
-            all(isinstance(name, str) for name in (clock, *roster))
+            all(isinstance(name, str) for name in (clock, *roster, *returning))
             and all(isinstance(number, int) for number in (periods, *sessions, *ring, *unused))
             and all(isinstance(root, float) for root in roots)
         )
@@ -120,4 +120,5 @@ def _unpack(plan: bytes) -> Tick:
         roots=tuple(roots),
         ring=tuple(ring),
         unused=tuple(unused),
+        returning=tuple(returning),
     )

@@ -1,7 +1,7 @@
 """One robot's epochs: a tick and a pose go in, masked messages and then a centroid come out.
 
 The invariant: a published centroid is the mean of its roster's sampled positions, within the
-tolerance. It holds because
+tolerance. With stand-ins, each position is taken less the robot's offset. It holds because
 
 - a robot runs an epoch number once per session, and only on a tick that names that session;
 - an epoch uses only messages sealed for its number, roster and schedule, on the links it began on;
@@ -87,7 +87,8 @@ class EpochRunner:
         self._usual = 0.0
         """How long an epoch of the tree takes when nothing is lost, s."""
         self._early: dict[str, tuple[Link, Masked, bytes]] = {}
-        self._published = 0
+        self.finished = 0
+        """The newest epoch that has come to its end here."""
         self._round_trip = 0.0
         self.last_loss = -math.inf
         """When it last noticed that a message to it had been lost."""
@@ -128,6 +129,8 @@ class EpochRunner:
             if (link := self.neighbours.link(name, session))
         }
         if sample is None or len(links) < len(part.neighbours):
+            return []
+        if part.needs_footing and sample.footing is None:
             return []
         return self._start(tick, part, sample, links, now)
 
@@ -195,7 +198,7 @@ class EpochRunner:
         self, tick: Tick, part: Part, sample: Sample, links: dict[int, Link], now: float
     ) -> AnyEpoch:
         method, schedule = self._config.swarm.protocol.method, part.schedule
-        own = Own(self._robot, sample, tick.roster, self._entropy)
+        own = Own(self._robot, sample, tick.counted, self._entropy, part.weight)
         values = snap_values(inputs(self._config.quantities, own), self._grid)
         if self._openings and isinstance(schedule, TreeSchedule):
             branch = self._branch
@@ -261,22 +264,24 @@ class EpochRunner:
     def _conclude(self, epoch: AnyEpoch, out: list[Outgoing], now: float) -> list[Outgoing]:
         """Add the estimate to `out` if the epoch has just finished and no later one has."""
         tick = epoch.tick
-        if not epoch.done or tick.epoch <= self._published:
+        if not epoch.done or tick.epoch <= self.finished:
             return out
-        self._published = tick.epoch
+        self.finished = tick.epoch
         if self._openings and self._calm(now):
             self._usual += (now - epoch.started - self._usual) / 8
         if (means := epoch.means) is not None and np.isfinite(means).all():
-            steered = len(self._config.steered.intersection(tick.roster))
+            counted = tick.counted
+            steered = len(self._config.steered.intersection(counted))
             out.append(
                 Estimate(
                     epoch=tick.epoch,
-                    roster=tick.roster,
+                    roster=counted,
+                    stand_ins=self._config.swarm.stand_ins(counted),
                     steps=epoch.step,
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
                     serial=epoch.sample.serial,
-                    **results(self._config.quantities, means, tick.roster, steered),
+                    **results(self._config.quantities, means, counted, steered),
                 )
             )
         return out

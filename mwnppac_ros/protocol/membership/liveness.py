@@ -40,7 +40,7 @@ _KNOCK = 0.25
 """The time between knocks, s."""
 _PROBE = 0.015
 """The least time between beats that bring no news, s."""
-_BEAT = struct.Struct("<QQQQQB?")
+_BEAT = struct.Struct("<QQQQQB?Q")
 NEVER_HEARD, SILENT = "never heard", "silent"
 
 
@@ -59,6 +59,8 @@ class _Beat(NamedTuple):
     """How many beats may follow in reply. Two prove a link to both ends."""
     complete: bool = False
     """It owes us no more statuses."""
+    finished: int = 0
+    """The newest epoch that it knows some robot to have finished."""
 
 
 @dataclass
@@ -98,6 +100,8 @@ class Liveness:
     ) -> None:
         self.epoch = 0
         """The newest that this robot has started or heard of."""
+        self.finished = 0
+        """The newest that this robot or another is known to have finished."""
         self.busy = False
         """Set while a neighbour is late or is owed statuses, which takes frequent polls."""
         self._config = config
@@ -232,6 +236,7 @@ class Liveness:
         name, revived = peer.link.neighbour, not self._heard(peer, now)
         self._statuses.merge(statuses, name)
         self.epoch = max(self.epoch, beat.epoch)
+        self.finished = max(self.finished, min(beat.finished, beat.epoch))
         peer.informed = beat.complete or (peer.informed and not revived)
         peer.heard, peer.proved, peer.echoed = now, now, max(peer.echoed, beat.echo)
         peer.batch = beat.batch or peer.batch
@@ -260,7 +265,8 @@ class Liveness:
 
     def _seal(self, link: Link, beat: _Beat, statuses: bytes = b"") -> Masked:
         session, tag = self._neighbours.session, self._config.keys_tag
-        return link.seal(Kind.BEAT, 0, 0, session, tag, _BEAT.pack(*beat) + statuses)
+        data = _BEAT.pack(*beat._replace(finished=self.finished))
+        return link.seal(Kind.BEAT, 0, 0, session, tag, data + statuses)
 
     def _knock(self, name: str, now: float) -> Masked:
         self._knocked[name] = now

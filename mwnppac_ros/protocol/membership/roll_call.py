@@ -17,6 +17,7 @@ from mwnppac_ros.protocol.membership.statuses import Status, Statuses
 from mwnppac_ros.swarm.model import NamedEdge, Swarm
 
 _NAMES_SHOWN = 5
+_TOO_FEW_PLACED = "`stand_in` needs a quorum that has been in formation with the whole swarm"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Verdict:
     roster: dict[str, int] = field(default_factory=dict)
     unused: tuple[int, ...] = ()
     """The edges within the roster that are out of use, as indices into the swarm's."""
+    returning: tuple[str, ...] = ()
+    """The members that only listen."""
     waiting: str = ""
 
 
@@ -51,14 +54,19 @@ class RollCall:
         """When a neighbour's link went down, or came up again after it was given up."""
         self._verdict = Verdict()
         self._settled: object = None
+        self._has_met = False
 
-    def take(self, own: Status, without: Collection[str], running: bool, now: float) -> Verdict:
-        """Decide, and add our votes to our own status. `running` says that an epoch has begun."""
+    def take(
+        self, own: Status, without: Collection[str], now: float, *, begun: bool, finished: bool
+    ) -> Verdict:
+        """Decide, and add our votes to our own status. The flags are about the first epoch."""
         statuses = self._statuses
         if now - self._taken > self._swarm.wait / 2:  # We were paused.
             self._quorum_since, self._settled = now, None
         self._taken = now
-        if running:
+        if finished and not self._has_met:
+            self._has_met, self._settled = True, None
+        if begun:
             self._late_until = -math.inf
         statuses.say(self._with_votes(own))
         if self._settled != (statuses.changes, without):
@@ -171,6 +179,12 @@ class RollCall:
         if self._name not in members:
             why = "the operator's order" if self._name in without else "too few live neighbours"
             return Verdict(waiting=f"left out: {of[self._name].problem or why}")
+        returning = tuple(name for name in roster if of[name].returning)
+        if swarm.stands_in and not (self._has_met and len(roster) - len(returning) >= swarm.quorum):
+            if len(roster) < len(swarm.names):
+                away = self._explain(list(swarm.stand_ins(roster)), without)
+                return Verdict(waiting=f"waiting for {away}: {_TOO_FEW_PLACED}")
+            returning = ()  # With everyone present, all can start over as they did at first.
         if roster[0] == self._name:  # Only the clock plans.
             try:
                 schedule_for(swarm, roster, unused)
@@ -179,7 +193,7 @@ class RollCall:
         if len({of[name].orders for name in roster}) > 1:
             late = now - self._agreed_at > swarm.wait
             return Verdict(waiting="waiting: an order has not reached everyone yet" * late)
-        return Verdict({name: of[name].session for name in roster}, tuple(unused))
+        return Verdict({name: of[name].session for name in roster}, tuple(unused), returning)
 
     def _link_trouble(self, edge: NamedEdge, now: float) -> Verdict:
         # The neighbours of a robot that dies notice one by one. Its links are not to blame.
@@ -187,8 +201,11 @@ class RollCall:
             return Verdict()
         return Verdict(waiting=f"waiting: the link between {edge[0]} and {edge[1]} is not up")
 
-    def _explain(self, names: list[str]) -> str:
-        reasons = [f"{name} ({self._absence(name)})" for name in names[:_NAMES_SHOWN]]
+    def _explain(self, names: list[str], without: Collection[str] = ()) -> str:
+        reasons = [
+            f"{name} ({'left out by the operator' if name in without else self._absence(name)})"
+            for name in names[:_NAMES_SHOWN]
+        ]
         more = len(names) - _NAMES_SHOWN
         return ", ".join(reasons) + (f" and {more} more" if more > 0 else "")
 

@@ -42,6 +42,8 @@ class Status(NamedTuple):
     """The neighbours that have been unable to take part for the whole waiting time."""
     broken: tuple[str, ...] = ()
     """The neighbours whose link has been down for that long."""
+    returning: bool = False
+    """Others have stood in for it, and it is not yet back at its place."""
 
 
 class Outbox:
@@ -149,12 +151,12 @@ class Statuses:
 @lru_cache(maxsize=4096)  # Robots that share a process all read the same ones.
 def _unpack(packed: bytes) -> Status:
     try:
-        problem, orders, absent, missing, broken = json.loads(packed[_HEAD.size :])
+        problem, orders, absent, missing, broken, returning = json.loads(packed[_HEAD.size :])
         texts = [problem, *absent, *absent.values(), *missing, *broken]
         "".join(texts).encode()
     except (ValueError, TypeError, AttributeError, RecursionError):
         raise DroppedError(DropReason.MALFORMED) from None
-    if not isinstance(orders, int):
+    if not (isinstance(orders, int) and isinstance(returning, bool)):
         raise DroppedError(DropReason.MALFORMED)
     session = _HEAD.unpack_from(packed)[2]
-    return Status(session, problem, orders, absent, tuple(missing), tuple(broken))
+    return Status(session, problem, orders, absent, tuple(missing), tuple(broken), returning)

@@ -24,6 +24,9 @@ class ActiveOrders(NamedTuple):
     """The heading that the formation is to turn to. With None, it keeps the one that it has."""
     shape: str | None = None
     """None is the first shape."""
+    reveal_yaw: bool = False
+    reveal_shape: bool = False
+    """These say of each that it holds even while a robot is away."""
 
 
 class _Entry(NamedTuple):
@@ -97,6 +100,8 @@ class OrderBook:
             without=roster.order.without,
             yaw=yaw.order.yaw if has_yaw else None,
             shape=shape.order.shape,
+            reveal_yaw=yaw.order.reveal,
+            reveal_shape=shape.order.reveal,
         )
         held = (motion.signed, roster.signed, any(e.signed for e in (goal, yaw, shape)))
         self.digest = digest(*held) if any(held) else 0

@@ -242,6 +242,8 @@ class Operator:
 
 def _carrying(earlier: Order, order: Order) -> Order:
     """Add what an earlier order said and this one leaves as it was, since that may be lost."""
+    if order.yaw is None and order.shape is None:
+        order = replace(order, reveal=earlier.reveal)
     if not order.hold:
         goal, yaw = order.goal or earlier.goal, earlier.yaw if order.yaw is None else order.yaw
         order = replace(order, goal=goal, yaw=yaw, hold=earlier.hold)

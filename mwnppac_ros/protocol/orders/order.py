@@ -17,7 +17,7 @@ from mwnppac_ros.protocol.shared_config import SharedConfig
 
 SALT_BYTES = 16
 _SIGNATURE_BYTES = 64
-_BODY = struct.Struct(f"<BQ??4dH32s{SALT_BYTES}s")
+_BODY = struct.Struct(f"<BQ???4dH32s{SALT_BYTES}s")
 _CALL = struct.Struct("<32sQ")
 CALL_BYTES = _CALL.size + _SIGNATURE_BYTES
 _NOWHERE = (math.nan, math.nan, math.nan)
@@ -48,6 +48,8 @@ class Order:
     shape: str | None = field(default=None, repr=False)
     hold: bool = False
     """It takes back the goal and the yaw that it does not give."""
+    reveal: bool = False
+    """Its yaw and its shape hold even while that shows the slot of a robot that is away."""
     stopped: bool = False
     without: frozenset[str] = frozenset()
     lessor: bytes = b""
@@ -80,6 +82,7 @@ class Order:
             self.number,
             self.stopped,
             self.hold,
+            self.reveal,
             *(self.goal or _NOWHERE),
             math.nan if self.yaw is None else self.yaw,
             0 if self.shape is None else 1 + config.swarm.shape_names.index(self.shape),
@@ -114,7 +117,8 @@ def read_order(signed: bytes, config: SharedConfig) -> Order:
         _order_label(config, body) + body, signature
     ):
         raise DroppedError(DropReason.UNAUTHENTIC)
-    subject, number, stopped, hold, x, y, z, yaw, shape, lessor, salt = _BODY.unpack_from(body)
+    subject, number, stopped, hold, reveal, *rest = _BODY.unpack_from(body)
+    x, y, z, yaw, shape, lessor, salt = rest
     shapes = (None, *config.swarm.shape_names)
     if subject >= len(Subject) or shape >= len(shapes):
         raise DroppedError(DropReason.MALFORMED)
@@ -126,6 +130,7 @@ def read_order(signed: bytes, config: SharedConfig) -> Order:
         yaw=None if math.isnan(yaw) else yaw,
         shape=shapes[shape],
         hold=hold,
+        reveal=reveal,
         stopped=stopped,
         without=frozenset(name for name, flag in flags if flag),
         lessor=lessor if any(lessor) else b"",

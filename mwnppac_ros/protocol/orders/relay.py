@@ -253,7 +253,9 @@ class OrderRelay:
         overview = None
         if self._latest:
             last, at = self._latest
-            overview = Overview(last.epoch, last.centroid, last.velocity, last.heading, now - at)
+            motion = last.centroid, last.velocity, last.heading
+            shape = min(max(last.shape, 0), len(self._config.swarm.shape_names))
+            overview = Overview(last.epoch, *motion, now - at, shape, len(last.stand_ins))
         report = self._describe(now)._replace(
             serial=run.serial,
             direct=run.parent is None,

@@ -20,7 +20,7 @@ from mwnppac_ros.protocol.messages import DroppedError, DropReason
 from mwnppac_ros.protocol.orders.order import Subject
 
 REPORT_TEXT_BYTES = 160
-_REPORT = struct.Struct(f"<4Q{len(Subject)}Q8?8d{REPORT_TEXT_BYTES}s")
+_REPORT = struct.Struct(f"<4Q{len(Subject)}Q9?2H8d{REPORT_TEXT_BYTES}s")
 _LENGTH = struct.Struct("<I")
 _COUNTER_BYTES = 8
 KEY_BYTES = 32
@@ -35,6 +35,10 @@ class Overview(NamedTuple):
     heading: float
     age: float = 0.0
     """Since that epoch ended, s."""
+    shape: int = 0
+    """Its number among the swarm's."""
+    stand_ins: int = 0
+    """How many robots were taken to be at their places."""
 
 
 class Report(NamedTuple):
@@ -58,6 +62,8 @@ class Report(NamedTuple):
     """Its bundle cannot be written to."""
     arrived: bool = False
     """Every robot is at its final place, as far as this one knows."""
+    returning: bool = False
+    """The others stand in for it until it is back at its place."""
 
     serial: int = 0
     """Of the call that it answers."""
@@ -77,8 +83,9 @@ class Report(NamedTuple):
         seen = self.overview or Overview(0, (0, 0, 0), (0, 0, 0), 0, math.nan)
         fixed = _REPORT.pack(
             *(self.epoch, seen.epoch, self.serial, self.settings, *self.numbers),
-            *(self.held, self.stored, self.cannot_store, self.arrived),
+            *(self.held, self.stored, self.cannot_store, self.arrived, self.returning),
             *(self.direct, self.stopped, self.lapsed, bool(self.fault)),
+            *(seen.shape, seen.stand_ins),
             *(*seen.centroid, *seen.velocity, seen.heading, seen.age),
             (self.fault or self.warning).encode(),
         )
@@ -91,10 +98,11 @@ class Report(NamedTuple):
             epoch, seen_epoch, serial, settings, *rest, padded = _REPORT.unpack(fixed)
         except (ValueError, struct.error):
             raise DroppedError(DropReason.MALFORMED) from None
-        *numbers, held, stored, cannot_store, arrived, direct, stopped, lapsed, is_fault = rest[:-8]
-        x, y, z, vx, vy, vz, heading, age = seen = rest[-8:]
+        numbers, flags, seen = rest[: len(Subject)], rest[len(Subject) : -10], rest[-10:]
+        held, stored, cannot_store, arrived, returning, direct, stopped, lapsed, is_fault = flags
+        shape, stand_ins, x, y, z, vx, vy, vz, heading, age = seen
         text = padded.rstrip(b"\0").decode(errors="ignore")
-        overview = Overview(seen_epoch, (x, y, z), (vx, vy, vz), heading, age)
+        overview = Overview(seen_epoch, (x, y, z), (vx, vy, vz), heading, age, shape, stand_ins)
         return cls(
             epoch=epoch,
             problem=problem.decode(errors="replace"),
@@ -105,6 +113,7 @@ class Report(NamedTuple):
             stored=stored,
             cannot_store=cannot_store,
             arrived=arrived,
+            returning=returning,
             serial=serial,
             direct=direct,
             settings=settings,

@@ -8,6 +8,7 @@ from mwnppac_ros.protocol.orders.sightings import Sighting
 from mwnppac_ros.swarm.model import Swarm
 
 _FORGETS = "its bundle cannot be written, so a restart would forget a stop"
+RETURNING = "the others stand in for it until it is back at its place"
 
 
 class State(TextEnum):
@@ -17,6 +18,7 @@ class State(TextEnum):
     WAITING = "waiting"
     NOT_STEERING = "not steering"
     STOPPED = "stopped"
+    RETURNING = "returning"
     RUNNING = "running"
 
 
@@ -45,6 +47,8 @@ def condition_of(sighting: Sighting | None, *, proved: bool = False) -> Conditio
         state, why = State.NOT_STEERING, report.fault
     elif report.stopped or report.held:
         state, why = State.STOPPED, "by the operator" if report.stopped else "by its stop service"
+    elif report.returning:
+        state, why = State.RETURNING, RETURNING
     else:
         state, why = State.RUNNING, report.warning and f"warning: {report.warning}"
     if report.cannot_store:
@@ -56,12 +60,16 @@ def has_arrived(swarm: Swarm, sightings: Mapping[str, Sighting]) -> bool:
     """Tell whether the robots that run with a slot say that all of their roster have arrived.
 
     Each checks its own place against the newest goal, so one late estimate misleads nobody.
+    One that is driving back is waited for, and one that cannot is not.
     """
+    if any(condition_of(sighting).state is State.RETURNING for sighting in sightings.values()):
+        return False
     running = [
         sighting.report.arrived and not sighting.report.lapsed
         for name, sighting in sightings.items()
         if condition_of(sighting).state in (State.RUNNING, State.STOPPED)
         and swarm.robots[name].slot is not None
+        and not sighting.report.returning
     ]
     return bool(running) and all(running)
 
@@ -70,10 +78,11 @@ def hold_ups(swarm: Swarm, sightings: Mapping[str, Sighting]) -> dict[str, str]:
     """Say of each robot that keeps the formation from arriving why it does."""
     conditions = {name: condition_of(sightings.get(name)) for name in swarm.names}
     going = {State.RUNNING, State.STOPPED, State.NOT_STEERING}
-    epochs_run = any(condition.state in going for condition in conditions.values())
+    going_on = {name for name, (state, _, _) in conditions.items() if state in going}
+    counted = {name for name in going_on if not sightings[name].report.returning}
     # While epochs run without a robot, it has been left out and holds nobody up.
     return {
         name: f"{state}: {why}"
         for name, (state, _, why) in conditions.items()
-        if state is not State.RUNNING and (state in going or not epochs_run)
+        if state is not State.RUNNING and (name in counted or not going_on)
     }

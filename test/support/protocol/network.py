@@ -139,7 +139,7 @@ class Network:
             self._paused_until[name] = 0.0
             self.agents[name] = agent = Agent(
                 config=config or self.config,
-                robot=self.swarm.robots[name],
+                robot=self.robot(name),
                 identity=identity or self.identities[name],
                 sense=lambda now, name=name: self._sense(name, now),
                 entropy=self._entropy(),
@@ -225,6 +225,9 @@ class Network:
         """Have a tick's clock hand it to all its neighbours."""
         messages = [self.sealed(tick, tick.clock, n) for n in self.swarm.neighbours[tick.clock]]
         self.send(tick.clock, list(filter(None, messages)))
+
+    def robot(self, name):
+        return self.swarm.robots[name]
 
     def clock(self, name):
         return self.now + self._offsets[name]

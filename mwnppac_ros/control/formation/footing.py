@@ -1,0 +1,34 @@
+"""What a robot needs to help stand in for another, and to tell that it is back itself."""
+
+from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.control.formation.manoeuvre import Manoeuvre
+from mwnppac_ros.protocol.messages import Estimate, Footing
+
+_DONE = 0.01
+"""The robots together have no more than this left of a change of shape, s."""
+
+
+def next_footing(
+    last: Footing | None, name: str, manoeuvre: Manoeuvre, estimate: Estimate, *, in_place: bool
+) -> Footing:
+    """Return a robot's footing after it has steered by an estimate."""
+    returning = name in estimate.stand_ins
+    # In a change of shape the others' detours are not those of the final places.
+    is_back = not returning or (in_place and estimate.stances.time_left < _DONE)
+    footing = Footing(
+        offset=_vector(manoeuvre.offset + manoeuvre.detour),
+        shift=_vector(manoeuvre.shift),
+        mean_slots=(*estimate.mean_slot, *estimate.mean_slots),
+        back=estimate.epoch if is_back else last.back if last else 0,
+    )
+    if last and estimate.stand_ins:
+        # What such an epoch gives back must not be put in again, or its errors would add up.
+        footing = footing._replace(mean_slots=last.mean_slots)
+        if manoeuvre.standing and not returning:
+            footing = footing._replace(offset=last.offset)
+    return footing
+
+
+def _vector(array: Array) -> Vector:
+    x, y, z = array.tolist()
+    return x, y, z
