@@ -20,7 +20,7 @@ def short_encodings(number):
     for order in "<>":
         yield from (
             struct.pack(f"{order}f", number),
-            struct.pack(f"{order}i", round(number * 1000)),
+            struct.pack(f"{order}I", round(number * 1000) % 2**32),
         )
 
 

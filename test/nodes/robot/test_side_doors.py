@@ -1,24 +1,29 @@
 """Search everything public in a live run for positions, slots, values and keys.
 
-This checks side doors only. The audit checks the masks.
+The operator's node runs too. Its own topics may hold the centroid and the goal, and the swarm's may
+not. This checks side doors only. The audit checks the masks.
 """
 
 import base64
 from pathlib import Path
 
 import pytest
+from action_msgs.msg import GoalStatusArray
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import Log, ParameterEvent
 from rcl_interfaces.srv import GetParameters, ListParameters
+from rclpy.action import ActionClient
 from rclpy.qos import qos_profile_rosout_default
 from rclpy.serialization import serialize_message
 from std_msgs.msg import Float64
 
 from mwnppac_ros import msg
+from mwnppac_ros.action import Move
 from mwnppac_ros.bundles.keys import KEY_FILE
 from support.live.processes import wait_for
-from support.live.ros import BEST_EFFORT, more_of, next_of, pose_message
+from support.live.ros import BEST_EFFORT, more_of, next_of, pose_message, xyz
 from support.search import found
 
 POSITIONS = {
@@ -31,6 +36,11 @@ SLOTS = {
     "r2": (-4669.201609, 2502.907875, 1202.056903),
     "r3": (9159.655941, -2685.452001, 1282.427129),
 }
+OTHER_SLOTS = {
+    "r1": (2236.067977, -2645.751311, 3316.624790),
+    "r2": (3605.551275, 4123.105625, -4358.898943),
+    "r3": (-4795.831523, 5385.164807, 5567.764362),
+}
 VALUES = {"r1": 3344.556677, "r2": -8123.987654, "r3": 6021.408573}
 MEAN_VALUE = sum(VALUES.values()) / 3
 TOO_LARGE = 97531864.297531
@@ -42,7 +52,8 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
 ):
     robots = {name: {"slot": slot} for name, slot in SLOTS.items()}
     averages = {"load": {"topic": "load"}}
-    folders = bundles({"robots": robots, "averages": averages, "protocol": {"links": links}})
+    document = {"robots": robots, "shapes": {"other": OTHER_SLOTS}, "averages": averages}
+    folders = bundles(document | {"protocol": {"links": links}})
     for name, position in POSITIONS.items():
         probe.stream(f"/{name}/odom", pose_message(position, frame="odom"))
         probe.stream(f"/{name}/load", Float64(data=VALUES[name]))
@@ -57,21 +68,33 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     }
     recorded = {t: probe.record(kind, t, BEST_EFFORT, raw=True) for t, kind in kinds.items()}
     recorded["/rosout"] = probe.record(Log, "/rosout", qos_profile_rosout_default, raw=True)
+    operators = {
+        "/swarm/odom": Odometry,
+        "/swarm/move/_action/feedback": Move.Impl.FeedbackMessage,
+        "/swarm/move/_action/status": GoalStatusArray,
+    }
+    told = {t: probe.record(kind, t, raw=True) for t, kind in operators.items()}
+    formation = probe.record(Odometry, "/swarm/odom")
     odometry = probe.record(Odometry, "/r1/odom", raw=True)
     estimates = probe.record(msg.CentroidEstimate, "/r1/estimate")
     loads = probe.record(Float64, "/r1/averages/load")
     running = [processes.mwnppac("robot", folder) for folder in folders.values()]
+    running.append(processes.mwnppac("operator"))
 
-    # Go through the paths that log: a goal, a jump, a diverged pose, a bad value and a recovery.
+    # Go through the paths that log: goals, a jump, a diverged pose, a bad value and a recovery.
     more_of(estimates, 10)
     assert next_of(loads).data == pytest.approx(MEAN_VALUE, abs=1e-4)
     goal = (7071.067811, -8660.254037, 5555.123456)
-
-    def order_recorded():  # The command can be over before the probe has found it.
-        assert processes.run("goal", *goal, "--timeout", 60).returncode == 0
-        return recorded["/swarm/orders"] and recorded["/swarm/reports"]
-
-    wait_for(order_recorded, "an order to be recorded")
+    for topic in ("/swarm/orders", "/swarm/reports"):
+        next_of(recorded[topic], what=topic)
+    centroid = xyz(next_of(formation).pose.pose.position)
+    probe.stream("/swarm/goal_pose", pose_message(goal, kind=PoseStamped, frame="odom"))
+    wait_for(lambda: "ignored: goal_pose" in running[-1].log, "a refusal")
+    client = probe.do(ActionClient, probe.node, Move, "/swarm/move")
+    wait_for(client.server_is_ready, "the action")
+    poses = [pose_message(goal, kind=PoseStamped)]
+    probe.do(client.send_goal_async, Move.Goal(poses=poses, shape="other", use_height=True))
+    wait_for(lambda: all(told.values()), "the operator's topics")
     for position, reason in [
         (POSITIONS["r2"], "jumped"),
         ((*POSITIONS["r1"][:2], 4e27), "diverged"),
@@ -87,7 +110,7 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     nodes = [f"{space}/{name}" for name, space in probe.node.get_node_names_and_namespaces()]
     services = dict(probe.node.get_service_names_and_types())
     asked = [node for node in nodes if f"{node}/list_parameters" in services]
-    assert len(asked) == 9  # Each agent, controller and step clock.
+    assert len(asked) == 10  # Each agent, controller and step clock, and the operator.
     for node in asked:
         names = probe.call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
         request = GetParameters.Request(names=names.result.names)
@@ -95,16 +118,21 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
             serialize_message(probe.call(GetParameters, f"{node}/get_parameters", request))
         )
     topics = {topic for topic, _ in probe.node.get_topic_names_and_types()}
-    assert {topic for topic in topics if topic.startswith("/swarm/")} <= recorded.keys()
+    inputs = {"/swarm/goal_pose", "/swarm/cmd_vel"}
+    assert {t for t in topics if t.startswith("/swarm/")} <= {*recorded, *told, *inputs}
     assert all(messages for topic, messages in recorded.items() if topic != "/parameter_events")
     public += [message for messages in recorded.values() for message in list(messages)]
     public += [(robot.log + robot.out).encode() for robot in running]
     public += [log.read_bytes() for log in (tmp_path / "ros-logs").glob("*.log")]
     haystack = b"\n".join(public)
 
-    assert found([*POSITIONS.values(), *SLOTS.values(), goal], haystack) == []
+    assert found([goal, centroid], haystack) == []
+    for_operator = b"\n".join(message for messages in told.values() for message in list(messages))
+    assert found([centroid], for_operator) == list(centroid)
+    haystack += for_operator
+    assert found([*POSITIONS.values(), *SLOTS.values(), *OTHER_SLOTS.values()], haystack) == []
     assert found([[*VALUES.values(), MEAN_VALUE, TOO_LARGE]], haystack) == []
-    for folder in folders.values():
+    for folder in (*folders.values(), tmp_path / "bundles" / "operator"):
         text = (folder / KEY_FILE).read_text().split()[1]
         secret = base64.urlsafe_b64decode(text + "=")
         assert not any(form in haystack for form in (text.encode(), secret, secret.hex().encode()))
