@@ -16,12 +16,13 @@ from geometry_msgs.msg import PointStamped
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.nodes.runtime.discovery import REDIRECTING, SERVER, loopback, range_ignored
 from mwnppac_ros.nodes.runtime.local_side import local_discovery
+from support.live.bases import STARTS
 from support.live.discovery import client_profile, free_port, start_server
 from support.live.hosts import Hardware
 from support.live.processes import free_domain, mwnppac_command, wait_for
 from support.live.ros import Probe, next_of, swarm_on
 from support.live.sockets import addresses_bound
-from support.swarms import ROOT, on_graph
+from support.swarms import ROOT, on_graph, write_swarm
 
 FASTDDS = "rmw_fastrtps_cpp"
 
@@ -65,6 +66,19 @@ def test_the_local_side_listens_on_loopback_alone_and_finds_plain_drivers(
     assert re.findall(r"only the swarm's side follows (\w+)", robot.log) == list(variables)
 
 
+@pytest.mark.parametrize("way", ["nothing", "server"])
+def test_the_operators_topics_stay_on_loopback_alone(
+    processes, probe, bundles, tmp_path, domain, shared, way
+):
+    bundles(on_graph(nx.cycle_graph(3), network={"swarm_domain": shared}))
+    environment = os.environ | redirection(way, tmp_path, free_port())
+    node = processes.mwnppac("operator", env=environment)
+    wait_for(lambda: probe.node.count_subscribers("/swarm/cmd_vel"), "the operator's node")
+    assert probe.node.count_publishers("/swarm/orders") == 0
+    assert addresses_bound(node.pid, domain) == {"127.0.0.1"}
+    assert addresses_bound(node.pid, shared) == {"0.0.0.0"}
+
+
 def test_both_sides_can_use_a_server_on_the_robot(processes, bundles, domain, shared):
     port = free_port()
     start_server(processes, "127.0.0.1", port)
@@ -87,7 +101,9 @@ def test_both_sides_can_use_a_server_on_the_robot(processes, bundles, domain, sh
 @pytest.mark.parametrize("way", ["server", "old profile", "file"])
 def test_a_simulation_ignores_a_server_and_says_how_to_reach_it(processes, tmp_path, way):
     environment = os.environ | redirection(way, tmp_path, free_port())
-    demo = processes.mwnppac("demo", "--processes", 1, "--duration", "inf", env=environment)
+    robots = {name: {"position": xy, "slot": xy} for name, xy in STARTS.items()}
+    file = write_swarm(tmp_path, {"robots": robots, "goal": [1, 0]})
+    demo = processes.mwnppac("demo", file, "--processes", 1, "--duration", "inf", env=environment)
     hint = wait_for(lambda: re.search("export .*", demo.log), "the hint")[0]
     status = shlex.join(mwnppac_command("status", "--timeout", 60))
     assert processes.start(["sh", "-c", f"{hint}; exec {status}"], env=environment).wait(90) == 0
