@@ -44,9 +44,13 @@ def test_a_latched_pose_gives_a_centroid_and_is_not_steered_on(processes, probe,
 
     # A renewed pose is steered on for a while, and no longer.
     base = floor.bases["r1"]
-    for each in floor.bases.values():
-        each.sent = None
-    wait_for(lambda: base.travelled > 0, "a move")
+
+    def moves_on_new_poses():
+        for each in floor.bases.values():
+            each.sent = None
+        return base.travelled > 0
+
+    wait_for(moves_on_new_poses, "a move")
     wait_for(lambda: more_of(base.commands, 50) == [Twist()] * 50, "a stop")
     assert base.travelled < 1.4
 
