@@ -1,12 +1,22 @@
 """Send the formation's centroid to a new goal while it runs, and turn it or change its shape."""
 
 import argparse
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 from mwnppac_ros.cli.options import coordinate
 from mwnppac_ros.cli.ordering import add_operator_options, give, swarm_of
 
 EXAMPLE = "mwnppac goal 4 -2 --yaw 1.57 --wait --bundle bundles/operator"
+
+
+def _angle(text: str) -> float:
+    """Degrees would be taken for many turns, and leave the formation at an arbitrary heading."""
+    with suppress(ValueError):
+        if abs(value := float(text)) <= round(math.tau, 1):
+            return value
+    raise argparse.ArgumentTypeError("must be radians within one turn, such as 1.57 for 90 degrees")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "z", metavar="Z", type=coordinate, nargs="?", help="default: keep the present height"
     )
     parser.add_argument(
-        "--yaw", metavar="RAD", type=float, help="the heading to turn to (default: the last given)"
+        "--yaw", metavar="RAD", type=_angle, help="the heading to turn to (default: the last given)"
     )
     parser.add_argument(
         "--shape", metavar="NAME", help="one of the file's `shapes` (default: the last given)"

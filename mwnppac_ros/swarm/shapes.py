@@ -57,6 +57,8 @@ class ShapeKind:
                 "is not a shape",
                 "Write {circle: RADIUS}, {line: SPACING}, {grid: SPACING} or a list of points.",
             )
+        if len(value) == 2 and value.keys() <= set(_FIGURES):
+            raise location.error("names two figures", "Give each a shape of its own.")
         if len(value) != 1:
             return _NAMED.read(node, location)
         [(kind, size)] = value.items()

@@ -87,6 +87,25 @@ def test_it_gives_the_closest_approach_and_warns_of_paths_that_cross(check):
     assert "easy to guess" not in text
 
 
+@pytest.mark.parametrize(
+    ("key", "fine", "bad", "words"),
+    [
+        ("cruise_speed", 0.5, 0.6, "cruise_speed: It asks more than the `max_speed` of r1, r2"),
+        ("turn_rate", 0.2, 0.3, "turn_rate: It asks more than the `max_speed` of r1, r2"),
+        (
+            "workspace",
+            {"min": [0, 0], "max": [9, 4.1]},
+            {"min": [0, 0], "max": [9, 3.9]},
+            "shapes.wide: At a heading of 0 this formation does not fit",
+        ),
+    ],
+)
+def test_it_warns_of_a_formation_that_the_robots_cannot_keep(check, key, fine, bad, words):
+    shapes = {"tight": {"circle": 1}, "wide": {"circle": 2}}
+    assert words not in check(hardware(shapes=shapes, **{key: fine}))[1]
+    assert words in check(hardware(shapes=shapes, **{key: bad}))[1]
+
+
 def test_it_warns_of_a_tight_shape_and_of_unknown_starts(check):
     assert (
         "shapes.row: In formation these would collide"

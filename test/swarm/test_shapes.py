@@ -133,6 +133,7 @@ WITH_SLOTS = {"robots": {name: {"slot": point} for name, point in NAMED.items()}
         ({"shapes": {"o": {"circel": 1}}}, r"'circel' is not a figure.*Did you mean 'circle'"),
         ({"shapes": {"o": {"circle": 0}}}, r"shapes.o.circle: is out of range"),
         ({"shapes": {"o": {"circle": 20}}, "protocol": {"extent": 10}}, r"slot is beyond"),
+        ({"shapes": {"o": {"circle": 1, "line": 1}}}, r"shapes.o: names two figures"),
         ({"shapes": {"o": "circle"}}, r"shapes.o: is not a shape"),
         ({"shapes": {"o": None}}, r"shapes.o: is not a shape"),
         ({"shapes": [VEE]}, r"shapes: must be a mapping"),

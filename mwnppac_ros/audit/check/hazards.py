@@ -4,8 +4,10 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from mwnppac_ros.audit.check.cautions import Caution, listed
-from mwnppac_ros.audit.check.passing import Passage
+from mwnppac_ros.audit.check.passing import Passage, known_shapes
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME
 
@@ -14,7 +16,8 @@ def hazards(swarm: Swarm, passages: Sequence[Passage]) -> list[Caution]:
     """This needs the robots' own keys, and so the whole swarm file."""
     crowded = list(_crowded_slots(swarm))
     crossing = [] if crowded else _crossing_paths(swarm, passages)
-    return [*crowded, *crossing, *_regular_shapes(swarm), *_unplaced_set_points(swarm)]
+    others = _oversized_shapes, _unreachable_speeds, _regular_shapes, _unplaced_set_points
+    return [*crowded, *crossing, *(caution for find in others for caution in find(swarm))]
 
 
 def _crowded_slots(swarm: Swarm) -> Iterator[Caution]:
@@ -62,6 +65,37 @@ def _crossing_paths(swarm: Swarm, passages: Sequence[Passage]) -> Iterator[Cauti
             f"The file does not say where {listed(swarm.unplaced)} start, so paths may cross while "
             "they form up. Give each its `position` or `origin`, or `avoid: true`.",
         )
+
+
+def _oversized_shapes(swarm: Swarm) -> Iterator[Caution]:
+    if swarm.workspace is None:
+        return
+    low, high = np.array(swarm.workspace.bounds)[:, :2]
+    for shape, slots in known_shapes(swarm).items():
+        if (np.ptp(slots[:, :2], axis=0) > high - low).any():
+            yield Caution(
+                "slot" if shape == HOME else f"shapes.{shape}",
+                "At a heading of 0 this formation does not fit into the `workspace`, so it could "
+                "not arrive. Make it smaller, or widen the workspace.",
+            )
+
+
+def _unreachable_speeds(swarm: Swarm) -> Iterator[Caution]:
+    """Only a speed that the file sets can be too high."""
+    reaches = [
+        np.linalg.norm((slots - slots.mean(axis=0))[:, :2], axis=1)
+        for slots in known_shapes(swarm).values()
+    ]
+    reach = np.max([np.zeros(len(swarm.robots)), *reaches], axis=0)
+    limits = np.array([robot.max_speed for robot in swarm.robots.values()])
+    asked = {"cruise_speed": swarm.cruise_speed or 0, "turn_rate": (swarm.turn_rate or 0) * reach}
+    for key, speeds in asked.items():
+        if slow := [swarm.names[k] for k in np.flatnonzero(speeds > limits)]:
+            yield Caution(
+                key,
+                f"It asks more than the `max_speed` of {listed(slow)}, which would fall behind and "
+                "could cross the others' paths. Lower it, or leave it out.",
+            )
 
 
 def _regular_shapes(swarm: Swarm) -> Iterator[Caution]:

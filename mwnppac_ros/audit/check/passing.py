@@ -27,7 +27,7 @@ class Passage:
         return "forming up" if self.start is None else f"between {self.start} and {self.end}"
 
 
-def _known_shapes(swarm: Swarm) -> dict[str, Array]:
+def known_shapes(swarm: Swarm) -> dict[str, Array]:
     """Return each shape of which the file gives every slot, with a row for each robot."""
     robots, shapes = swarm.robots.values(), {}
     for number, shape in enumerate(swarm.shape_names or (HOME,)):
@@ -39,7 +39,7 @@ def _known_shapes(swarm: Swarm) -> dict[str, Array]:
 
 def passages(swarm: Swarm) -> list[Passage]:
     """This needs the whole swarm file. What it does not give the ends of is left out."""
-    shapes, starts, first = _known_shapes(swarm), known_starts(swarm), swarm.shape or HOME
+    shapes, starts, first = known_shapes(swarm), known_starts(swarm), swarm.shape or HOME
     found = []
     if first in shapes and len(starts) == len(swarm.robots):
         rows = np.array(list(starts.values()))

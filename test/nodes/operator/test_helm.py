@@ -64,11 +64,14 @@ def test_a_swarm_with_no_turn_rate_takes_no_yaw():
         order_to(replace(make_swarm(BOXED), turn_rate=None), Waypoint(0, 0, yaw=1))
 
 
-@pytest.mark.parametrize("words", [("--yaw", "nan"), ("--shape", "vee")])
-def test_the_command_refuses_before_it_connects(mwnppac, bundles, tmp_path, words):
+@pytest.mark.parametrize(
+    ("words", "refusal"),
+    [("--yaw=nan", "radians"), ("--yaw=90", "radians"), ("--shape=vee", "unknown shape")],
+)
+def test_the_command_refuses_before_it_connects(mwnppac, bundles, tmp_path, words, refusal):
     bundles(BOXED)
-    code, out, errors = mwnppac("goal", 1, 1, *words, "--bundle", tmp_path / "bundles")
-    assert (code, out, "finite" in errors or "unknown shape" in errors) == (2, "", True)
+    code, out, errors = mwnppac("goal", 1, 1, words, "--bundle", tmp_path / "bundles")
+    assert (code, out, refusal in errors) == (2, "", True)
 
 
 class Bridge:
