@@ -31,7 +31,7 @@ def main(words=None):
         else:
             totals += counts
             slowest = max(slowest, (resumed, seed))
-        if done % 500 == 0:
+        if done % 100 == 0:
             print(f"{done:,} run, {len(failed)} failed", file=sys.stderr)
 
     for what, count in sorted(totals.items()):

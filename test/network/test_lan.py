@@ -17,6 +17,7 @@ from support.swarms import ROOT, on_graph
 
 NAMES = ["r1", "r2", "r3", "r4", "r5"]
 TWO_NETWORKS = {"swarm_domain": 7}
+TREE = {"aggregation": "tree"}
 RNG = np.random.default_rng(4)
 POSITIONS, SLOTS = RNG.uniform(1000, 9000, (2, 5, 3)).round(6).tolist()
 
@@ -68,9 +69,9 @@ def test_any_robot_can_be_killed_and_started_again(fleet, report, roster):
         swarm.wait_for_roster(NAMES, 10)
 
 
-@pytest.mark.parametrize("directions", [1, "all"])
-def test_a_fifth_of_all_packets_lost(fleet, report, directions):
-    swarm = fleet("elastic", protocol={"directions_per_step": directions})
+@pytest.mark.parametrize("protocol", [{}, {"directions_per_step": "all"}, TREE], ids=str)
+def test_a_fifth_of_all_packets_lost(fleet, report, protocol):
+    swarm = fleet("elastic", protocol=protocol)
     swarm.start()
     swarm.wait_for_roster(NAMES, 10)
     swarm.lan.drop("numgen random mod 100 < 20")
@@ -179,6 +180,12 @@ local.close(), shared.close()
 """
 
 
+def test_the_search_finds_short_forms_of_a_vector_and_not_a_header_that_matches_by_chance():
+    for form in (np.float32(POSITIONS[0]), np.int32(np.round(1000 * np.array(POSITIONS[0])))):
+        assert found(POSITIONS, bytes(9) + form.tobytes(), in_pairs=True) == POSITIONS[0]
+        assert found(POSITIONS, (form[:1].tobytes() + bytes(40)) * 100, in_pairs=True) == []
+
+
 @pytest.mark.parametrize("networks", [2, 1])
 def test_what_a_capture_on_the_bridge_holds(fleet, lan, processes, domain, tmp_path, networks):
     dump = ["tcpdump", "-i", "lan", "-Z", "root", "-U", "-w", tmp_path / "lan.pcap"]
@@ -204,6 +211,6 @@ def test_what_a_capture_on_the_bridge_holds(fleet, lan, processes, domain, tmp_p
     commands = [hardware.commands[-1]["command"] for hardware in swarm.hardware.values()]
     assert np.all(commands)
     means = [np.mean(POSITIONS, axis=0).tolist(), np.mean(SLOTS, axis=0).tolist()]
-    assert found([*POSITIONS, *SLOTS, *means], packets) == []
+    assert found([*POSITIONS, *SLOTS, *means], packets, in_pairs=True) == []
     assert not any(part.tobytes()[2:] in packets for part in np.ravel(commands))
     assert b"cmd_vel" not in packets

@@ -26,6 +26,8 @@ def test_a_quick_share_of_the_schedules():
     assert totals["centroids during faults"] > 500
     assert totals["centroids of a subset"] > 20
     assert totals["ticks without an edge"] > 0
+    assert totals["schedules that lost a batch"] > totals["schedules with tree"] / 2
+    assert min(totals["batches lost"], totals["batches asked for"]) > 100
 
 
 def test_a_seed_gives_the_same_run_again():
@@ -81,6 +83,17 @@ def a_lost_batch_is_done_without(monkeypatch):
     monkeypatch.setattr(TreeEpoch, "means", property(lambda self: self._rows(self._mean)[:-1]))
 
 
+def an_old_opening_stands_in_for_a_lost_one(monkeypatch):
+    mask = Openings.mask
+
+    def thrifty(self, epoch, links):
+        taken, batch = mask(self, epoch, links), self._batch(epoch)
+        is_lost = taken is None and all(link in batch.sent for link in links)
+        return mask(self, epoch - self._epochs, links) if is_lost else taken
+
+    monkeypatch.setattr(Openings, "mask", thrifty)
+
+
 def links_outlive_a_restart(monkeypatch):
     use = Neighbours.use
     monkeypatch.setattr(
@@ -102,6 +115,7 @@ def a_lost_status_is_not_repeated(monkeypatch):
         (masks_ignore_the_epoch, QUICK_SHARE, "opening weight"),
         (batches_ignore_their_number, WITH_THE_TREE, "opening weight"),
         (a_lost_batch_is_done_without, WITH_THE_TREE, "is wrong by"),
+        (an_old_opening_stands_in_for_a_lost_one, WITH_THE_TREE, "opening weight"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
         (a_lost_status_is_not_repeated, QUICK_SHARE, "did not resume"),
     ],

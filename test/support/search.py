@@ -1,7 +1,10 @@
 """Look for known coordinates in recorded bytes."""
 
 import base64
+import re
 import struct
+
+_NEAR = 64
 
 
 def encodings(number):
@@ -24,11 +27,30 @@ def short_encodings(number):
         )
 
 
-def found(vectors, haystack):
-    numbers = [number for vector in vectors for number in vector]
+def found(vectors, haystack, *, in_pairs=False):
+    """Return the numbers that show. A short form counts if it is there twice.
+
+    A capture has too many fixed bytes for that. With `in_pairs`, a short form counts only near
+    that of another coordinate of its vector.
+    """
     return [
         number
-        for number in numbers
+        for vector in vectors
+        for number in vector
         if any(form in haystack for form in encodings(number))
-        or any(haystack.count(form) > 1 for form in short_encodings(number))
+        or (_paired(number, vector, haystack) if in_pairs else _repeated(number, haystack))
     ]
+
+
+def _repeated(number, haystack):
+    return any(haystack.count(form) > 1 for form in short_encodings(number))
+
+
+def _paired(number, vector, haystack):
+    others = [form for other in vector if other != number for form in short_encodings(other)]
+    return any(
+        other in haystack[max(0, match.start() - _NEAR) : match.end() + _NEAR]
+        for form in short_encodings(number)
+        for match in re.finditer(re.escape(form), haystack)
+        for other in others
+    )

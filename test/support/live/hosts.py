@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ OUTSIDER = "outsider"
 
 
 def run(*command, **options):
-    subprocess.run(command, check=True, timeout=30, **options)
+    return subprocess.run(command, check=True, timeout=30, **options)
 
 
 class Lan:
@@ -73,8 +74,30 @@ class Lan:
         """Drop what the bridge would forward if it matches any nftables rule. None heals it."""
         lines = "".join(f"{rule} drop\n" for rule in rules)
         chain = f"chain forward {{ type filter hook forward priority 0;\n{lines}}}"
-        script = f"flush ruleset\ntable bridge faults {{\n{chain}\n}}\n"
-        run("ip", "netns", "exec", self.switch, "nft", "-f", "-", input=script, text=True)
+        self._replace_table("faults", chain)
+
+    def allow_only(self, pairs):
+        """Let nothing pass but between the two hosts of each pair."""
+        ways = ", ".join(f'"{a}" . "{b}", "{b}" . "{a}"' for a, b in pairs)
+        self.drop(f"iifname . oifname != {{ {ways} }}")
+
+    def count(self):
+        """Count the datagrams that hosts send from now on, whether they are dropped or not."""
+        flows = "set flows { type ipv4_addr . ipv4_addr . inet_service; flags dynamic; counter; }"
+        rule = "ip frag-off & 0x1fff == 0 add @flows { ip saddr . ip daddr . udp dport }"
+        chain = f"chain sent {{ type filter hook prerouting priority 0;\n{rule}\n}}"
+        self._replace_table("counts", f"{flows}\n{chain}")
+
+    def counted(self):
+        """Return the counts by sender, receiver and port. A multicast group goes by its address."""
+        listing = self._nft("-j", "list", "set", "bridge", "counts", "flows", capture_output=True)
+        hosts, counts = {self.address(name): name for name in self.names}, Counter()
+        for entry in json.loads(listing.stdout)["nftables"][-1]["set"].get("elem", ()):
+            source, target, port = entry["elem"]["val"]["concat"]
+            counts[hosts[source], hosts.get(target, target), port] = entry["elem"]["counter"][
+                "packets"
+            ]
+        return counts
 
     def partition(self, minority):
         ports = "{ " + ", ".join(f'"{name}"' for name in minority) + " }"
@@ -83,6 +106,13 @@ class Lan:
     def close(self):
         for space in self._made:
             run("ip", "netns", "delete", space)
+
+    def _replace_table(self, name, contents):
+        table = f"table bridge {name}"
+        self._nft("-f", "-", input=f"{table}\ndelete {table}\n{table} {{\n{contents}\n}}\n")
+
+    def _nft(self, *words, **options):
+        return run("ip", "netns", "exec", self.switch, "nft", *words, text=True, **options)
 
     def _full(self, name):
         return f"mwnppac-{os.getpid()}-{name}"

@@ -34,12 +34,12 @@ def loss(network, rng, seconds):
 def lost_batches(network, rng, seconds):
     """Only the tree's openings are lost: some or all, to one robot or to everyone."""
     chance, victims = (
-        rng.choice([0.5, 0.9, 1.0]),
+        rng.choice([0.3, 0.6, 0.9, 1.0]),
         rng.choice([network.names, [_victim(network, rng)]]),
     )
 
     def lose(message, name):
-        batch = isinstance(message, Masked) and message.kind == Kind.OPENINGS
+        batch = _is(message, Kind.OPENINGS)
         return () if batch and name in victims and rng.random() < chance else (message,)
 
     network.tamper = lose
@@ -174,13 +174,15 @@ def run_schedule(seed):
         "start_wait": 1,
         "ring": rng.choice([None, None, True, False]),
     }
-    kinds = FAULTS
     if seed % 4 >= 2:
         settings = {key: value for key, value in settings.items() if key not in NOT_FOR_THE_TREE}
         settings |= {"aggregation": "tree", "rate": rng.choice([3, 10, 10, 20])}
-        kinds += (lost_batches, lost_batches)
+        if rng.random() < 0.1:  # The default graph of so many has a deeper tree.
+            settings["graph"] = 9
     faults = []
-    for fault in rng.choices(kinds, k=rng.randint(3, 9)):
+    if seed % 4 >= 2 and rng.random() < 0.75:  # Batches are seconds apart, so this one is long.
+        faults.append((rng.choice([0.0, rng.uniform(0, 3)]), rng.uniform(2, 5), lost_batches))
+    for fault in rng.choices(FAULTS, k=rng.randint(3, 9)):
         seconds = rng.uniform(0.05, 4.5)
         faults.append((rng.uniform(0.4, TROUBLED_SECONDS - seconds), seconds, fault))
     network = Network(*provisioned(**settings), seed=seed)
@@ -221,7 +223,15 @@ def _run(network, rng, faults):
     counts["ticks without an edge"] = sum(
         isinstance(message, Tick) and bool(message.unused) for message in network.tape
     )
+    counts["batches lost"] = sum(_is(message, Kind.OPENINGS) for message in network.lost)
+    counts["batches asked for"] = sum(_is(message, Kind.ASK_OPENINGS) for message in network.tape)
+    counts["schedules that lost a batch"] = int(counts["batches lost"] > 0)
+    counts[f"schedules with {network.swarm.protocol.aggregation}"] = 1
     return counts, network.now - calm
+
+
+def _is(message, kind):
+    return isinstance(message, Masked) and message.kind == kind
 
 
 def _victim(network, rng):

@@ -65,8 +65,15 @@ class Published(NamedTuple):
 
 @cache
 def provisioned(graph="wheel", keys="keys", **protocol):
-    """Return the terms and the identities of a swarm r1, r2, ... on one of `GRAPHS`."""
-    swarm = make_swarm(on_graph(GRAPHS[graph], protocol=protocol))
+    """Return the terms and the identities of a swarm r1, r2, ...
+
+    `graph` names one of `GRAPHS`, or is a graph, or the number of robots on the default graph.
+    """
+    if isinstance(graph, int):
+        document = {"robots": {f"r{number + 1}": {} for number in range(graph)}}
+    else:
+        document = on_graph(GRAPHS.get(graph, graph))
+    swarm = make_swarm(document | {"protocol": protocol})
     swarm, identities = with_new_keys(swarm, KeyStream(keys.encode()))
     return SharedConfig(swarm), identities
 
@@ -113,6 +120,8 @@ class Network:
         self.published = []
         self.tape = []
         """Everything that anyone sent."""
+        self.lost = []
+        """Those of them that a fault kept from a receiver."""
 
         self.latency, self.jitter = LATENCY, 0.0
         self.loss = self.duplication = 0.0
@@ -297,8 +306,11 @@ class Network:
             self.tape.append(message)
             for name in self.receivers(message):
                 if self.cuts.get((sender, name)) or chance() < self.loss:
+                    self.lost.append(message)
                     continue
                 arriving = self.tamper(message, name) if self.tamper else (message,)
+                if not arriving:
+                    self.lost.append(message)
                 for copy in arriving * 2 if chance() < self.duplication else arriving:
                     self.after(self.latency + self.jitter * chance(), self.deliver, copy, name)
 

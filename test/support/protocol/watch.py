@@ -40,11 +40,11 @@ def no_secret_used_twice():
     spent, mask = set(), Openings.mask
 
     def spend(stock, epoch, links):
-        """The tree: a mask is taken once. So is each weight and each y that went into it."""
+        """The tree: a robot takes a mask once, over all its runs. So too each weight and y."""
         if (taken := mask(stock, epoch, links)) is not None:
             blocks, sent = stock.inside(epoch, links)
             for secret in (taken, *blocks, *sent):
-                if (use := (stock, secret.tobytes())) in spent:
+                if (use := (links[0]._name, secret.tobytes())) in spent:
                     raise BrokenInvariantError("an opening weight masked two different states")
                 spent.add(use)
         return taken
