@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mwnppac_ros.audit.attack import Attack, Fix
+from mwnppac_ros.audit.leaving import Loss, attack_leaving
 from mwnppac_ros.audit.views import WatchedSwarm
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
@@ -54,6 +55,9 @@ class Audit:
     findings: tuple[Finding, ...]
     epochs: int
     epochs_run: int
+    leaver: str | None = None
+    losses: tuple[Loss, ...] = ()
+    """What each sum gave away of the robot that left and returned."""
 
     def worst(self) -> dict[str, Finding]:
         """Return, for each robot, the finding that leaves it the least uncertainty."""
@@ -64,7 +68,8 @@ class Audit:
         return worst
 
     def exposed(self, within: float) -> set[str]:
-        return {finding.robot for finding in self.findings if finding.uncertainty < within}
+        placed = {finding.robot for finding in self.findings if finding.uncertainty < within}
+        return placed | {self.leaver for loss in self.losses if loss.exposed and self.leaver}
 
 
 def audit(
@@ -83,12 +88,13 @@ def audit(
 
     At most `run` are really run; by default, as many as are quick. Every further epoch is taken to
     add the mean information of those. `progress` is told the epoch under way and their number.
+    With stand-ins, the messages of an epoch without a robot hold no position to attack.
     """
     check_size(swarm)
     absences: list[tuple[str, ...]] = [()]
     if leaves is not None:
         _check_leaving(swarm, leaves)
-        absences.append((leaves,))
+        absences += [] if swarm.stands_in else [(leaves,)]
     count = min(epochs, run or max(1, _EFFORT // len(absences) // _effort(swarm, coalitions)))
     watched = WatchedSwarm(swarm, entropy)
     attacks = {coalition: Attack(swarm.public()) for coalition in coalitions}
@@ -123,7 +129,14 @@ def audit(
         if robot not in coalition
     ]
     findings.sort(key=lambda finding: swarm.names.index(finding.robot))
-    return Audit(findings=tuple(findings), epochs=epochs, epochs_run=count)
+    losses = attack_leaving(swarm, positions, leaves, entropy) if leaves else []
+    return Audit(
+        findings=tuple(findings),
+        epochs=epochs,
+        epochs_run=count,
+        leaver=leaves,
+        losses=tuple(losses),
+    )
 
 
 def positions_to_audit(swarm: Swarm) -> tuple[dict[str, Vector], list[str]]:

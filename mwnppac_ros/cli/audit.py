@@ -43,7 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         dest="epochs_run",
         help="really run N of them, and extrapolate from those (default: as many as are quick)",
     )
-    parser.add_argument("--leaves", metavar="ROBOT", help="run with ROBOT, and then without it")
+    parser.add_argument(
+        "--leaves", metavar="ROBOT", help="have ROBOT leave and return, and attack every sum"
+    )
     parser.add_argument(
         "--low-bits",
         action="store_true",
@@ -98,7 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(_document(result, arguments, exposed, made_up))
     else:
-        print(_report(result, arguments, exposed, made_up))
+        print(_report(result, arguments, exposed, made_up, swarm.stands_in))
     return 1 if exposed else 0
 
 
@@ -178,6 +180,7 @@ def _document(
         "within": arguments.within,
         "wiretap": arguments.wiretap,
         "leaves": arguments.leaves,
+        "leaving": [vars(loss) for loss in result.losses],
         "epochs": result.epochs,
         "epochs_run": result.epochs_run,
         "made_up_positions": made_up,
@@ -187,7 +190,11 @@ def _document(
 
 
 def _report(
-    result: "Audit", arguments: argparse.Namespace, exposed: list[str], made_up: list[str]
+    result: "Audit",
+    arguments: argparse.Namespace,
+    exposed: list[str],
+    made_up: list[str],
+    stands_in: bool,
 ) -> str:
     from mwnppac_ros.audit.audit import MADE_UP_ROOM
     from mwnppac_ros.audit.check.cautions import listed
@@ -208,7 +215,7 @@ def _report(
     attacker = "attacker" if arguments.coalition else "best attacker"
     header = ["robot", attacker, "error", "uncertainty", "centroid guess", "verdict"]
     ran = f"Ran {result.epochs_run:,} epoch{'s' * (result.epochs_run > 1)}"
-    if arguments.leaves:
+    if arguments.leaves and not stands_in:
         ran += f" with {arguments.leaves} and {result.epochs_run:,} without"
     lines = [f"{ran}, with every swarm topic recorded." if arguments.wiretap else f"{ran}."]
     if extrapolated:
@@ -225,7 +232,27 @@ def _report(
         )
     lines.append("The centroid guess is the error of taking the centroid for the robot's position.")
     lines.append(f"Exposed to within {distance(arguments.within)}: {listed(exposed) or 'nobody'}.")
-    return "\n".join([table(header, rows), "", *lines])
+    leaving = [_losses(result, stands_in), ""] if result.leaver else []
+    return "\n".join([table(header, rows), "", *leaving, *lines])
+
+
+def _losses(result: "Audit", stands_in: bool) -> str:
+    from mwnppac_ros.audit.leaving import OFF_PLACE
+
+    rows = [
+        (
+            f"its {loss.value}",
+            loss.moment,
+            f"{loss.error:.3g}",
+            f"{loss.guess_error:.3g}",
+            "given away" if loss.exposed else "hidden",
+        )
+        for loss in result.losses
+    ]
+    where = f", with every robot {distance(OFF_PLACE)} from its place" * stands_in
+    header = ("value", "on", "error", "error of the mean", "verdict")
+    title = f"What the results with and without {result.leaver} tell every member{where}:"
+    return f"{title}\n{table(header, rows)}"
 
 
 def _progress() -> Callable[[int, int], None]:

@@ -73,9 +73,24 @@ class InProcessSwarm:
         `values` has each robot's own, for the swarm's `averages`.
         `progress` is told each step that the messages reach.
         """
+        samples = {
+            name: Sample(position=position, values=(values or {}).get(name, {}))
+            for name, position in positions.items()
+        }
+        return self.average(samples, without=without, progress=progress)
+
+    def average(
+        self,
+        samples: Mapping[str, Sample],
+        *,
+        without: Collection[str] = (),
+        returning: tuple[str, ...] = (),
+        progress: Callable[[int], None] | None = None,
+    ) -> dict[str, Estimate]:
+        """Run one epoch on all that the robots would sense. The `returning` only listen."""
         estimates: dict[str, Estimate] = {}
-        for tick in self._ticks(without):
-            estimates |= self._obey(tick, positions, without, progress, values)
+        for tick in self._ticks(without, returning):
+            estimates |= self._obey(tick, samples, without, progress)
             if len(estimates) == len(tick.roster):
                 return {name: estimates[name] for name in tick.roster}
         raise RuntimeError("the epoch stalled on a perfect network")
@@ -83,11 +98,12 @@ class InProcessSwarm:
     def mask(self, positions: Mapping[str, Vector], epochs: int) -> Iterator[int]:
         """Begin so many epochs, and give each up once the masked states are sent. Count them."""
         first = next(self._ticks(()))
+        samples = {name: Sample(position=position) for name, position in positions.items()}
         for count in range(epochs):
-            self._obey(first.at(first.epoch + count, 1), positions, ())
+            self._obey(first.at(first.epoch + count, 1), samples, ())
             yield count + 1
 
-    def _ticks(self, without: Collection[str]) -> Iterator[Tick]:
+    def _ticks(self, without: Collection[str], returning: tuple[str, ...] = ()) -> Iterator[Tick]:
         """Yield the next epoch's ticks, as its first robot's clock gives them."""
         swarm = self.config.swarm
         roster = {name: a.session for name, a in self.runners.items() if name not in without}
@@ -99,24 +115,21 @@ class InProcessSwarm:
             self._clocks[host.name] = StepClock(config=self.config, host=host, identity=identity)
         newest = max(runner.last_epoch for runner in self.runners.values())
         self._now += 2 / swarm.protocol.rate + 1
-        while tick := self._clocks[host.name].poll(roster, newest, self._now):
+        while tick := self._clocks[host.name].poll(roster, newest, self._now, (), returning):
             yield tick
 
     def _obey(
         self,
         tick: Tick,
-        positions: Mapping[str, Vector],
+        samples: Mapping[str, Sample],
         without: Collection[str],
         progress: Callable[[int], None] | None = None,
-        values: Mapping[str, Mapping[str, Sequence[float]]] | None = None,
     ) -> dict[str, Estimate]:
         if self._wiretap:
             self._wiretap(tick)
         out: list[Outgoing] = []
         for name in tick.roster:
-            own = (values or {}).get(name, {})
-            sample = Sample(position=positions[name], values=own, arrived=self._now)
-            out += self.runners[name].obey(tick, sample, self._now, without)
+            out += self.runners[name].obey(tick, samples[name], self._now, without)
         return self._deliver(out, progress)
 
     def _deliver(

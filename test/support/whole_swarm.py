@@ -54,7 +54,8 @@ class _WatchedLaw(FormationLaw):
         self._ways = ways
 
     def velocity(self, situation):
-        self._ways.append(situation.place - situation.lead - situation.position)
+        place = situation.place - situation.lead + situation.cruise * situation.age
+        self._ways.append(place - situation.position)
         return super().velocity(situation)
 
 
@@ -66,7 +67,7 @@ class WholeSwarm(ClosedLoop):
         super().__init__(swarm, seed=seed)
         self.network = _Network(self, SharedConfig(swarm), identities, seed=seed)
         self.ways = {name: [] for name in swarm.names}
-        """From each robot to its place whenever it steered, less the pull of the goal."""
+        """From each robot to its place whenever it steered, with the centroid brought up to date."""
         self.start(*swarm.names)
         self.network.connect(follow=True)
 

@@ -1,6 +1,6 @@
 """What a robot needs to help stand in for another, and to tell that it is back itself."""
 
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.arrays import as_vector
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre
 from mwnppac_ros.protocol.messages import Estimate, Footing
 
@@ -16,8 +16,8 @@ def next_footing(
     # In a change of shape the others' detours are not those of the final places.
     is_back = not returning or (in_place and estimate.stances.time_left < _DONE)
     footing = Footing(
-        offset=_vector(manoeuvre.offset + manoeuvre.detour),
-        shift=_vector(manoeuvre.shift),
+        offset=as_vector(manoeuvre.offset + manoeuvre.detour),
+        shift=as_vector(manoeuvre.shift),
         mean_slots=(*estimate.mean_slot, *estimate.mean_slots),
         back=estimate.epoch if is_back else last.back if last else 0,
     )
@@ -27,8 +27,3 @@ def next_footing(
         if manoeuvre.standing and not returning:
             footing = footing._replace(offset=last.offset)
     return footing
-
-
-def _vector(array: Array) -> Vector:
-    x, y, z = array.tolist()
-    return x, y, z
