@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
+from mwnppac_ros.cli.output import BAD_INPUT
 from mwnppac_ros.common.errors import InputError, Location, printable
 
 COMMANDS = (
@@ -32,7 +33,6 @@ COMMANDS = (
     "provision",
     "keygen",
 )
-BAD_INPUT = 2
 
 _NO_ROS = """this command needs ROS 2, and {name} cannot be imported.
 With ROS 2 installed: source its setup.bash, then that of the workspace that built mwnppac_ros.

@@ -10,6 +10,9 @@ from typing import Any
 
 from mwnppac_ros.common.errors import Location
 
+BAD_INPUT = 2
+"""The exit code."""
+
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Lay out text in columns."""

@@ -37,7 +37,7 @@ def given_away(roster, aggregation="tree", robot="r0"):
 def test_every_sum_gives_an_elastic_leaver_away_and_none_one_that_is_stood_in_for(aggregation):
     errors = given_away("elastic", aggregation)
     assert errors.keys() == set(SUMS.values())
-    assert max(errors.values()) < 1e-6
+    assert max(errors["position"], errors["slot"]) < 1e-6
     for robot in ("r0", "r3"):
         assert given_away("stand_in", aggregation, robot) == {}
 

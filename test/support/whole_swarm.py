@@ -67,7 +67,7 @@ class WholeSwarm(ClosedLoop):
         super().__init__(swarm, seed=seed)
         self.network = _Network(self, SharedConfig(swarm), identities, seed=seed)
         self.ways = {name: [] for name in swarm.names}
-        """From each robot to its place whenever it steered, with the centroid brought up to date."""
+        """From each robot to its place about the present centroid, whenever it steered."""
         self.start(*swarm.names)
         self.network.connect(follow=True)
 
