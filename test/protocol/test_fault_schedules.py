@@ -6,7 +6,7 @@ from collections import Counter
 import fault_campaign
 import pytest
 
-from mwnppac_ros.protocol.epochs import part
+from mwnppac_ros.protocol.epochs import part, runner
 from mwnppac_ros.protocol.epochs.epoch import Epoch
 from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.epochs.tree_epoch import TreeEpoch
@@ -14,6 +14,7 @@ from mwnppac_ros.protocol.links import link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.membership import statuses
 from mwnppac_ros.swarm.graphs import components
+from mwnppac_ros.swarm.model import Swarm
 from support.protocol.faults import FAULTS, ScheduleFailedError, lost_batches, run_schedule
 
 QUICK_SHARE = range(40)
@@ -28,6 +29,7 @@ def test_a_quick_share_of_the_schedules():
     assert totals["ticks without an edge"] > 0
     assert totals["schedules that lost a batch"] > totals["schedules with tree"] / 2
     assert min(totals["batches lost"], totals["batches asked for"]) > 100
+    assert totals["ticks with a returning robot"] > 0
 
 
 def test_a_seed_gives_the_same_run_again():
@@ -94,6 +96,16 @@ def an_old_opening_stands_in_for_a_lost_one(monkeypatch):
     monkeypatch.setattr(Openings, "mask", thrifty)
 
 
+def a_returning_robot_puts_its_position_in(monkeypatch):
+    inputs = runner.inputs
+    monkeypatch.setattr(runner, "inputs", lambda table, own: inputs(table, own._replace(weight=1)))
+
+
+def the_quorum_counts_returning_robots(monkeypatch):
+    monkeypatch.setattr(Swarm, "quorum", 1)
+    monkeypatch.setattr(Swarm, "least_roster", property(lambda s: max(3, len(s.names) // 2 + 1)))
+
+
 def links_outlive_a_restart(monkeypatch):
     use = Neighbours.use
     monkeypatch.setattr(
@@ -109,13 +121,15 @@ def a_lost_status_is_not_repeated(monkeypatch):
     ("plant", "seeds", "complaint"),
     [
         (a_repeat_counts_as_the_current_step, QUICK_SHARE, "is wrong by"),
-        (robots_trust_the_clocks_roster, QUICK_SHARE[0::2], "(?s)forbidden roster.*'fixed'"),
-        (robots_trust_the_clocks_roster, QUICK_SHARE[1::2], "(?s)forbidden roster.*'elastic'"),
+        (robots_trust_the_clocks_roster, QUICK_SHARE[0::3], "(?s)forbidden roster.*'fixed'"),
+        (robots_trust_the_clocks_roster, QUICK_SHARE[1::3], "(?s)forbidden roster.*'elastic'"),
         (a_repeat_keeps_its_nonce, QUICK_SHARE, "key and nonce"),
         (masks_ignore_the_epoch, QUICK_SHARE, "opening weight"),
         (batches_ignore_their_number, WITH_THE_TREE, "opening weight"),
         (a_lost_batch_is_done_without, WITH_THE_TREE, "is wrong by"),
         (an_old_opening_stands_in_for_a_lost_one, WITH_THE_TREE, "opening weight"),
+        (a_returning_robot_puts_its_position_in, QUICK_SHARE[2::3], "is wrong by|cannot stand in"),
+        (the_quorum_counts_returning_robots, QUICK_SHARE[2::3], "forbidden roster"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
         (a_lost_status_is_not_repeated, QUICK_SHARE, "did not resume"),
     ],

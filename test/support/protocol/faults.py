@@ -126,7 +126,8 @@ def wild_ticks(network, rng, seconds):
         clock, *others = rng.sample(network.names, len(network.names))
         roster = tuple(sorted([*others, clock][: rng.randint(2, len(others) + 1)]))
         unused = tuple(rng.sample(range(len(network.swarm.edges)), rng.choice([0, 0, 2])))
-        network.announce(network.tick_for(roster, clock=clock, unused=unused))
+        returning = tuple(rng.sample(roster, rng.choice([0, 0, 1, 2])))
+        network.announce(network.tick_for(roster, clock=clock, unused=unused, returning=returning))
 
     for _ in range(3):
         network.after(rng.uniform(0, seconds), tick)
@@ -166,7 +167,7 @@ def run_schedule(seed):
     rng = random.Random(f"schedule {seed}")
     settings = {
         "graph": rng.choice([*GRAPHS, "wheel", "wheel"]),
-        "roster": ("fixed", "elastic")[seed % 2],
+        "roster": ("fixed", "elastic", "stand_in")[seed % 3],
         "directions_per_step": rng.choice([1, 2, "all", "all", "all", "all"]),
         "steps_per_tick": rng.choice([1, 3, "all", "all"]),
         "links": rng.choice(["sealed", "sealed", "clear"]),
@@ -219,6 +220,9 @@ def _run(network, rng, faults):
     )
     counts["centroids of a subset"] = sum(
         p.estimate.roster != network.names for p in network.published
+    )
+    counts["ticks with a returning robot"] = sum(
+        isinstance(message, Tick) and bool(message.returning) for message in network.tape
     )
     counts["ticks without an edge"] = sum(
         isinstance(message, Tick) and bool(message.unused) for message in network.tape

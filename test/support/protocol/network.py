@@ -2,7 +2,8 @@
 
 Every robot moves, and has a clock of its own that is days from the others'. The network works out
 each epoch's true mean from what the robots were given and when they began it, never from the
-protocol's own values, and checks every estimate against it as it is published.
+protocol's own values, and checks every estimate against it as it is published. With stand-ins, that
+is the mean of position less offset over the robots that count, who must be a quorum.
 """
 
 import heapq
@@ -25,6 +26,7 @@ from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     Estimate,
+    Footing,
     Heartbeat,
     Kind,
     Masked,
@@ -73,14 +75,21 @@ def provisioned(graph="wheel", keys="keys", **protocol):
         document = {"robots": {f"r{number + 1}": {} for number in range(graph)}}
     else:
         document = on_graph(GRAPHS.get(graph, graph))
+    if protocol.get("roster") == "stand_in":
+        document["formation"] = {"shape": "circle", "radius": 1.0}
     swarm = make_swarm(document | {"protocol": protocol})
     swarm, identities = with_new_keys(swarm, KeyStream(keys.encode()))
     return SharedConfig(swarm), identities
 
 
-def obeys_rules(swarm, roster, without, unused=()):
+def obeys_rules(swarm, roster, without, unused=(), returning=()):
     """The rules for a roster, stated apart from the code under test."""
     allowed, elastic = set(swarm.names) - without, swarm.protocol.roster != "fixed"
+    quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
+    if returning and not (
+        swarm.protocol.roster == "stand_in" and len(set(roster) - set(returning)) >= max(3, quorum)
+    ):
+        return False
     if set(roster) == allowed == set(swarm.names) and not unused:
         return True
     if not (set(roster) <= allowed if elastic else set(roster) == allowed and not unused):
@@ -88,7 +97,6 @@ def obeys_rules(swarm, roster, without, unused=()):
     graph = nx.Graph(swarm.edges)
     graph.remove_edges_from(edge for k, edge in enumerate(swarm.edges) if k in unused)
     graph = graph.subgraph(roster)
-    quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
     return (
         len(roster) >= max(3, quorum)
         and nx.is_connected(graph)
@@ -139,6 +147,8 @@ class Network:
         self._offsets, self._paused_until = {}, {}
         self._paths = {name: self._random_path() for name in self.names}
         self._sampled, self._plans = {}, {}
+        self._footings = {}
+        """What a controller would have made of each robot's estimates."""
         self._ordered_out, self._allowed = [frozenset()], set()
 
     def start(self, *names, config=None, identity=None):
@@ -146,6 +156,7 @@ class Network:
         for name in names:
             self._offsets[name] = self.random.uniform(0, 90 * DAY)
             self._paused_until[name] = 0.0
+            self._footings.pop(name, None)
             self.agents[name] = agent = Agent(
                 config=config or self.config,
                 robot=self.robot(name),
@@ -330,7 +341,10 @@ class Network:
 
     def _sense(self, name, now):
         return self.pose_problems.get(name) or Sample(
-            position=self.position(name), arrived=now, stamp=round(self.now * 1e9)
+            position=self.position(name),
+            footing=self._footings.get(name),
+            arrived=now,
+            stamp=round(self.now * 1e9),
         )
 
     def _act(self, agent, method, *arguments):
@@ -345,13 +359,31 @@ class Network:
         """A robot samples its pose as it begins an epoch."""
         if name in self.pose_problems:
             raise BrokenInvariantError(f"{name} began epoch {tick.epoch} without a pose")
-        roster, unused = tick.roster, tick.unused
-        allowed = (obeys_rules(self.swarm, roster, out, unused) for out in self._ordered_out)
+        roster, terms = tick.roster, (tick.unused, tick.returning)
+        allowed = (obeys_rules(self.swarm, roster, out, *terms) for out in self._ordered_out)
         if tick.plan not in self._allowed and not any(allowed):
             raise BrokenInvariantError(f"{name} began an epoch with the forbidden roster {roster}")
         self._allowed.add(tick.plan)
         self._plans[name, tick.epoch] = tick.plan
-        self._sampled.setdefault((tick.epoch, tick.plan), {})[name] = self.position(name)
+        sampled, position = (
+            self._sampled.setdefault((tick.epoch, tick.plan), {}),
+            self.position(name),
+        )
+        if name in tick.returning:
+            return
+        if self.swarm.stands_in and len(roster) - len(tick.returning) < len(self.names):
+            position = tuple(p - o for p, o in zip(position, self._offset(name), strict=True))
+        sampled[name] = position
+
+    def _offset(self, name):
+        return tuple(float(self.names.index(name) + axis) for axis in range(3))
+
+    def _steer(self, name, estimate):
+        """Play the controller. A robot that returns takes a few epochs to reach its place."""
+        last = self._footings.get(name)
+        is_back = name in estimate.roster or self.random.random() < 0.3
+        back = estimate.epoch if is_back else last.back if last else 0
+        self._footings[name] = Footing(self._offset(name), (0, 0, 0), (1.0, 2.0, 3.0), back)
 
     def _check(self, name, estimate):
         what = f"at {self.now:.3f} s, {name}'s centroid of epoch {estimate.epoch}"
@@ -362,6 +394,12 @@ class Network:
         error = math.dist(estimate.centroid, truth)
         if not error <= self.swarm.protocol.tolerance:
             raise BrokenInvariantError(f"{what} is wrong by {error:.3g} m")
+        if self.swarm.stands_in:
+            if set(estimate.stand_ins) != set(self.names) - set(sampled):
+                raise BrokenInvariantError(f"{what} stands in for {estimate.stand_ins}")
+            if estimate.stand_ins and math.dist(estimate.mean_slot, (1, 2, 3)) > 1e-3:
+                raise BrokenInvariantError(f"{what} has the mean slot of a part of the swarm")
+            self._steer(name, estimate)
         self.published.append(Published(self.now, name, estimate))
 
     def _random_path(self):
