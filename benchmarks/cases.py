@@ -13,11 +13,15 @@ class Case:
     """The paper's graph for five robots, and a ring for any other number."""
 
     robots: int
-    raw: bool = False
-    """The floor and Metropolis pack their own bytes, as the product does."""
+    chosen: bool = False
+    """In place of those, the graph that a swarm file with no edges gets."""
 
     @property
     def edges(self) -> list[tuple[int, int]]:
+        if self.chosen:
+            from mwnppac_ros.swarm.graphs import choose_edges  # MPyC's memory must not hold it.
+
+            return list(choose_edges(self.robots))
         if self.robots == 5:
             return [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 4)]
         return [(i, (i + 1) % self.robots) for i in range(self.robots)]
@@ -59,11 +63,14 @@ class Result:
     name: str
     robots: int
     steps: int
-    messages: int
-    payload: int
+    packets: float | None = None
+    """On the wire, whatever they are for."""
+    size: float | None = None
+    """Of those packets with their headers, bytes."""
     cpu: float | None = None
     median: float | None = None
     p99: float | None = None
+    rate: float | None = None
     memory: int | None = None
     """Of the largest process."""
     samples: int = 0

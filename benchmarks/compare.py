@@ -1,16 +1,12 @@
 """Measure the product beside its floor and its peers, in one run. Use an idle machine."""
 
 import argparse
-import itertools
 import json
 import os
 import tempfile
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
 from pathlib import Path
-
-os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import lock_step
 import numpy as np
@@ -18,22 +14,44 @@ import paillier_consensus
 import product
 import secret_sharing
 from cases import Case, Result
+from isolation import isolate
 from matplotlib.figure import Figure
-from timing import StalledError
+from timing import Contender
 
 from mwnppac_ros.cli.output import note, table
-from mwnppac_ros.nodes.runtime.discovery import default_domain
 from mwnppac_ros.nodes.runtime.installed import installed_file
 
-_ALL = {"directions_per_step": "all"}
+TREE, RANK_2, ALL = "mwnppac, tree", "mwnppac", "mwnppac, all"
+PROTOCOLS = {TREE: product.TREE, RANK_2: {}, ALL: product.ALL}
+# The word for --only, and the name.
+CONTENDERS = {
+    "floor": "floor",
+    "tree": TREE,
+    "mpyc": "MPyC",
+    "rank2": RANK_2,
+    "all": ALL,
+    "metropolis": "Metropolis",
+    "paper": "paper's gains",
+    "paillier": "Paillier",
+}
+LARGE = 24
+"""Above this many robots, one centroid of the slower contenders takes seconds."""
+RATIOS = [
+    (TREE, "MPyC"),
+    (ALL, "MPyC"),
+    (RANK_2, "MPyC"),
+    (TREE, "Metropolis"),
+    (ALL, "Metropolis"),
+    (RANK_2, "Metropolis"),
+]
 # The title, the field, and the size of the title's unit.
 COLUMNS = [
     ("steps", "steps", 1),
     ("median (ms)", "median", 1e-3),
     ("p99 (ms)", "p99", 1e-3),
     ("CPU (ms)", "cpu", 1e-3),
-    ("messages", "messages", 1),
-    ("payload (kB)", "payload", 1e3),
+    ("packets", "packets", 1),
+    ("on the wire (kB)", "size", 1e3),
     ("memory (MB)", "memory", 1e6),
 ]
 
@@ -47,36 +65,33 @@ def lengthen_the_lease(folder: Path) -> None:
     os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(path)
 
 
-def compare(case: Case, turns: int, seconds: float) -> list[Result]:
-    """Each ROS contender has a domain of its own, counting from ROS_DOMAIN_ID."""
-    domains = itertools.count(default_domain())
-    starts = [
-        lambda: lock_step.contender("floor", case, next(domains)),
-        lambda: product.contender("mwnppac", case, next(domains), {}),
-        lambda: lock_step.contender("Metropolis", case, next(domains)),
-        lambda: product.contender("mwnppac, all", case, next(domains), _ALL),
-        lambda: secret_sharing.contender(case),
-    ]
+def start(name: str, case: Case, domain: int) -> AbstractContextManager[Contender]:
+    if name in PROTOCOLS:
+        return product.contender(name, case, domain, PROTOCOLS[name])
+    if name == "MPyC":
+        return secret_sharing.contender(case)
+    return lock_step.contender(name, case, domain)
+
+
+def compare(case: Case, names: list[str], turns: int, seconds: float) -> list[Result]:
+    """Each ROS contender has a domain of its own."""
+    timed = [name for name in names if name not in ("paper's gains", "Paillier")]
     with ExitStack() as stack:
-        contenders = [stack.enter_context(start()) for start in starts]
+        contenders = [stack.enter_context(start(name, case, k)) for k, name in enumerate(timed)]
         for turn in range(1, turns + 1):
             note(f"{case.robots} robots, turn {turn} of {turns}")
-            for index, contender in enumerate(contenders):
-                try:
-                    contender.take_turn(seconds)
-                except StalledError as error:  # Rarely, a process stays deaf after a freeze.
-                    note(f"{error}; starting it again")
-                    contenders[index] = again = stack.enter_context(starts[index]())
-                    again.take_over(contender)
-                    again.take_turn(seconds)
+            for contender in contenders:
+                contender.take_turn(seconds)
         results = [contender.result() for contender in contenders]
-    if case.robots > 5:
-        results.append(product.scaled_to_the_papers_gains(case, results[1]))
-    else:
-        with product.contender("paper's gains", case, next(domains), product.PAPER) as slow:
+    if "paper's gains" in names and case.robots <= 5:
+        with product.contender("paper's gains", case, len(timed), product.PAPER) as slow:
             slow.take_turn(seconds)
             results.append(slow.result())
-    return [*results, paillier_consensus.run(case)]
+    elif "paper's gains" in names and RANK_2 in timed:
+        results.append(product.scaled_to_the_papers_gains(case, results[timed.index(RANK_2)]))
+    if "Paillier" in names:
+        results.append(paillier_consensus.run(case))
+    return results
 
 
 def figures(results: list[Result]) -> str:
@@ -103,22 +118,18 @@ def ratios(results: list[Result], sizes: list[int]) -> str:
     for size in sizes:
         of = {result.name: result for result in results if result.robots == size}
         times = {name: np.array(result.turns) for name, result in of.items()}
-        ours, fast, plain = times["mwnppac"], times["mwnppac, all"], times["Metropolis"]
-        step, floor = ours / of["mwnppac"].steps, times["floor"] / of["floor"].steps
-        quotients = {
-            "a step / the floor's": step / floor,
-            "mwnppac / Metropolis": ours / plain,
-            "mwnppac, all / Metropolis": fast / plain,
-            "mwnppac / MPyC": ours / times["MPyC"],
-            "mwnppac, all / MPyC": fast / times["MPyC"],
-        }
-        column = {
-            name: "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(values, (50, 25, 75)))
-            for name, values in quotients.items()
-        }
-        column["Paillier's CPU / mwnppac's"] = f"{of['Paillier'].cpu / of['mwnppac'].cpu:,.0f}"
-        columns.append(column)
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+        quotients = {f"{a} / {b}": times[a] / times[b] for a, b in RATIOS if {a, b} <= set(of)}
+        if {RANK_2, "floor"} <= set(of):
+            steps = of["floor"].steps / of[RANK_2].steps
+            quotients["a step / the floor's"] = times[RANK_2] / times["floor"] * steps
+        columns.append(
+            {
+                name: "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(values, (50, 25, 75)))
+                for name, values in quotients.items()
+            }
+        )
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows = [[name, *(column.get(name, "-") for column in columns)] for name in names]
     return table(["ratio", *(f"{size} robots" for size in sizes)], rows)
 
 
@@ -141,19 +152,25 @@ def draw(results: list[Result], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--robots", type=int, nargs="+", default=[5, 10, 20], help="3 to 24")
+    parser.add_argument("--robots", type=int, nargs="+", default=[5, 20, 50], help="3 or more")
     parser.add_argument("--seconds", type=float, default=1, help="of one turn, at least")
     parser.add_argument("--turns", type=int, default=7, help="of each contender")
-    parser.add_argument("--raw", action="store_true", help="the ROS baselines pack their own bytes")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=CONTENDERS,
+        help=f"default: all of them, and above {LARGE} robots the tree and MPyC",
+    )
     parser.add_argument("--out", type=Path, default=Path("build/bench"), help="for the results")
     arguments = parser.parse_args()
+    isolate()
+    results = []
     with tempfile.TemporaryDirectory() as folder:
         lengthen_the_lease(Path(folder))
-        results = [
-            result
-            for size in arguments.robots
-            for result in compare(Case(size, arguments.raw), arguments.turns, arguments.seconds)
-        ]
+        for size in arguments.robots:
+            words = arguments.only or (["tree", "mpyc"] if size > LARGE else CONTENDERS)
+            names = [CONTENDERS[word] for word in words]
+            results += compare(Case(size), names, arguments.turns, arguments.seconds)
     print(figures(results), ratios(results, arguments.robots), sep="\n\n")
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "compare.json").write_text(json.dumps([asdict(r) for r in results], indent=1))

@@ -1,7 +1,8 @@
 """Two contenders that hide nothing, on the product's executor and QoS. Run as one robot of them.
 
 The floor passes a 32-byte message along each directed edge and computes nothing. Metropolis
-consensus publishes its state once, on a topic that all of its neighbours read.
+consensus publishes its state once, on a topic that all of its neighbours read. Both pack their own
+bytes, as the product does.
 """
 
 import gc
@@ -21,12 +22,10 @@ from timing import Contender, started
 
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext, call_every
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 FLOOR_ROUNDS = 20
 _PACKED = struct.Struct("<4s4d")
-_MESSAGE_BYTES = _PACKED.size
 
 
 class Unpacked(NamedTuple):
@@ -40,10 +39,9 @@ class Unpacked(NamedTuple):
 @contextmanager
 def contender(name: str, case: Case, domain: int) -> Iterator[Contender]:
     rounds = FLOOR_ROUNDS if name == "floor" else case.metropolis_rounds
-    messages = rounds * 2 * len(case.edges)
-    planned = Result(name, case.robots, rounds, messages, messages * _MESSAGE_BYTES)
+    planned = Result(name, case.robots, rounds)
     with tempfile.NamedTemporaryFile("r") as log:
-        command = [sys.executable, __file__, name, str(case.robots), "raw" * case.raw, log.name]
+        command = [sys.executable, __file__, name, str(case.robots), log.name]
         with started([[*command, str(index)] for index in range(case.robots)], domain) as children:
             yield Contender(planned, children, Path(log.name))
 
@@ -73,21 +71,22 @@ class Robot:
                 topic(other, index),
                 self._taker(other),
                 wire.subscriber_qos(32),
-                raw=case.raw,
+                raw=True,
             )
         call_every(node, 0.5, self._repeat)
         self._send()
 
     def _taker(self, other: int):
-        def take(message: Quaternion) -> None:
+        def take(data: bytes) -> None:
+            message = Unpacked(*_PACKED.unpack(data))
             if message.w >= self._round:
                 self._inbox.setdefault(int(message.w), {})[other] = message
                 while len(self._inbox.get(self._round, ())) == len(self._neighbours):
                     self._advance(self._inbox.pop(self._round))
 
-        return (lambda data: take(Unpacked(*_PACKED.unpack(data)))) if self._case.raw else take
+        return take
 
-    def _advance(self, received: dict[int, Quaternion]) -> None:
+    def _advance(self, received: dict[int, Unpacked]) -> None:
         if self._averages:
             x, y, z = (self._weights[self._index] * value for value in self._state)
             for other, message in received.items():
@@ -104,11 +103,7 @@ class Robot:
         self._send()
 
     def _send(self) -> None:
-        x, y, z = self._state
-        if self._case.raw:
-            message = _PACKED.pack(b"\0\1\0\0", x, y, z, self._round)
-        else:
-            message = Quaternion(x=x, y=y, z=z, w=float(self._round))
+        message = _PACKED.pack(b"\0\1\0\0", *self._state, self._round)
         self._sent = [*self._sent[-1:], message]
         for publisher in self._publishers:
             publisher.publish(message)
@@ -124,9 +119,9 @@ class Robot:
 
 if __name__ == "__main__":
     shutdown = Shutdown(os.getppid())
-    ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
-    name, robots, raw, log, index = sys.argv[1:]
-    Robot(ros.create_node(f"r{index}"), name, Case(int(robots), bool(raw)), int(index), Path(log))
+    ros = RosContext(shutdown=shutdown)
+    name, robots, log, index = sys.argv[1:]
+    Robot(ros.create_node(f"r{index}"), name, Case(int(robots)), int(index), Path(log))
     gc.freeze()
     ros.start()
     shutdown.wait(3600)

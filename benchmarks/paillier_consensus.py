@@ -14,7 +14,7 @@ _BITS = 2048
 
 
 def run(case: Case) -> Result:
-    """Time one round, and scale it to the rounds that Metropolis consensus needs."""
+    """Time one round, and scale it to Metropolis's rounds. Its size is the ciphertexts alone."""
     if not util.HAVE_GMP:
         raise RuntimeError("install gmpy2, or this baseline is slower than its users' would be")
     keys = [paillier.generate_paillier_keypair(n_length=_BITS) for _ in range(case.robots)]

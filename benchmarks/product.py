@@ -16,23 +16,20 @@ from pathlib import Path
 
 from cases import SPREAD, TOLERANCE, Case, Result
 from geometry_msgs.msg import PointStamped, PoseStamped
-from rclpy.node import Node
-from rclpy.serialization import serialize_message
 from timing import Contender, started
 
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.control.ros_values import xyz
-from mwnppac_ros.msg import MaskedState
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import start_context
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+from mwnppac_ros.nodes.runtime.context import first_node, start_context
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
-from mwnppac_ros.protocol.epochs.quantities import state_bytes
-from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
 
+UNLIMITED = 10_000
+TREE = {"aggregation": "tree"}
+ALL = {"directions_per_step": "all"}
 PAPER = {"opening": "paper", "gains": "paper", "extent": SPREAD}
 
 
@@ -41,7 +38,7 @@ def swarm_of(case: Case, folder: Path, protocol: dict) -> Swarm:
         "defaults": {"pose_type": "PoseStamped", "pose_timeout": 3600},
         "robots": {f"r{index}": {} for index in range(case.robots)},
         "edges": [[f"r{i}", f"r{j}"] for i, j in case.edges],
-        "protocol": {"rate": 10_000, "tolerance": TOLERANCE, **protocol},
+        "protocol": {"rate": UNLIMITED, "tolerance": TOLERANCE, **protocol},
     }
     (folder / "swarm.yaml").write_text(json.dumps(document))
     return load_swarm(folder / "swarm.yaml")
@@ -67,25 +64,17 @@ def scaled_to_the_papers_gains(case: Case, measured: Result) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         planned = _planned("paper's gains", swarm_of(case, Path(folder), PAPER))
     factor = planned.steps / measured.steps
-    return replace(planned, cpu=measured.cpu * factor, median=measured.median * factor)
+    scaled = {f: getattr(measured, f) * factor for f in ("cpu", "median", "packets", "size")}
+    return replace(planned, **scaled)
 
 
 def _planned(name: str, swarm: Swarm) -> Result:
-    schedule = checked_schedule(swarm)
-    message = MaskedState(sender="r0", receiver="r1", sealed=bytes(state_bytes(swarm) + TAG_BYTES))
-    messages = schedule.messages(len(swarm.edges))
-    return Result(
-        name,
-        len(swarm.robots),
-        schedule.steps,
-        messages,
-        messages * len(serialize_message(message)),
-    )
+    return Result(name, len(swarm.robots), checked_schedule(swarm).steps)
 
 
 def drive(case: Case, log: Path, shutdown: Shutdown) -> None:
     """Publish each pose once a second. Check the first robot's centroids, and note their times."""
-    node = Node("drivers", context=start_context(environment=LOOPBACK))
+    node = first_node(start_context(), {}, "drivers")
     truth, poses, due = case.positions.mean(axis=0), [], 0.0
     for index, position in enumerate(case.positions.tolist()):
         message = PoseStamped()

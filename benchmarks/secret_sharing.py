@@ -20,16 +20,11 @@ _SCALE = 1e6  # Whole micrometres.
 
 @contextmanager
 def contender(case: Case) -> Iterator[Contender]:
-    threshold = (case.robots - 1) // 2
-    planned = Result("MPyC", case.robots, 2, case.robots * (case.robots - 1 + threshold), 0)
     with tempfile.NamedTemporaryFile("r") as log:
         # The set-up of pseudorandom secret sharing grows exponentially, and a sum needs none.
         command = [sys.executable, __file__, log.name, f"-M{case.robots}", "--no-prss", "--no-log"]
         with started([[*command, f"-I{index}"] for index in range(case.robots)]) as children:
-            ready = Contender(planned, children, Path(log.name))
-            before, after = (int(log.readline().split()[1]) for _ in range(2))
-            planned.payload = case.robots * (after - before)
-            yield ready
+            yield Contender(Result("MPyC", case.robots, 2), children, Path(log.name))
 
 
 async def party(log: Path) -> None:
@@ -46,8 +41,7 @@ async def party(log: Path) -> None:
             if count == 0:
                 assert case.error(np.array(total) / _SCALE / case.robots) <= TOLERANCE
             if mpc.pid == 0:
-                sent = sum(p.protocol.nbytes_sent for p in mpc.parties if p.pid != 0)
-                file.write(f"{time.time()} {sent}\n")
+                file.write(f"{time.time()}\n")
             if time.monotonic() > end:
                 return
 

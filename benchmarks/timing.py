@@ -17,13 +17,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 from cases import Result
+from isolation import sent
 
 _WARM_UP = 0.5
 _START_LIMIT = 180.0
-
-
-class StalledError(RuntimeError):
-    """A contender's processes run, and no results come."""
 
 
 @contextmanager
@@ -49,7 +46,7 @@ def started(
 
 
 class Contender:
-    """Processes that add a line to `log` for each result, starting with its Unix time."""
+    """Processes that add a line to `log` for each result, with its Unix time."""
 
     def __init__(self, planned: Result, children: list[subprocess.Popen], log: Path) -> None:
         """The first `planned.robots` children are the robots, and any others only serve them."""
@@ -59,33 +56,44 @@ class Contender:
         self._log = log
         self._turns: list[np.ndarray] = []
         self._costs: list[float] = []
+        self._traffic: list[np.ndarray] = []
         self._limit = _START_LIMIT
         self._wait(1, 0)
         first, *_, last = times = self._wait(2, 4 * _WARM_UP)  # Discovery goes on for a while.
         self._limit = 15 + 10 * (last - first) / (len(times) - 1)
+        self.freeze()
+
+    def freeze(self) -> None:
         self._signal(signal.SIGSTOP)
+
+    def thaw(self) -> float:
+        """Return the time until a whole centroid has been computed."""
+        began = time.time()
+        self._signal(signal.SIGCONT)
+        return self._wait(2, 0)[1] - began  # The first may have been under way.
 
     def take_turn(self, seconds: float) -> None:
-        self._signal(signal.SIGCONT)
-        self._wait(2, _WARM_UP)  # The first may have been under way when the last turn ended.
-        used, began = self._cpu(), time.monotonic()
+        self.thaw()
+        self._wait(1, _WARM_UP)
+        used, counted, began = self._cpu(), sent(), time.monotonic()
         gaps = np.diff(self._wait(3, seconds))
-        load = (self._cpu() - used) / (time.monotonic() - began)
-        self._signal(signal.SIGSTOP)
+        share = float(gaps.mean()) / (time.monotonic() - began)
+        self._traffic.append((sent() - counted) * share)
+        self._costs.append((self._cpu() - used) * share)
+        self.freeze()
         self._turns.append(gaps)
-        self._costs.append(load * float(gaps.mean()))
-
-    def take_over(self, stalled: "Contender") -> None:
-        """Go on from the turns of an earlier start."""
-        self._turns, self._costs = stalled._turns, stalled._costs
 
     def result(self) -> Result:
         gaps = np.concatenate(self._turns)
+        packets, size = np.median(self._traffic, axis=0).tolist()
         return replace(
             self._planned,
+            packets=packets,
+            size=size,
             median=float(np.median(gaps)),
             p99=float(np.percentile(gaps, 99)),
             cpu=float(np.median(self._costs)),
+            rate=len(gaps) / float(gaps.sum()),
             memory=max(robot.memory_info().rss for robot in self._robots),
             samples=len(gaps),
             turns=[float(np.median(turn)) for turn in self._turns],
@@ -106,12 +114,11 @@ class Contender:
         first, began = len(self._lines()), time.time()
         time.sleep(seconds)
         while True:
-            times = [at for line in self._lines()[first:] if (at := float(line.split()[0])) > began]
+            times = [at for line in self._lines()[first:] if (at := float(line)) > began]
             if len(times) >= results:
                 return times
             if any(child.poll() is not None for child in self._children):
                 raise RuntimeError(f"a process of {self._planned.name} has ended")
             if time.time() - began > seconds + self._limit:
-                self._signal(signal.SIGSTOP)
-                raise StalledError(f"no centroids come from {self._planned.name}")
+                raise RuntimeError(f"no centroids come from {self._planned.name}")
             time.sleep(0.1)
