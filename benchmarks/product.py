@@ -9,7 +9,7 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -33,15 +33,26 @@ ALL = {"directions_per_step": "all"}
 PAPER = {"opening": "paper", "gains": "paper", "extent": SPREAD}
 
 
-def swarm_of(case: Case, folder: Path, protocol: dict) -> Swarm:
+def swarm_of(case: Case, folder: Path, protocol: dict, own: Sequence[dict] = (), **keys) -> Swarm:
+    """`own` has the keys of each robot, and `keys` are further ones of the file."""
     document = {
         "defaults": {"pose_type": "PoseStamped", "pose_timeout": 3600},
-        "robots": {f"r{index}": {} for index in range(case.robots)},
+        "robots": {f"r{index}": own[index] if own else {} for index in range(case.robots)},
         "edges": [[f"r{i}", f"r{j}"] for i, j in case.edges],
         "protocol": {"rate": UNLIMITED, "tolerance": TOLERANCE, **protocol},
+        **keys,
     }
     (folder / "swarm.yaml").write_text(json.dumps(document))
     return load_swarm(folder / "swarm.yaml")
+
+
+def robot_command(bundle: Path) -> list[str]:
+    robot = [sys.executable, "-m", "mwnppac_ros", "robot", f"--parent={os.getpid()}"]
+    return [*robot, str(bundle), "--simulated", "--ros-args", "--log-level", "error"]
+
+
+def drivers_command(case: Case, log: Path, indices: Sequence[int]) -> list[str]:
+    return [sys.executable, __file__, str(log), *map(str, [case.robots, *indices])]
 
 
 @contextmanager
@@ -51,10 +62,8 @@ def contender(name: str, case: Case, domain: int, protocol: dict) -> Iterator[Co
         log.touch()
         swarm = swarm_of(case, folder, protocol)
         provision(swarm, folder / "bundles")
-        robot = [sys.executable, "-m", "mwnppac_ros", "robot", f"--parent={os.getpid()}"]
-        quiet = ["--simulated", "--ros-args", "--log-level", "error"]
-        commands = [[*robot, f"{folder}/bundles/{n}", *quiet] for n in swarm.names]
-        drivers = [sys.executable, __file__, str(case.robots), str(log)]
+        commands = [robot_command(folder / "bundles" / name) for name in swarm.names]
+        drivers = drivers_command(case, log, range(case.robots))
         with started([*commands, drivers], domain) as children:
             yield Contender(_planned(name, swarm), children, log)
 
@@ -72,16 +81,16 @@ def _planned(name: str, swarm: Swarm) -> Result:
     return Result(name, len(swarm.robots), checked_schedule(swarm).steps)
 
 
-def drive(case: Case, log: Path, shutdown: Shutdown) -> None:
+def drive(case: Case, indices: Sequence[int], log: Path, shutdown: Shutdown) -> None:
     """Publish each pose once a second. Check the first robot's centroids, and note their times."""
     node = first_node(start_context(), {}, "drivers")
     truth, poses, due = case.positions.mean(axis=0), [], 0.0
-    for index, position in enumerate(case.positions.tolist()):
+    for index in indices:
         message = PoseStamped()
-        wire.set_pose(message.pose, position, (0.0, 0.0, 0.0, 1.0))
+        wire.set_pose(message.pose, case.positions[index].tolist(), (0.0, 0.0, 0.0, 1.0))
         poses.append((node.create_publisher(PoseStamped, f"/r{index}/odom", 1), message))
     results = node.create_subscription(
-        PointStamped, "/r0/centroid", print, wire.subscriber_qos(500)
+        PointStamped, f"/r{indices[0]}/centroid", print, wire.subscriber_qos(500)
     )
     with log.open("a") as file:
         while not shutdown.wait(0.1):
@@ -99,5 +108,6 @@ def drive(case: Case, log: Path, shutdown: Shutdown) -> None:
 
 
 if __name__ == "__main__":
-    drive(Case(int(sys.argv[1])), Path(sys.argv[2]), Shutdown(os.getppid()))
+    robots, *indices = map(int, sys.argv[2:])
+    drive(Case(robots), indices, Path(sys.argv[1]), Shutdown(os.getppid()))
     bound_exit(0)

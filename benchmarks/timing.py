@@ -25,13 +25,15 @@ _START_LIMIT = 180.0
 
 @contextmanager
 def started(
-    commands: Sequence[Sequence[str]], domain: int | None = None
+    commands: Sequence[Sequence[str]], domain: int | None = None, stdin: int | None = None
 ) -> Iterator[list[subprocess.Popen]]:
     environment = os.environ | ({} if domain is None else {"ROS_DOMAIN_ID": str(domain)})
     children = []
     try:
         for command in commands:
-            children.append(subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment))
+            children.append(
+                subprocess.Popen(command, stdin=stdin, stdout=subprocess.DEVNULL, env=environment)
+            )
         yield children
     finally:
         for child in children:
