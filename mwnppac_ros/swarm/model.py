@@ -363,6 +363,10 @@ class Swarm:
         return {name: tuple(others) for name, others in found.items()}
 
     @cached_property
+    def has_slots(self) -> bool:
+        return any(robot.slot is not None for robot in self.robots.values())
+
+    @cached_property
     def degree(self) -> int:
         """The most neighbours that any robot has."""
         return max(map(len, self.neighbours.values()))
@@ -437,7 +441,18 @@ class Swarm:
         self, roster: tuple[str, ...] | None = None, unused: Collection[int] = ()
     ) -> tuple[tuple[int, int], ...]:
         """Return the edges in use within a roster, by default everyone, as indices into it."""
-        index = {name: number for number, name in enumerate(roster or self.names)}
+        if not unused and roster in (None, self.names):
+            return self._all_numbered_edges
+        return self._number_edges(roster or self.names, unused)
+
+    @cached_property
+    def _all_numbered_edges(self) -> tuple[tuple[int, int], ...]:
+        return self._number_edges(self.names, ())
+
+    def _number_edges(
+        self, roster: tuple[str, ...], unused: Collection[int]
+    ) -> tuple[tuple[int, int], ...]:
+        index = {name: number for number, name in enumerate(roster)}
         edges = self.edges_in_use(unused)
         return tuple((index[a], index[b]) for a, b in edges if a in index and b in index)
 

@@ -62,7 +62,7 @@ class Quantity(NamedTuple):
 
 
 def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
-    steered = any(robot.slot is not None for robot in swarm.robots.values())
+    steered = swarm.has_slots
     shapes, stance_size = swarm.shape_names[1:], len(Stance._fields)
 
     def footing(own: Own) -> Footing | None:

@@ -21,12 +21,12 @@ def objection(
     unused: Collection[int] = (),
 ) -> str:
     """Say why a roster may not run without the edges `unused`, or return an empty string."""
+    if roster == swarm.names and not unused and not any(name in swarm.robots for name in without):
+        return ""  # Loading the swarm file checked this one.
     members = set(roster)
     allowed = tuple(name for name in swarm.names if name not in without)
     if roster != tuple(name for name in allowed if name in members):
         return "the roster lists robots that may not take part"
-    if len(roster) == len(swarm.names) and not unused:
-        return ""  # Loading the swarm file checked this one.
     if not all(0 <= edge < len(swarm.edges) for edge in unused):
         return "an edge that is to be left out does not exist"
     if not swarm.roster_may_change and (roster != allowed or unused):
