@@ -75,9 +75,11 @@ class Capture:
         )
 
 
-def public_dynamics(swarm: Swarm, roster: tuple[str, ...]) -> Dynamics | TreeDynamics:
+def public_dynamics(
+    swarm: Swarm, roster: tuple[str, ...], unused: Collection[int] = ()
+) -> Dynamics | TreeDynamics:
     """Return the model of a roster's epoch that anyone can build from the swarm file."""
-    edges, schedule = swarm.numbered_edges(roster), schedule_for(swarm, roster)
+    edges, schedule = swarm.numbered_edges(roster, unused), schedule_for(swarm, roster, unused)
     if isinstance(schedule, TreeSchedule):
         return TreeDynamics(edges, schedule)
     return Dynamics(edges, schedule)

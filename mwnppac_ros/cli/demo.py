@@ -2,25 +2,28 @@
 
 With no FILE and no --law, six robots take a tour: they form up, travel, change shape and turn.
 With no --duration, the demo ends when the tour and the tracks have ended and the robots have come
-to rest. After an order, such as `mwnppac goal`, it runs until Ctrl-C.
+to rest. After an order, such as `mwnppac goal`, and with --view, it runs until Ctrl-C.
 """
 
 import argparse
+import math
 import sys
 import tempfile
 import time
 from contextlib import ExitStack, closing
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mwnppac_ros.cli.options import add_law, add_physics, seconds
 from mwnppac_ros.cli.output import note, print_json
 from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
-from mwnppac_ros.common.errors import InputError, printable
+from mwnppac_ros.common.errors import InputError, Location, printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
     from mwnppac_ros.cli.live_table import LiveTable
+    from mwnppac_ros.nodes.demo.crew import Crew
     from mwnppac_ros.nodes.demo.pilot import Pilot
     from mwnppac_ros.nodes.simulator.monitor import MonitorNode
     from mwnppac_ros.simulation.history import History
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "mwnppac demo config/paper.yaml --duration 10"
 
+_PORT = 8080
 _LONGEST_UNATTENDED = 300.0
 """With no --duration, how long past its tracks a swarm that never rests may run, s."""
 
@@ -42,6 +46,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="run this long from the first centroid; `inf` runs until Ctrl-C",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object at the end")
+    parser.add_argument(
+        "--view", action="store_true", help="serve a page on which to watch and drive the swarm"
+    )
+    parser.add_argument(
+        "--port", metavar="N", type=int, help=f"the page's port, if it is free (default: {_PORT})"
+    )
     add_law(parser)
     add_physics(parser)
     parser.add_argument(
@@ -72,23 +82,20 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.cli.live_table import LiveTable
     from mwnppac_ros.nodes.bringup.description import operator_hint, simulation
     from mwnppac_ros.nodes.bringup.processes import running
+    from mwnppac_ros.nodes.demo.crew import Crew
+    from mwnppac_ros.nodes.demo.tour import tour_of
     from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
     from mwnppac_ros.nodes.runtime.installed import installed_file
     from mwnppac_ros.simulation.history import History
-    from mwnppac_ros.simulation.recordings.writer import check_new_recording
     from mwnppac_ros.simulation.scoreboard import Scoreboard
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file or installed_file("demo.yaml"))
-    if arguments.plot:
-        check_picture(
-            arguments.plot, STILL_OR_ANIMATED, force=arguments.force, beside=arguments.record
-        )
-    if arguments.record:
-        check_new_recording(arguments.record)
+    _check_outputs(arguments)
     board = Scoreboard(swarm, History(swarm) if arguments.plot else None)
-    tours = not (arguments.file or arguments.law)
-    bag = None
+    tour = [] if arguments.file or arguments.law else tour_of(swarm)
+    duration = arguments.duration or (math.inf if arguments.view else None)
+    bag = pilot = server = None
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mwnppac-")))
         processes = simulation(
@@ -100,33 +107,47 @@ def run(arguments: argparse.Namespace) -> int:
         )
 
         from mwnppac_ros.nodes.demo.pilot import Pilot
-        from mwnppac_ros.nodes.demo.tour import tour_of
         from mwnppac_ros.nodes.runtime.context import RosContext
         from mwnppac_ros.nodes.simulator.monitor import MonitorNode
         from mwnppac_ros.nodes.simulator.recorder import record
 
-        view = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
+        table = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
         ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
-        monitor = MonitorNode(load_public_swarm(folder / OPERATOR), board, ros, piloted=tours)
+        piloted = bool(tour or arguments.view)
+        monitor = MonitorNode(load_public_swarm(folder / OPERATOR), board, ros, piloted=piloted)
         if arguments.record:
             bag = stack.enter_context(closing(record(swarm, arguments.record, ros)))
         ros.start()
-        pilot = Pilot(folder / OPERATOR, board, shutdown) if tours else None
+        if piloted:
+            pilot = Pilot(folder / OPERATOR, board, tour, shutdown)
+        if arguments.view:
+            from mwnppac_ros.nodes.demo.live import LiveView, tapped
+            from mwnppac_ros.viewing.live.server import PrivateServer
+
+            server = PrivateServer(_PORT if arguments.port is None else arguments.port, "mwnppac")
+            stack.callback(server.stop)
+            processes = tapped(swarm, processes)
         note(
             f"Starting {len(swarm.robots)} robots and a simulator on ROS domain "
             f"{ros.domain}, on loopback. Ctrl-C ends it.\n"
             f"To give orders, which keep it running: {operator_hint(folder)}"
         )
-        with running(processes, log=view.log) as children:
+        with running(processes, log=table.log) as children, ExitStack() as aboard:
+            crew = aboard.enter_context(closing(Crew(processes, children, folder, table.log)))
+            if server and pilot:
+                view = LiveView(
+                    server, board=board, monitor=monitor, pilot=pilot, crew=crew, folder=folder
+                )
+                aboard.enter_context(view.serving(shutdown))
+                table.footer = f"Open {server.url} in a browser to watch and drive the swarm."
+                note(table.footer)
             if pilot:
-                pilot.start_tour(tour_of(swarm), view.say)
-            duration = arguments.duration
-            failure = _watch(board, monitor, pilot, bag, children, view, duration, shutdown)
-            if pilot:
-                pilot.interrupt()
+                pilot.start_tour(table.say)
+                aboard.callback(pilot.interrupt)
+            failure = _watch(board, monitor, pilot, bag, crew, table, duration, shutdown)
             monitor.lock.acquire()  # From here on the scoreboard stays as it is.
             ended = time.monotonic()
-        view.show(board, ended, final=True)
+        table.show(board, ended, final=True)
 
     # Every file is finished here, since `bound_exit` leaves only a second.
     faults = failure, board.law_fault, bag.failure if bag else ""
@@ -149,13 +170,33 @@ def run(arguments: argparse.Namespace) -> int:
     return shutdown.code
 
 
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    """Refuse what could not be written or served, before anything starts."""
+    from mwnppac_ros.simulation.recordings.writer import check_new_recording
+
+    if arguments.plot:
+        check_picture(
+            arguments.plot, STILL_OR_ANIMATED, force=arguments.force, beside=arguments.record
+        )
+    if arguments.record:
+        check_new_recording(arguments.record)
+    if arguments.port is not None and not arguments.view:
+        raise Location("--port").error("only says where --view serves its page", "Add --view.")
+    if not 0 <= (arguments.port or 0) <= 65535:
+        raise Location("--port").error("is out of range", "Use 1 to 65535, or 0 for any free one.")
+    if arguments.view and not find_spec("viser"):
+        raise Location("--view").error(
+            "needs the package `viser`", "Run `pip install 'viser~=1.1.1'`."
+        )
+
+
 def _watch(
     board: "Scoreboard",
     monitor: "MonitorNode",
     pilot: "Pilot | None",
     bag: "BagWriter | None",
-    children: dict[str, Any],
-    view: "LiveTable",
+    crew: "Crew",
+    table: "LiveTable",
     duration: float | None,
     shutdown: Shutdown,
 ) -> str:
@@ -171,15 +212,16 @@ def _watch(
         now = time.monotonic()
         if bag and bag.failure:
             break
-        for name, child in children.items():
-            if child.poll() is not None:
-                return f"the process {name} ended with code {child.returncode}"
+        if casualty := crew.casualty():
+            return casualty
         if pilot:
             pilot.look()
         with monitor.lock:
-            view.show(board, now)
+            table.show(board, now)
             if board.started is None:
-                if now - began > patience:
+                if crew.out:
+                    began = now
+                elif now - began > patience:
                     silent = ", ".join(name for name in swarm.names if name not in board.estimates)
                     return f"no centroid came from {silent} in {patience:.0f} s"
             elif duration is not None:

@@ -22,6 +22,8 @@ class LiveTable:
         # A file and not a pipe: a robot must never block, or die, because nobody reads its log.
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed in __exit__)
         self.log = self._file.fileno()
+        self.footer = ""
+        """A line that a terminal keeps in sight."""
         self._passed_on = 0
         self._lines = 0
         self._shown = -math.inf
@@ -48,6 +50,7 @@ class LiveTable:
         if final or self._redraws:
             lines += ["", *_robots(board).splitlines()]
         if self._redraws and not final:  # Lines that wrap or scroll away could not be erased.
+            lines += ["", self.footer] if self.footer else []
             size = shutil.get_terminal_size()
             lines = [line[: size.columns - 1] for line in lines[: max(1, size.lines - 2)]]
             self._lines = len(lines)

@@ -97,8 +97,8 @@ class Scoreboard:
         needed = _REST_TIME if self.arrived else _STALL_TIME
         return self._rest is not None and self._stamp - self._rest[0] >= needed * 1e9
 
-    def distances(self) -> dict[str, float]:
-        """Return how far each robot with a slot is from its place at the target.
+    def places(self) -> dict[int, Array]:
+        """Return where the target puts each robot that has a slot, by its number.
 
         With no goal, or after a sealed order, the centroid stands for it. After such an order the
         shape and the heading are those that fit.
@@ -106,11 +106,15 @@ class Scoreboard:
         if self.positions is None:
             return {}
         if self.ordered:
-            wanted = apparent_places(self.swarm, self.positions)
-        else:
-            goal, yaw, shape = self.target
-            wanted = places(self.swarm, goal or self.positions.mean(axis=0), shape, yaw)
-        return {self.swarm.names[k]: math.dist(self.positions[k], p) for k, p in wanted.items()}
+            return apparent_places(self.swarm, self.positions)
+        goal, yaw, shape = self.target
+        return places(self.swarm, goal or self.positions.mean(axis=0), shape, yaw)
+
+    def distances(self) -> dict[str, float]:
+        """Return how far each robot with a slot is from its place."""
+        if (positions := self.positions) is None:
+            return {}
+        return {self.swarm.names[k]: math.dist(positions[k], p) for k, p in self.places().items()}
 
     def _score(self, name: str, estimate: Estimate) -> None:
         positions = self._truths.get(estimate.stamp)

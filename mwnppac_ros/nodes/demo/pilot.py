@@ -5,29 +5,36 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.demo.tour import Leg
 from mwnppac_ros.nodes.operator.commander import Commander, OrderError
-from mwnppac_ros.nodes.operator.journey import Code
+from mwnppac_ros.nodes.operator.journey import in_words
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, overridden
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
+from mwnppac_ros.simulation.places import Target
 from mwnppac_ros.simulation.scoreboard import Scoreboard
+
+_TRIES = 3
+"""Of each leg of a tour, since a busy machine can hold the robots up for a while."""
 
 
 class Pilot:
     """Keeps the scoreboard's `target` at what it has ordered. Any other order ends a tour."""
 
-    def __init__(self, bundle: Path, board: Scoreboard, shutdown: Shutdown) -> None:
+    def __init__(
+        self, bundle: Path, board: Scoreboard, tour: Sequence[Leg], shutdown: Shutdown
+    ) -> None:
         with overridden(LOOPBACK):
             self.commander = Commander(bundle, shutdown=shutdown)
-        self.leg = ""
+        self.tour = tour
+        self.leg = "Waiting for the robots to start" if tour else ""
         """What the tour is doing, or an empty string once it is over."""
         self._board = board
         self._shutdown = shutdown
         self._interrupted = False
 
-    def start_tour(self, legs: Sequence[Leg], announce: Callable[[str], None]) -> None:
-        self.leg = "Tour: waiting for the robots to start."
-        threading.Thread(target=self._tour, args=(legs, announce), daemon=True).start()
+    def start_tour(self, announce: Callable[[str], None]) -> None:
+        threading.Thread(target=self._lead, args=[announce], daemon=True).start()
 
     def interrupt(self) -> None:
         """Give no more of the tour's orders. The last one stands."""
@@ -44,40 +51,44 @@ class Pilot:
     ) -> None:
         """Order what is given, and keep the rest. Raise what `Commander.go_to` raises."""
         self.interrupt()
-        board = self._board
-        last = board.target
-        here = last.goal or (0, 0, 0) if board.positions is None else board.positions.mean(axis=0)
-        x, y, z = map(float, last.goal or here)
+        board, last = self._board, self._board.target
+        if board.positions is None:
+            raise RuntimeError("The simulator has not started yet.")
+        x, y, z = map(float, last.goal or board.positions.mean(axis=0))
         x, y = to or (x, y)
         self.commander.go_to(x, y, yaw=yaw, shape=shape, wait=False)
         board.target = last._replace(
             goal=(x, y, z), yaw=last.yaw if yaw is None else yaw, shape=shape or last.shape
         )
 
-    def _tour(self, legs: Sequence[Leg], announce: Callable[[str], None]) -> None:
+    def _lead(self, announce: Callable[[str], None]) -> None:
         with suppress(TimeoutError, RuntimeError):  # The demo is ending.
             while self._board.started is None and not self._shutdown.wait(0.05):
                 pass
-            for number, (caption, target) in enumerate(legs, 1):
+            for number, (caption, target) in enumerate(self.tour, 1):
                 if not self._goes_on():
                     break
                 self._board.target = target
-                self.leg = f"Tour {number} of {len(legs)}: {caption}."
+                self.leg = f"Tour {number} of {len(self.tour)}: {caption}."
                 announce(self.leg)
-                while self._goes_on() and not self._travel():
-                    pass
+                if not self._travel(target, announce):
+                    break
         self.leg = ""
 
     def _goes_on(self) -> bool:
         self.look()
         return not (self._interrupted or self._shutdown.requested)
 
-    def _travel(self) -> bool:
-        """Return False if it is worth another try, as after a hold-up on a busy machine."""
-        goal, yaw, shape = self._board.target
-        x, y, _ = goal or (0, 0, 0)
-        try:
-            self.commander.go_to(x, y, yaw=yaw, shape=shape)
-        except OrderError as error:
-            return error.code is Code.REPLACED
-        return True
+    def _travel(self, target: Target, announce: Callable[[str], None]) -> bool:
+        """Return whether the formation has arrived."""
+        x, y, _ = target.goal or (0, 0, 0)
+        for _ in range(_TRIES):
+            try:
+                self.commander.go_to(x, y, yaw=target.yaw, shape=target.shape)
+            except OrderError as error:
+                if not self._goes_on():
+                    break
+                announce(printable(f"The tour is held up by {in_words(error.reasons)}"))
+            else:
+                return True
+        return False

@@ -93,7 +93,7 @@ class RobotParts:
             sense=sense,
             entropy=os.urandom,
             now=time.monotonic(),
-            observer=tap.observe if tap else None,
+            observer=(lambda message: tap.observe(message, agent.epochs.newest)) if tap else None,
         )
         self.keeper = StopKeeper(folder, agent, halt, node.get_logger())
         call_every(node, _LOOK_PERIOD, look_around)
@@ -128,7 +128,7 @@ class RobotParts:
         )
         listeners.append(health.count_estimate)
         if tap:
-            listeners.append(lambda estimate: tap.finish(estimate.epoch, agent.epochs.newest))
+            listeners.append(tap.finish)
         if robot.centroid_frame:
             listeners.append(centroid_publisher(node, robot, swarm, robot.centroid_frame))
         self.agent_node = AgentNode(

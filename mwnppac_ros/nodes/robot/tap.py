@@ -14,6 +14,7 @@ from mwnppac_ros.protocol.epochs.epoch import Disclosure
 from mwnppac_ros.protocol.epochs.inside import Inside
 from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.epochs.runner import AnyEpoch
+from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.swarm.model import Swarm
 
 TAP_FILE = "tap.npz"
@@ -24,20 +25,23 @@ class Tap:
         self._every = max(1, round(min(swarm.protocol.rate, 100)))
         self._path = folder / TAP_FILE
         self._sent: list[Disclosure] = []
+        self._epoch: AnyEpoch | None = None
 
-    def observe(self, message: Disclosure) -> None:
+    def observe(self, message: Disclosure, newest: AnyEpoch | None) -> None:
+        """`newest` is the robot's. By the end of an epoch, it may be the next one."""
         if message.epoch % self._every == 0:
-            if self._sent and self._sent[0].epoch != message.epoch:
-                self._sent = []
-            self._sent.append(message)
+            if newest is not self._epoch and newest and newest.tick.epoch == message.epoch:
+                self._epoch, self._sent = newest, []
+            if self._epoch and self._epoch.tick.epoch == message.epoch:
+                self._sent.append(message)
 
-    def finish(self, number: int, epoch: AnyEpoch | None) -> None:
-        """Write the epoch that has just given an estimate, if it is one that was observed."""
-        sent = self._sent
-        if not (sent and epoch and sent[0].epoch == epoch.tick.epoch == number):
+    def finish(self, estimate: Estimate) -> None:
+        """Write the epoch that has given an estimate, if it is one that was observed."""
+        epoch, sent = self._epoch, self._sent
+        if epoch is None or epoch.tick.epoch != estimate.epoch:
             return
         inside = Inside(
-            epoch=np.array(number, dtype=np.uint64),
+            epoch=np.array(estimate.epoch, dtype=np.uint64),
             roster=np.array(epoch.tick.roster),
             unused=np.array(epoch.tick.unused, dtype=int),
             position=np.array(epoch.sample.position),

@@ -9,8 +9,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.common.geometry import yaw_of
 from mwnppac_ros.control.reasons import LAW_FAULTS
-from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
+from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz, xyzw
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat
 from mwnppac_ros.nodes.robot.diagnostics import STOP_REASON
 from mwnppac_ros.nodes.runtime import wire
@@ -33,6 +34,7 @@ class MonitorNode:
         self.lock = threading.Lock()
         self._node = node = ros.create_node("monitor")
         self._board = board
+        self._poses: list[Any] = []
         node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.subscriber_qos(50))
         node.create_subscription(
             UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.subscriber_qos(1)
@@ -50,10 +52,16 @@ class MonitorNode:
                 CentroidEstimate, robot.topic("estimate"), callback, wire.subscriber_qos(20)
             )
 
+    def yaws(self) -> list[float]:
+        """Return the way that each robot faces, to go with the scoreboard's positions."""
+        return [yaw_of(xyzw(pose.orientation)) or 0.0 for pose in self._poses]
+
     def _on_truth(self, message: Any) -> None:
         positions = [xyz(pose.position) for pose in message.poses]
         with self.lock:
             self._board.add_truth(nanoseconds(message.header.stamp), positions)
+            if len(positions) == len(self._board.swarm.robots):
+                self._poses = message.poses
 
     def _on_beat(self, message: Any) -> None:
         if message.orders_digest and message.keys_digest == self._keys_digest:

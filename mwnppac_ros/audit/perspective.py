@@ -1,0 +1,103 @@
+"""What one robot of a running simulation received in one epoch, and what it can make of that."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mwnppac_ros.audit.attack import Attack
+from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
+from mwnppac_ros.audit.views import Capture, View, public_dynamics
+from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.schedule import Edge
+from mwnppac_ros.protocol.epochs.inside import Inside
+from mwnppac_ros.protocol.epochs.part import grid_of
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
+from mwnppac_ros.swarm.model import Swarm
+
+
+class Received(NamedTuple):
+    sender: str
+    step: int
+    y: Array
+    """The entries that stand where the sender's x, y and z would."""
+
+
+class Guess(NamedTuple):
+    position: Array | None
+    """The audit's estimate. None if the messages allow none."""
+    error: float
+    centroid_error: float
+    """Of taking the centroid for the robot's position."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Perspective:
+    robot: str
+    epoch: int
+    received: list[Received]
+    """In the order of the steps."""
+    guesses: dict[str, Guess]
+
+
+class Perspectives:
+    """Attacks single epochs. Robots move, so epochs cannot be pooled as `audit` pools them."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        self._swarm = swarm
+        self._dynamics: dict[object, Dynamics | TreeDynamics] = {}
+
+    def of(self, robot: str, insides: Mapping[str, Inside]) -> Perspective | None:
+        """Return None unless `insides` has the robot's epoch from everyone who took part in it."""
+        if (own := insides.get(robot)) is None:
+            return None
+        roster = tuple(own.roster.tolist())
+        if not all(name in insides and insides[name].epoch == own.epoch for name in roster):
+            return None
+        attack = Attack(self._swarm.public())
+        attack.watch(Capture(self._whole(own, insides), {}).seen_by([robot]))
+        truth = {name: insides[name].position for name in roster}
+        centroid = np.mean(list(truth.values()), axis=0)
+        guesses = {
+            name: Guess(
+                fix.position,
+                math.inf if fix.position is None else math.dist(fix.position, truth[name]),
+                math.dist(centroid, truth[name]),
+            )
+            for name, fix in attack.fixes().items()
+            if name in truth and name != robot
+        }
+        received = [
+            Received(name, int(insides[name].steps[k]), insides[name].y[k, -DIMENSIONS:])
+            for name in roster
+            for k in np.flatnonzero(insides[name].receivers == robot)
+        ]
+        received.sort(key=lambda message: message.step)
+        return Perspective(robot=robot, epoch=int(own.epoch), received=received, guesses=guesses)
+
+    def _whole(self, own: Inside, insides: Mapping[str, Inside]) -> View:
+        plan = roster, unused = tuple(own.roster.tolist()), tuple(own.unused.tolist())
+        if plan not in self._dynamics:
+            self._dynamics = {plan: public_dynamics(self._swarm, roster, unused)}
+        dynamics, sides = self._dynamics[plan], [insides[name] for name in roster]
+        wanted = set(dynamics.steps)
+        sent: dict[Edge, list[Array]] = defaultdict(list)
+        weights: dict[Edge, Array] = {}
+        for sender, side in enumerate(sides):
+            edges = [(sender, roster.index(name)) for name in side.receivers.tolist()]
+            weights.update(zip(edges, side.weights, strict=False))
+            for edge, step, y in zip(edges, side.steps.tolist(), side.y, strict=True):
+                if step in wanted:
+                    sent[edge].append(y)
+        return View(
+            roster=roster,
+            dynamics=dynamics,
+            grid=grid_of(self._swarm),
+            starts={number: side.start for number, side in enumerate(sides)},
+            results={number: side.result for number, side in enumerate(sides)},
+            weights=weights,
+            messages={edge: np.array(rows) for edge, rows in sent.items()},
+        )

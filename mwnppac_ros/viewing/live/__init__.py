@@ -1,0 +1,1 @@
+"""The page of `demo --view`. It needs `viser`, and knows nothing of ROS."""
