@@ -1,17 +1,27 @@
 """The docs against the product. test/nodes/test_reference.py checks what needs a running swarm."""
 
 import argparse
+import ast
+import inspect
 import re
+from functools import cache
+from operator import attrgetter
+from xml.etree import ElementTree
 
 import pytest
 
 import mwnppac_ros
 from mwnppac_ros.cli.main import build_parser
+from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
+from mwnppac_ros.protocol.orders.states import State
+from support import worked_example
 from support.interface import launch_arguments
 from support.reference import PAGE, SECTIONS, TABLE, rewritten, rows
 from support.swarms import ROOT, make_swarm
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+TROUBLESHOOTING = ROOT / "docs" / "troubleshooting.md"
 
 
 def test_the_reference_lists_every_key():
@@ -23,7 +33,7 @@ def test_the_reference_lists_every_key():
 def test_the_reference_lists_every_command_and_option():
     (commands,) = [a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)]
     real = {
-        name: {flag for action in parser._actions for flag in action.option_strings}
+        name: {f for a in parser._actions if a.help != argparse.SUPPRESS for f in a.option_strings}
         - {"-h", "--help"}
         for name, parser in commands.choices.items()
     }
@@ -36,7 +46,71 @@ def test_the_reference_lists_every_launch_argument():
 
 
 def test_the_reference_lists_every_public_name():
-    assert {row[0] for row in rows("Name")} == set(mwnppac_ros.__all__)
+    assert {re.match(r"\w+", row[0])[0] for row in rows("Name")} == set(mwnppac_ros.__all__)
+
+
+def test_the_reference_gives_the_real_signatures():
+    bare = set()
+    for row in rows("Name"):
+        name, bracket, rest = row[0].partition("(")
+        if not bracket:
+            bare.add(name)
+            continue
+        real = inspect.signature(attrgetter(name)(mwnppac_ros)).parameters.values()
+        plain = [p.replace(annotation=p.empty) for p in real if p.name != "self"]
+        assert bracket + rest == str(inspect.Signature(plain)), name
+    never_called = {"Average", "Body", "Message", "OrderError", "Situation"}
+    assert bare == never_called | {"ControlLaw", "FormationLaw"}
+
+
+def test_the_worked_example_has_the_numbers_of_a_real_epoch():
+    page = worked_example.PAGE.read_text()
+    assert worked_example.rewritten(page) == page, "run `python test/support/worked_example.py`"
+    assert {name for _, name in worked_example.TABLE.findall(page)} == set(worked_example.tables())
+
+
+@cache
+def texts_of_the_source():
+    """Return every string but the docstrings, with a `…` for each value that is filled in."""
+    texts = []
+    for path in ROOT.glob("mwnppac_ros/**/*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.JoinedStr):
+                parts = [p.value if isinstance(p, ast.Constant) else "…" for p in node.values]
+                texts.append("".join(parts))
+            elif isinstance(node, ast.Constant) and id(node) not in docstrings:
+                texts.append(str(node.value))
+    return texts
+
+
+def quoted_messages():
+    return re.findall(r'^\| "(.*?)" \|', TROUBLESHOOTING.read_text(), re.MULTILINE)
+
+
+def test_troubleshooting_quotes_real_messages():
+    assert len(quoted_messages()) == len(rows("Message", TROUBLESHOOTING))
+    patterns = [".*".join(map(re.escape, text.split("…"))) for text in quoted_messages()]
+    source = "\n".join(texts_of_the_source())
+    assert [pattern for pattern in patterns if not re.search(pattern, source)] == []
+
+
+def test_troubleshooting_has_every_state_and_every_reason_for_a_stop():
+    assert {row[0] for row in rows("State", TROUBLESHOOTING)} == {state.value for state in State}
+    passing = {StopReason.STARTING, StopReason.CHANGING_TYPE, StopReason.SHUTTING_DOWN}
+    reasons = {*PoseProblem, *StopReason, *HaltReason, *Doubt} - passing
+    assert {r for r in reasons if not r.value.startswith(tuple(quoted_messages()))} == set()
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = set(re.findall(r"^\| \[.*?\]\((.*?)\)", index.read_text(), re.MULTILINE))
+    assert listed == {page.name for page in ROOT.glob("docs/*.md")} - {index.name}
+
+
+def test_the_package_has_one_version():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == mwnppac_ros.__version__
 
 
 @pytest.mark.parametrize(

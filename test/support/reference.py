@@ -32,9 +32,10 @@ def table(section):
     return "\n".join(rows) + "\n"
 
 
-def rows(heading):
-    """Return the cells of the table whose first column has this heading, without backquotes."""
-    lines = re.search(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", PAGE.read_text(), re.MULTILINE)[1]
+def rows(heading, page=PAGE):
+    """Return the cells of the tables whose first column has this heading, without backquotes."""
+    table = rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)"
+    lines = "".join(re.findall(table, page.read_text(), re.MULTILINE))
     return [
         [cell.strip() for cell in line.split("|")[1:-1]]
         for line in lines.replace("`", "").splitlines()
