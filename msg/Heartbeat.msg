@@ -1,4 +1,4 @@
-# A member's signed sign of life. It holds no private data.
+# A robot's signed sign of life, for the operator and whoever listens. It holds no private data.
 
 uint32 version          # of the protocol
 string sender
@@ -6,7 +6,7 @@ uint64 session          # random, new at each start
 uint64 sequence
 uint64 settings_digest  # of the public part of the swarm file
 uint64 keys_digest      # of every public key
-uint64[] echoes         # per robot, session + sequence of its latest heartbeat; proves freshness
+uint64[] echoes         # per robot, the session of it that the sender is linked to, or 0
 uint64 epoch            # the latest that the sender started
 string problem          # why the sender has no valid pose; empty if it has one
 string waiting          # why the sender expects no epoch now; empty if it expects one

@@ -103,6 +103,14 @@ def test_troubleshooting_has_every_state_and_every_reason_for_a_stop():
     assert {r for r in reasons if not r.value.startswith(tuple(quoted_messages()))} == set()
 
 
+def test_each_test_that_the_page_on_privacy_names_exists():
+    page = (ROOT / "docs" / "privacy.md").read_text()
+    named = re.findall(r"`([\w/]+\.py):(\w+)`", page)
+    assert len(named) == page.count(".py") - 1  # One shows how to run them.
+    for file, word in named:
+        assert re.search(rf"def test_\w*{word}", (ROOT / "test" / file).read_text()), (file, word)
+
+
 def test_the_index_lists_every_page():
     index = ROOT / "docs" / "README.md"
     listed = set(re.findall(r"^\| \[.*?\]\((.*?)\)", index.read_text(), re.MULTILINE))
