@@ -76,7 +76,7 @@ def provisioned(graph="wheel", keys="keys", **protocol):
     else:
         document = on_graph(GRAPHS.get(graph, graph))
     if protocol.get("roster") == "stand_in":
-        document["formation"] = {"shape": "circle", "radius": 1.0}
+        document["shapes"] = {"ring": {"circle": 1.0}}
     swarm = make_swarm(document | {"protocol": protocol})
     swarm, identities = with_new_keys(swarm, KeyStream(keys.encode()))
     return SharedConfig(swarm), identities
