@@ -18,7 +18,7 @@ from mwnppac_ros.swarm.model import Swarm
 from support.protocol.faults import FAULTS, ScheduleFailedError, lost_batches, run_schedule
 
 QUICK_SHARE = range(40)
-WITH_THE_TREE = range(2, 40, 4)
+WITH_THE_TREE = [seed for seed in QUICK_SHARE if seed % 4 >= 2]
 
 
 def test_a_quick_share_of_the_schedules():
