@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
-from mwnppac_ros.cli.output import BAD_INPUT
+from mwnppac_ros.cli.output import exit_code
 from mwnppac_ros.common.errors import InputError, Location, printable
 
 COMMANDS = (
@@ -78,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except InputError as error:
         print(f"mwnppac: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return exit_code(error)
     except ModuleNotFoundError as error:
         name = error.name or ""
         if (
@@ -88,15 +88,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"mwnppac: {_NO_ROS.format(name=name)}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+    except KeyboardInterrupt as error:
+        return exit_code(error)
+    except BrokenPipeError as error:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return exit_code(error)
     except OSError as error:  # Even asking whether a path exists can fail.
         print(f"mwnppac: {_refusal(error)}", file=sys.stderr)
         _drop_unwritable_output()
-        return BAD_INPUT
+        return exit_code(error)
     return code
 
 

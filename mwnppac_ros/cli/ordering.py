@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.options import add_swarm_domain, seconds
-from mwnppac_ros.cli.output import BAD_INPUT, note, print_json
-from mwnppac_ros.common.errors import InputError, Location, printable
+from mwnppac_ros.cli.output import exit_code, note, print_json
+from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
@@ -74,8 +74,9 @@ def commanding(arguments: argparse.Namespace, shutdown: Shutdown) -> Iterator["C
     )
     try:
         yield commander
+        sys.stdout.flush()  # The exit code is settled below, and this too can fail.
     except BaseException as error:
-        shutdown.request(BAD_INPUT if isinstance(error, InputError) else 1)
+        shutdown.request(exit_code(error))
         raise
     finally:
         shutdown.request()

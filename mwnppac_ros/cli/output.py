@@ -8,10 +8,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.errors import InputError, Location
 
 BAD_INPUT = 2
 """The exit code."""
+
+
+def exit_code(error: BaseException) -> int:
+    """Return the code with which a command ends that raised `error`."""
+    if isinstance(error, KeyboardInterrupt):
+        return 130
+    if isinstance(error, BrokenPipeError):
+        return 141
+    return BAD_INPUT if isinstance(error, InputError | OSError) else 1
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

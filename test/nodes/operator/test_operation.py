@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat, StepTick
-from support.live.processes import free_domain, mwnppac_command, wait_for
+from support.live.processes import mwnppac_command, wait_for
 from support.live.ros import Probe, more_of, next_of, swarm_on, xyz
 
 
@@ -127,33 +127,32 @@ def test_status_names_a_mismatch_of_keys_and_of_swarm_files(processes, probe, bu
     wait_for(lambda: "r3 (key mismatch" in first.log, "the log to name the mismatch")
 
 
-def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles):
+@pytest.mark.parametrize("unbuffered", ["1", ""])
+def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles, unbuffered):
     processes.mwnppac("robot", *bundles(swarm_on(nx.cycle_graph(3), probe)).values())
     command = mwnppac_command("status", "--timeout", 60)
     # Python's own ending is drawn out, so that heartbeats arrive during it.
     slow = "import functools as f, time; x = type('', (), {'__del__': f.partial(time.sleep, 1)})()"
     command[2] = f"{slow}; import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r); {command[2]}"
-    status = processes.start(command, env=os.environ | {"PYTHONUNBUFFERED": "1"})
+    status = processes.start(command, env=os.environ | {"PYTHONUNBUFFERED": unbuffered})
     assert (status.wait(90), status.log) == (141, "")
 
 
 def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processes, probe, bundles):
-    with free_domain() as shared:
-        document = swarm_on(nx.cycle_graph(3), probe, network={"swarm_domain": shared})
-        environment = {name: value for name, value in os.environ.items() if name != "HOME"}
-        del environment["ROS_LOG_DIR"]  # As under systemd.
-        robots = [
-            processes.mwnppac("robot", f, env=environment) for f in bundles(document).values()
-        ]
-        outsider = Probe(shared)
-        try:
-            more_of(outsider.record(StepTick, "/swarm/tick"), 10)
-            assert_exact(more_of(probe.record(CentroidEstimate, "/r2/estimate"), 5), document)
-            topics = {topic for topic, _ in outsider.node.get_topic_names_and_types()}
-            services = [name for name, _ in outsider.node.get_service_names_and_types()]
-        finally:
-            outsider.close()
-        assert processes.run("status", "--timeout", 60).returncode == 0
+    shared = processes.second_domain()
+    document = swarm_on(nx.cycle_graph(3), probe, network={"swarm_domain": shared})
+    environment = {name: value for name, value in os.environ.items() if name != "HOME"}
+    del environment["ROS_LOG_DIR"]  # As under systemd.
+    robots = [processes.mwnppac("robot", f, env=environment) for f in bundles(document).values()]
+    outsider = Probe(shared)
+    try:
+        more_of(outsider.record(StepTick, "/swarm/tick"), 10)
+        assert_exact(more_of(probe.record(CentroidEstimate, "/r2/estimate"), 5), document)
+        topics = {topic for topic, _ in outsider.node.get_topic_names_and_types()}
+        services = [name for name, _ in outsider.node.get_service_names_and_types()]
+    finally:
+        outsider.close()
+    assert processes.run("status", "--timeout", 60).returncode == 0
     assert {t for t in topics if not t.startswith("/swarm/")} == {"/parameter_events"}
     assert all(name.endswith("/get_type_description") for name in services)
     assert not any(
