@@ -38,6 +38,8 @@ def objection(
         return f"{min(exposed)} would have too few neighbours to hide behind"
     if len(components(roster, swarm.edges_in_use(unused))) > 1:
         return "the robots that are left are not connected"
+    if unused and (name := _new_go_between(swarm, roster, unused)):
+        return f"{name} would be the only way between two parts of the swarm"
     return ""
 
 
@@ -83,6 +85,20 @@ def is_ring(
         and sorted(ring) == list(range(len(roster)))
         and all(roster[i] in swarm.neighbours_in(roster[j], unused) for i, j in ring_edges(ring))
     )
+
+
+def _new_go_between(swarm: Swarm, roster: tuple[str, ...], unused: Collection[int]) -> str | None:
+    """Return a robot that splits the roster further for want of `unused`, if there is one.
+
+    It would learn the sum over each part, and two splits that differ by a robot give that one away.
+    """
+    in_use = swarm.edges_in_use(unused)
+    for name in roster:
+        others = [other for other in roster if other != name]
+        parts = len(components(others, in_use))
+        if parts > 1 and parts > len(components(others, swarm.edges)):
+            return name
+    return None
 
 
 def _exposed(swarm: Swarm, members: set[str], unused: Collection[int]) -> set[str]:

@@ -1,5 +1,6 @@
 """A link fails between two robots that are both alive."""
 
+import networkx as nx
 import pytest
 
 from mwnppac_ros.protocol.messages import Kind, Tick
@@ -51,6 +52,19 @@ def test_a_swarm_that_cannot_spare_the_edge_names_it(graph, roster):
     network.cuts.clear()
     assert network.run_until_published(network.names, within=2.5)
     assert rosters(network) == {network.names}
+
+
+@pytest.mark.parametrize("roster", ["elastic", "stand_in"])
+def test_lost_links_never_let_one_robot_split_the_swarm(roster):
+    network = running(nx.wheel_graph(6), roster=roster, aggregation="tree")
+    cut(network, ("r2", "r6"))
+    assert network.run_until(lambda: unused(network), within=3)
+    cut(network, ("r3", "r4"))  # Each keeps two neighbours, but the hub would learn r2 + r3.
+    network.run(1.5)
+    assert network.run(5) == []
+    assert reasons(network) == {"waiting: the link between r2 and r6 is not up"}
+    cut(network, ("r2", "r6"), by=-1)
+    assert network.run_until_published(network.names, within=4)
 
 
 def test_a_robot_that_hears_nobody_is_named():

@@ -96,10 +96,15 @@ def obeys_rules(swarm, roster, without, unused=(), returning=()):
         return False
     graph = nx.Graph(swarm.edges)
     graph.remove_edges_from(edge for k, edge in enumerate(swarm.edges) if k in unused)
-    graph = graph.subgraph(roster)
+    graph, whole = graph.subgraph(roster), nx.Graph(swarm.edges).subgraph(roster)
+
+    def parts_without(name, graph):
+        return nx.number_connected_components(nx.restricted_view(graph, [name], []))
+
     return (
         len(roster) >= max(3, quorum)
         and nx.is_connected(graph)
+        and not (unused and any(parts_without(n, graph) > parts_without(n, whole) for n in roster))
         and all(degree >= 2 or name in swarm.accept_exposed for name, degree in graph.degree)
     )
 
