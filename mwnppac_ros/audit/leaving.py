@@ -151,9 +151,7 @@ def _samples(swarm: Swarm, positions: Mapping[str, Vector]) -> dict[str, Sample]
         name: Sample(
             position=as_vector(point),
             velocity=as_vector(shift),
-            footing=Footing(
-                as_vector(offset), as_vector(shift), tuple(mean_slots.ravel().tolist())
-            ),
+            footing=Footing(as_vector(offset), (0.0, 0.0, 0.0), tuple(mean_slots.ravel().tolist())),
             values={k: uniform(draws, a.room).tolist() for k, a in (swarm.averages or {}).items()},
         )
         for name, point, offset, shift in zip(swarm.names, points, offsets, shifts, strict=True)

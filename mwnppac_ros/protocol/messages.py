@@ -277,8 +277,8 @@ class Footing(NamedTuple):
 
     offset: Vector
     """From the centroid to its place."""
-    shift: Vector
-    """The velocity of that place about the centroid."""
+    cruise: Vector
+    """The velocity at which the whole formation is to travel."""
     mean_slots: tuple[float, ...]
     """The whole swarm's in each shape, end to end."""
     back: int = 0

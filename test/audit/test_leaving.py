@@ -19,6 +19,9 @@ from support.swarms import make_swarm, write_swarm
 from support.whole_swarm import COLUMN, SLOTS, WholeSwarm, five
 
 OFFSET = np.array([*(SLOTS[0] - SLOTS.mean(axis=0)), 0])
+STARTS = SLOTS + np.array([[2, 1], [-1, 0.5], [-1, -0.5], [0, -1], [0, 0]])
+LAG = 0.35
+"""Of the simulated motors and their commands together, s."""
 
 
 def document(roster, aggregation="tree"):
@@ -44,14 +47,14 @@ def test_every_sum_gives_an_elastic_leaver_away_and_none_one_that_is_stood_in_fo
 
 @pytest.mark.parametrize(
     ("field", "exposed"),
-    [("offset", {"position"}), ("shift", {"velocity"}), ("mean_slots", {"slot", "further slots"})],
+    [("offset", {"position"}), ("cruise", {"velocity"}), ("mean_slots", {"slot", "further slots"})],
 )
 def test_a_sum_of_plain_values_that_is_planted_is_found(field, exposed, monkeypatch):
     inputs = runner.inputs
 
     def leaky(quantities, own):
         slots = (*own.robot.slot_in(None), *own.robot.slot_in("column"))
-        plain = getattr(Footing((0, 0, 0), (0, 0, 0), slots), field)
+        plain = getattr(Footing((0, 0, 0), own.sample.velocity, slots), field)
         footing = own.sample.footing._replace(**{field: plain})
         return inputs(quantities, own._replace(sample=replace(own.sample, footing=footing)))
 
@@ -113,7 +116,19 @@ def test_leaving_in_mid_turn_shows_millimetres():
     swarm = WholeSwarm(five()).settle()
     swarm.give(goal=(0.0, 0.0, 0.0), yaw=2.0)
     swarm.run(3).kill("r0")
-    assert 0.001 < math.hypot(*swerve(swarm, 6)) < 0.01
+    x, y = swerve(swarm, 6)
+    assert 0.001 < math.hypot(x, y) < 0.01
+    assert angle_between(np.array([y, -x]), OFFSET[:2]) < 45
+
+
+@pytest.mark.parametrize("order", [{"yaw": 2.0}, {"shape": "column"}], ids=str)
+def test_the_velocity_shows_nothing_of_a_robot_that_leaves_in_a_manoeuvre(order):
+    swarm = WholeSwarm(five(pose_noise=0)).settle()
+    swarm.give(goal=(0.0, 0.0, 0.0), **order)
+    swarm.run(2.5).kill("r0")
+    velocities = [e.velocity for e in swarm.run(6).seen_by("r2") if e.stand_ins]
+    assert len(velocities) > 20
+    assert np.abs(velocities).max() < 1e-4
 
 
 def test_leaving_in_mid_change_shows_the_direction_of_its_way():
@@ -125,11 +140,19 @@ def test_leaving_in_mid_change_shows_the_direction_of_its_way():
     assert angle_between(stray, COLUMN["r0"] - OFFSET[:2]) < 15
 
 
-def test_leaving_before_forming_up_shows_its_way_only_where_robots_do_not_move_in_step():
-    starts = SLOTS + np.array([[2, 1], [-1, 0.5], [-1, -0.5], [0, -1], [0, 0]])
+def test_leaving_before_forming_up_shows_its_way_to_one_who_knows_the_lag():
+    swarm = WholeSwarm(five(starts=STARTS)).run(2.5)
+    seconds = max(estimate.stances.time_left for estimate in swarm.seen_by("r2")) / 5
+    swarm.kill("r0")
+    seen = swarm.run(5).seen_by("r2")
+    last = [estimate.centroid for estimate in seen if not estimate.stand_ins][-1]
+    stray = np.mean([estimate.centroid for estimate in seen if estimate.stand_ins][8:20], axis=0)
+    assert 4 * (stray - last)[:2] * seconds / LAG == pytest.approx([-2, -1], abs=0.3)
 
+
+def test_leaving_before_forming_up_shows_its_way_at_once_if_robots_are_not_in_step():
     def way_found(**keys):
-        swarm = WholeSwarm(five(starts=starts, max_speed=0.02) | keys).run(1)
+        swarm = WholeSwarm(five(starts=STARTS, max_speed=0.02) | keys).run(1)
         swarm.kill("r0")
         seen = swarm.run(3).seen_by("r2")
         whole, part = next((a, b) for a, b in pairwise(seen) if b.stand_ins and not a.stand_ins)

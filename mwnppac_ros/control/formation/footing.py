@@ -1,6 +1,6 @@
 """What a robot needs to help stand in for another, and to tell that it is back itself."""
 
-from mwnppac_ros.common.arrays import as_vector
+from mwnppac_ros.common.arrays import Array, as_vector
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre
 from mwnppac_ros.protocol.messages import Estimate, Footing
 
@@ -9,7 +9,13 @@ _DONE = 0.01
 
 
 def next_footing(
-    last: Footing | None, name: str, manoeuvre: Manoeuvre, estimate: Estimate, *, in_place: bool
+    last: Footing | None,
+    name: str,
+    manoeuvre: Manoeuvre,
+    estimate: Estimate,
+    *,
+    cruise: Array,
+    in_place: bool,
 ) -> Footing:
     """Return a robot's footing after it has steered by an estimate."""
     returning = name in estimate.stand_ins
@@ -17,7 +23,7 @@ def next_footing(
     is_back = not returning or (in_place and estimate.stances.time_left < _DONE)
     footing = Footing(
         offset=as_vector(manoeuvre.offset + manoeuvre.detour),
-        shift=as_vector(manoeuvre.shift),
+        cruise=as_vector(cruise),
         mean_slots=(*estimate.mean_slot, *estimate.mean_slots),
         back=estimate.epoch if is_back else last.back if last else 0,
     )

@@ -77,6 +77,8 @@ class Pace:
         """With no pose or centroid, a robot does not know where it stands."""
         self.cruise, self._arrived_at, self._centre = np.zeros(3), None, None
         self._said = self.manoeuvre.stance(facing=False), self.manoeuvre.serial
+        if self._footing:
+            self._footing = self._footing._replace(cruise=(0.0, 0.0, 0.0))
 
     def marked(self, pose: Pose, orders: ActiveOrders) -> Pose:
         """Return a pose with what the next epoch averages besides. Another thread may call this."""
@@ -147,7 +149,12 @@ class Pace:
         if self._stands_in:
             near = max(_BACK, _NOISES * self._tracker.noise, within, situation.arrive_within)
             self._footing = next_footing(
-                self._footing, robot.name, self.manoeuvre, estimate, in_place=behind <= near
+                self._footing,
+                robot.name,
+                self.manoeuvre,
+                estimate,
+                cruise=self.cruise,
+                in_place=behind <= near,
             )
         centre = situation.centroid if situation.goal is None else situation.goal
         there = math.hypot(*(centre + offset) * axes) <= within

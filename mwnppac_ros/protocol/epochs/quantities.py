@@ -83,9 +83,10 @@ def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
         known, value = footing(own), own.sample.position
         return np.subtract(value, known.offset).tolist() if known else value
 
+    # In a turn or a change of shape, the true velocities of some robots give the others' away.
     def velocity(own: Own) -> Sequence[float]:
-        known, value = footing(own), own.sample.velocity
-        return np.subtract(value, known.shift).tolist() if known else value
+        known = footing(own)
+        return known.cruise if known else own.sample.velocity
 
     def stance(own: Own) -> Sequence[float]:
         return [0.0] * stance_size if own.robot.slot is None else own.sample.stance
