@@ -117,9 +117,9 @@ def single_epochs():
     return swarm, [attack(swarm, seed=seed) for seed in range(60)]
 
 
-def test_one_neighbours_median_error_is_over_ten_kilometres(single_epochs):
+def test_one_neighbours_median_error_is_thousands_of_kilometres(single_epochs):
     swarm, results = single_epochs
-    assert np.median([f.error for r in results for f in by_neighbours(swarm, r)]) > 1e4
+    assert np.median([f.error for r in results for f in by_neighbours(swarm, r)]) > 2e6
 
 
 def test_errors_are_as_large_as_the_uncertainty_says(single_epochs):

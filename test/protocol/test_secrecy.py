@@ -37,6 +37,21 @@ def run():
     return eventful(Bugged)
 
 
+def test_what_is_sealed_is_unreadable(monkeypatch):
+    seal, carried = Link.seal, []
+
+    def noted(self, kind, epoch, step, plan, token, data):
+        carried.append((data, message := seal(self, kind, epoch, step, plan, token, data)))
+        return message
+
+    monkeypatch.setattr(Link, "seal", noted)
+    eventful(Network)
+    assert sum(message.kind == Kind.STATE for _, message in carried) > 100
+    for data, message in carried:
+        numbers = (data[start : start + 8] for start in range(0, len(data) - 7, 8))
+        assert not any(number in message.y + message.sealed for number in numbers)
+
+
 def long_term(run):
     return [identity.exchange for identity in run.identities.values()]
 
