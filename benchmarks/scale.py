@@ -1,6 +1,7 @@
 """Measure large swarms, an idle robot, and the error of a centroid at the moment of its use."""
 
 import argparse
+import itertools
 import json
 import os
 import subprocess
@@ -14,6 +15,7 @@ os.environ |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS":
 import numpy as np
 import psutil
 from geometry_msgs.msg import PoseArray
+from product import ALL, TREE
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from timing import started
@@ -29,6 +31,7 @@ from mwnppac_ros.swarm.loader import load_swarm
 
 MWNPPAC = [sys.executable, "-m", "mwnppac_ros"]
 DEMO = Path(__file__).resolve().parents[1] / "config" / "demo.yaml"
+PROTOCOLS = {"tree": TREE, "rank 2": {}, "all": ALL}
 
 
 def scattered(folder: Path, robots: int, **protocol) -> Path:
@@ -44,27 +47,27 @@ def worst_error(result: dict) -> float:
 
 
 def simulate(folder: Path) -> None:
-    for robots in (100, 1000):
+    for name, robots in itertools.product(("tree", "rank 2"), (100, 1000)):
         began = time.monotonic()
-        command = [*MWNPPAC, "simulate", scattered(folder, robots), "--json"]
+        command = [*MWNPPAC, "simulate", scattered(folder, robots, **PROTOCOLS[name]), "--json"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
             result = json.load(child.stdout)
             usage = os.wait4(child.pid, 0)[2]
         seconds, messages = time.monotonic() - began, result["messages"]
         print(
-            f"simulate, {robots} robots: {seconds:.1f} s, {usage.ru_maxrss / 1e3:.0f} MB, "
+            f"simulate, {robots}, {name}: {seconds:.1f} s, {usage.ru_maxrss / 1e3:.0f} MB, "
             f"{messages:,} messages, {seconds / messages * 1e6:.1f} us each, "
             f"error {worst_error(result):.0e} m"
         )
 
 
 def live(folder: Path) -> None:
-    for robots, directions in ((50, 1), (50, "all")):
-        file = scattered(folder, robots, directions_per_step=directions)
+    for name, protocol in PROTOCOLS.items():
+        file = scattered(folder, 50, **protocol)
         command = [*MWNPPAC, "demo", file, "--json", "--duration", "15"]
         result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
         print(
-            f"demo, {robots} robots, directions_per_step {directions}: {result['rate']:.1f} "
+            f"demo, 50 robots, {name}: {result['rate']:.1f} "
             f"centroids a second, {result['steps']} steps, error {result['worst_error']:.0e} m"
         )
 
