@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from support import tutorial
-from support.live.processes import free_domain, wait_for
+from support.live.processes import wait_for
 from support.reasons import NO_LAUNCH
 from support.swarms import ROOT
 from support.tutorial import Commands, Terminal
@@ -42,20 +42,20 @@ def terminal(processes, tmp_path):
 
 
 @pytest.fixture
-def first(terminal, tmp_path):
+def first(terminal, processes, tmp_path):
     """The first terminal, once the reader has made their folder and saved the files in it."""
     shell = terminal()
     shell.run(WRITE[0])
-    with free_domain() as shared:
-        for name, text in tutorial.files().items():
-            text = text.replace("swarm_domain: 42", f"swarm_domain: {shared}")
-            (tmp_path / "tutorial" / name).write_text(text)
-        yield shell
+    shared = processes.second_domain()
+    for name, text in tutorial.files().items():
+        text = text.replace("swarm_domain: 42", f"swarm_domain: {shared}")
+        (tmp_path / "tutorial" / name).write_text(text)
+    return shell
 
 
 def test_make_demo(terminal):
     # The package is installed already, and test/nodes/simulator runs the demo to its end.
-    shorter = 'make() { command make -o install ARGS="--duration 1 --processes 1" "$@"; }'
+    shorter = 'make() { command make -o .venv/.view ARGS="--duration 1 --processes 1" "$@"; }'
     terminal().run(Commands([shorter]), *DEMO)
 
 

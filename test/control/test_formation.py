@@ -66,8 +66,9 @@ def test_a_slow_robot_sets_the_pace():
     document = demo(goal=[500, 0])
     document["robots"]["r2"]["max_speed"] = 0.05
     loop = ClosedLoop(make_swarm(document))
-    loop.run(60)
-    assert 2 < loop.positions[1, 0] < 5
+    formed = loop.run(80).positions  # Forming up keeps to its pace too.
+    speeds = (loop.run(20).positions - formed)[:, 0] / 20
+    assert 0.04 < speeds.min() <= speeds.max() < 0.05
     assert loop.errors(loop.positions[1] - loop.places([0, 0, 0])[1]).max() < 2
 
 

@@ -16,7 +16,6 @@ from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.simulation.recordings.reader import read_recording
 from mwnppac_ros.swarm.fields import plain
 from mwnppac_ros.swarm.loader import load_swarm
-from support.live.processes import free_domain
 from support.live.ros import more_of, next_of, pose_message, xyz
 from support.releases import each_release, pinned, unpack
 
@@ -91,15 +90,15 @@ def test_the_bundles_run_and_stay_stopped_until_resumed(stored, processes, probe
         probe.stream(f"/{name}/odom", pose_message(position))
     estimates = probe.record(CentroidEstimate, "/r2/estimate")
     commands = probe.record(Twist, "/r1/drive")
-    with free_domain() as shared:
-        domains = "--swarm-domain", shared
-        bundles = stored.glob("bundles/r?")
-        robots = processes.mwnppac("robot", *bundles, *domains, "--local-domain", domain)
-        estimate = next_of(estimates, lambda estimate: len(estimate.roster) == 4)
-        assert xyz(estimate.centroid) == pytest.approx((2, 2, 1), abs=1e-3)
-        assert more_of(commands, 10) == [Twist()] * 10
-        assert probe.call(Trigger, "/r1/resume", Trigger.Request()).success
-        assert more_of(commands, 10) == [Twist()] * 10
-        assert processes.run("resume", *domains, "--timeout", 60).returncode == 0
-        next_of(commands, lambda command: command != Twist())
+    shared = processes.second_domain()
+    domains = "--swarm-domain", shared
+    bundles = stored.glob("bundles/r?")
+    robots = processes.mwnppac("robot", *bundles, *domains, "--local-domain", domain)
+    estimate = next_of(estimates, lambda estimate: len(estimate.roster) == 4)
+    assert xyz(estimate.centroid) == pytest.approx((2, 2, 1), abs=1e-3)
+    assert more_of(commands, 10) == [Twist()] * 10
+    assert probe.call(Trigger, "/r1/resume", Trigger.Request()).success
+    assert more_of(commands, 10) == [Twist()] * 10
+    assert processes.run("resume", *domains, "--timeout", 60).returncode == 0
+    next_of(commands, lambda command: command != Twist())
     assert "has no `salt`" in robots.log

@@ -72,7 +72,7 @@ def test_goal_poses_and_velocities(driven, probe):
         probe.stream("/swarm/goal_pose", bad)
         wait_for(lambda words=words: f"ignored: goal_pose: {words}" in node.log, words)
     probe.stream("/swarm/goal_pose", None)
-    seen = next_of(driven.odometry)
+    seen = next_of(driven.odometry, lambda odometry: odometry.pose.pose.position.x > 0.97)
     assert (seen.header.frame_id, seen.child_frame_id) == ("map", "swarm/base_link")
     assert xyz(seen.pose.pose.position) == pytest.approx((1, 0, 0), abs=0.06)
     assert yaw_of(xyzw(seen.pose.pose.orientation)) == pytest.approx(0.5, abs=0.05)

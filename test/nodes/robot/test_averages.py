@@ -13,7 +13,7 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float64, Float64MultiArray, Int32
 
 from mwnppac_ros.nodes.robot.drivers.value_topic import message_type
-from support.live.processes import free_domain, wait_for
+from support.live.processes import wait_for
 from support.live.ros import BEST_EFFORT, more_of, next_of, pose_message
 from support.swarms import on_graph
 
@@ -49,30 +49,30 @@ def test_values_of_any_type_and_qos_are_averaged_and_a_bad_one_is_named(processe
 
         next_of(reports, says, why)
 
-    with free_domain() as other:
-        document = on_graph(nx.cycle_graph(3), averages=AVERAGES, network={"swarm_domain": other})
-        robots = processes.mwnppac("robot", *bundles(document).values())
-        assert next_of(charge).data == pytest.approx(0.25, abs=1e-4)
-        assert next_of(wind).data == pytest.approx([1, 0, -3], abs=1e-4)
-        assert next_of(payload).data == pytest.approx(10, abs=1e-4)
-        assert next_of(height).data == pytest.approx(2, abs=1e-4)
+    other = processes.second_domain()
+    document = on_graph(nx.cycle_graph(3), averages=AVERAGES, network={"swarm_domain": other})
+    robots = processes.mwnppac("robot", *bundles(document).values())
+    assert next_of(charge).data == pytest.approx(0.25, abs=1e-4)
+    assert next_of(wind).data == pytest.approx([1, 0, -3], abs=1e-4)
+    assert next_of(payload).data == pytest.approx(10, abs=1e-4)
+    assert next_of(height).data == pytest.approx(2, abs=1e-4)
 
-        probe.stream("/r2/battery_state", BatteryState(percentage=math.nan))
-        r1_is_told("r2 has no good value")
-        before = len(charge)
-        more_of(centroids, 3), more_of(wind, 3)
-        status = json.loads(processes.run("status", "--json", "--timeout", 30).out)["robots"]
-        assert "`charge`: /r2/battery_state: it is NaN" in status["r2"]["why"]
-        assert "`charge`" not in status["r1"]["why"]
-        assert len(charge) == before
+    probe.stream("/r2/battery_state", BatteryState(percentage=math.nan))
+    r1_is_told("r2 has no good value")
+    before = len(charge)
+    more_of(centroids, 3), more_of(wind, 3)
+    status = json.loads(processes.run("status", "--json", "--timeout", 30).out)["robots"]
+    assert "`charge`: /r2/battery_state: it is NaN" in status["r2"]["why"]
+    assert "`charge`" not in status["r1"]["why"]
+    assert len(charge) == before
 
-        probe.stream("/r2/battery_state", BatteryState(percentage=1.0))
-        assert next_of(charge).data == pytest.approx(0.5, abs=1e-4)
-        probe.stream("/r3/battery_state", None)
-        r1_is_told("r3 has no good value")
-        listed = "`typo` is withheld: /r1/wind: `vector` has no field `w`; it has x, y, z"
-        wait_for(lambda: listed in robots.log, "the fields to be listed")
-        next_of(payload)  # It came once, and is long past the default timeout.
+    probe.stream("/r2/battery_state", BatteryState(percentage=1.0))
+    assert next_of(charge).data == pytest.approx(0.5, abs=1e-4)
+    probe.stream("/r3/battery_state", None)
+    r1_is_told("r3 has no good value")
+    listed = "`typo` is withheld: /r1/wind: `vector` has no field `w`; it has x, y, z"
+    wait_for(lambda: listed in robots.log, "the fields to be listed")
+    next_of(payload)  # It came once, and is long past the default timeout.
 
 
 def test_only_packages_of_messages_are_imported_for_a_type():

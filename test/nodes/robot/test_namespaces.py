@@ -9,7 +9,7 @@ from rcl_interfaces.srv import ListParameters
 
 from mwnppac_ros import wait_for_centroid
 from mwnppac_ros.nodes.runtime.arguments import robot_namespaces
-from support.live.processes import free_domain, wait_for
+from support.live.processes import wait_for
 from support.live.ros import Probe, next_of, pose_message
 from support.swarms import on_graph
 
@@ -65,15 +65,15 @@ def test_robots_keep_apart_and_each_node_lists_its_parameters(processes, probe, 
 
 
 def test_nodes_on_the_swarms_side_have_no_parameters_and_so_are_hidden(processes, probe, bundles):
-    with free_domain() as shared:
-        folders = bundles(standing(probe, "/lab", 0, network={"swarm_domain": shared}))
-        processes.mwnppac("robot", folders["r1"], "--ros-args", "-r", "__ns:=/lab/r1")
-        outsider = Probe(shared)
-        try:
-            hidden = ["/lab/r1/_agent", "/lab/r1/_step_clock"]
-            wait_for(lambda: nodes_of(outsider) == hidden, "the hidden nodes")
-        finally:
-            outsider.close()
+    shared = processes.second_domain()
+    folders = bundles(standing(probe, "/lab", 0, network={"swarm_domain": shared}))
+    processes.mwnppac("robot", folders["r1"], "--ros-args", "-r", "__ns:=/lab/r1")
+    outsider = Probe(shared)
+    try:
+        hidden = ["/lab/r1/_agent", "/lab/r1/_step_clock"]
+        wait_for(lambda: nodes_of(outsider) == hidden, "the hidden nodes")
+    finally:
+        outsider.close()
 
 
 def test_two_swarms_of_one_name_run_side_by_side_in_namespaces(processes, probe, bundles, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros.nodes.robot.renewal import Patience
-from support.live.processes import free_domain, wait_for
+from support.live.processes import wait_for
 from support.live.ros import more_of, next_of, swarm_on
 from support.live.sockets import addresses_bound
 
@@ -45,27 +45,27 @@ def test_a_long_wait_is_not_cut_short():
 @pytest.mark.parametrize("networks", [1, 2])
 def test_a_deaf_robot_hears_again(processes, probe, bundles, domain, networks, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=":")
-    with free_domain() as other:
-        shared = other if networks == 2 else domain
-        keys = {"network": {"swarm_domain": shared}} if networks == 2 else {}
-        document = swarm_on(nx.complete_graph(4), probe, protocol={"roster": "elastic"}, **keys)
-        document["defaults"] = {"pose_timeout": 600}  # With one network it is deaf to poses too.
-        first, *others = bundles(document).values()
-        rest = processes.mwnppac("robot", *others)
-        deaf = processes.start([sys.executable, "-c", DEAFENED, str(shared), "robot", first])
-        centroids = probe.record(PointStamped, "/r1/centroid")
-        before = next_of(centroids).point
-        threads = [path.read_text() for path in Path(f"/proc/{deaf.pid}/task").glob("*/comm")]
-        assert [name for name in threads if re.match(r"dds.shm.\d", name)] == []
+    other = processes.second_domain()
+    shared = other if networks == 2 else domain
+    keys = {"network": {"swarm_domain": shared}} if networks == 2 else {}
+    document = swarm_on(nx.complete_graph(4), probe, protocol={"roster": "elastic"}, **keys)
+    document["defaults"] = {"pose_timeout": 600}  # With one network it is deaf to poses too.
+    first, *others = bundles(document).values()
+    rest = processes.mwnppac("robot", *others)
+    deaf = processes.start([sys.executable, "-c", DEAFENED, str(shared), "robot", first])
+    centroids = probe.record(PointStamped, "/r1/centroid")
+    before = next_of(centroids).point
+    threads = [path.read_text() for path in Path(f"/proc/{deaf.pid}/task").glob("*/comm")]
+    assert [name for name in threads if re.match(r"dds.shm.\d", name)] == []
 
-        deaf.send_signal(signal.SIGUSR1)
-        wait_for(lambda: AFRESH in deaf.log, "it to notice")
-        after = more_of(centroids, 5)[-1].point
-        assert (after.x, after.y) == pytest.approx((before.x, before.y), abs=1e-4)
-        assert AFRESH not in rest.log  # They had a quorum all along.
-        if networks == 2:  # The new context has the swarm's profile, and not the local side's.
-            assert addresses_bound(deaf.pid, shared) == {"0.0.0.0"}
-            assert addresses_bound(deaf.pid, domain) == {"127.0.0.1"}
-        deaf.terminate()
-        assert deaf.wait(10) == 0
-        assert "Traceback" not in deaf.log
+    deaf.send_signal(signal.SIGUSR1)
+    wait_for(lambda: AFRESH in deaf.log, "it to notice")
+    after = more_of(centroids, 5)[-1].point
+    assert (after.x, after.y) == pytest.approx((before.x, before.y), abs=1e-4)
+    assert AFRESH not in rest.log  # They had a quorum all along.
+    if networks == 2:  # The new context has the swarm's profile, and not the local side's.
+        assert addresses_bound(deaf.pid, shared) == {"0.0.0.0"}
+        assert addresses_bound(deaf.pid, domain) == {"127.0.0.1"}
+    deaf.terminate()
+    assert deaf.wait(10) == 0
+    assert "Traceback" not in deaf.log

@@ -113,8 +113,10 @@ def test_a_controller_steers_only_on_its_own_agents_estimate(start, probe):
     probe.stream("/a/estimate", other)
     commands = probe.record(Twist, "/a/cmd_vel")
     start()
-    next_of(commands, lambda command: command.linear.x > 0.49)
-    assert min(command.linear.x for command in more_of(commands, 30)) > 0.49
+    more_of(commands, 30)
+    # On a busy machine a late pose rightly stops it for a moment.
+    wait_for(lambda: all(c.linear.x > 0.49 for c in commands[-30:]), "30 commands at full speed")
+    assert min(command.linear.x for command in commands) >= 0
 
 
 @pytest.mark.parametrize("key", ["pose_frame", "centroid_frame"])

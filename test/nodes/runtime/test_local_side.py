@@ -19,7 +19,7 @@ from mwnppac_ros.nodes.runtime.local_side import local_discovery
 from support.live.bases import STARTS
 from support.live.discovery import client_profile, free_port, start_server
 from support.live.hosts import Hardware
-from support.live.processes import free_domain, mwnppac_command, wait_for
+from support.live.processes import mwnppac_command, wait_for
 from support.live.ros import Probe, next_of, swarm_on
 from support.live.sockets import addresses_bound
 from support.swarms import ROOT, on_graph, write_swarm
@@ -34,9 +34,8 @@ def _plain_environment(monkeypatch):
 
 
 @pytest.fixture
-def shared(domain):
-    with free_domain() as number:
-        yield number
+def shared(processes):
+    return processes.second_domain()
 
 
 def redirection(way, folder, port):

@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.simulation.in_process import starting_positions
 from mwnppac_ros.simulation.recordings.reader import read_recording
-from support.live.processes import free_domain, wait_for
+from support.live.processes import wait_for
 from support.live.ros import Probe, more_of, next_of, pose_message, xyz
 from support.swarms import ROOT, make_swarm, write_swarm
 
@@ -86,15 +86,15 @@ def start_robots(processes, probe, folders):
 
 
 def test_a_robot_draws_only_itself_and_only_on_its_local_side(processes, probe, bundles):
-    with free_domain() as shared:
-        outside = Probe(shared)
-        try:
-            folders = bundles(swarm_document(network={"swarm_domain": shared}))
-            array = next_of(start_robots(processes, probe, folders), lambda a: len(a.markers) == 6)
-            wait_for(lambda: outside.node.count_publishers("/swarm/edges/c/b"), "the swarm's side")
-            topics = dict(outside.node.get_topic_names_and_types())
-        finally:
-            outside.close()
+    shared = processes.second_domain()
+    outside = Probe(shared)
+    try:
+        folders = bundles(swarm_document(network={"swarm_domain": shared}))
+        array = next_of(start_robots(processes, probe, folders), lambda a: len(a.markers) == 6)
+        wait_for(lambda: outside.node.count_publishers("/swarm/edges/c/b"), "the swarm's side")
+        topics = dict(outside.node.get_topic_names_and_types())
+    finally:
+        outside.close()
     assert_at(array, "robots", [POSITIONS["b"]])
     assert_at(array, "slots", PLACES[1:])
     assert_at(array, "estimates", [CENTROID])

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 TIMEOUT = 45
@@ -62,7 +62,12 @@ class Processes:
 
     def __init__(self, folder):
         self._folder = folder
+        self._domains = ExitStack()
         self.started = []
+
+    def second_domain(self):
+        """Return a free domain, which no other test gets until these processes have ended."""
+        return self._domains.enter_context(free_domain())
 
     def start(self, command, **options):
         process = Started(command, self._folder / f"process-{len(self.started)}", **options)
@@ -87,6 +92,7 @@ class Processes:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+        self._domains.close()
 
 
 def children_of(pid):
