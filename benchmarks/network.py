@@ -106,6 +106,7 @@ def delayed(lan: Lan, name: str, folder: Path, delay: float, jitter: float) -> I
         f"link set {far} master lan up",
     ):
         run("ip", "-n", lan.switch, *words.split())
+    lan.ports[name] = far
     inside = ["ip", "netns", "exec", lan.switch]
     hub = ["vde_switch", "--hub", "--tap", near, "--sock", str(socket)]
     wire = ["wirefilter", "-v", f"{socket}:tap://{far}", "-d", f"{delay}+{jitter}"]

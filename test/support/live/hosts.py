@@ -31,6 +31,8 @@ class Lan:
 
     def __init__(self, names, folder):
         self.names = [*names, OUTSIDER]
+        self.ports = {name: name for name in self.names}
+        """Where each host's frames enter the bridge."""
         self._folder = folder
         self._made = []
         self.switch = self._namespace("switch")
@@ -73,7 +75,7 @@ class Lan:
     def drop(self, *rules):
         """Drop what the bridge would forward if it matches any nftables rule. None heals it."""
         lines = "".join(f"{rule} drop\n" for rule in rules)
-        chain = f"chain forward {{ type filter hook forward priority 0;\n{lines}}}"
+        chain = f"chain forward {{ type filter hook forward priority 0;\n{self._once()}\n{lines}}}"
         self._replace_table("faults", chain)
 
     def allow_only(self, pairs):
@@ -85,7 +87,7 @@ class Lan:
         """Count the datagrams that hosts send from now on, whether they are dropped or not."""
         flows = "set flows { type ipv4_addr . ipv4_addr . inet_service; flags dynamic; counter; }"
         rule = "ip frag-off & 0x1fff == 0 add @flows { ip saddr . ip daddr . udp dport }"
-        chain = f"chain sent {{ type filter hook prerouting priority 0;\n{rule}\n}}"
+        chain = f"chain sent {{ type filter hook prerouting priority 0;\n{self._once()}\n{rule}\n}}"
         self._replace_table("counts", f"{flows}\n{chain}")
 
     def counted(self):
@@ -106,6 +108,10 @@ class Lan:
     def close(self):
         for space in self._made:
             run("ip", "netns", "delete", space)
+
+    def _once(self):
+        """A delayed frame crosses further bridges, which must not drop or count it again."""
+        return f"iifname != {{ {', '.join(map(json.dumps, self.ports.values()))} }} accept"
 
     def _replace_table(self, name, contents):
         table = f"table bridge {name}"
