@@ -11,8 +11,6 @@ from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.protocol.agent import Agent
-from mwnppac_ros.protocol.epochs.quantities import state_bytes
-from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.messages import (
     DropReason,
     Estimate,
@@ -54,7 +52,6 @@ class AgentNode:
         """For each neighbour, its last run with a link, and who published on its edge then."""
         self._newcomers: set[str] = set()
 
-        self._size = state_bytes(swarm) + TAG_BYTES
         name, resolve = agent.name, outward.resolve_topic_name
         self._outgoing = {n: resolve(swarm.edge_topic(name, n)) for n in swarm.neighbours[name]}
         self._incoming = {n: resolve(swarm.edge_topic(n, name)) for n in swarm.neighbours[name]}
@@ -71,9 +68,9 @@ class AgentNode:
         self._outward, self._edges, self._subscriptions = outward, {}, []
         for other, topic in self._outgoing.items():
             publisher = outward.create_publisher(MaskedState, topic, wire.publisher_qos())
-            self._edges[other] = publisher, EdgeCodec(self.name, other, self._size)
+            self._edges[other] = publisher, EdgeCodec(self.name, other)
         for other, topic in self._incoming.items():
-            callback = self._listener(EdgeCodec(other, self.name, self._size))
+            callback = self._listener(EdgeCodec(other, self.name))
             qos = wire.subscriber_qos(32)
             subscription = outward.create_subscription(MaskedState, topic, callback, qos, raw=True)
             self._subscriptions.append(subscription)

@@ -1,8 +1,7 @@
 """MaskedState to and from bytes, for one directed edge.
 
-An epoch is hundreds of messages that differ only in their header and ciphertext, and building a
-Python message object for each costs more than sealing it. So those are packed straight into CDR.
-Any other goes through the generated class.
+Building a Python message object costs more than sealing what it carries. So messages with nothing
+in the clear are packed straight into CDR. Any other goes through the generated class.
 """
 
 import struct
@@ -18,35 +17,30 @@ _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 
 
 class EdgeCodec:
-    """`size` is the length of `sealed` in the messages that take the short way."""
-
-    def __init__(self, sender: str, receiver: str, size: int) -> None:
-        self._sender, self._receiver, self._size = sender, receiver, size
-        # Padding after `kind`, both names, the length of an empty `y` and that of `sealed`.
-        self._middle = bytes(3) + _string(sender) + _string(receiver) + struct.pack("<II", 0, size)
-        self._layout = struct.Struct(f"<4sQQQIIB{len(self._middle)}s{size}s")
+    def __init__(self, sender: str, receiver: str) -> None:
+        self._sender, self._receiver = sender, receiver
+        # Padding after `kind`, both names, and the length of an empty `y`.
+        self._middle = bytes(3) + _string(sender) + _string(receiver) + bytes(4)
+        self._head = struct.Struct(f"<4sQQQIIB{len(self._middle)}sI")
 
     def encode(self, message: Masked) -> Any:
         """Return what to publish: bytes or a MaskedState."""
         kind, _, _, epoch, step, plan, counter, token, y, sealed = message
-        if not y and len(sealed) == self._size:
-            return self._layout.pack(
-                _LITTLE_ENDIAN_CDR, epoch, plan, counter, step, token, kind, self._middle, sealed
-            )
+        if not y:
+            numbers = epoch, plan, counter, step, token, kind
+            return self._head.pack(_LITTLE_ENDIAN_CDR, *numbers, self._middle, len(sealed)) + sealed
         fields = message._asdict() | {"y": array("d", y), "sealed": array("B", sealed)}
         return MaskedState(**fields)
 
     def decode(self, data: bytes) -> Masked | None:
         """Return None if the bytes are no MaskedState."""
-        if len(data) == self._layout.size:
-            start, epoch, plan, counter, step, token, kind, middle, sealed = self._layout.unpack(
-                data
-            )
-            if start == _LITTLE_ENDIAN_CDR and middle == self._middle:
-                sender, receiver = self._sender, self._receiver
-                return Masked(
-                    kind, sender, receiver, epoch, step, plan, counter, token, b"", sealed
-                )
+        if len(data) >= (at := self._head.size):
+            head = self._head.unpack_from(data)
+            start, epoch, plan, counter, step, token, kind, middle, size = head
+            # DDS pads a message to a multiple of four bytes.
+            if start == _LITTLE_ENDIAN_CDR and middle == self._middle and at + size <= len(data):
+                names, sealed = (self._sender, self._receiver), data[at : at + size]
+                return Masked(kind, *names, epoch, step, plan, counter, token, b"", sealed)
         try:
             ros = deserialize_message(data, MaskedState)
         except (RuntimeError, ValueError, MemoryError):

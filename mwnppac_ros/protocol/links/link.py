@@ -18,8 +18,6 @@ from mwnppac_ros.protocol.links.handshake import LinkKeys, nonce
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 
 _HEADER = struct.Struct("<BQIQI").pack
-TAG_BYTES = 16
-"""What sealing adds to a message."""
 _NEVER_CLEAR = (Kind.ORDERS, Kind.BEAT, Kind.TICK)
 _WINDOW = 128
 """How far a message may be overtaken before it counts as a replay."""

@@ -14,35 +14,30 @@ SEALED = bytes(range(160))
 
 
 @pytest.mark.parametrize("sender", ["a", "r2", "tb3", "tb-4", "röbi"])
-def test_the_short_way_writes_what_the_generated_class_reads(sender):
-    codec = EdgeCodec(sender, "r10", len(SEALED))
-    message = Masked(Kind.ASK, sender, "r10", 2**40, 7, 2**64 - 1, 99, 2**32 - 1, b"", SEALED)
+@pytest.mark.parametrize("size", [0, 1, 16, 49, 160])
+def test_the_short_way_writes_what_the_generated_class_reads(sender, size):
+    codec, sealed = EdgeCodec(sender, "r10"), SEALED[:size]
+    message = Masked(Kind.ASK, sender, "r10", 2**40, 7, 2**64 - 1, 99, 2**32 - 1, b"", sealed)
     ros = deserialize_message(codec.encode(message), msg.MaskedState)
     assert [getattr(ros, name) for name in Masked._fields[:8]] == list(message[:8])
-    assert (list(ros.y), bytes(ros.sealed)) == ([], SEALED)
+    assert (list(ros.y), bytes(ros.sealed)) == ([], sealed)
     assert codec.decode(codec.encode(message)) == codec.decode(serialize_message(ros)) == message
 
 
-@pytest.mark.parametrize(
-    "message",
-    [
-        Masked(Kind.HELLO, "a", "b", sealed=bytes(48)),
-        Masked(Kind.ASK, "a", "b", 1, 2, 3, 4, 5, struct.pack("<2d", 1.5, -2), bytes(16)),
-    ],
-)
-def test_other_messages_go_through_the_generated_class(message):
-    codec = EdgeCodec("a", "b", len(SEALED))
+def test_a_message_in_the_clear_goes_through_the_generated_class():
+    message = Masked(Kind.ASK, "a", "b", 1, 2, 3, 4, 5, struct.pack("<2d", 1.5, -2), bytes(16))
+    codec = EdgeCodec("a", "b")
     assert codec.decode(serialize_message(codec.encode(message))) == message
 
 
 def test_a_message_for_another_edge_keeps_its_names():
     message = Masked(Kind.ASK, "a", "c", sealed=SEALED)
-    assert EdgeCodec("a", "b", 160).decode(EdgeCodec("a", "c", 160).encode(message)) == message
+    assert EdgeCodec("a", "b").decode(EdgeCodec("a", "c").encode(message)) == message
 
 
 @pytest.mark.parametrize("length", [0, 3, 20, 50, 100])
 def test_a_cut_message_is_no_message(length):
-    codec = EdgeCodec("a", "b", len(SEALED))
+    codec = EdgeCodec("a", "b")
     assert codec.decode(codec.encode(Masked(Kind.ASK, "a", "b", sealed=SEALED))[:length]) is None
 
 

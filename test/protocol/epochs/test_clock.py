@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import pytest
 
-from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from support.protocol.network import running
+from support.protocol.traffic import TAG_BYTES
 
 
 @pytest.mark.parametrize("steps_per_tick", [1, "all"])

@@ -10,10 +10,10 @@ import pytest
 from mwnppac_ros.protocol import shared_config
 from mwnppac_ros.protocol.epochs import quantities, runner
 from mwnppac_ros.protocol.epochs.quantities import Own, Quantity, inputs, quantities_of, state_bytes
-from mwnppac_ros.protocol.links.link import TAG_BYTES
 from mwnppac_ros.protocol.messages import Estimate, Kind, Masked, Sample, Stance
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from mwnppac_ros.swarm.model import Robot
+from support.protocol.traffic import TAG_BYTES
 from support.swarms import make_swarm, on_graph
 
 

@@ -6,6 +6,8 @@ from mwnppac_ros.protocol.messages import Kind, Masked
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import Network, provisioned
 
+TAG_BYTES = 16
+"""What sealing adds to a message."""
 GOAL = (12.5, -7.25, 3.0)
 _COMMON = {
     *("KNOCK", "HELLO", "WELCOME", "BEAT", "TICK", "UNPLANNED", "STATE", "ASK", "ANSWER", "ORDERS"),
