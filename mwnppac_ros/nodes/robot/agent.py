@@ -10,6 +10,7 @@ from rclpy.node import Node
 from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.nodes.runtime.gate import Gate
 from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import (
     DropReason,
@@ -66,17 +67,19 @@ class AgentNode:
     def attach(self, outward: Node) -> None:
         """Publish and listen on this node of the swarm's side."""
         self._outward, self._edges, self._subscriptions = outward, {}, []
+        self._gate = Gate()
         for other, topic in self._outgoing.items():
             publisher = outward.create_publisher(MaskedState, topic, wire.publisher_qos())
             self._edges[other] = publisher, EdgeCodec(self.name, other)
         for other, topic in self._incoming.items():
-            callback = self._listener(EdgeCodec(other, self.name))
+            callback = self._gate.guard(self._listener(EdgeCodec(other, self.name)))
             qos = wire.subscriber_qos(32)
             subscription = outward.create_subscription(MaskedState, topic, callback, qos, raw=True)
             self._subscriptions.append(subscription)
 
     def detach(self) -> None:
         """Leave the node. Call this from its own thread."""
+        self._gate.close()
         while self._subscriptions:
             self._outward.destroy_subscription(self._subscriptions.pop())
         while self._edges:

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
+from mwnppac_ros.nodes.runtime.gate import Gate
 from mwnppac_ros.protocol.messages import Heartbeat, Published, SealedOrder, SealedReports, Tick
 from mwnppac_ros.swarm.model import Swarm
 
@@ -35,7 +36,7 @@ class StepClockNode:
 
     def attach(self, node: Node) -> None:
         """Publish, listen and keep time on this node of the swarm's side."""
-        self._node = node
+        self._node, self._gate = node, Gate()
         self._publishers = {
             kind: node.create_publisher(*self._topic(kind), wire.publisher_qos())
             for kind in (Tick, Heartbeat, SealedReports)
@@ -43,11 +44,12 @@ class StepClockNode:
         self._orders = self._subscribe(SealedOrder)
         self._heartbeats: Any = None
         self._period = _FIRST_POLL
-        self._timer = call_every(node, self._period, self._poll)
-        self._looks = call_every(node, LOOK_PERIOD, self._look)
+        self._timer = call_every(node, self._period, self._gate.guard(self._poll))
+        self._looks = call_every(node, LOOK_PERIOD, self._gate.guard(self._look))
 
     def detach(self) -> None:
         """Leave the node, and let every agent leave its own. Call this from their thread."""
+        self._gate.close()
         for timer in (self._timer, self._looks):
             timer.cancel()
             self._node.destroy_timer(timer)
@@ -69,7 +71,8 @@ class StepClockNode:
 
     def _subscribe(self, kind: type) -> Any:
         qos = wire.subscriber_qos(10 + 2 * len(self._swarm.robots))
-        return self._node.create_subscription(*self._topic(kind), partial(self._hear, kind), qos)
+        callback = self._gate.guard(partial(self._hear, kind))
+        return self._node.create_subscription(*self._topic(kind), callback, qos)
 
     def _hear(self, kind: type[Any], ros: Any) -> None:
         message = wire.broadcast_of(kind, ros)

@@ -4,16 +4,22 @@ import itertools
 import re
 import signal
 import sys
+import time
 from pathlib import Path
 
 import networkx as nx
 import pytest
 from geometry_msgs.msg import PointStamped
 
+from mwnppac_ros.nodes.robot.agent import AgentNode
+from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.robot.renewal import Patience
+from mwnppac_ros.nodes.robot.step_clock import StepClockNode
+from mwnppac_ros.protocol.messages import Kind, Masked
 from support.live.processes import wait_for
 from support.live.ros import more_of, next_of, swarm_on
 from support.live.sockets import addresses_bound
+from support.protocol.network import running
 
 DEAFENED = """
 import signal, sys
@@ -40,6 +46,27 @@ def test_a_long_wait_is_not_cut_short():
     patience = Patience(wait=10)
     patience.runs_out(in_touch=True)
     assert looks_until_renewal(patience) == 30
+
+
+def test_callbacks_that_were_queued_do_nothing_once_it_has_let_go(probe):
+    network, node = running(), probe.node
+    agent, swarm = network.agents["r1"], network.swarm
+    forged = EdgeCodec("r2", "r1").encode(Masked(Kind.STATE, "r2", "r1", sealed=bytes(16)))
+
+    def let_go():
+        ours, clock = list(node.timers), StepClockNode(swarm, node)
+        sides = {"node": node, "outward": node, "broadcast": clock.broadcast}
+        clock.agents.append(AgentNode(agent, swarm, **sides, now=time.monotonic, listeners=()))
+        timers = [timer.callback for timer in node.timers if timer not in ours]
+        (edge,) = (s.callback for s in node.subscriptions if s.topic_name.endswith("/r2/r1"))
+        edge(forged)
+        clock.detach()
+        edge(forged)
+        return [callback() for callback in timers]
+
+    before = agent.dropped.total()
+    assert probe.do(let_go) == [None, None]
+    assert agent.dropped.total() == before + 1
 
 
 @pytest.mark.parametrize("networks", [1, 2])
