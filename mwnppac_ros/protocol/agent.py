@@ -226,7 +226,9 @@ class Agent:
         if sample and tick.epoch > self.epochs.last_epoch and not self._admits(tick, sample):
             return []
         out = self.epochs.obey(tick, sample, now, self.active_orders.without)
-        if self.epochs.last_epoch != tick.epoch:
+        newest = self.epochs.newest
+        # A rival clock may give the same number to an epoch without this robot.
+        if not newest or (newest.tick.epoch, newest.tick.plan) != (tick.epoch, tick.plan):
             return out
         return [*out, *self._ticks.pass_on(tick, repeats)]
 

@@ -102,3 +102,12 @@ def test_a_robot_that_gets_only_the_ticks_that_it_asks_for_misses_no_epoch(steps
     assert "r3" in {message.sender for message in asked}
     epochs = [p.estimate.epoch for p in network.run(2) if p.name == "r3"]
     assert epochs[:9] == list(range(epochs[0], epochs[0] + 9))
+
+
+def test_a_rival_tick_with_the_same_number_and_without_this_robot_is_ignored():
+    network = running(roster="elastic")
+    agent = network.agents["r2"]
+    own, others = agent.epochs.newest.tick, ("r1", "r3", "r4", "r5")
+    rival = network.tick_for(others, clock="r1", epoch=own.epoch, step=own.step + 1)
+    assert agent.receive(network.sealed(rival, "r1", "r2"), network.clock("r2")) == []
+    assert agent.epochs.newest.tick == own
