@@ -52,7 +52,10 @@ def travel():
 
 def manoeuvres():
     def summary(loops):
-        ends = [(loop.world.collisions > 0, loop.errors().max(), loop.world.time) for loop in loops]
+        ends = [
+            (loop.world.collisions > 0, loop.errors(loop.orders.goal).max(), loop.world.time)
+            for loop in loops
+        ]
         collided, errors, times = zip(*ends, strict=True)
         return (
             f"{sum(collided)} of {len(loops)} runs collide, the closest pass is "

@@ -105,7 +105,7 @@ def test_a_robot_that_gets_only_the_ticks_that_it_asks_for_misses_no_epoch(steps
 
 
 def test_a_rival_tick_with_the_same_number_and_without_this_robot_is_ignored():
-    network = running(roster="elastic")
+    network = running(roster="elastic", steps_per_tick=1)
     agent = network.agents["r2"]
     own, others = agent.epochs.newest.tick, ("r1", "r3", "r4", "r5")
     rival = network.tick_for(others, clock="r1", epoch=own.epoch, step=own.step + 1)
