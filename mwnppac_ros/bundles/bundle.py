@@ -94,7 +94,9 @@ def load_public_swarm(folder: Path) -> Swarm:
         found = (folder / SWARM_FILE).is_file()
     if not folder.exists():
         raise Location(str(folder)).error(
-            "does not exist", "Check the path. A simulation's bundles end with it."
+            "does not exist",
+            "Check the path, or write the bundles with `mwnppac provision FILE DIR`. "
+            "A simulation deletes its bundles when it ends.",
         )
     if not found:
         raise Location(str(folder)).error(

@@ -97,7 +97,7 @@ def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -
         receipt = commander.give(order)
         why = receipt.unconfirmed
         if not arguments.json:
-            _print_receipt(receipt, commander.silence())
+            _print_receipt(receipt, commander.swarm, commander.silence())
         for caveat in receipt.caveats:
             note(caveat)
         result: dict[str, object] = {"confirmed": receipt.confirmed, "unconfirmed": why}
@@ -117,7 +117,7 @@ def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -
     return shutdown.code
 
 
-def _print_receipt(receipt: "Receipt", silence: str) -> None:
+def _print_receipt(receipt: "Receipt", swarm: "Swarm", silence: str) -> None:
     from mwnppac_ros.protocol.orders.order import Subject
 
     given = receipt.given
@@ -128,6 +128,10 @@ def _print_receipt(receipt: "Receipt", silence: str) -> None:
     if receipt.confirmed and away and not given.superseded:
         print("A robot that returns takes the order from its neighbours.")
         if given.order.subject == Subject.MOTION and not given.order.stopped:
-            print("The swarm then MOVES, unasked. `mwnppac stop` cancels that.")
+            if swarm.roster_may_change:
+                print("It then MOVES, unasked. The others MOVE NOW, if they can do without it.")
+            else:
+                print("The swarm then MOVES, unasked.")
+            print("`mwnppac stop` cancels that.")
     if silence:
         print(silence)

@@ -61,6 +61,8 @@ def file_errors(path: os.PathLike[str], verb: str, cure: str) -> Iterator[None]:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or failing that lists them."""
     known = {choice.lower(): choice for choice in choices}
+    if ":" in word and word.partition(":")[0].lower() in known:
+        return "Put a space after the colon."
     for match in difflib.get_close_matches(word[:80].lower(), known, n=1):
         return f"Did you mean {known[match]!r}?"
     listed = list(known.values())

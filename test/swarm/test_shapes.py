@@ -10,6 +10,7 @@ from mwnppac_ros.audit.check.passing import passages
 from mwnppac_ros.bundles.bundle import load_bundle, load_operator
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import InputError
+from mwnppac_ros.swarm.loader import load_swarm
 from support.closed_loop import scattered
 from support.swarms import make_swarm
 
@@ -156,3 +157,10 @@ WITH_SLOTS = {"robots": {name: {"slot": point} for name, point in NAMED.items()}
 def test_a_bad_shape_is_refused_with_its_place(keys, words):
     with pytest.raises(InputError, match=rf"swarm.yaml:\d+.*{words}"):
         make_swarm(fleet() | keys)
+
+
+def test_a_figure_with_no_space_after_its_colon_is_explained(tmp_path):
+    file = tmp_path / "swarm.yaml"
+    file.write_text("robots: {a: {}, b: {}, c: {}}\nshapes:\n  row: {line:0.6}\n")
+    with pytest.raises(InputError, match=r"swarm.yaml:3.*space after the colon"):
+        load_swarm(file)

@@ -209,7 +209,8 @@ class Commander:
                 State.RETURNING,
             }
             settled = min(settled, now + 2 * swarm.wait) if running else end
-            return status if status.well or now > settled else None
+            # The centroid may be from just before the last robot counted again.
+            return status if (status.well and not status.stand_ins) or now > settled else None
 
         status = self._until(final, math.inf)
         with self._connection.lock:
@@ -274,7 +275,9 @@ class Commander:
                 f"{', '.join(strangers)}. If it is the one that you mean, use its own bundle."
             )
         names = [*redirections(), *[RANGE] * (os.environ.get(RANGE) in ("LOCALHOST", "OFF"))]
-        limits = f" That depends on {', '.join(names)} here." if names else ""
+        limits = (
+            f" For robots on other machines, try unsetting {', '.join(names)}." if names else ""
+        )
         return (
             f"Nobody was heard on ROS domain {domain}. "
             f"Check that it is the swarm's, and in reach.{limits}"

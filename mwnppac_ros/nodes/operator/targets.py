@@ -37,7 +37,10 @@ def order_to(swarm: Swarm, waypoint: Waypoint, name: str = "the goal") -> Order:
     if any(abs(value) > swarm.protocol.extent for value in goal):
         raise where.error(f"is beyond {swarm.protocol.extent:g} m", "Give it in metres.")
     if swarm.workspace and not swarm.workspace.contains(goal):
-        raise where.error(f"is outside the workspace of {swarm.source}", "Choose one inside it.")
+        raise where.error(
+            f"is outside the workspace of {swarm.source}",
+            "Choose one between its `workspace.min` and `workspace.max`.",
+        )
     if yaw is not None and swarm.turn_rate is None:
         raise Location(swarm.source).error(
             "has no `turn_rate`, so the formation cannot turn",

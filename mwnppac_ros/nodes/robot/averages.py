@@ -102,7 +102,9 @@ class Averages:
     @property
     def fault(self) -> str:
         """Say what is wrong with the robot's own values."""
-        return "; ".join(f"average `{a.name}`: {a.fault}" for a in self._each if a.fault)
+        return "; ".join(
+            f"average `{a.name}` is withheld: {a.fault}" for a in self._each if a.fault
+        )
 
     @property
     def withheld(self) -> dict[str, str]:

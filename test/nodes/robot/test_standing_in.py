@@ -36,6 +36,8 @@ def test_the_rest_arrive_and_it_rejoins_and_nobody_learns_its_place(
         commander.go_to(GOAL, 0, yaw=0)
         assert json.loads(processes.run("status", "--json").out)["stand_ins"] == 1
 
+        assert "others MOVE NOW" in processes.run("resume", "--timeout", 3).out
+
         since = len(estimates)
         processes.mwnppac("robot", folders["r0"])
         wait_for(lambda: commander.status(0.5).robots["r0"].state == "returning", "its start")
