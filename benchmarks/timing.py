@@ -119,8 +119,11 @@ class Contender:
             times = [at for line in self._lines()[first:] if (at := float(line)) > began]
             if len(times) >= results:
                 return times
-            if any(child.poll() is not None for child in self._children):
-                raise RuntimeError(f"a process of {self._planned.name} has ended")
+            for number, child in enumerate(self._children):
+                if (code := child.poll()) is not None:
+                    raise RuntimeError(
+                        f"process {number} of {self._planned.name} ended with {code}"
+                    )
             if time.time() - began > seconds + self._limit:
                 raise RuntimeError(f"no centroids come from {self._planned.name}")
             time.sleep(0.1)
