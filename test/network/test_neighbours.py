@@ -8,7 +8,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from support.live.hosts import OUTSIDER, Fleet, Lan
+from mwnppac_ros.nodes.runtime.swarm_side import SHORT_QUEUES
+from support.live.hosts import OUTSIDER, Fleet, Lan, run
 from support.live.processes import wait_for
 from support.swarms import on_graph
 
@@ -35,6 +36,8 @@ def fleet(lan, bundles, processes):
         network = {"swarm_domain": DOMAIN}
         if addresses:
             network["addresses"] = {name: lan.address(name) for name in NAMES}
+            for name in lan.names:  # As docs/deploy.md asks.
+                run(*lan.on(name, ["sysctl", "-q", "-p", "-"]), input=SHORT_QUEUES, text=True)
         protocol = {"aggregation": "tree", "roster": "elastic", "start_wait": 120} | protocol
         document = on_graph(nx.cubical_graph(), POSITIONS, protocol=protocol, network=network)
         document["defaults"] = {"supervise": False}  # The hardware ignores its commands.
@@ -123,7 +126,9 @@ def test_with_addresses_nothing_is_even_sent_to_a_stranger(fleet, lan, report, a
 
     pairs = {frozenset(flow[:2]) for flow in total}
     assert (pairs == set(map(frozenset, EDGES))) == addresses
-    assert {frozenset(flow[:2]) for flow in total if flow[2] % 2} == set(map(frozenset, EDGES))
+    # Participants that find each other also swap the ROS graph once, as user data.
+    talking = {frozenset(flow[:2]) for flow in total - start if flow[2] % 2}
+    assert talking == set(map(frozenset, EDGES))
     steady = by_purpose(total - start)
     report(
         f"datagrams a robot: {by_purpose(start)['discovery']:.0f} of discovery to start, then "

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Collection
 from contextlib import suppress
+from pathlib import Path
 
 from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.runtime.discovery import RANGE, SERVER, Discovery, has_range
@@ -17,6 +18,8 @@ from mwnppac_ros.swarm.model import Network
 _PEERS = "ROS_STATIC_PEERS"
 _LOOKUP_TIME = 2.0
 """A name server that does not answer must not hold up a stop for longer than this, s."""
+_INTERFACES = Path("/proc/sys/net/ipv4/neigh")
+SHORT_QUEUES = "net.ipv4.neigh.*.unres_qlen_bytes = 2048"
 
 
 def swarm_discovery(network: Network, source: str) -> Discovery:
@@ -42,9 +45,28 @@ def swarm_discovery(network: Network, source: str) -> Discovery:
         warnings += [
             printable(f"{source}: network.{k} has no effect, since {reason}") for k in unused
         ]
-    elif book:
+        return Discovery(environment, tuple(warnings))
+    if book:
         environment[RANGE] = "LOCALHOST"
+        if _absent_peers_block(sum(not address.startswith("127.") for address in found)):
+            warnings.append(
+                "a machine of network.addresses that is switched off can hold up all sending, "
+                f"even of a stop. Put `{SHORT_QUEUES}` into /etc/sysctl.d/60-mwnppac.conf, "
+                "and run `sudo sysctl --system`"
+            )
     return Discovery(environment, tuple(warnings))
+
+
+def _absent_peers_block(peers: int) -> bool:
+    """Tell whether datagrams to so many absent machines can fill a socket's buffer.
+
+    Linux keeps them while it asks for each machine by ARP, and DDS sends everything on one socket.
+    """
+    with suppress(OSError, ValueError), socket.socket(type=socket.SOCK_DGRAM) as probe:
+        files = _INTERFACES.glob("*/unres_qlen_bytes")
+        kept = max(int(f.read_text()) for f in files if f.parent.name not in ("lo", "default"))
+        return peers * kept >= probe.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF)
+    return False
 
 
 def _look_up(peers: Collection[str]) -> dict[str, str]:

@@ -12,6 +12,7 @@ from geometry_msgs.msg import PointStamped, Twist
 
 from mwnppac_ros.bundles.bundle import load_bundle, load_operator
 from mwnppac_ros.nodes.runtime.discovery import RANGE
+from mwnppac_ros.nodes.runtime import swarm_side
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.swarm.model import Network
 from support.live.discovery import profile
@@ -157,3 +158,14 @@ def test_a_stop_that_cannot_be_stored_is_not_confirmed_until_it_is(processes, pr
     wait_for(obstacle.is_file, "the stop to be stored after all")
     assert processes.run("stop", "--timeout", 60).returncode == 0
     assert not list(folders["r2"].glob("*.part"))
+
+
+@pytest.mark.parametrize(("kept", "warned"), [(2**30, True), (2048, False)])
+def test_long_queues_for_absent_machines_are_warned_of(kept, warned, tmp_path, monkeypatch):
+    for interface, size in {"lo": 2**30, "wlan0": kept}.items():
+        (tmp_path / interface).mkdir()
+        (tmp_path / interface / "unres_qlen_bytes").write_text(f"{size}\n")
+    monkeypatch.setattr(swarm_side, "_INTERFACES", tmp_path)
+    warnings = swarm_discovery(Network(addresses={"r2": "192.0.2.2"}), "file").warnings
+    assert [swarm_side.SHORT_QUEUES in warning for warning in warnings] == [True] * warned
+    assert swarm_discovery(Network(addresses={"r2": "127.0.0.2"}), "file").warnings == ()
