@@ -64,6 +64,11 @@ class AgentNode:
     def name(self) -> str:
         return self._agent.name
 
+    @property
+    def finished(self) -> int:
+        """The newest epoch that has come to its end here."""
+        return self._agent.epochs.finished
+
     def attach(self, outward: Node) -> None:
         """Publish and listen on this node of the swarm's side."""
         self._outward, self._edges, self._subscriptions = outward, {}, []

@@ -69,12 +69,16 @@ class Renewal:
         self._namespaces = namespaces
         self._names = {agent.name for agent in clock.agents}
         self._patience = Patience(wait)
+        self._finished = 0
         self._detached = False
         self._trouble = ""
 
     def look(self) -> None:
         """For the swarm's thread."""
-        in_touch = any(agent.is_in_touch(self._names) for agent in self._clock.agents)
+        agents, before = self._clock.agents, self._finished
+        self._finished = max(agent.finished for agent in agents)
+        # A look right after a pause finds every link down, however well they worked in between.
+        in_touch = self._finished > before or any(a.is_in_touch(self._names) for a in agents)
         if self._patience.runs_out(in_touch):
             if self._patience.tries == 1:
                 get_logger("mwnppac").info(
