@@ -4,7 +4,8 @@ import os
 import socket
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from mwnppac_ros.common.errors import Location
@@ -70,7 +71,18 @@ def use_own_profile() -> None:
     given = any(os.environ.get(name) for name in PROFILES)
     skipped = os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
     if not given and (skipped or not os.access("DEFAULT_FASTDDS_PROFILES.xml", os.F_OK)):
-        os.environ[PROFILES[0]] = str(installed_file("fastdds.xml"))
+        # Fast DDS 2 reads only the old variable, and with version 3 ROS warns of that one.
+        variable = PROFILES[1] if loaded_library("libfastrtps.so") else PROFILES[0]
+        os.environ[variable] = str(installed_file("fastdds.xml"))
+
+
+def loaded_library(name: str) -> str | None:
+    """Return the path of a library, if this process has loaded it."""
+    with suppress(OSError):
+        for line in os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines():
+            if f"/{name}" in line:
+                return line[line.index("/") :]
+    return None
 
 
 @contextmanager

@@ -11,13 +11,13 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.nodes.runtime.discovery import (
     RANGE,
     SERVER,
     Discovery,
+    loaded_library,
     loopback,
     range_ignored,
     redirections,
@@ -79,9 +79,10 @@ def bind_to_loopback(middleware: str) -> Callable[[], bool]:
     if not _is_fastdds(middleware):
         return lambda: True
     profile = installed_file("loopback.xml").read_bytes()
-    for name in ("libfastdds.so", "libfastrtps.so"):  # Versions 3 and 2.
+    names = "libfastdds.so", "libfastrtps.so"  # Versions 3 and 2.
+    for path in filter(None, map(loaded_library, names)):
         with suppress(OSError, AttributeError, ValueError):
-            factory = _Factory(ctypes.CDLL(_loaded(name)))
+            factory = _Factory(ctypes.CDLL(path))
             before = factory.copy_default()
             if factory.load_default(profile):
                 return partial(factory.set_default, before)
@@ -93,14 +94,6 @@ def bind_to_loopback(middleware: str) -> Callable[[], bool]:
 
 def _is_fastdds(middleware: str) -> bool:
     return middleware.startswith("rmw_fastrtps")
-
-
-def _loaded(name: str) -> str:
-    """Return the path of a library that this process has loaded."""
-    for line in os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines():
-        if f"/{name}" in line:
-            return line[line.index("/") :]
-    raise FileNotFoundError(name)
 
 
 class _Factory:
