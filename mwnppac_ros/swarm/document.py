@@ -141,7 +141,7 @@ class _Builder:
             elif name in entries:
                 raise location.error(
                     f"{quoted(name)} is repeated (first on line {entries[name].line})",
-                    "Merge the two, or rename or remove one.",
+                    "Rename or remove one of them, or merge the two.",
                 )
             else:
                 entries[name] = Node(value.value, key.line)

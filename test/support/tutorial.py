@@ -11,7 +11,7 @@ from support.swarms import ROOT
 
 PAGE = (ROOT / "docs" / "tutorial.md").read_text()
 _BLOCK = re.compile(r"(<!-- live -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
-_NUMBER = re.compile(r"(?<![a-z])-?\d[\d,]*(\.\d+)?(e[-+]\d+)?|(?<=/tmp/mwnppac-)\w+")
+_NUMBER = re.compile(r"(?<=/tmp/mwnppac-)\w+|(?<![a-z])-?\d[\d,]*(\.\d+)?(e[-+]\d+)?")
 _DONE = re.compile(r"^ended with (\d+)\n", re.MULTILINE)
 
 
