@@ -38,7 +38,8 @@ def publish_markers(
             return out
         if not isinstance(pose := poses.sense(), PoseProblem):
             out += markers.robot_markers(robot, index, pose.position, pose.yaw)
-        if estimate is not None and controller:
+        # Its offset is not known until the controller has had a centroid.
+        if estimate is not None and controller and controller.pace.manoeuvre.serial:
             place = xyz(estimate.centroid) + controller.pace.manoeuvre.offset
             out.append(markers.slot_marker(robot, index, as_vector(place)))
         if (goal := agent.active_orders.goal) is not None:
