@@ -62,7 +62,7 @@ def test_values_of_any_type_and_qos_are_averaged_and_a_bad_one_is_named(processe
     before = len(charge)
     more_of(centroids, 3), more_of(wind, 3)
     status = json.loads(processes.run("status", "--json", "--timeout", 30).out)["robots"]
-    assert "`charge`: /r2/battery_state: it is NaN" in status["r2"]["why"]
+    assert "`charge` is withheld: /r2/battery_state: it is NaN" in status["r2"]["why"]
     assert "`charge`" not in status["r1"]["why"]
     assert len(charge) == before
 
