@@ -122,7 +122,7 @@ def test_world_frame_velocities_are_along_the_axes_of_the_poses(start, probe):
     commands = probe.record(Twist, "/a/cmd_vel")
     start(command_frame="world", pose_axes="ned", command_vertical=False, pose=False)
     probe.stream("/a/odom", pose_message((2, 1, -9), (0, 0, 1, 0)))
-    command = next_of(commands, lambda command: command.linear.y > 0.49)
+    command = next_of(commands, lambda command: command.linear.y > 0.499)  # The ramp is over.
     assert xyz(command.linear) == pytest.approx((0, 0.5, 0), abs=1e-3)
     assert min(command.linear.z for command in commands) == 0
 
