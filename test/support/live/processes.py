@@ -9,6 +9,8 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from support.live.sockets import is_in_use
+
 TIMEOUT = 45
 
 
@@ -23,14 +25,17 @@ def wait_for(condition, what="the condition", timeout=TIMEOUT):
 
 @contextmanager
 def free_domain():
-    """Hold a ROS domain that no other run of these tests on this machine is using."""
+    """Hold a ROS domain that nothing on this machine is using, and fail unless it is left so."""
     for number in range(40, 100):
         with Path(tempfile.gettempdir(), f"mwnppac-test-{os.getuid()}-{number}").open("w") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 continue
+            if is_in_use(number):
+                continue
             yield number
+            wait_for(lambda n=number: not is_in_use(n), f"every node to leave domain {number}")
             return
     raise RuntimeError("every test domain is taken")
 

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 import rclpy
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
@@ -106,6 +107,9 @@ class Probe:
         self._open = False
         self._thread.join()
         self._executor.shutdown()
+        # `destroy_node` leaves these, and they would keep it on the domain until collected.
+        for client in [w for w in self.node.waitables if isinstance(w, ActionClient)]:
+            client.destroy()
         self.node.destroy_node()
         self._context.try_shutdown()
 
