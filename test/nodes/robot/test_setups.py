@@ -5,16 +5,16 @@ import math
 import pytest
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped, Twist
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.time import Time
-from rosgraph_msgs.msg import Clock
 
 from mwnppac_ros.control.reasons import PoseProblem, StopReason
 from mwnppac_ros.msg import CentroidEstimate
-from support.live.bases import STARTS, Base, Floor, in_line
+from support.live.bases import STARTS, Base, Floor, SimulatedFloor, in_line
 from support.live.processes import mwnppac_command, wait_for
 from support.live.ros import HERE, more_of, next_of, pose_message, xyz
 
 SIM_TIME = "--ros-args", "-p", "use_sim_time:=true"
+EXACT = {"defaults": {"arrive_within": 0.01}}
+"""By default a robot takes uneven arrivals of its poses for noise, and rests further away."""
 
 
 class Amcl(Base):
@@ -63,19 +63,11 @@ def test_a_latched_pose_ends_with_its_publisher(processes, probe, bundles):
     wait_for(lambda: f"(/r1/odom): {PoseProblem.STALE}" in robots.log, "the reason")
 
 
-def simulator(probe, speed):
-    """A floor whose poses come five times a simulated second."""
-    clock = probe.do(probe.node.create_publisher, Clock, "/clock", 10)
-    return Floor(
-        probe, speed, 0.2, lambda now: clock.publish(Clock(clock=Time(seconds=now + 1).to_msg()))
-    )
-
-
 @pytest.mark.parametrize(("speed", "goal"), [(0.13, 0.3), (3, 3)])
 def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, speed, goal):
-    floor = simulator(probe, speed)
+    floor = SimulatedFloor(probe, speed)
     commands = floor.bases["r1"].commands
-    processes.mwnppac("robot", *bundles(in_line([goal, 0])).values(), *SIM_TIME)
+    processes.mwnppac("robot", *bundles(in_line([goal, 0], **EXACT)).values(), *SIM_TIME)
     next_of(commands, lambda command: command.linear.x > 0)
     began, first = floor.time, len(commands)
     wait_for(lambda: floor.bases["r1"].travelled > 0.6 * goal, "the approach")
@@ -85,15 +77,15 @@ def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, spe
 
 
 def test_a_paused_or_restarted_simulator_does_no_harm(processes, probe, bundles):
-    floor = simulator(probe, 1)
+    floor = SimulatedFloor(probe, 1)
     base, centroids = floor.bases["r1"], probe.record(PointStamped, "/r1/centroid")
-    robots = processes.mwnppac("robot", *bundles(in_line([2, 0])).values(), *SIM_TIME)
+    robots = processes.mwnppac("robot", *bundles(in_line([2, 0], **EXACT)).values(), *SIM_TIME)
     wait_for(lambda: base.travelled > 0.3, "the start")
     floor.speed = 0
     wait_for(lambda: StopReason.CLOCK_STANDS in robots.log, "the stop")
     more_of(centroids, 5)
     assert base.commands[-1] == Twist()
-    probe.do(vars(floor).update, speed=1, time=0.0, _stepped=0.0)
+    probe.do(floor.restart)
     wait_for(lambda: floor.error([2, 0]) < 0.03, "the arrival")
     assert base.travelled < 2.1
 

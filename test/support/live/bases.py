@@ -4,8 +4,10 @@ import math
 import time
 
 import numpy as np
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PointStamped, Twist
 from nav_msgs.msg import Odometry
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 
 from support.live.ros import pose_message
 
@@ -58,17 +60,14 @@ class Base:
 
 
 class Floor:
-    """Steps one base for each of `STARTS`, at `speed` times real time. `kinds` replaces some."""
+    """Steps one base for each of `STARTS`, in real time. `kinds` replaces some."""
 
-    def __init__(self, probe, speed=1.0, period=0.04, on_time=lambda now: None, **kinds):
-        self.speed, self.time = speed, 0.0
+    period = 0.04
+
+    def __init__(self, probe, **kinds):
+        self.time = self._stepped = 0.0
         self.bases = {name: probe.do(kinds.get(name, Base), probe.node, name) for name in STARTS}
-        self._period, self._on_time, self._real, self._stepped = (
-            period,
-            on_time,
-            time.monotonic(),
-            0.0,
-        )
+        self._real = time.monotonic()
         probe.do(probe.node.create_timer, 0.01, self._advance)
 
     def error(self, goal):
@@ -76,12 +75,45 @@ class Floor:
             math.dist(b.position[:2], np.add(goal, STARTS[n])) for n, b in self.bases.items()
         )
 
+    def _pass_time(self, seconds):
+        self.time += seconds
+
     def _advance(self):
-        real, before = time.monotonic(), self._real
-        self.time, self._real = self.time + self.speed * (real - before), real
-        if self.speed:
-            self._on_time(self.time)
-        if self.time - self._stepped >= self._period:
+        self._real, before = time.monotonic(), self._real
+        self._pass_time(self._real - before)
+        if self.time - self._stepped >= self.period:
             for base in self.bases.values():
                 base.step(self.time - self._stepped, self.time)
             self._stepped = self.time
+
+
+class SimulatedFloor(Floor):
+    """Publishes /clock at up to `speed` times real time, and five poses in each of its seconds.
+
+    As a lock-step simulator does, it never leaps, and waits for robots that fall behind. Otherwise
+    a busy machine would make poses and centroids stale, and the robots would rightly stop.
+    """
+
+    period = 0.2
+    _LONGEST_STEP = 0.04
+
+    def __init__(self, probe, speed):
+        self.speed = speed
+        self._clock = probe.do(probe.node.create_publisher, Clock, "/clock", 10)
+        self._allowed = {}
+        """Up to which time it may run before it hears each topic again."""
+        super().__init__(probe)
+        for kind, topic, lead in (Twist, "/r1/cmd_vel", 0.1), (PointStamped, "/r1/centroid", 0.3):
+            probe.do(probe.node.create_subscription, kind, topic, self._allow(topic, lead), 10)
+
+    def restart(self):
+        self.speed, self.time, self._stepped = 1, 0.0, 0.0
+
+    def _allow(self, topic, lead):
+        return lambda _: self._allowed.update({topic: self.time + lead})
+
+    def _pass_time(self, seconds):
+        if all(self.time < end for end in self._allowed.values()):
+            self.time += min(self.speed * seconds, self._LONGEST_STEP)
+        if self.speed:
+            self._clock.publish(Clock(clock=Time(seconds=self.time + 1).to_msg()))
