@@ -12,7 +12,7 @@ from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.closed_loop import ClosedLoop, formation
-from support.protocol.network import Network, Published
+from support.protocol.network import Network
 from support.swarms import make_swarm
 
 SLOTS = np.array([[1.2, 0.1], [0.3, 1.1], [-1.0, 0.7], [-0.9, -0.8], [0.4, -1.1]])
@@ -44,8 +44,7 @@ class _Network(Network):
     def _note_sample(self, name, tick):
         pass
 
-    def _check(self, name, estimate):
-        self.published.append(Published(self.now, name, estimate))
+    def _take_estimate(self, name, estimate):
         self._loop.controllers[name].take_estimate(estimate, self.now)
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from mwnppac_ros.protocol.membership.roster import objection
 from mwnppac_ros.protocol.messages import Masked
-from support.protocol.network import GRAPHS, Network, obeys_rules, provisioned, running
+from support.protocol.network import GRAPHS, Network, provisioned, running
+from support.protocol.referee import obeys_rules
 
 EVERYONE = ("r1", "r2", "r3", "r4", "r5")
 

@@ -10,7 +10,8 @@ from collections import Counter
 
 from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from support.protocol.network import GRAPHS, LATENCY, BrokenInvariantError, Network, provisioned
+from support.protocol.network import GRAPHS, LATENCY, Network, provisioned
+from support.protocol.referee import BrokenInvariantError
 from support.protocol.watch import no_secret_used_twice, remembered_signatures
 
 TROUBLED_SECONDS = 8.0

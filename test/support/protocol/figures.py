@@ -4,7 +4,8 @@ from collections import Counter
 from itertools import pairwise
 
 from mwnppac_ros.protocol.messages import Masked
-from support.protocol.network import BrokenInvariantError, Network, provisioned
+from support.protocol.network import Network, provisioned
+from support.protocol.referee import BrokenInvariantError
 
 PATIENCE = 20.0
 

@@ -1,9 +1,7 @@
 """Real `Agent` objects on a network that exists only in memory, in simulated time.
 
-Every robot moves, and has a clock of its own that is days from the others'. The network works out
-each epoch's true mean from what the robots were given and when they began it, never from the
-protocol's own values, and checks every estimate against it as it is published. With stand-ins, that
-is the mean of position less offset over the robots that count, who must be a quorum.
+Every robot moves, and has a clock of its own that is days from the others'. A `Referee` checks
+every epoch as it begins, and every estimate as it is published.
 """
 
 import heapq
@@ -37,6 +35,7 @@ from mwnppac_ros.protocol.messages import (
 )
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.shared_config import SharedConfig
+from support.protocol.referee import MEAN_SLOT, Referee, offset_of
 from support.swarms import make_swarm, on_graph
 
 POLL = 0.02
@@ -53,10 +52,6 @@ GRAPHS = {
     "bowtie": nx.windmill_graph(2, 3),  # Two triangles that share r1.
     "six": nx.complete_bipartite_graph(3, 3),
 }
-
-
-class BrokenInvariantError(AssertionError):
-    """The protocol did what it must never do."""
 
 
 class Published(NamedTuple):
@@ -80,33 +75,6 @@ def provisioned(graph="wheel", keys="keys", **protocol):
     swarm = make_swarm(document | {"protocol": protocol})
     swarm, identities = with_new_keys(swarm, KeyStream(keys.encode()))
     return SharedConfig(swarm), identities
-
-
-def obeys_rules(swarm, roster, without, unused=(), returning=()):
-    """The rules for a roster, stated apart from the code under test."""
-    allowed, elastic = set(swarm.names) - without, swarm.protocol.roster != "fixed"
-    quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
-    if returning and not (
-        swarm.protocol.roster == "stand_in" and len(set(roster) - set(returning)) >= max(3, quorum)
-    ):
-        return False
-    if set(roster) == allowed == set(swarm.names) and not unused:
-        return True
-    if not (set(roster) <= allowed if elastic else set(roster) == allowed and not unused):
-        return False
-    graph = nx.Graph(swarm.edges)
-    graph.remove_edges_from(edge for k, edge in enumerate(swarm.edges) if k in unused)
-    graph, whole = graph.subgraph(roster), nx.Graph(swarm.edges).subgraph(roster)
-
-    def parts_without(name, graph):
-        return nx.number_connected_components(nx.restricted_view(graph, [name], []))
-
-    return (
-        len(roster) >= max(3, quorum)
-        and nx.is_connected(graph)
-        and not (unused and any(parts_without(n, graph) > parts_without(n, whole) for n in roster))
-        and all(degree >= 2 or name in swarm.accept_exposed for name, degree in graph.degree)
-    )
 
 
 def running(graph="wheel", seed=0, **protocol):
@@ -151,10 +119,9 @@ class Network:
         self._queue, self._order = [], itertools.count()
         self._offsets, self._paused_until = {}, {}
         self._paths = {name: self._random_path() for name in self.names}
-        self._sampled, self._plans = {}, {}
         self._footings = {}
         """What a controller would have made of each robot's estimates."""
-        self._ordered_out, self._allowed = [frozenset()], set()
+        self._referee = Referee(self.swarm)
 
     def start(self, *names, config=None, identity=None):
         """Start robots, or restart them, each on a new clock."""
@@ -204,7 +171,7 @@ class Network:
 
     def give(self, order, within=math.inf, *, unix_time=1.8e9):
         """Have the connected operator give an order."""
-        self._ordered_out.append(order.without)
+        self._referee.ordered_out.append(order.without)
         given, out = self.operator.give(
             order, self.now, unix_time=unix_time + self.now, within=within
         )
@@ -316,7 +283,8 @@ class Network:
         chance = self.random.random
         for message in messages:
             if isinstance(message, Estimate):
-                self._check(sender, message)
+                self._take_estimate(sender, message)
+                self.published.append(Published(self.now, sender, message))
                 self.agents[sender].orders.note_estimate(message, self.clock(sender))
                 continue
             self.tape.append(message)
@@ -361,51 +329,17 @@ class Network:
             self.send(agent.name, out)
 
     def _note_sample(self, name, tick):
-        """A robot samples its pose as it begins an epoch."""
-        if name in self.pose_problems:
-            raise BrokenInvariantError(f"{name} began epoch {tick.epoch} without a pose")
-        roster, terms = tick.roster, (tick.unused, tick.returning)
-        allowed = (obeys_rules(self.swarm, roster, out, *terms) for out in self._ordered_out)
-        if tick.plan not in self._allowed and not any(allowed):
-            raise BrokenInvariantError(f"{name} began an epoch with the forbidden roster {roster}")
-        self._allowed.add(tick.plan)
-        self._plans[name, tick.epoch] = tick.plan
-        sampled, position = (
-            self._sampled.setdefault((tick.epoch, tick.plan), {}),
-            self.position(name),
-        )
-        if name in tick.returning:
-            return
-        if self.swarm.stands_in and len(roster) - len(tick.returning) < len(self.names):
-            position = tuple(p - o for p, o in zip(position, self._offset(name), strict=True))
-        sampled[name] = position
+        position = None if name in self.pose_problems else self.position(name)
+        self._referee.note_sample(name, tick, position)
 
-    def _offset(self, name):
-        return tuple(float(self.names.index(name) + axis) for axis in range(3))
-
-    def _steer(self, name, estimate):
+    def _take_estimate(self, name, estimate):
         """Play the controller. A robot that returns takes a few epochs to reach its place."""
-        last = self._footings.get(name)
-        is_back = name in estimate.roster or self.random.random() < 0.3
-        back = estimate.epoch if is_back else last.back if last else 0
-        self._footings[name] = Footing(self._offset(name), (0, 0, 0), (1.0, 2.0, 3.0), back)
-
-    def _check(self, name, estimate):
-        what = f"at {self.now:.3f} s, {name}'s centroid of epoch {estimate.epoch}"
-        sampled = self._sampled[estimate.epoch, self._plans[name, estimate.epoch]]
-        if set(sampled) != set(estimate.roster):
-            raise BrokenInvariantError(f"{what} lists {estimate.roster}; {[*sampled]} took part")
-        truth = [math.fsum(axis) / len(sampled) for axis in zip(*sampled.values(), strict=True)]
-        error = math.dist(estimate.centroid, truth)
-        if not error <= self.swarm.protocol.tolerance:
-            raise BrokenInvariantError(f"{what} is wrong by {error:.3g} m")
+        self._referee.check(name, estimate, self.now)
         if self.swarm.stands_in:
-            if set(estimate.stand_ins) != set(self.names) - set(sampled):
-                raise BrokenInvariantError(f"{what} stands in for {estimate.stand_ins}")
-            if estimate.stand_ins and math.dist(estimate.mean_slot, (1, 2, 3)) > 1e-3:
-                raise BrokenInvariantError(f"{what} has the mean slot of a part of the swarm")
-            self._steer(name, estimate)
-        self.published.append(Published(self.now, name, estimate))
+            last = self._footings.get(name)
+            is_back = name in estimate.roster or self.random.random() < 0.3
+            back = estimate.epoch if is_back else last.back if last else 0
+            self._footings[name] = Footing(offset_of(self.swarm, name), (0, 0, 0), MEAN_SLOT, back)
 
     def _random_path(self):
         draw = self.random.uniform

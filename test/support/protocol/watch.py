@@ -11,7 +11,7 @@ from mwnppac_ros.protocol.epochs import runner
 from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.links import handshake, link
 from mwnppac_ros.protocol.orders import reports as orders
-from support.protocol.network import BrokenInvariantError
+from support.protocol.referee import BrokenInvariantError
 
 
 @contextmanager
