@@ -48,20 +48,22 @@ def swarm_discovery(network: Network, source: str) -> Discovery:
         return Discovery(environment, tuple(warnings))
     if book:
         environment[RANGE] = "LOCALHOST"
-        if _absent_peers_block(sum(not address.startswith("127.") for address in found)):
-            warnings.append(
-                "a machine of network.addresses that is switched off can hold up all sending, "
-                f"even of a stop. Put `{SHORT_QUEUES}` into /etc/sysctl.d/60-mwnppac.conf, "
-                "and run `sudo sysctl --system`"
-            )
+    # In this range Fast DDS tries 32 ports on each peer, and otherwise only 4.
+    if environment.get(RANGE, os.environ.get(RANGE)) == "LOCALHOST" and _absent_peers_block(found):
+        warnings.append(
+            "a listed peer that is switched off can hold up all sending, even of a stop. "
+            f"Put `{SHORT_QUEUES}` into /etc/sysctl.d/60-mwnppac.conf, "
+            "and run `sudo sysctl --system`"
+        )
     return Discovery(environment, tuple(warnings))
 
 
-def _absent_peers_block(peers: int) -> bool:
-    """Tell whether datagrams to so many absent machines can fill a socket's buffer.
+def _absent_peers_block(addresses: Collection[str]) -> bool:
+    """Tell whether datagrams to these machines, were they absent, could fill a socket's buffer.
 
     Linux keeps them while it asks for each machine by ARP, and DDS sends everything on one socket.
     """
+    peers = sum(not address.startswith("127.") for address in addresses)
     with suppress(OSError, ValueError), socket.socket(type=socket.SOCK_DGRAM) as probe:
         files = _INTERFACES.glob("*/unres_qlen_bytes")
         kept = max(int(f.read_text()) for f in files if f.parent.name not in ("lo", "default"))

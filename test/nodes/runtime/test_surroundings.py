@@ -166,6 +166,16 @@ def test_long_queues_for_absent_machines_are_warned_of(kept, warned, tmp_path, m
         (tmp_path / interface).mkdir()
         (tmp_path / interface / "unres_qlen_bytes").write_text(f"{size}\n")
     monkeypatch.setattr(swarm_side, "_INTERFACES", tmp_path)
-    warnings = swarm_discovery(Network(addresses={"r2": "192.0.2.2"}), "file").warnings
-    assert [swarm_side.SHORT_QUEUES in warning for warning in warnings] == [True] * warned
-    assert swarm_discovery(Network(addresses={"r2": "127.0.0.2"}), "file").warnings == ()
+
+    def warns(**network):  # No context starts here, so nothing is sent.
+        warnings = swarm_discovery(Network(**network), "file").warnings
+        return any(swarm_side.SHORT_QUEUES in warning for warning in warnings)
+
+    assert warns(peers=("192.0.2.2",)) == warned
+    monkeypatch.setenv("ROS_STATIC_PEERS", "192.0.2.2")
+    assert warns() == warned
+    monkeypatch.setenv(RANGE, "SUBNET")
+    assert not warns()
+    monkeypatch.delenv("ROS_STATIC_PEERS")
+    assert warns(addresses={"r2": "192.0.2.2"}) == warned
+    assert not warns(addresses={"r2": "127.0.0.2"})
