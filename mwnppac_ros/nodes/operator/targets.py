@@ -37,9 +37,10 @@ def order_to(swarm: Swarm, waypoint: Waypoint, name: str = "the goal") -> Order:
     if any(abs(value) > swarm.protocol.extent for value in goal):
         raise where.error(f"is beyond {swarm.protocol.extent:g} m", "Give it in metres.")
     if swarm.workspace and not swarm.workspace.contains(goal):
+        axes = zip("xyz", *swarm.workspace.bounds, goal, strict=True)
+        limits = [f"{axis} from {a:.10g} to {b:.10g}" for axis, a, b, v in axes if v < a or v > b]
         raise where.error(
-            f"is outside the workspace of {swarm.source}",
-            "Choose one between its `workspace.min` and `workspace.max`.",
+            f"is outside the workspace of {swarm.source}", f"Give {' and '.join(limits)}."
         )
     if yaw is not None and swarm.turn_rate is None:
         raise Location(swarm.source).error(

@@ -47,7 +47,7 @@ def test_velocities_in_the_shared_frame_upward_and_at_the_fence():
         ((0, 0, math.nan), "finite"),
         (("1", 0), "finite"),
         (Waypoint(0, 0, yaw=math.inf), "finite"),
-        ((0, 10), "outside the workspace"),
+        ((0, 10), r"outside the workspace .* Give y from -9 to 9\."),
         ((0, 0, 1e300), "is beyond"),
         (Waypoint(0, 0, shape="vee"), "'vee' is an unknown shape. Add `shapes`"),
         ((1,), "waypoint 2: is not a pose"),
