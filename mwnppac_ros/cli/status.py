@@ -6,11 +6,16 @@ a robot's bundle, this only listens, and a replay of heartbeats could fool it. I
 """
 
 import argparse
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.ordering import add_operator_options, commanding
-from mwnppac_ros.cli.output import print_json, table
+from mwnppac_ros.cli.output import point, print_json, table
 from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
+
+if TYPE_CHECKING:
+    from mwnppac_ros.nodes.operator.commander import Commander, Status
 
 EXAMPLE = "mwnppac status --bundle bundles/operator"
 
@@ -21,24 +26,31 @@ def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown()
     with commanding(arguments, shutdown) as commander:
         status = commander.status()
-        robots, arrived = status.robots, status.arrived
         if arguments.json:
-            states = {name: robot._asdict() for name, robot in robots.items()}
-            print_json({"robots": states, "arrived": arrived, "stand_ins": status.stand_ins})
+            robots = {name: robot._asdict() for name, robot in status.robots.items()}
+            print_json(status._asdict() | {"robots": robots})
         else:
-            rows = [(n, r.state, str(r.epoch or "-"), r.why) for n, r in robots.items()]
+            rows = [(n, r.state, str(r.epoch or "-"), r.why) for n, r in status.robots.items()]
             safe = [[cell if cell.isprintable() else ascii(cell) for cell in row] for row in rows]
             print(table(("robot", "state", "epoch", "why"), safe))
-            if silence := commander.silence():
-                print(f"\n{silence}")
-            else:
-                if arrived is not None:
-                    print(f"\nThe formation has {'' if arrived else 'not '}arrived.")
-                if away := status.stand_ins:
-                    present = len(robots) - away
-                    print(f"Its centroid is from {present} robots, which stand in for the rest.")
-                if others := ", ".join(commander.strangers):
-                    name = commander.swarm.name
-                    print("\n" + printable(f"Another swarm also has the `name` {name}: {others}."))
+            if summary := commander.silence() or "\n".join(_sentences(status, commander)):
+                print(f"\n{summary}")
         shutdown.request(0 if status.well else 1)
     return shutdown.code
+
+
+def _sentences(status: "Status", commander: "Commander") -> Iterator[str]:
+    """Say what holds for the swarm as a whole."""
+    swarm = commander.swarm
+    if status.arrived is not None:
+        yield f"The formation has {'' if status.arrived else 'not '}arrived."
+    if status.centroid is not None:
+        heading = round(status.heading or 0.0, 2) + 0  # Never -0.00.
+        turned = "" if swarm.turn_rate is None else f", heading {heading:.2f} rad"
+        yield f"The centroid is at {point(status.centroid, 2)}{turned}."
+    if away := status.stand_ins:
+        yield f"It is from {len(status.robots) - away} robots, which stand in for the rest."
+        if swarm.averages:
+            yield "The `averages` are withheld until every robot is back."
+    if others := ", ".join(commander.strangers):
+        yield printable(f"Another swarm also has the `name` {swarm.name}: {others}.")

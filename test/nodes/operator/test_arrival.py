@@ -1,8 +1,10 @@
 """`goal --wait` and `status`, with real robot processes on bases that move."""
 
 import json
+import re
 
 import numpy as np
+import pytest
 
 from mwnppac_ros.control.halt import HaltReason
 from support.live.bases import Base, Floor, in_line
@@ -24,10 +26,14 @@ def test_a_wait_ends_on_arrival_and_status_says_so(processes, probe, bundles):
     assert (goal.returncode, goal.out) == (0, "confirmed: r1, r2, r3\narrived\n")
     assert floor.error([1.5, 0]) < 0.06
     assert max(command.linear.x for command in floor.bases["r1"].commands) > 0.42
-    assert "The formation has arrived." in processes.run("status", "--timeout", 60).out
+    status = processes.run("status", "--timeout", 60).out
+    centroid = re.search(r"has arrived.\nThe centroid is at \((.+)\), heading 0.00 rad", status)[1]
+    assert json.loads(f"[{centroid}]") == pytest.approx([1.5, 0, 0], abs=0.06)
 
     assert processes.run("goal", 90, 0, "--timeout", 60).returncode == 0
-    assert json.loads(processes.run("status", "--json", "--timeout", 60).out)["arrived"] is False
+    status = json.loads(processes.run("status", "--json", "--timeout", 60).out)
+    assert (status["arrived"], status["heading"]) == (False, pytest.approx(0, abs=1e-3))
+    assert 1.4 < status["centroid"][0] < floor.bases["r1"].position[0] + 0.1
 
 
 def test_a_wait_says_who_holds_the_formation_up(processes, probe, bundles):

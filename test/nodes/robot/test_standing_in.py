@@ -14,12 +14,13 @@ from support.live.ros import next_of
 from support.whole_swarm import SLOTS, five
 
 GOAL = 7.0
+SPEED = {"topic": "odom", "field": "twist.twist.linear.x", "size": 1}
 
 
 def test_the_rest_arrive_and_it_rejoins_and_nobody_learns_its_place(
     processes, probe, bundles, tmp_path
 ):
-    folders = bundles(five(max_speed=1.0))
+    folders = bundles(five(max_speed=1.0) | {"averages": {"speed": SPEED}})
     processes.mwnppac("world", tmp_path / "swarm.yaml")
     robots = {name: processes.mwnppac("robot", folder) for name, folder in folders.items()}
     estimates = probe.record(CentroidEstimate, "/r2/estimate")
@@ -35,6 +36,7 @@ def test_the_rest_arrive_and_it_rejoins_and_nobody_learns_its_place(
         assert (turn.returncode, "--reveal" in turn.log, turn.out) == (2, True, "")
         commander.go_to(GOAL, 0, yaw=0)
         assert json.loads(processes.run("status", "--json").out)["stand_ins"] == 1
+        assert "`averages` are withheld" in processes.run("status").out
 
         assert "others MOVE NOW" in processes.run("resume", "--timeout", 3).out
 
