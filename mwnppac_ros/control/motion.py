@@ -46,7 +46,7 @@ class Motion:
         self.turn = 0.0
         self.hindered = False
         """Whether an obstacle turned or slowed that command."""
-        self._low, self._high = np.array((workspace or Workspace()).bounds)
+        self._bounds = (workspace or Workspace()).bounds
         self._tracker = tracker
 
     def stop(self) -> None:
@@ -63,7 +63,7 @@ class Motion:
         """Command a holonomic robot. Given `laser_yaw`, it turns its laser to an unseen way."""
         tracker, aim = self._tracker, self._aim(wanted, robot, obstacles)
         velocity = self.velocity + limited(aim - self.velocity, robot.max_acceleration * dt)
-        velocity = np.clip(limited(velocity, robot.max_speed), *self._room(robot))
+        velocity = self.bounded(velocity, robot)
         self.velocity, self.turn = velocity, 0.0
         if obstacles and (speed := math.hypot(velocity[0], velocity[1])):
             way = velocity / speed
@@ -106,7 +106,8 @@ class Motion:
 
     def bounded(self, wanted: Array, robot: Robot) -> Array:
         """Return what the limit on speed and the workspace leave of a wanted velocity."""
-        return np.clip(limited(wanted, robot.max_speed), *self._room(robot))
+        lowest, highest = self._room(robot)
+        return np.minimum(np.maximum(limited(wanted, robot.max_speed), lowest), highest)
 
     def _aim(self, wanted: Array, robot: Robot, obstacles: Obstacles | None) -> Array:
         """Limit a wanted velocity, and turn it aside from obstacles and bounds."""
@@ -116,14 +117,19 @@ class Motion:
             self.hindered, wanted = not np.array_equal(aside, wanted), aside
         return self.bounded(wanted, robot)
 
-    def _room(self, robot: Robot) -> tuple[Array, Array]:
+    def _room(self, robot: Robot) -> tuple[list[float], list[float]]:
         """Return the lowest and highest velocity, per axis, that can still stop at the bounds."""
-        position, coast = self._tracker.position, self._tracker.coast
-        below = position + np.minimum(coast, 0) - self._low
-        above = self._high - position - np.maximum(coast, 0)
-        gaps = np.maximum([below, above], 0)
-        speeds = np.minimum(gaps / _BRAKING_TIME, np.sqrt(robot.max_acceleration * gaps))
-        return -speeds[0], speeds[1]
+
+        def speed(gap: float) -> float:
+            gap = max(gap, 0.0)
+            return min(gap / _BRAKING_TIME, math.sqrt(robot.max_acceleration * gap))
+
+        tracker, lowest, highest = self._tracker, [], []
+        axes = zip(tracker.position.tolist(), tracker.coast.tolist(), *self._bounds, strict=True)
+        for at, coast, low, high in axes:
+            lowest.append(-speed(at + min(coast, 0.0) - low))
+            highest.append(speed(high - at - max(coast, 0.0)))
+        return lowest, highest
 
 
 def limited(vector: Array, length: float) -> Array:

@@ -7,7 +7,7 @@ see through noise.
 """
 
 import math
-from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -32,12 +32,13 @@ _CREEP = 0.01
 _NOISES = 6.5
 _DRIFT_TIME = 15.0
 """A source is taken to wander by what it reports within about this long, s."""
+_Way = Sequence[float]
 
 
 class MotionCheck:
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
-        self._rows: deque[tuple[float, ...]] = deque()
+        self._rows: Array = np.empty((0, 10))
         """The time, and three numbers each of the pose, the commanded way and the coast."""
         self._changed: tuple[float, Array, Array] | None = None
         self._corrections: Array = np.zeros(3)
@@ -46,25 +47,23 @@ class MotionCheck:
         self._climbs = False
 
     def forget(self) -> None:
-        self._rows.clear()
+        self._rows = self._rows[:0]
 
     def take_pose(self, pose: Pose, robot: Robot) -> HaltReason | None:
         """Take a new pose, and say what is wrong with the robot's motion, if anything."""
         tracker, now = self._tracker, pose.arrived
-        self._rows.append(
-            (now, *self._uncorrected(pose, robot), *tracker.travelled, *tracker.coast)
+        row = np.concatenate(
+            [[now], self._uncorrected(pose, robot), tracker.travelled, tracker.coast]
         )
         # An exact pose needs no long window, in which slip and drift would add up.
         windows = [w for w in _WINDOWS if w <= 4 + 40 * max(pose.noise, pose.spread)]
-        while now - self._rows[0][0] > windows[-1]:
-            self._rows.popleft()
+        kept = self._rows[now - self._rows[:, 0] <= windows[-1]]
+        self._rows = table = np.concatenate([kept, [row]])
         if now - self._checked < _CHECK_PERIOD - 1e-6:
             return None
         self._checked = now
-        table = np.array(self._rows)
-        for window in windows:
-            rows = table[np.searchsorted(table[:, 0], now - window - 1e-6) :]
-            if len(rows) >= 2 and (fault := self._judge(rows, pose, robot)):
+        for start in table[:, 0].searchsorted([now - window - 1e-6 for window in windows]).tolist():
+            if len(table) - start >= 2 and (fault := self._judge(table[start:], pose, robot)):
                 return fault
         return None
 
@@ -86,33 +85,36 @@ class MotionCheck:
 
     def _judge(self, rows: Array, pose: Pose, robot: Robot) -> HaltReason | None:
         third = max(len(rows) // 3, 1)
-        change = rows[-third:].mean(axis=0) - rows[:third].mean(axis=0)
+        # Plain floats from here on, which for three numbers are much quicker than arrays.
+        change = ((rows[-third:] - rows[:third]).sum(axis=0) / third).tolist()
         seconds, moved, commanded, coast = change[0], change[1:4], change[4:7], change[7:]
         # A noisy source also drifts, and that does not average out.
         noise = pose.noise * (_NOISES * math.sqrt(2 / third) + 1)
         noise += 2 * pose.spread * math.sqrt(min(seconds / _DRIFT_TIME, 1.0))
         margin = robot.motion_margin + _CREEP * seconds + math.hypot(*coast) / 4
-        ways = commanded + np.outer(_EARLINESS, coast)
-        if fault := _compare_all(moved[:2], ways[:, :2], margin, noise):
+        if fault := _compare_all(moved[:2], commanded[:2], coast[:2], margin, noise):
             return fault
-        fault = _compare_all(moved[2:], ways[:, 2:], margin, noise)
+        fault = _compare_all(moved[2:], commanded[2:], coast[2:], margin, noise)
         # A robot that has never climbed may be on the ground. `HeightCheck` sees to that one.
         self._climbs |= abs(moved[2]) > _LEAST_COMMAND / 2 + noise
         return fault if self._climbs else None
 
 
-def _compare_all(moved: Array, ways: Array, margin: float, noise: float) -> HaltReason | None:
-    """Return the fault against the first of `ways`, if the robot followed none of them."""
-    fault = _compare(moved, ways[0], margin, noise)
-    return fault if fault and all(_compare(moved, w, margin, noise) for w in ways[1:]) else None
+def _compare_all(
+    moved: _Way, commanded: _Way, coast: _Way, margin: float, noise: float
+) -> HaltReason | None:
+    """Return the fault against the expected way, if no `_EARLINESS` explains what the robot did."""
+    ways = ([a + early * b for a, b in zip(commanded, coast, strict=True)] for early in _EARLINESS)
+    fault = _compare(moved, next(ways), margin, noise)
+    return fault if fault and all(_compare(moved, way, margin, noise) for way in ways) else None
 
 
-def _compare(moved: Array, commanded: Array, margin: float, noise: float) -> HaltReason | None:
+def _compare(moved: _Way, commanded: _Way, margin: float, noise: float) -> HaltReason | None:
     length = math.hypot(*commanded)
     if length < _LEAST_COMMAND or math.dist(moved, commanded) <= noise:
         return None
-    along = float(moved @ commanded) / length
-    aside = math.dist(moved, commanded * along / length)
+    along = sum(a * b for a, b in zip(moved, commanded, strict=True)) / length
+    aside = math.dist(moved, [part * along / length for part in commanded])
     stray = max(_SLOWEST * length - along, along - _FASTEST * length, aside - _SIDEWAYS * length)
     if stray <= margin:
         return None

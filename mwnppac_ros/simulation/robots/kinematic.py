@@ -47,7 +47,9 @@ class Kinematic(Physics):
     def contacts(self) -> set[tuple[int, int]]:
         offsets = self._poses[:, None, :3] - self._poses[None, :, :3]
         touching = (offsets**2).sum(axis=2) < (self._radii[:, None] + self._radii) ** 2
-        pairs = {(a, b) for a, b in np.argwhere(np.triu(touching, k=1)).tolist()}
+        pairs = {(a, b) for a, b in np.argwhere(touching).tolist() if a < b}
+        if not len(self._wall_starts):
+            return pairs
 
         offsets, spans = self._poses[:, None, :2] - self._wall_starts, self._wall_spans
         shares = np.clip((offsets * spans).sum(axis=2) / (spans**2).sum(axis=1), 0, 1)
