@@ -10,7 +10,7 @@ unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPL
 unexport PYTHONDONTWRITEBYTECODE ROS_STATIC_PEERS _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 
-.PHONY: demo test lint install clean test-network test-faults test-low-bits test-control test-endurance test-installs bench
+.PHONY: demo test lint install clean test-thorough test-network test-faults test-low-bits test-control test-endurance test-installs bench
 
 demo: $(VENV)/.view
 	$(BIN)/mwnppac demo $(ARGS)
@@ -24,6 +24,9 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+test-thorough: $(VENV)/.tools
+	$(BIN)/pytest -n $(JOBS) --dist worksteal -m thorough $(ARGS)
 
 # Real processes in network namespaces. It needs root, faketime, iproute2, nftables and tcpdump.
 test-network: $(VENV)/.tools

@@ -1,5 +1,6 @@
 """Rules for the whole suite: ROS stays on loopback, and CI allows two reasons for a skip."""
 
+import gc
 import os
 
 import pytest
@@ -10,6 +11,10 @@ from support.reasons import NO_LAUNCH, NO_TF2
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Scanning all modules and tests would pause the probes that play the drivers.
 
 
 def _fail_unexpected_skip(report):

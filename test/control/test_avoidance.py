@@ -6,6 +6,7 @@ import pytest
 from mwnppac_ros.control.avoidance import MARGIN, Obstacles
 from mwnppac_ros.control.sensing.scans import Scan
 from support import rough
+from support.cases import thorough
 from support.closed_loop import REAL, ClosedLoop
 from support.swarms import make_swarm
 
@@ -30,7 +31,7 @@ def crossing(seed, drive, avoid):
 
 
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [0, 1, 2, *thorough(range(3, 20))])
 def test_crossing_robots_reach_their_slots_and_collide_only_without_avoidance(seed, drive):
     careful = crossing(seed, drive, avoid=True)
     assert careful.world.collisions == 0
@@ -38,7 +39,7 @@ def test_crossing_robots_reach_their_slots_and_collide_only_without_avoidance(se
     assert crossing(seed, drive, avoid=False).world.collisions > 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *thorough([1, 2])])
 @pytest.mark.parametrize(
     "late", [{"motor_lag": 0.3}, {"motor_lag": 0.5, "reaction_time": 0.6}], ids=str
 )

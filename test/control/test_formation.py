@@ -11,10 +11,19 @@ from mwnppac_ros.control.controller import PERIOD
 from mwnppac_ros.control.situations import GLIDE_SPEED
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
+from support.cases import thorough
 from support.closed_loop import REAL, ClosedLoop, formation, ring
 from support.swarms import DEMO, make_swarm
 
 DRIVES = pytest.mark.parametrize("drive", ["holonomic", "differential"])
+DRIVES_AND_OFFSETS = pytest.mark.parametrize(
+    ("drive", "slot_offset"),
+    [
+        ("holonomic", (7, -3)),
+        ("differential", (0, 0)),
+        *thorough([("holonomic", (0, 0)), ("differential", (7, -3))]),
+    ],
+)
 
 
 def demo(drive="holonomic", avoid=False, slot_offset=(0, 0), settings=None, **keys):
@@ -26,8 +35,7 @@ def demo(drive="holonomic", avoid=False, slot_offset=(0, 0), settings=None, **ke
     return document
 
 
-@DRIVES
-@pytest.mark.parametrize("slot_offset", [(0, 0), (7, -3)])
+@DRIVES_AND_OFFSETS
 def test_each_robot_ends_at_goal_plus_slot_less_the_mean_slot(drive, slot_offset):
     loop = ClosedLoop(make_swarm(demo(drive, avoid=True, slot_offset=slot_offset)))
     loop.run(25)
@@ -35,8 +43,7 @@ def test_each_robot_ends_at_goal_plus_slot_less_the_mean_slot(drive, slot_offset
     assert loop.world.collisions == 0
 
 
-@DRIVES
-@pytest.mark.parametrize("slot_offset", [(0, 0), (7, -3)])
+@DRIVES_AND_OFFSETS
 def test_with_no_goal_it_gathers_where_it_stands_and_does_not_drift(drive, slot_offset):
     loop = ClosedLoop(make_swarm(demo(drive, slot_offset=slot_offset, goal=None)))
     start = loop.positions.mean(axis=0)
@@ -48,8 +55,14 @@ def test_with_no_goal_it_gathers_where_it_stands_and_does_not_drift(drive, slot_
     assert np.linalg.norm(loop.positions.mean(axis=0) - formed) < 1e-3
 
 
-@DRIVES
-@pytest.mark.parametrize("delay", [0.1, 0.9])
+@pytest.mark.parametrize(
+    ("drive", "delay"),
+    [
+        ("holonomic", 0.9),
+        ("differential", 0.1),
+        *thorough([("holonomic", 0.1), ("differential", 0.9)]),
+    ],
+)
 def test_the_rest_wait_within_two_metres_of_a_stuck_robot(drive, delay):
     document = demo(drive, goal=[500, 0])
     document["robots"]["r4"]["stuck"] = True
@@ -72,7 +85,7 @@ def test_a_slow_robot_sets_the_pace():
     assert loop.errors(loop.positions[1] - loop.places([0, 0, 0])[1]).max() < 2
 
 
-@pytest.mark.parametrize("delay", [0.5, 3.0])
+@pytest.mark.parametrize("delay", [*thorough([0.5]), 3.0])
 def test_a_late_estimate_makes_it_slow_but_never_overshoot(delay):
     loop = ClosedLoop(make_swarm(demo(goal=[2, 0], settings={"estimate_timeout": 2})), delay=delay)
     loop.run(60, until=lambda: loop.positions[:, 0].mean() > 2.02)
@@ -147,7 +160,9 @@ def test_no_law_leads_out_of_the_workspace(settings, base, slack):
     assert loop.positions[0, 0] > 2.9
 
 
-@pytest.mark.parametrize(("robots", "settings"), [(6, {}), (20, {}), (20, {"arrive_within": 0.15})])
+@pytest.mark.parametrize(
+    ("robots", "settings"), [(6, {}), *thorough([(20, {}), (20, {"arrive_within": 0.15})])]
+)
 def test_robots_with_3_cm_of_noise_come_to_rest(robots, settings):
     turns_a_minute, error = rough.at_rest(robots, 0, **settings)
     assert turns_a_minute < 0.5

@@ -12,6 +12,7 @@ from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
+from support.cases import thorough
 from support.closed_loop import ClosedLoop, formation
 from support.swarms import make_swarm
 
@@ -28,7 +29,7 @@ def test_a_stopped_crazyflie_comes_to_rest(offset, wind):
     assert loop.errors().max() == pytest.approx(offset, abs=0.15 if wind else 0.01)
 
 
-@pytest.mark.parametrize("robots", [6, 20])
+@pytest.mark.parametrize("robots", [6, *thorough([20])])
 @pytest.mark.parametrize(("offset", "wind"), [((2, 0, 0), 0), ((0, 0.6, -1), 0), ((0, 0, 0), 3)])
 def test_crazyflies_take_up_an_offset_and_the_wind(robots, offset, wind):
     loop = rough.drones(robots, offset, (wind, 0, 0), stopped=False)

@@ -8,11 +8,12 @@ from mwnppac_ros.bundles.bundle import load_bundle
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
+from support.cases import thorough
 from support.closed_loop import ClosedLoop, formation, grid, ring
 from support.swarms import make_swarm
 
 
-@pytest.mark.parametrize("robots", [6, 20])
+@pytest.mark.parametrize("robots", [6, *thorough([20])])
 def test_ten_metres_take_little_longer_than_at_full_speed(robots):
     seconds, off_place = rough.journey(robots)
     assert seconds < 1.4 * 10 / 0.5
@@ -23,7 +24,7 @@ def test_noise_does_not_jam_the_brake():
     assert rough.journey(6, noise=0.2)[0] < 1.2 * rough.journey(6)[0]
 
 
-@pytest.mark.parametrize(("robots", "stuck_at"), [(6, 0), (6, 6), (20, 6)])
+@pytest.mark.parametrize(("robots", "stuck_at"), [(6, 0), (6, 6), *thorough([(20, 6)])])
 def test_a_stuck_robot_holds_the_others_within_the_stretch(robots, stuck_at):
     assert 1 < rough.held_back(robots, stuck_at) < 1.65
 
@@ -34,7 +35,7 @@ def test_so_does_one_that_is_stopped():
     assert loop.run(25).errors(loop.positions[0] - loop.places((0, 0, 0))[0]).max() < 1.65
 
 
-@pytest.mark.parametrize("delay", [0.1, 0.9])
+@pytest.mark.parametrize("delay", [*thorough([0.1]), 0.9])
 def test_it_does_not_overshoot_its_goal(delay):
     loop = ClosedLoop(formation(grid(12), (4, 0)), delay=delay).run(25)
     assert np.array(loop.trail)[:, :, 0].mean(axis=1).max() < 4.03

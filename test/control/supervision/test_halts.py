@@ -13,6 +13,7 @@ from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.world import World
 from support import rough
+from support.cases import thorough
 from support.closed_loop import ClosedLoop, formation, grid
 from support.swarms import make_swarm
 
@@ -35,7 +36,7 @@ def test_a_robot_that_goes_wrong_stops_soon(fault, noise, within, seed):
     assert distance < within
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, *thorough(range(4, 12))])
 def test_a_sound_robot_is_never_stopped(seed):
     assert rough.healthy(seed) == set()
 

@@ -16,6 +16,7 @@ from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros import wait_for_centroid
 from mwnppac_ros.msg import CentroidEstimate, MaskedState, StepTick
+from support.cases import thorough
 from support.closed_loop import formation, ring
 from support.live.processes import children_of, is_running, mwnppac_command, wait_for
 from support.live.ros import more_of, xyz
@@ -55,7 +56,7 @@ def test_five_still_robots_publish_the_papers_centroid(processes, probe):
     assert list(result["centroids"].values()) == [pytest.approx(PAPER_CENTROID, abs=1e-6)] * 5
 
 
-@pytest.mark.parametrize("drive", ["holonomic", "differential"])
+@pytest.mark.parametrize("drive", ["holonomic", *thorough(["differential"])])
 def test_the_default_demo_ends_with_every_robot_in_its_place(processes, tmp_path, drive):
     document = yaml.safe_load(DEMO.read_text())
     default = document["defaults"]["drive"] == drive
