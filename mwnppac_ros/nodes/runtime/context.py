@@ -88,7 +88,7 @@ class RosContext:
         atexit.unregister(self._end_spin)
         self._executor.shutdown()
         for node in self._nodes:
-            node.destroy_node()
+            destroy(node)
         self.context.try_shutdown()
 
     def _end_spin(self, timeout: float | None = None) -> None:
@@ -144,6 +144,13 @@ def first_node(context: Any, environment: Mapping[str, str], name: str, **option
             return Node(name, context=context, **options)
         except RuntimeError as error:
             raise _cannot_start(error) from None
+
+
+def destroy(node: Node) -> None:
+    """Destroy a node with its actions, which rclpy leaves. They would keep it in others' graphs."""
+    node.destroy_node()
+    for waitable in list(node.waitables):
+        waitable.destroy()
 
 
 def middleware() -> str:

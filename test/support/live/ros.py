@@ -8,11 +8,11 @@ from concurrent.futures import Future
 import rclpy
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from mwnppac_ros.nodes.runtime.context import destroy
 from mwnppac_ros.nodes.runtime.discovery import use_own_profile
 from support.live.processes import TIMEOUT, wait_for
 from support.swarms import on_graph
@@ -107,10 +107,7 @@ class Probe:
         self._open = False
         self._thread.join()
         self._executor.shutdown()
-        # `destroy_node` leaves these, and they would keep it on the domain until collected.
-        for client in [w for w in self.node.waitables if isinstance(w, ActionClient)]:
-            client.destroy()
-        self.node.destroy_node()
+        destroy(self.node)
         self._context.try_shutdown()
 
     def _publish(self):
