@@ -5,6 +5,7 @@ not. This checks side doors only. The audit checks the masks.
 """
 
 import base64
+import re
 from pathlib import Path
 
 import pytest
@@ -44,16 +45,31 @@ OTHER_SLOTS = {
 VALUES = {"r1": 3344.556677, "r2": -8123.987654, "r3": 6021.408573}
 MEAN_VALUE = sum(VALUES.values()) / 3
 TOO_LARGE = 97531864.297531
+SECRETS = [
+    *POSITIONS.values(),
+    *SLOTS.values(),
+    *OTHER_SLOTS.values(),
+    [*VALUES.values(), MEAN_VALUE, TOO_LARGE],
+]
+LOG_TIME = re.compile(rb"\[\d{10}\.\d{9}\]")
 
 
 @pytest.mark.parametrize("links", ["sealed", "clear"])
 def test_nothing_public_holds_a_position_a_slot_or_a_key(
     processes, probe, bundles, tmp_path, links
 ):
+    # About one run in a hundred has a number's four bytes twice by chance, as in a random payload
+    # that is sent again. A leak comes back with new keys and masks, and chance does not.
+    if suspects := eavesdrop(processes, probe, bundles, tmp_path / "first", links):
+        assert not suspects & eavesdrop(processes, probe, bundles, tmp_path / "second", links)
+
+
+def eavesdrop(processes, probe, bundles, folder, links):
+    """Fail on whatever cannot be chance. Return the secret numbers that show in a short form."""
     robots = {name: {"slot": slot} for name, slot in SLOTS.items()}
     averages = {"load": {"topic": "load"}}
     document = {"robots": robots, "shapes": {"other": OTHER_SLOTS}, "averages": averages}
-    folders = bundles(document | {"protocol": {"links": links}})
+    folders = bundles(document | {"protocol": {"links": links}}, folder)
     for name, position in POSITIONS.items():
         probe.stream(f"/{name}/odom", pose_message(position, frame="odom"))
         probe.stream(f"/{name}/load", Float64(data=VALUES[name]))
@@ -78,8 +94,8 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     odometry = probe.record(Odometry, "/r1/odom", raw=True)
     estimates = probe.record(msg.CentroidEstimate, "/r1/estimate")
     loads = probe.record(Float64, "/r1/averages/load")
-    running = [processes.mwnppac("robot", folder) for folder in folders.values()]
-    running.append(processes.mwnppac("operator"))
+    running = [processes.mwnppac("robot", bundle) for bundle in folders.values()]
+    running.append(processes.mwnppac("operator", "--bundle", folder))
 
     # Go through the paths that log: goals, a jump, a diverged pose, a bad value and a recovery.
     more_of(estimates, 10)
@@ -122,18 +138,29 @@ def test_nothing_public_holds_a_position_a_slot_or_a_key(
     assert {t for t in topics if t.startswith("/swarm/")} <= {*recorded, *told, *inputs}
     assert all(messages for topic, messages in recorded.items() if topic != "/parameter_events")
     public += [message for messages in recorded.values() for message in list(messages)]
-    public += [(robot.log + robot.out).encode() for robot in running]
-    public += [log.read_bytes() for log in (tmp_path / "ros-logs").glob("*.log")]
-    haystack = b"\n".join(public)
+    logs = [(robot.log + robot.out).encode() for robot in running]
+    logs += [log.read_bytes() for log in (folder.parent / "ros-logs").glob("*.log")]
+    haystack = b"\n".join([*public, *(LOG_TIME.sub(b"", log) for log in logs)])
+    for process in running:
+        process.terminate()
+    assert [process.wait(30) for process in running] == [0] * 4
 
-    assert found([goal, centroid], haystack) == []
     for_operator = b"\n".join(message for messages in told.values() for message in list(messages))
     assert found([centroid], for_operator) == list(centroid)
-    haystack += for_operator
-    assert found([*POSITIONS.values(), *SLOTS.values(), *OTHER_SLOTS.values()], haystack) == []
-    assert found([[*VALUES.values(), MEAN_VALUE, TOO_LARGE]], haystack) == []
-    for folder in (*folders.values(), tmp_path / "bundles" / "operator"):
-        text = (folder / KEY_FILE).read_text().split()[1]
-        secret = base64.urlsafe_b64decode(text + "=")
-        assert not any(form in haystack for form in (text.encode(), secret, secret.hex().encode()))
     assert found([POSITIONS["r1"]], b"".join(odometry)) == list(POSITIONS["r1"])
+    everything = haystack + for_operator
+    for bundle in (*folders.values(), folder / "operator"):
+        text = (bundle / KEY_FILE).read_text().split()[1]
+        secret = base64.urlsafe_b64decode(text + "=")
+        assert not any(
+            form in everything for form in (text.encode(), secret, secret.hex().encode())
+        )
+
+    def shown(**options):
+        return {
+            *found([goal, centroid], haystack, **options),
+            *found(SECRETS, everything, **options),
+        }
+
+    assert shown(in_pairs=True) == set()
+    return shown()
