@@ -131,7 +131,9 @@ class Operator:
             return self._address(late, now)
         period = CALL_PERIOD
         if self._hurried:
-            period = _QUICKEST if answers and all(map(self._has_answered, answers)) else period / 2
+            # A new call before `_OVERDUE` would put off for good the turn of those that are late.
+            answered = answers and not late and all(map(self._has_answered, answers))
+            period = _QUICKEST if answered else period / 2
         return self._call_again(now) if waited >= period else []
 
     def _has_answered(self, name: str) -> bool:

@@ -224,3 +224,19 @@ def test_a_leased_goal_and_yaw_hold_only_while_their_operator_calls(shaped):
     network.reconnect(operator)
     network.run(1.5)
     assert (active(network).goal, given.superseded) == (GOAL, False)
+
+
+def test_a_hurried_operator_also_asks_a_robot_that_its_gateway_cannot_reach():
+    network = swarm_of(nx.complete_graph(3))
+    network.split(["r3"])
+    network.cuts["r3", OPERATOR] = 1
+    operator = network.connect()
+
+    def answering(*names):
+        operator.hurry()
+        return network.answering() == list(names)
+
+    assert network.run_until(lambda: answering("r1", "r2"), within=5)
+    network.run_until(lambda: answering(), within=5)
+    network.cuts["r3", OPERATOR] = 0
+    assert network.run_until(lambda: answering("r1", "r2", "r3"), within=3)
