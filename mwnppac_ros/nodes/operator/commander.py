@@ -209,8 +209,9 @@ class Commander:
                 State.RETURNING,
             }
             settled = min(settled, now + 2 * swarm.wait) if running else end
-            # The centroid may be from just before the last robot counted again.
-            return status if (status.well and not status.stand_ins) or now > settled else None
+            # The first centroid may be yet to come, or the last be from before a robot was back.
+            current = self._listens or (status.centroid is not None and not status.stand_ins)
+            return status if (status.well and current) or now > settled else None
 
         status = self._until(final, math.inf)
         with self._connection.lock:

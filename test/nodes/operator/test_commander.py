@@ -1,5 +1,6 @@
 """`Commander` in this process, with real robots on bases that move."""
 
+import itertools
 import math
 import runpy
 import threading
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from mwnppac_ros import Commander, OrderError, Waypoint
+from mwnppac_ros.protocol.orders.operator import Operator
 from support.live.bases import STARTS, Floor, in_line
 from support.live.processes import wait_for
 from support.swarms import ROOT
@@ -74,3 +76,17 @@ def test_with_nobody_there_it_says_what_to_check(domain, bundles, tmp_path):
                 order()
     with Commander(folders["r1"]) as listener, pytest.raises(ValueError, match="a robot's bundle"):
         listener.stop()
+
+
+def test_a_status_that_is_well_has_the_centroid_even_in_the_first_epoch(
+    processes, probe, bundles, tmp_path, monkeypatch
+):
+    Floor(probe)
+    processes.mwnppac("robot", *bundles(in_line(None, protocol={"wait": 20})).values())
+    # Robots count as running once an epoch has begun. Here, its result is late.
+    note, notes = Operator._note_overview, itertools.count()
+    monkeypatch.setattr(Operator, "_note_overview", lambda *a: next(notes) < 20 or note(*a))
+    with Commander(tmp_path / "bundles", timeout=60) as swarm:
+        status = swarm.status()
+    assert status.well
+    assert status.centroid == pytest.approx((0, 0, 0), abs=0.01)
