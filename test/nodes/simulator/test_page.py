@@ -1,6 +1,7 @@
 """`mwnppac demo --view`, driven in a browser."""
 
 import json
+import math
 import re
 import socket
 
@@ -15,6 +16,10 @@ from support.swarms import PAPER, write_swarm
 
 MARKUP = "<img src=x>"
 SLOTS = {MARKUP: (1, 0), "r1": (-0.5, 1), "r2": (-0.5, -1)}
+CAMERA_IS_AT = """distance => {
+    const position = window.__viserMutable.camera.matrixWorld.elements.slice(12, 15);
+    return Math.abs(Math.hypot(...position) - distance) < 0.01;
+}"""
 
 
 @pytest.fixture
@@ -41,7 +46,9 @@ def test_a_click_sets_the_goal_and_the_real_processes_arrive(browser, processes,
     headline, details = page.locator(".card").first, page.locator(".card").last
     expect(headline).to_contain_text("Arrived")
 
-    # The camera looks north at the middle of the robots, (0.25, 0). This is to the right of it.
+    # The camera looks north at the middle of the robots, (0.25, 0). It moves there with a later
+    # frame than the one that shows the text. The click is to the right of that middle.
+    page.wait_for_function(CAMERA_IS_AT, arg=math.hypot(0.25, 3.75, 5.5), polling=100)
     box = page.locator("canvas").first.bounding_box()
     page.mouse.click(box["x"] + 0.7 * box["width"], box["y"] + 0.5 * box["height"])
     expect(headline).to_contain_text("Goal")
