@@ -63,6 +63,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = {choice.lower(): choice for choice in choices}
     if ":" in word and word.partition(":")[0].lower() in known:
         return "Put a space after the colon."
+    if " " in word and word.partition(" ")[0].lower() in known:
+        return "Put a colon after the key."
     for match in difflib.get_close_matches(word[:80].lower(), known, n=1):
         return f"Did you mean {known[match]!r}?"
     listed = list(known.values())

@@ -12,6 +12,7 @@ import yaml
 
 from mwnppac_ros.common.errors import InputError, Location, quoted
 from mwnppac_ros.common.text import UNDECODED, not_utf8, read_text
+from mwnppac_ros.swarm.syntax import parse, syntax_error
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 20
@@ -32,21 +33,12 @@ def read_document(path: Path) -> Node:
     """Read the one YAML document in a file."""
     # Text copied from a web page is indented with no-break spaces.
     text = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ")
-    events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
-        return _Builder(str(path), events).document()
+        return _Builder(str(path), parse(text)).document()
     except yaml.MarkedYAMLError as error:
         if "nesting" in (error.problem or ""):  # A recent libyaml looks ahead and notices first.
             raise _too_deep(Location(str(path))) from None
-        # The library's own text quotes the line, which may hold a position.
-        mark = error.problem_mark or error.context_mark
-        line = mark.line + 1 if mark else 0
-        begun = error.context_mark.line + 1 if error.context_mark else line
-        start = f", begun on line {begun}" if begun != line else ""
-        cure = _syntax_cure("".join(text.split("\n")[line - 1 : line]))
-        raise Location(str(path), line).error(
-            f"is not YAML ({error.problem}{start})", cure
-        ) from None
+        raise syntax_error(str(path), text, error) from None
     except yaml.YAMLError:
         raise Location(str(path)).error(
             "holds control characters", "Save it as plain text."
@@ -55,16 +47,6 @@ def read_document(path: Path) -> Node:
 
 def _too_deep(location: Location) -> InputError:
     return location.error(f"is nested deeper than the limit of {MAX_DEPTH}", "Flatten it.")
-
-
-def _syntax_cure(line: str) -> str:
-    if "\t" in line:
-        return "Use spaces, not tabs."
-    if "\\" in line and '"' in line:
-        return "Write a path with '/': between double quotes a backslash starts an escape."
-    if line.startswith(("<<<<<<<", "=======", ">>>>>>>")):
-        return "Resolve the merge conflict."
-    return "Check the indentation, colons and brackets, and start a title or a remark with '#'."
 
 
 class _Builder:
