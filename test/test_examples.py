@@ -99,6 +99,8 @@ def test_the_formation_climbs_a_field_with_lag_and_noise_and_waits_for_a_dead_se
     assert loop.distance < 0.05
     assert loop.errors((*loop.sensors["SOURCE"], 0)).max() < 0.1
     assert (loop.world.collisions, loop.reasons) == (0, {})
+    assert {reason for row in loop.run(30).stops[-600:] for reason in row} == {None}
+    assert loop.arrived
 
 
 def test_the_demo_climbs_with_the_examples_sensors(processes, probe):

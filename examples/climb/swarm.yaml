@@ -1,6 +1,6 @@
 # Five robots find the source of a signal that each measures where it stands. In two terminals:
 #
-#   mwnppac demo examples/climb/swarm.yaml --law examples/climb/law.py:Climb
+#   mwnppac demo examples/climb/swarm.yaml --law examples/climb/law.py:Climb --duration inf
 #   python examples/climb/sensors.py
 defaults: {motor_lag: 0.2, command_delay: 0.1, pose_noise: 0.002}
 robots:
