@@ -98,6 +98,8 @@ def load_public_swarm(folder: Path) -> Swarm:
             "Check the path, or write the bundles with `mwnppac provision FILE DIR`. "
             "A simulation deletes its bundles when it ends.",
         )
+    if folder.is_file():
+        raise Location(str(folder)).error("is a file", "Give the bundle's folder.")
     if not found:
         raise Location(str(folder)).error(
             f"is not a bundle: there is no {SWARM_FILE} in it",

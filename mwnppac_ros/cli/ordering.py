@@ -126,12 +126,12 @@ def _print_receipt(receipt: "Receipt", swarm: "Swarm", silence: str) -> None:
         print(f"NOT confirmed: {name} ({reason})")
     away = [name for name in receipt.unconfirmed if name not in given.confirmed]
     if receipt.confirmed and away and not given.superseded:
-        print("A robot that returns takes the order from its neighbours.")
+        print("A missing robot gets the order from its neighbours when it is back.")
         if given.order.subject == Subject.MOTION and not given.order.stopped:
             if swarm.roster_may_change:
-                print("It then MOVES, unasked. The others MOVE NOW, if they can do without it.")
+                print("The others MOVE NOW, unless too few are left, and it MOVES once it is back.")
             else:
-                print("The swarm then MOVES, unasked.")
-            print("`mwnppac stop` cancels that.")
+                print("The swarm waits for it, and then MOVES with no further order.")
+            print("`mwnppac stop` prevents that.")
     if silence:
         print(silence)

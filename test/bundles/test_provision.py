@@ -228,3 +228,8 @@ def test_the_wrong_folder(out):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             load_bundle(out / name)
+
+
+def test_a_file_in_place_of_a_bundle(out):
+    with pytest.raises(InputError, match=r"is a file\. Give the bundle's folder"):
+        load_bundle(out / "a" / "swarm.yaml")

@@ -211,7 +211,9 @@ class Commander:
             settled = min(settled, now + 2 * swarm.wait) if running else end
             # The first centroid may be yet to come, or the last be from before a robot was back.
             current = self._listens or (status.centroid is not None and not status.stand_ins)
-            return status if (status.well and current) or now > settled else None
+            if status.well:
+                return status if current or now > settled + swarm.wait else None
+            return status if now > settled else None
 
         status = self._until(final, math.inf)
         with self._connection.lock:
@@ -299,8 +301,9 @@ class Commander:
             return
         seen = self._until(lambda: operator.fresh_overview(time.monotonic()), self._patience)
         if is_withheld(swarm, order, seen):
-            raise Location("the turn or the change of shape").error(
-                "would show the slot of a robot that is away, so nothing was sent",
+            raise Location("the order").error(
+                "a turn or a change of shape would show the slot of a robot that is away, "
+                "so nothing was sent",
                 "Wait until it is back, or accept that with --reveal (in Python, reveal=True).",
             )
 
