@@ -13,6 +13,11 @@ os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        os.setsid()  # For the sake of its probe, as `Started` explains.
+
+
 def pytest_collection_finish():
     gc.freeze()  # Scanning all modules and tests would pause the probes that play the drivers.
 

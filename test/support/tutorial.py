@@ -58,7 +58,7 @@ class Terminal:
 
     def __init__(self, processes, keyboard, **options):
         os.mkfifo(keyboard)
-        self._shell = processes.start(["bash", keyboard], start_new_session=True, **options)
+        self._shell = processes.start(["bash", keyboard], **options)
         self._keyboard = keyboard.open("w")
         self._typed = 0
         self.type("exec 2>&1")

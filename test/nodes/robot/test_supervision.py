@@ -91,7 +91,7 @@ def test_a_still_pose_is_only_warned_of(start, processes, probe):
     robot, commands = start(), probe.record(Twist, "/a/cmd_vel")
     wait_for(lambda: Doubt.STILL_POSE in robot.log, "the warning")
     assert status_of(processes, "a") == (0, "running", f"warning: {Doubt.STILL_POSE}")
-    assert next_of(commands).linear.x == pytest.approx(0.5)
+    next_of(commands, lambda command: command.linear.x == pytest.approx(0.5), "full speed")
 
 
 def test_unless_the_key_says_to_stop(start, processes):

@@ -121,7 +121,7 @@ def test_tracks_are_followed_by_robots_that_share_processes(processes, tmp_path)
 def test_no_process_outlives_the_demo(processes, tmp_path, monkeypatch, number, moment):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     file = write_swarm(tmp_path, on_graph(nx.cycle_graph(3)))
-    demo = processes.mwnppac("demo", file, "--duration", "inf", start_new_session=True)
+    demo = processes.mwnppac("demo", file, "--duration", "inf")
     wait_for(lambda: len(children_of(demo.pid)) == 4, "three robots and the simulator")
     children = children_of(demo.pid)
     if moment == "running":

@@ -46,12 +46,17 @@ def mwnppac_command(*words):
 
 
 class Started(subprocess.Popen):
-    """A process whose output goes to files."""
+    """A process whose output goes to files.
+
+    It has a session of its own, since Linux may share the CPU equally among sessions. Each process
+    of a demo has one, and together they would starve the robots of the tests that run beside it.
+    """
 
     def __init__(self, command, stem, **options):
         self._paths = Path(f"{stem}.out"), Path(f"{stem}.err")
         with self._paths[0].open("w") as out, self._paths[1].open("w") as err:
-            super().__init__(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, **options)
+            streams = {"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err}
+            super().__init__(command, start_new_session=True, **streams, **options)
 
     @property
     def out(self):
