@@ -8,6 +8,7 @@ after the start, and peers whose names resolve only now.
 
 import faulthandler
 import math
+import os
 from collections.abc import Callable, Sequence
 
 from rclpy.logging import get_logger
@@ -21,6 +22,8 @@ _FROM_THE_START = 30.0
 """Discovery is slow while many robots start at once, and starting afresh would add to it, s."""
 _LONGEST = 60.0
 _LEAST_WAITS = 3
+_CROWDED = 4.0
+"""With more threads than this waiting for each core, messages are late rather than lost."""
 _HANG = 30.0
 """Fast DDS can hang as it closes. The process then ends, so that a service can restart it, s."""
 
@@ -28,7 +31,8 @@ _HANG = 30.0
 class Patience:
     """Says when to start afresh: soon after links are lost, and ever more rarely while none come.
 
-    It counts looks and not time, so a pause of the process uses none of it.
+    It counts looks and not time, so a pause of the process uses none of it. On a crowded machine a
+    look counts for less: if all its robots started afresh, their discovery would crowd it further.
     """
 
     def __init__(self, wait: float) -> None:
@@ -36,13 +40,14 @@ class Patience:
         """Since it was last in touch."""
         self._least = _LEAST_WAITS * wait
         self._allowed = _FROM_THE_START
-        self._looks = 0
+        self._looks = 0.0
 
-    def runs_out(self, in_touch: bool) -> bool:
+    def runs_out(self, in_touch: bool, load: float = 0.0) -> bool:
+        """Take a look. `load` is the machine's load average for each core."""
         if in_touch:
             self.tries, self._allowed, self._looks = 0, _AFTER_A_LINK, 0
             return False
-        self._looks += 1
+        self._looks += _CROWDED / max(load, _CROWDED)
         if self._looks < math.ceil(max(self._allowed, self._least) / LOOK_PERIOD):
             return False
         self.tries, self._looks = self.tries + 1, 0
@@ -79,7 +84,7 @@ class Renewal:
         self._finished = max(agent.finished for agent in agents)
         # A look right after a pause finds every link down, however well they worked in between.
         in_touch = self._finished > before or any(a.is_in_touch(self._names) for a in agents)
-        if self._patience.runs_out(in_touch):
+        if self._patience.runs_out(in_touch, os.getloadavg()[0] / (os.cpu_count() or 1)):
             if self._patience.tries == 1:
                 get_logger("mwnppac").info(
                     "no neighbour is in touch, so it joins the swarm's network afresh"

@@ -31,8 +31,8 @@ sys.exit(main(sys.argv[2:]))
 AFRESH = "joins the swarm's network afresh"
 
 
-def looks_until_renewal(patience):
-    return next(n for n in itertools.count(1) if patience.runs_out(in_touch=False) or n > 1000)
+def looks_until_renewal(patience, load=0):
+    return next(n for n in itertools.count(1) if patience.runs_out(False, load) or n > 1000)
 
 
 def test_it_tries_soon_after_losing_its_links_and_then_ever_more_rarely():
@@ -40,6 +40,10 @@ def test_it_tries_soon_after_losing_its_links_and_then_ever_more_rarely():
     assert [looks_until_renewal(patience) for _ in range(3)] == [30, 60, 60]
     assert not patience.runs_out(in_touch=True)
     assert [looks_until_renewal(patience) for _ in range(6)] == [5, 10, 20, 40, 60, 60]
+
+
+def test_it_waits_longer_on_a_crowded_machine():
+    assert [looks_until_renewal(Patience(wait=1.5), load) for load in (4, 64)] == [30, 480]
 
 
 def test_a_long_wait_is_not_cut_short():
