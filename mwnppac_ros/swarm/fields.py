@@ -73,8 +73,6 @@ def read_keys(section: type, node: Node, location: Location) -> dict[str, Any]:
 def _key_cure(name: str, known: dict[str, "dataclasses.Field[Any]"]) -> str:
     if name.isdigit():
         return "Write a number with a decimal point, and several numbers in brackets."
-    if name.partition(":")[0] in known:
-        return "Put a space after the colon."
     for parent, field in known.items():
         if name in field.metadata["kind"].schema().get("properties", ()):
             under = "a robot, or under `defaults`" if parent == "defaults" else f"`{parent}`"
