@@ -17,7 +17,7 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array, Vector, as_vector
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, uniform
 from mwnppac_ros.protocol.epochs.quantities import Own, quantities_of
-from mwnppac_ros.protocol.messages import Footing, Sample
+from mwnppac_ros.protocol.messages import Placement, Sample
 from mwnppac_ros.simulation.in_process import InProcessSwarm
 from mwnppac_ros.swarm.model import Swarm
 
@@ -151,7 +151,9 @@ def _samples(swarm: Swarm, positions: Mapping[str, Vector]) -> dict[str, Sample]
         name: Sample(
             position=as_vector(point),
             velocity=as_vector(shift),
-            footing=Footing(as_vector(offset), (0.0, 0.0, 0.0), tuple(mean_slots.ravel().tolist())),
+            placement=Placement(
+                as_vector(offset), (0.0, 0.0, 0.0), tuple(mean_slots.ravel().tolist())
+            ),
             values={k: uniform(draws, a.room).tolist() for k, a in (swarm.averages or {}).items()},
         )
         for name, point, offset, shift in zip(swarm.names, points, offsets, shifts, strict=True)

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.control.formation.pace import Pace, Target
+from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.control.formation.pace import OrderedPose, Pace
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
@@ -21,6 +22,7 @@ from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.set_points import SetPoints
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.control.situations import Situations
 from mwnppac_ros.control.supervision.supervisor import Supervisor
 from mwnppac_ros.protocol.messages import Estimate
@@ -44,9 +46,15 @@ class Controller:
     """Gives a command whenever asked."""
 
     def __init__(
-        self, *, robot: Robot, swarm: Swarm, law: ControlLaw, halt: Halt | None = None
+        self,
+        *,
+        settings: Settings,
+        swarm: Swarm,
+        law: ControlLaw,
+        entropy: Entropy,
+        halt: Halt | None = None,
     ) -> None:
-        self.robot = robot
+        self._settings, robot = settings, settings.robot
         self.uses_set_points = robot.command_type == "PoseStamped"
         self.reason: Reason | None = StopReason.STARTING
         """Why it is stopped. None while it steers."""
@@ -55,20 +63,24 @@ class Controller:
         self._halt = halt or Halt()
         self._tracker = tracker = Tracker(robot)
         self.laser = Laser(robot)
-        self.set_points = SetPoints(robot, swarm.workspace, tracker)
+        self.set_points = SetPoints(settings, swarm.workspace, tracker)
         self._motion = Motion(swarm.workspace, tracker)
-        self.pace = Pace(swarm, robot, tracker)
+        self.pace = Pace(swarm, robot, tracker, entropy)
         self._situations = Situations(swarm, tracker, self.pace)
         self._supervisor = Supervisor(swarm, tracker, self._motion, self._halt)
         self._timeout = robot.estimate_timeout or max(
             1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
         )
         self._estimate: tuple[Estimate, float] | None = None
-        self._target: Target | None = None
+        self._target: OrderedPose | None = None
         self._ordered_at = -math.inf
         self._resumed = 0
         self._now = -math.inf
         self._stopped_at = math.inf
+
+    @property
+    def robot(self) -> Robot:
+        return self._settings.robot
 
     @property
     def stopped_because(self) -> str:
@@ -104,7 +116,7 @@ class Controller:
             *estimate.velocity,
             *estimate.mean_slot,
             *estimate.mean_slots,
-            *estimate.stances,
+            *estimate.formation,
             estimate.sampled,
         )
         recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
@@ -170,11 +182,11 @@ class Controller:
             self.pace.give_up()
             return None
         resumed, self._resumed = self._resumed != self._halt.last_resume, self._halt.last_resume
-        if Target.of(orders) != self._target or resumed or orders.stopped:
+        if OrderedPose.of(orders) != self._target or resumed or orders.stopped:
             # If each goal of a stream were a fresh start, a blocked robot would never say so.
             if resumed or orders.stopped or self._now - self._ordered_at > _STREAM_GAP:
                 self._supervisor.try_again()
-            self._target, self._ordered_at = Target.of(orders), self._now
+            self._target, self._ordered_at = OrderedPose.of(orders), self._now
             self._situations.wake()
             self.pace.start_over()
         return self._situations.make(self.robot, pose, latest[0], orders, self._now, dt)

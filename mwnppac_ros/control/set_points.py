@@ -14,9 +14,10 @@ from mwnppac_ros.control.motion import SetPoint
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
-from mwnppac_ros.swarm.model import Robot, Workspace
+from mwnppac_ros.control.settings import Settings
+from mwnppac_ros.swarm.model import Workspace
 
-LEASH = 3.0
+MAX_OFFSET = 3.0
 """The largest offset that is taken up. No set-point is led further from the drone, m."""
 _JUMP, _FASTEST = 0.5, 10.0
 """The autopilot's pose has jumped if it moves by more metres than this, plus this many a second."""
@@ -28,10 +29,10 @@ _HIGHEST_START = 30.0
 class SetPoints:
     """Positions here are the autopilot's, moved into the shared frame as `origin` says."""
 
-    def __init__(self, robot: Robot, workspace: Workspace | None, tracker: Tracker) -> None:
+    def __init__(self, settings: Settings, workspace: Workspace | None, tracker: Tracker) -> None:
         self.unplaced = False
         """Only GNSS says where the drone is in its autopilot's frame, which may be metres off."""
-        self._robot = robot
+        self._settings = settings
         self._tracker = tracker
         self._bounds = np.array((workspace or Workspace()).bounds)
         self._autopilot: Pose | None = None
@@ -44,7 +45,7 @@ class SetPoints:
     @property
     def is_far(self) -> bool:
         """The drone is so far from its set-point that sending it would be an order to fly."""
-        return self._distance(self._anchor) > LEASH + self._robot.max_speed
+        return self._distance(self._anchor) > MAX_OFFSET + self._settings.robot.max_speed
 
     def take_autopilot_pose(self, pose: Pose) -> None:
         last, self._autopilot = self._autopilot, pose
@@ -57,7 +58,7 @@ class SetPoints:
 
     def take_pose(self, pose: Pose, now: float) -> None:
         """Anchor a robot that is not yet, if it can be placed."""
-        self.unplaced = pose.gnss and not self._robot.autopilot_topic
+        self.unplaced = pose.gnss and not self._settings.robot.autopilot_topic
         # A pose that has never changed shows no offset: it may come from a test, and no drone.
         loose = self._anchor is None or not self._tracker.has_moved
         if loose and not self.unplaced and not self._lacks_autopilot_pose(now):
@@ -65,7 +66,7 @@ class SetPoints:
 
     def prepare(self, pose: Pose, now: float, *, go: bool) -> StopReason | None:
         """Say why it could not steer. With `go`, it is about to."""
-        robot = self._robot
+        robot = self._settings.robot
         if self._lacks_autopilot_pose(now):
             return StopReason.NO_AUTOPILOT_POSE
         if self._anchor is None and self.unplaced:
@@ -87,9 +88,9 @@ class SetPoints:
             return None
         if self._tracker.has_moved:
             self._led, moved = True, self._inside(self._anchor, step)
-            if self._distance(moved) <= max(LEASH, self._distance(self._anchor)):
+            if self._distance(moved) <= max(MAX_OFFSET, self._distance(self._anchor)):
                 self._anchor = moved
-            if not self._robot.autopilot_topic:
+            if not self._settings.robot.autopilot_topic:
                 self._offset = self._anchor - self._here
         return SetPoint(as_vector(self._inside(self._anchor, ahead)), self._yaw)
 
@@ -115,8 +116,10 @@ class SetPoints:
         return 0.0 if anchor is None else math.dist(anchor, self._here)
 
     def _lacks_autopilot_pose(self, now: float) -> bool:
-        fresh = self._autopilot and now - self._autopilot.arrived <= self._robot.pose_timeout
-        return self._robot.autopilot_topic is not None and not fresh
+        fresh = (
+            self._autopilot and now - self._autopilot.arrived <= self._settings.robot.pose_timeout
+        )
+        return self._settings.robot.autopilot_topic is not None and not fresh
 
     def _drop_anchor(self, pose: Pose, now: float) -> None:
         self._anchor, self._anchored = self._here + self._offset, min(self._anchored, now)

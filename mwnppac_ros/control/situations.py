@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.arrays import Array, Goal
 from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.control.formation.pace import Pace
 from mwnppac_ros.control.law import Situation
@@ -132,14 +132,12 @@ class Situations:
         return centre.copy()
 
     def _glided(
-        self, goal: Vector | None, estimate: Estimate, jump: Array, dt: float
+        self, goal: Goal | None, estimate: Estimate, jump: Array, dt: float
     ) -> Array | None:
         """The goal jumps with the centroid on a change of roster, and glides back."""
         glide = self._glide + jump
         self._glide = glide * max(0.0, 1 - GLIDE_SPEED * dt / max(math.hypot(*glide), 1e-12))
         if goal is None:
             return None
-        shifted: Array = goal + self._glide
-        if math.isnan(shifted[2]):
-            shifted[2] = estimate.centroid[2]
-        return shifted
+        (x, y, z), (dx, dy, dz) = goal, self._glide
+        return np.array([x + dx, y + dy, estimate.centroid[2] if z is None else z + dz])

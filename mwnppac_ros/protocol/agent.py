@@ -70,25 +70,13 @@ class Agent:
         sense: Sense,
         entropy: Entropy,
         now: float,
+        describe: Callable[[float], Report],
         observer: Observer | None = None,
     ) -> None:
+        """`describe` gives what the robot tells an operator at a time. See `report`."""
         self.name = robot.name
         self.dropped: Counter[DropReason] = Counter()
         self.verdict = Verdict(waiting="starting")
-        self.held = False
-        """Set while the robot is stopped by its own service. It goes into the report."""
-        self.fault = ""
-        """Why else its controller does not steer. It goes into the report too."""
-        self.warning = ""
-        """What is doubtful, though it steers. That goes into the report if there is no fault."""
-        self.stored_stop = 0
-        """The number of the operator's stop that a restart would find, or 0. For the report."""
-        self.cannot_store = False
-        """Set while a stop cannot be kept for a restart. For the report too."""
-        self.has_arrived: Callable[[ActiveOrders], bool] = lambda _: False
-        """Tells whether every robot is where these orders want it. For the report too."""
-        self.overheard = True
-        """Whether anyone listens to heartbeats. If not, none is made."""
         self.runs_clock = False
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
@@ -100,7 +88,7 @@ class Agent:
             entropy=entropy,
             now=now,
             links=lambda: self.epochs.neighbours.links,
-            describe=self._describe,
+            describe=describe,
         )
         swarm, name, neighbours = config.swarm, self.name, self.epochs.neighbours
         self._statuses = Statuses(config=config, name=name)
@@ -141,7 +129,7 @@ class Agent:
         """Take a message from any of the swarm's topics. A bad one is dropped and counted."""
         try:
             if isinstance(message, Masked):
-                return self._take_from_edge(message, now)
+                return self._noted(self._take_from_edge(message, now), now)
             if isinstance(message, Heartbeat):
                 self.liveness.overhear(message, now)
             elif message.receiver == self.name:
@@ -150,18 +138,21 @@ class Agent:
             self._count(error.reason, now)
         return []
 
-    def poll(self, now: float) -> list[Outgoing]:
-        """Do what is due. Call it again after `poll_period`."""
+    def poll(self, now: float, *, overheard: bool = True) -> list[Outgoing]:
+        """Do what is due. Call it again after `poll_period`.
+
+        `overheard` says whether anyone listens to heartbeats. If not, none is made.
+        """
         out = self.epochs.poll(now) + self.orders.poll(now)
         self.liveness.epoch = max(self.liveness.epoch, self.epochs.last_epoch)
         self.liveness.finished = max(self.liveness.finished, self.epochs.finished)
         self.liveness.note_traffic(now)
         if now - self._reviewed >= _EARLY * self._calm:
-            out += self._review(now)
+            out += self._review(now, overheard)
         out += self.liveness.poll(now)
         if self.runs_clock:
             out += self._run_clock(now)
-        return out
+        return self._noted(out, now)
 
     def poll_period(self, now: float) -> float:
         """Polls pace the clock and repair losses. With neither to do, they only take the roll."""
@@ -169,6 +160,23 @@ class Agent:
             return self._pace
         wary = self.liveness.busy or self.orders.busy or now - self.epochs.last_loss < WARY_TIME
         return _POLL if wary else self._calm
+
+    def report(self, now: float) -> Report:
+        """Return the part of the robot's report that the protocol knows."""
+        return Report(
+            epoch=self.epochs.last_epoch,
+            problem=_problem(self._sense(now)),
+            waiting=self.verdict.waiting,
+            stopped=self.active_orders.stopped,
+            returning=self.returning,
+        )
+
+    def _noted(self, out: list[Outgoing], now: float) -> list[Outgoing]:
+        """Keep the newest estimate among what goes out, for the operator's overview."""
+        for message in out:
+            if isinstance(message, Estimate):
+                self.orders.note_estimate(message, now)
+        return out
 
     def _count(self, reason: DropReason, now: float) -> None:
         """Count apart what comes from another swarm on the same topics.
@@ -236,13 +244,13 @@ class Agent:
         self._note_absence(sample)
         verdict, said = self.verdict, self._statuses.of[self.name]
         all_must_count = said.returning and bool(verdict.roster) and not verdict.returning
-        return self._absence.admits(tick, sample.footing, all_must_count=all_must_count)
+        return self._absence.admits(tick, sample.placement, all_must_count=all_must_count)
 
     def _note_absence(self, sensed: Sample | str) -> None:
         self._absence.note(
             finished=self.liveness.finished,
             started=self.epochs.last_epoch,
-            footing=sensed.footing if isinstance(sensed, Sample) else None,
+            placement=sensed.placement if isinstance(sensed, Sample) else None,
         )
 
     def _run_clock(self, now: float) -> list[Outgoing]:
@@ -263,7 +271,7 @@ class Agent:
         except DroppedError:  # An order has changed the roster since the last review.
             return []
 
-    def _review(self, now: float) -> list[Outgoing]:
+    def _review(self, now: float, overheard: bool) -> list[Outgoing]:
         """Take the roll. Send a heartbeat if one is due, or early if there is news."""
         self._reviewed = now
         liveness, sensed = self.liveness, self._sense(now)
@@ -282,23 +290,9 @@ class Agent:
         if self._statuses.outbid > 1:
             self._statuses.outbid = 1
             self._count(DropReason.REFLECTED, now)
-        if self.overheard and self._heartbeats.due((own, self.verdict.waiting), now):
+        if overheard and self._heartbeats.due((own, self.verdict.waiting), now):
             return [self._heartbeat(own, now)]
         return []
-
-    def _describe(self, now: float) -> Report:
-        return Report(
-            epoch=self.epochs.last_epoch,
-            problem=_problem(self._sense(now)),
-            waiting=self.verdict.waiting,
-            held=self.held,
-            fault=self.fault,
-            warning=self.warning,
-            stored=self.stored_stop == self.orders.stop_number,
-            cannot_store=self.cannot_store,
-            returning=self.returning,
-            arrived=self.has_arrived(self.active_orders),
-        )
 
     def _heartbeat(self, own: Status, now: float) -> Heartbeat:
         sessions = self.liveness.sessions(now)

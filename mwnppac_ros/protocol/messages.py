@@ -251,7 +251,7 @@ class SealedOrder:
     sealed: bytes
 
 
-class Stance(NamedTuple):
+class FormationState(NamedTuple):
     """What a steered robot adds up with the others, so that they move as one."""
 
     brake: float = 1.0
@@ -272,7 +272,7 @@ class Stance(NamedTuple):
     """The number of the shape that it holds or is changing to."""
 
 
-class Footing(NamedTuple):
+class Placement(NamedTuple):
     """Where a robot belongs in the formation, for the epochs that do without another."""
 
     offset: Vector
@@ -305,11 +305,11 @@ class Sample:
     """On the robot's monotonic clock, s."""
     stamp: int = 0
     """The source's own stamp, ns."""
-    stance: Stance = field(default=Stance(), repr=False)
-    footing: Footing | None = field(default=None, repr=False)
+    formation: FormationState = field(default=FormationState(), repr=False)
+    placement: Placement | None = field(default=None, repr=False)
     """None until it has steered by a centroid."""
     serial: int = 0
-    """Tells its controller which of its stances this was."""
+    """Tells its controller which of its formation states this was."""
     values: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False)
     """Its good values for the user's averages, by name."""
 
@@ -340,8 +340,8 @@ class Estimate:
     """Over the robots that have a slot."""
     mean_slots: tuple[float, ...] = field(default=(), repr=False)
     """The same in each further shape, end to end."""
-    stances: Stance = field(default=Stance(), repr=False)
-    """The sum of theirs."""
+    formation: FormationState = field(default=FormationState(), repr=False)
+    """The sum of those robots' states."""
     averaged: Averaged = field(default_factory=Averaged)
     steps: int
     sampled: float
@@ -354,13 +354,13 @@ class Estimate:
     @property
     def heading(self) -> float:
         """The formation's, rad. It is not wrapped."""
-        count = round(self.stances.under_way)
-        return self.stances.heading / count if count else 0.0
+        count = round(self.formation.under_way)
+        return self.formation.heading / count if count else 0.0
 
     @property
     def shape(self) -> int:
         """The number of the formation's, as most of its robots have it."""
-        return round(self.stances.shape / len(self.roster))
+        return round(self.formation.shape / len(self.roster))
 
     def centroid_at(self, now: float) -> Vector:
         """Carry the centroid forward to `now` at the mean velocity."""

@@ -82,7 +82,7 @@ class AverageSettings:
         return tuple(steps)
 
 
-class Averages:
+class AveragesSection:
     """Reads the section `averages`. An empty one counts as left out."""
 
     _MAPPING = MappingOf(_NAME, Section(AverageSettings), _EXAMPLE)

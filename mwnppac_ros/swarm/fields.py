@@ -20,18 +20,18 @@ MAX_TEXT = 1024
 Schema = dict[str, Any]
 
 
-class Kind(Protocol):
+class ValueType(Protocol):
     def read(self, node: Node, location: Location) -> Any: ...
 
     def schema(self) -> Schema: ...
 
 
-def key(kind: Kind, default: Any, doc: str, *, private: bool = False) -> Any:
+def key(kind: ValueType, default: Any, doc: str, *, private: bool = False) -> Any:
     """Declare a dataclass field as a key of the file. A private value stays out of `repr`."""
     return dataclasses.field(default=default, repr=not private, metadata={"kind": kind, "doc": doc})
 
 
-def simulator_key(kind: Kind, default: Any, doc: str) -> Any:
+def simulator_key(kind: ValueType, default: Any, doc: str) -> Any:
     """Declare a key that only the simulator reads. It goes into no bundle."""
     metadata = {"kind": kind, "doc": f"Simulator: {doc}", "simulator": True}
     return dataclasses.field(default=default, repr=False, metadata=metadata)
@@ -218,7 +218,7 @@ class Text:
 class OrWord:
     """Another kind, or one special word."""
 
-    kind: Kind
+    kind: ValueType
     word: str
 
     def read(self, node: Node, location: Location) -> Any:
@@ -237,7 +237,7 @@ class OrWord:
 class ListOf:
     """A list of one kind, of any length or of exactly `length`."""
 
-    kind: Kind
+    kind: ValueType
     example: str
     length: int | None = None
 
@@ -258,7 +258,7 @@ class MappingOf:
     """Values of one kind, under names that the user chooses."""
 
     names: Text
-    kind: Kind
+    kind: ValueType
     example: str
 
     def read(self, node: Node, location: Location) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.arrays import Goal, Vector
 from mwnppac_ros.consensus.method import Aggregation, Method, chosen_mask_scale
-from mwnppac_ros.swarm.averages import Averages, AverageSettings
+from mwnppac_ros.swarm.averages import AverageSettings, AveragesSection
 from mwnppac_ros.swarm.fields import (
     Choice,
     Deferred,
@@ -188,9 +188,13 @@ class Workspace:
             return (low[0], low[1], -math.inf), (high[0], high[1], math.inf)
         return low, high
 
-    def contains(self, point: Vector) -> bool:
-        """A coordinate of NaN, which leaves that axis open, is never outside."""
-        return not any(x < a or x > b for a, b, x in zip(*self.bounds, point, strict=True))
+    def broken_limits(self, point: Goal) -> list[tuple[str, float, float]]:
+        """Return the name and the limits of each axis on which a point is outside."""
+        axes = zip("xyz", *self.bounds, point, strict=True)
+        return [(axis, a, b) for axis, a, b, v in axes if v is not None and (v < a or v > b)]
+
+    def contains(self, point: Goal) -> bool:
+        return not self.broken_limits(point)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -308,7 +312,7 @@ class Swarm:
         "A box that no robot is steered out of. Goals outside it are refused.",
     )
     averages: dict[str, AverageSettings] | None = key(
-        Averages(),
+        AveragesSection(),
         None,
         "Values of your own, such as battery charge, that the robots average as privately as "
         "their positions. Each is listed under its name.",

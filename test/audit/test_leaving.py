@@ -13,7 +13,7 @@ from mwnppac_ros.audit.leaving import SUMS, attack_leaving
 from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.epochs import averages, runner
-from mwnppac_ros.protocol.messages import Footing
+from mwnppac_ros.protocol.messages import Placement
 from support.leaving import best_guesses
 from support.swarms import make_swarm, write_swarm
 from support.whole_swarm import COLUMN, SLOTS, WholeSwarm, five
@@ -54,9 +54,9 @@ def test_a_sum_of_plain_values_that_is_planted_is_found(field, exposed, monkeypa
 
     def leaky(quantities, own):
         slots = (*own.robot.slot_in(None), *own.robot.slot_in("column"))
-        plain = getattr(Footing((0, 0, 0), own.sample.velocity, slots), field)
-        footing = own.sample.footing._replace(**{field: plain})
-        return inputs(quantities, own._replace(sample=replace(own.sample, footing=footing)))
+        plain = getattr(Placement((0, 0, 0), own.sample.velocity, slots), field)
+        placement = own.sample.placement._replace(**{field: plain})
+        return inputs(quantities, own._replace(sample=replace(own.sample, placement=placement)))
 
     monkeypatch.setattr(runner, "inputs", leaky)
     assert given_away("stand_in").keys() == exposed
@@ -142,7 +142,7 @@ def test_leaving_in_mid_change_shows_the_direction_of_its_way():
 
 def test_leaving_before_forming_up_shows_its_way_to_one_who_knows_the_lag():
     swarm = WholeSwarm(five(starts=STARTS)).run(2.5)
-    seconds = max(estimate.stances.time_left for estimate in swarm.seen_by("r2")) / 5
+    seconds = max(estimate.formation.time_left for estimate in swarm.seen_by("r2")) / 5
     swarm.kill("r0")
     seen = swarm.run(5).seen_by("r2")
     last = [estimate.centroid for estimate in seen if not estimate.stand_ins][-1]

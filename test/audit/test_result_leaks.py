@@ -110,7 +110,7 @@ def estimates(loop, seconds):
 
 def paces(loop, seconds):
     """Return the sum of the brakes and of the robots away in each estimate."""
-    return np.array([estimate.stances[:2] for estimate in estimates(loop, seconds)])
+    return np.array([estimate.formation[:2] for estimate in estimates(loop, seconds)])
 
 
 def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_distance():
@@ -158,7 +158,7 @@ def test_the_time_left_gives_the_longest_way_within_a_factor():
     def granted(longest):
         ways = longest * np.array([[1, 0], [-0.4, 0], [-0.3, 0], [-0.3, 0]])
         loop = ClosedLoop(formation(ring(4, 9), None, ring(4, 9) - ways))
-        return max(estimate.stances.time_left for estimate in estimates(loop, 3)) / 4
+        return max(estimate.formation.time_left for estimate in estimates(loop, 3)) / 4
 
     assert granted(2.5) == pytest.approx(granted(3.2), abs=0.15)
     assert 2.5 < 0.425 * granted(2.5) + 0.15 < 1.5 * 2.5
@@ -166,7 +166,7 @@ def test_the_time_left_gives_the_longest_way_within_a_factor():
 
 
 def test_the_sum_of_the_votes_does_not_count_them():
-    ballot = Ballot(make_swarm(on_graph(nx.cycle_graph(6))))
+    ballot = Ballot(make_swarm(on_graph(nx.cycle_graph(6))), KeyStream(b"votes"))
     one, five = (
         np.array([sum(ballot.vote(k < yes) for k in range(6)) for _ in range(4000)])
         for yes in (1, 5)
@@ -179,7 +179,7 @@ def test_the_heading_and_its_count_are_the_same_whatever_the_slots():
     def headings(slots):
         loop = ClosedLoop(formation(slots, None, **IDEAL) | {"turn_rate": 0.2})
         loop.orders = loop.orders._replace(yaw=0.5)
-        return np.array([(e.heading, e.stances.under_way) for e in estimates(loop, 4)])
+        return np.array([(e.heading, e.formation.under_way) for e in estimates(loop, 4)])
 
     assert headings(SLOTS[:, :2]) == pytest.approx(headings(ring(4)), abs=1e-9)
     assert headings(ring(4))[-1] == pytest.approx((0.5, 4))

@@ -7,12 +7,14 @@ import pytest
 
 from mwnppac_ros import ControlLaw, FormationLaw
 from mwnppac_ros.common.errors import InputError
+from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.protocol.orders.reports import REPORT_TEXT_BYTES
@@ -35,7 +37,12 @@ ESTIMATE = Estimate(
 
 def make(law=None, **settings):
     swarm = make_swarm({"robots": {"a": {"slot": [0, 0], **settings}, "b": {}, "c": {}}})
-    controller = Controller(robot=swarm.robots["a"], swarm=swarm, law=law or FormationLaw())
+    controller = Controller(
+        settings=Settings(swarm.robots["a"]),
+        entropy=KeyStream(b"votes"),
+        swarm=swarm,
+        law=law or FormationLaw(),
+    )
     controller.take_estimate(ESTIMATE, 0.0)
     return controller
 

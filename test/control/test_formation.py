@@ -1,7 +1,5 @@
 """The controllers and the robot models together, in simulated time."""
 
-import math
-
 import numpy as np
 import pytest
 import yaml
@@ -120,7 +118,7 @@ def test_set_points_fly_a_formation_in_three_dimensions():
     loop.run(20)
     assert loop.errors([1, 1, 2]).max() < 0.02
 
-    loop.orders = ActiveOrders(goal=(-1, 0, math.nan))  # As from `mwnppac goal -1 0`.
+    loop.orders = ActiveOrders(goal=(-1, 0, None))  # As from `mwnppac goal -1 0`.
     loop.run(20)
     assert loop.errors([-1, 0, 2]).max() < 0.03
 

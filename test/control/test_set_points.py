@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from mwnppac_ros import FormationLaw
+from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.frames import fix_of
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.motion import SetPoint
 from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
 from support.cases import thorough
@@ -94,7 +96,7 @@ def test_a_stopped_drone_stays_where_it_hovers_whatever_the_datum(datum, setting
 def test_with_the_autopilots_own_pose_the_datum_does_not_matter(datum):
     loop = under_gnss(datum, autopilot_topic="local").run(0.5)
     centre = np.mean([source.sense(0.5).position for source in loop.filters.values()], axis=0)
-    loop.orders = ActiveOrders((centre[0] + 2, centre[1], np.nan))
+    loop.orders = ActiveOrders((centre[0] + 2, centre[1], None))
     assert loop.run(20).positions == pytest.approx(np.add(SLOTS, (2, 0, 0)), abs=0.06)
     assert (loop.reasons, loop.controllers["r0"].doubt) == ({}, None)
 
@@ -148,7 +150,13 @@ def test_a_silence_before_the_first_move_halts_nobody():
 def stopped_at(position, **settings):
     robots = {"a": {"slot": [0, 0], "command_type": "PoseStamped", **settings}, "b": {}, "c": {}}
     swarm, halt = make_swarm({"robots": robots}), Halt()
-    controller = Controller(robot=swarm.robots["a"], swarm=swarm, law=FormationLaw(), halt=halt)
+    controller = Controller(
+        settings=Settings(swarm.robots["a"]),
+        entropy=KeyStream(b"votes"),
+        swarm=swarm,
+        law=FormationLaw(),
+        halt=halt,
+    )
     if settings:
         controller.set_points.take_autopilot_pose(Pose(position=position))
     assert controller.steer(Pose(position=position), STOP, 0.0).position == position

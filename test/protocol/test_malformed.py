@@ -86,7 +86,7 @@ def test_heartbeats_that_a_member_signed():
         if variant.sequence == beat.sequence:
             variant = changed(variant, sequence=beat.sequence + number)
         variant = variant.signed_by(network.identities["r2"])
-        operator.sightings.doors.clear()
+        operator.received.heartbeats.clear()
         operator.receive(variant, network.now)
         network.deliver(variant, "r1")
     network.run(1)

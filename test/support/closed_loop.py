@@ -12,6 +12,7 @@ from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, quantities_of, results
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
@@ -86,10 +87,17 @@ class ClosedLoop:
         self.world = world or World(swarm, physics, seed)
         self.orders = ActiveOrders(swarm.goal)
         self.roster = swarm.names
+        self.settings = {name: Settings(robot) for name, robot in swarm.robots.items()}
         halts = {name: Halt() for name in swarm.names}
-        self.filters = {n: PoseFilter(r, swarm, halts[n]) for n, r in swarm.robots.items()}
+        self.filters = {n: PoseFilter(self.settings[n], swarm, halts[n]) for n in swarm.names}
         self.controllers = {
-            name: Controller(robot=robot, swarm=swarm, law=law(), halt=halts[name])
+            name: Controller(
+                settings=self.settings[name],
+                entropy=KeyStream(f"{name} {seed}".encode()),
+                swarm=swarm,
+                law=law(),
+                halt=halts[name],
+            )
             for name, robot in swarm.robots.items()
             if robot.slot is not None
         }

@@ -41,6 +41,10 @@ class _Network(Network):
             return pose
         return loop.controllers[name].pace.marked(pose, self.agents[name].active_orders)
 
+    def _describe(self, name, now):
+        arrived = self._loop.controllers[name].has_arrived(self.agents[name].active_orders)
+        return super()._describe(name, now)._replace(arrived=arrived)
+
     def _note_sample(self, name, tick):
         pass
 
@@ -72,10 +76,14 @@ class WholeSwarm(ClosedLoop):
 
     def start(self, *names):
         for name in names:
-            law, robot = _WatchedLaw(self.ways[name]), self.swarm.robots[name]
-            self.controllers[name] = Controller(robot=robot, swarm=self.swarm, law=law)
+            law = _WatchedLaw(self.ways[name])
+            self.controllers[name] = Controller(
+                settings=self.settings[name],
+                entropy=KeyStream(f"{name} {self._count}".encode()),
+                swarm=self.swarm,
+                law=law,
+            )
             self.network.start(name)
-            self.network.agents[name].has_arrived = self.controllers[name].has_arrived
 
     def kill(self, name):
         self.network.kill(name)

@@ -22,8 +22,9 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.formation.votes import Ballot
-from mwnppac_ros.protocol.messages import Estimate, Stance
+from mwnppac_ros.protocol.messages import Estimate, FormationState
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
 
@@ -45,14 +46,14 @@ _MARKS_KEPT = 2000
 
 
 class _Mark(NamedTuple):
-    """How far this robot had advanced the heading and the time when it took a stance."""
+    """How far this robot had advanced the heading and the time when an epoch sampled it."""
 
     turned: float = 0.0
     spent: float = 0.0
 
 
 class Manoeuvre:
-    def __init__(self, swarm: Swarm, robot: Robot) -> None:
+    def __init__(self, swarm: Swarm, robot: Robot, entropy: Entropy) -> None:
         self.heading = 0.0
         self.shape = swarm.shape
         self.forming = False
@@ -68,7 +69,7 @@ class Manoeuvre:
         self.serial = 0
         self._swarm = swarm
         self._robot = robot
-        self._ballot = Ballot(swarm)
+        self._ballot = Ballot(swarm, entropy)
         self._speed = swarm.cruise_speed or 0.0
         self._detour: Array = np.zeros(3)
         """In the formation's own frame."""
@@ -124,9 +125,9 @@ class Manoeuvre:
         index = self._shape_number
         return np.array([*estimate.mean_slot, *estimate.mean_slots][3 * index : 3 * index + 3])
 
-    def stance(self, *, facing: bool) -> Stance:
+    def state(self, *, facing: bool) -> FormationState:
         """Return what this robot says now, but for its brake and its arrival."""
-        return Stance(
+        return FormationState(
             under_way=float(self._under_way),
             heading=self.heading * self._under_way,
             time_left=self._time_left,
@@ -171,25 +172,25 @@ class Manoeuvre:
 
     def _agree(self, estimate: Estimate) -> None:
         """Take the epoch's heading and time, carried forward by what has been done since."""
-        stances, is_first, self._estimate = estimate.stances, self._estimate is None, estimate
-        if is_first and not round(stances.under_way):
+        sums, is_first, self._estimate = estimate.formation, self._estimate is None, estimate
+        if is_first and not round(sums.under_way):
             self._hold()
             self.standing = True
         now = self._marks[-1]
         then = self._marks[max(min(estimate.serial - self.serial, 0) - 1, -len(self._marks))]
-        count, under_way = len(estimate.roster), round(stances.under_way)
+        count, under_way = len(estimate.roster), round(sums.under_way)
         heading = estimate.heading + now.turned - then.turned
         # At rest it would otherwise wander with the rounding of each epoch.
         if under_way and abs(heading - self.heading) > 4 * count * self._swarm.protocol.tolerance:
             self.heading = heading
-        too_short = self._ballot.anyone(stances.too_short)
+        too_short = self._ballot.anyone(sums.too_short)
         if too_short:
-            self._time_left = max(self._time_left, _GROWTH * stances.time_left / count, _SHORTEST)
+            self._time_left = max(self._time_left, _GROWTH * sums.time_left / count, _SHORTEST)
         elif is_first and under_way:  # It has restarted, and said 0.
-            self._time_left = stances.time_left / under_way
+            self._time_left = sums.time_left / under_way
         elif under_way == count and self._time_left and not self._holding:
-            self._time_left = max(stances.time_left / count - (now.spent - then.spent), 0.0)
-        if too_short or self._ballot.anyone(stances.unready):
+            self._time_left = max(sums.time_left / count - (now.spent - then.spent), 0.0)
+        if too_short or self._ballot.anyone(sums.unready):
             self._holding = True
         elif estimate.serial > self._held_since:
             self._holding = self.standing = self.waiting = False
@@ -212,7 +213,7 @@ class Manoeuvre:
 
     def _agreed_shape(self, estimate: Estimate) -> str | None:
         """Return None if some robots had taken a new one when the robot went. All then follow."""
-        names, stated = self._swarm.shape_names, estimate.stances.shape
+        names, stated = self._swarm.shape_names, estimate.formation.shape
         if self._robot.name in estimate.stand_ins:
             return names[estimate.shape] if 0 <= estimate.shape < len(names) else None
         return self.shape if round(stated) == self._shape_number * len(estimate.roster) else None
@@ -264,5 +265,5 @@ class Manoeuvre:
 
 def released_by(estimate: Estimate) -> float:
     """Return the share of its speed that the sum of the brakes leaves the formation."""
-    released = min(1 - estimate.stances.brake, 1.0)
+    released = min(1 - estimate.formation.brake, 1.0)
     return released if released > 1e-3 else 0.0

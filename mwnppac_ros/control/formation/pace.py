@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.arrays import Array, Goal
 from mwnppac_ros.common.geometry import wrap
-from mwnppac_ros.control.formation.footing import next_footing
+from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, released_by
+from mwnppac_ros.control.formation.placement import next_placement
 from mwnppac_ros.control.law import LEVEL, UPWARD, Situation
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
-from mwnppac_ros.protocol.messages import Estimate, Footing, Stance
+from mwnppac_ros.protocol.messages import Estimate, FormationState, Placement
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Robot, Swarm
 
@@ -40,23 +41,23 @@ _FACING_GRACE = 2.0
 """It may take the time of a half turn and this long to do that, s."""
 
 
-class Target(NamedTuple):
+class OrderedPose(NamedTuple):
     """Where orders want the formation."""
 
-    goal: Vector | None
+    goal: Goal | None
     yaw: float | None
     shape: str | None
 
     @classmethod
-    def of(cls, orders: ActiveOrders) -> "Target":
+    def of(cls, orders: ActiveOrders) -> "OrderedPose":
         return cls(orders.goal, orders.yaw, orders.shape)
 
 
 class Pace:
-    def __init__(self, swarm: Swarm, robot: Robot, tracker: Tracker) -> None:
+    def __init__(self, swarm: Swarm, robot: Robot, tracker: Tracker, entropy: Entropy) -> None:
         self.cruise: Array = np.zeros(3)
         self.speed = swarm.cruise_speed or 0.0
-        self.manoeuvre = Manoeuvre(swarm, robot)
+        self.manoeuvre = Manoeuvre(swarm, robot, entropy)
         self.way_to_face: Array | None = None
         """Where a robot on wheels will set off to, while the formation waits for it to turn."""
         self._stretch = swarm.stretch
@@ -64,10 +65,10 @@ class Pace:
         self._nearest = math.inf
         self._centre: Array | None = None
         self._waited = 0.0
-        self._said = Stance(), 0
+        self._said = FormationState(), 0
         self._stands_in = swarm.stands_in
-        self._footing: Footing | None = None
-        self._arrived_at: Target | None = None
+        self._placement: Placement | None = None
+        self._arrived_at: OrderedPose | None = None
         """The target at which this robot stands at its place, if it does."""
 
     def start_over(self) -> None:
@@ -76,21 +77,21 @@ class Pace:
     def give_up(self) -> None:
         """With no pose or centroid, a robot does not know where it stands."""
         self.cruise, self._arrived_at, self._centre = np.zeros(3), None, None
-        self._said = self.manoeuvre.stance(facing=False), self.manoeuvre.serial
-        if self._footing:
-            self._footing = self._footing._replace(cruise=(0.0, 0.0, 0.0))
+        self._said = self.manoeuvre.state(facing=False), self.manoeuvre.serial
+        if self._placement:
+            self._placement = self._placement._replace(cruise=(0.0, 0.0, 0.0))
 
     def marked(self, pose: Pose, orders: ActiveOrders) -> Pose:
         """Return a pose with what the next epoch averages besides. Another thread may call this."""
-        stance, serial = self._said
-        away = float(self._arrived_at != Target.of(orders))
+        state, serial = self._said
+        away = float(self._arrived_at != OrderedPose.of(orders))
         return replace(
-            pose, stance=stance._replace(away=away), serial=serial, footing=self._footing
+            pose, formation=state._replace(away=away), serial=serial, placement=self._placement
         )
 
     def has_arrived(self, estimate: Estimate, orders: ActiveOrders) -> bool:
         """Tell whether every robot is at its place. The estimate may be from before a new order."""
-        return self._arrived_at == Target.of(orders) and estimate.stances.away < 0.5
+        return self._arrived_at == OrderedPose.of(orders) and estimate.formation.away < 0.5
 
     def paced(
         self, situation: Situation, estimate: Estimate, orders: ActiveOrders, dt: float
@@ -144,12 +145,12 @@ class Pace:
         full = _FULL * (self._stretch - situation.reach)
         free = min(max(_FREE * self._stretch, _NOISES * self._tracker.noise), _FULL * full)
         brake = min(max((behind - free) / (full - free), 0.0), 1.0)
-        stance = self.manoeuvre.stance(facing=self._faces_way(robot))
-        self._said = stance._replace(brake=brake), self.manoeuvre.serial
+        state = self.manoeuvre.state(facing=self._faces_way(robot))
+        self._said = state._replace(brake=brake), self.manoeuvre.serial
         if self._stands_in:
             near = max(_BACK, _NOISES * self._tracker.noise, within, situation.arrive_within)
-            self._footing = next_footing(
-                self._footing,
+            self._placement = next_placement(
+                self._placement,
                 robot.name,
                 self.manoeuvre,
                 estimate,
@@ -159,7 +160,7 @@ class Pace:
         centre = situation.centroid if situation.goal is None else situation.goal
         there = math.hypot(*(centre + offset) * axes) <= within
         settled = self.manoeuvre.is_done or (orders.stopped and not self.manoeuvre.turning)
-        self._arrived_at = Target.of(orders) if there and settled else None
+        self._arrived_at = OrderedPose.of(orders) if there and settled else None
 
     def _faces_way(self, robot: Robot) -> bool:
         way, longest = self.way_to_face, math.pi / robot.max_turn_rate + _FACING_GRACE

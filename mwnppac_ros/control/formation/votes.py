@@ -5,8 +5,8 @@ yes it does not. So the sum is whole if all said no, and otherwise has a uniform
 """
 
 import math
-import secrets
 
+from mwnppac_ros.consensus.draws import Entropy, uniform
 from mwnppac_ros.swarm.model import Swarm
 
 _SPREAD = 20
@@ -15,13 +15,13 @@ _UNIT_IN_ERRORS = 200
 
 
 class Ballot:
-    def __init__(self, swarm: Swarm) -> None:
+    def __init__(self, swarm: Swarm, entropy: Entropy) -> None:
         self._error = 2 * len(swarm.robots) * swarm.protocol.tolerance
         self._unit = max(1.0, _UNIT_IN_ERRORS * self._error / 2)
-        self._random = secrets.SystemRandom()
+        self._entropy = entropy
 
     def vote(self, yes: bool) -> float:
-        draw = self._random.uniform(-_SPREAD, _SPREAD)
+        draw = _SPREAD * (2 * float(uniform(self._entropy)) - 1)
         return self._unit * (draw if yes else round(draw))
 
     def anyone(self, total: float) -> bool:

@@ -13,8 +13,9 @@ from mwnppac_ros.control.frames import SourceFrame, enu_of
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.noise import NoiseMeter
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Sample
-from mwnppac_ros.swarm.model import Robot, Swarm
+from mwnppac_ros.swarm.model import Swarm
 
 _VELOCITY_WINDOW = 0.05
 _TICKS = 5
@@ -48,15 +49,14 @@ class Pose(Sample):
 class PoseFilter:
     """Turns what a source reports into poses in the shared frame."""
 
-    def __init__(self, robot: Robot, swarm: Swarm, halt: Halt | None = None) -> None:
+    def __init__(self, settings: Settings, swarm: Swarm, halt: Halt | None = None) -> None:
         self.latched = False
         """Set while a live source publishes only changes, so that its last pose still holds."""
-        self._robot = robot
+        self._settings = settings
         self._halt = halt or Halt()
-        self._frame = SourceFrame(robot)
+        self._frame = SourceFrame(settings.robot)
         self._datum = swarm.datum
         self._extent = swarm.protocol.extent
-        self._speed = robot.jump_speed or (30.0 if robot.slot is None else 4 * robot.max_speed)
         self._state: Pose | PoseProblem = PoseProblem.NO_POSE
         self._meter = NoiseMeter()
         self._good: deque[Pose] = deque(maxlen=200)
@@ -72,7 +72,7 @@ class PoseFilter:
         state = self._state
         if self._halt.reason is HaltReason.ODOMETRY_RESET:
             return PoseProblem.RESET
-        if isinstance(state, Pose) and now - state.arrived > self._robot.pose_timeout:
+        if isinstance(state, Pose) and now - state.arrived > self._settings.robot.pose_timeout:
             return replace(state, velocity=(0.0, 0.0, 0.0)) if self.latched else PoseProblem.STALE
         return state
 
@@ -97,7 +97,7 @@ class PoseFilter:
         else:
             shared, yaw = self._frame.to_shared(position, yaw_of(orientation))
             pose = Pose(position=shared, yaw=yaw, arrived=now, stamp=stamp, undated=undated)
-            can_reset = odometry or self._robot.origin is not None
+            can_reset = odometry or self._settings.robot.origin is not None
             from_zero = math.hypot(*position) if can_reset else math.inf
             self._judge(pose, variance, from_zero=from_zero, smooth=odometry)
 
@@ -125,7 +125,7 @@ class PoseFilter:
     ) -> None:
         """`from_zero` is for a source that can be reset. A `smooth` one drifts and never steps."""
         spread = math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
-        if spread > self._robot.max_pose_error:
+        if spread > self._settings.robot.max_pose_error:
             self._state = PoseProblem.LOST
             return
         if max(map(abs, pose.position)) > self._extent:
@@ -148,7 +148,9 @@ class PoseFilter:
         last = self._changed
         if last and (pose.stamp, pose.position) == (last.stamp, last.position):
             waited = pose.arrived - last.arrived
-            return self._ticks >= _TICKS and waited > max(self._robot.pose_timeout, _COARSE_STAMP)
+            return self._ticks >= _TICKS and waited > max(
+                self._settings.robot.pose_timeout, _COARSE_STAMP
+            )
         ticking = last is not None and 0 <= pose.stamp - last.stamp <= _COARSE_STAMP * 1e9
         self._ticks = self._ticks + (pose.stamp != last.stamp) if last and ticking else 0
         self._changed = pose
@@ -163,7 +165,9 @@ class PoseFilter:
             self._jump_travel, self._resetting = self._travel(last, pose), False
         step = math.dist(last.position, pose.position)
         # However long its driver was away, a robot stopped when its pose went stale.
-        travel = self._robot.max_speed * min(self._gap(last, pose), self._robot.pose_timeout)
+        travel = self._settings.robot.max_speed * min(
+            self._gap(last, pose), self._settings.robot.pose_timeout
+        )
         near = _FROM_ZERO + travel + _JUMP_NOISES * pose.noise
         if self._resetting:
             self._resetting = from_zero < step
@@ -176,13 +180,13 @@ class PoseFilter:
             suspect is None
             or math.dist(suspect.position, pose.position)
             > self._margin(pose) + self._travel(suspect, pose)
-            or pose.arrived - suspect.arrived > self._robot.pose_timeout
+            or pose.arrived - suspect.arrived > self._settings.robot.pose_timeout
         ):
             self._steady_since = pose.arrived
-        if pose.arrived - self._steady_since < self._robot.jump_timeout:
+        if pose.arrived - self._steady_since < self._settings.robot.jump_timeout:
             self._suspect = pose
             return True
-        if self._resetting and self._robot.supervise:
+        if self._resetting and self._settings.robot.supervise:
             self._halt.reason = HaltReason.ODOMETRY_RESET
         self._suspect = None
         self._good.clear()
@@ -190,24 +194,26 @@ class PoseFilter:
         return False
 
     def _margin(self, pose: Pose) -> float:
-        if self._robot.jump_margin is not None:
-            return self._robot.jump_margin
+        if self._settings.robot.jump_margin is not None:
+            return self._settings.robot.jump_margin
         return max(_LEAST_JUMP, _JUMP_NOISES * max(pose.noise, pose.spread))
 
     def _travel(self, before: Pose, after: Pose) -> float:
-        return self._speed * max(after.arrived - before.arrived, self._gap(before, after))
+        robot = self._settings.robot
+        speed = robot.jump_speed or (30.0 if robot.slot is None else 4 * robot.max_speed)
+        return speed * max(after.arrived - before.arrived, self._gap(before, after))
 
     def _gap(self, before: Pose, after: Pose) -> float:
         """Return the time between two poses: by their stamps if those agree with the arrivals."""
         by_arrival, by_stamp = after.arrived - before.arrived, (after.stamp - before.stamp) / 1e9
-        agrees = by_stamp > 0 and abs(by_stamp - by_arrival) < self._robot.pose_timeout
+        agrees = by_stamp > 0 and abs(by_stamp - by_arrival) < self._settings.robot.pose_timeout
         return by_stamp if agrees else by_arrival
 
     def _velocity(self, pose: Pose) -> Vector:
         """Difference two poses. Most pose types carry no velocity, and frames differ if they do."""
         for before in reversed(self._good):
             gap = self._gap(before, pose)
-            if gap > self._robot.pose_timeout:
+            if gap > self._settings.robot.pose_timeout:
                 break
             if gap >= _VELOCITY_WINDOW:
                 pairs = zip(pose.position, before.position, strict=True)

@@ -118,7 +118,7 @@ class Commander:
             follow=True,
         )
         self._operator = self._connection.operator
-        self._lessor = self._operator.run if leased else b""
+        self._lease_holder = self._operator.run if leased else b""
         self._closed = False
 
     def __enter__(self) -> "Commander":
@@ -183,13 +183,13 @@ class Commander:
 
     def status(self, timeout: float | None = None) -> Status:
         """Ask every robot how it is. Wait up to `timeout` seconds for all to be well."""
-        swarm, sightings, asked = self.swarm, self._operator.sightings, time.monotonic()
+        swarm, reports, asked = self.swarm, self._operator.received, time.monotonic()
         end = settled = asked + _seconds(timeout, self._patience)
         steered = any(robot.slot is not None for robot in swarm.robots.values())
 
         def now_known() -> Status:
             now = time.monotonic()
-            seen = {name: s for name, s in sightings.recent(now).items() if s.at >= asked}
+            seen = {name: s for name, s in reports.recent(now).items() if s.at >= asked}
             overview = self._operator.fresh_overview(now)
             return Status(
                 {name: condition_of(seen.get(name), proved=self._listens) for name in swarm.names},
@@ -243,7 +243,7 @@ class Commander:
                 self.swarm,
                 self._operator,
                 first=given,
-                rest=[replace(order, lessor=self._lessor) for order in rest],
+                rest=[replace(order, lease_holder=self._lease_holder) for order in rest],
                 give=self._connection.give,
                 now=time.monotonic(),
                 patience=self._patience,
@@ -264,12 +264,12 @@ class Commander:
     def strangers(self) -> list[str]:
         """The robots of other swarms that use the same topics."""
         with self._connection.lock:
-            return sorted(self._operator.sightings.strangers)
+            return sorted(self._operator.received.strangers)
 
     def silence(self) -> str:
         """Say what to check if no robot has been heard, or return an empty string."""
         with self._connection.lock:
-            if self._operator.sightings.since(-math.inf):
+            if self._operator.received.since(-math.inf):
                 return ""
         domain = self._connection.ros.domain
         if strangers := self.strangers:
@@ -291,8 +291,8 @@ class Commander:
             load_operator(self._folder)  # It says why a robot's bundle will not do.
         self._check_open()
         self._check_reveal(order)
-        lessor = self._lessor if order.subject == Subject.GOAL else b""
-        return self._connection.give(replace(order, lessor=lessor), self._patience)
+        lease_holder = self._lease_holder if order.subject == Subject.GOAL else b""
+        return self._connection.give(replace(order, lease_holder=lease_holder), self._patience)
 
     def _check_reveal(self, order: Order) -> None:
         """Refuse an order that the robots would only keep for later."""
@@ -324,7 +324,7 @@ class Commander:
 
     def _receipt(self, given: Given) -> Receipt:
         with self._connection.lock:
-            seen = self._operator.sightings.recent(time.monotonic())
+            seen = self._operator.received.recent(time.monotonic())
             why = {name: shortfall(given, name, seen) for name in self.swarm.names}
             return Receipt(
                 given,

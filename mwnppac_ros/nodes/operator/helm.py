@@ -102,7 +102,7 @@ class Helm:
         return self._leash.lead(seen, linear, turn, dt, body=body)
 
     def _give(self, order: Order, within: float) -> Given:
-        self._last = self._send(replace(order, lessor=self._operator.run), within)
+        self._last = self._send(replace(order, lease_holder=self._operator.run), within)
         return self._last
 
     def _let_go(self, outcome: Outcome | None = None) -> None:

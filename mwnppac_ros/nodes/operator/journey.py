@@ -10,12 +10,12 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.arrays import Goal
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.protocol.orders.outcome import REPLACED, shortfall
+from mwnppac_ros.protocol.orders.received import ReceivedReport
 from mwnppac_ros.protocol.orders.revealing import WITHHELD, is_pending, is_withheld
-from mwnppac_ros.protocol.orders.sightings import Sighting
 from mwnppac_ros.protocol.orders.states import has_arrived, hold_ups
 from mwnppac_ros.swarm.model import Swarm
 
@@ -100,7 +100,7 @@ class Journey:
 
     def _judge(self, now: float) -> Outcome | None:
         swarm, given = self._swarm, self._given
-        seen = self._operator.sightings.recent(now)
+        seen = self._operator.received.recent(now)
         if given.superseded:
             return Outcome(Code.REPLACED, {EVERYONE: REPLACED})
         if not given.confirmed and now - self._given_at > self._patience:
@@ -116,10 +116,10 @@ class Journey:
             return Outcome(Code.HELD_UP, self.held_up)
         return None
 
-    def _has_arrived(self, seen: Mapping[str, Sighting], now: float) -> bool:
+    def _has_arrived(self, seen: Mapping[str, ReceivedReport], now: float) -> bool:
         """Only what a robot has said under this order counts, and each gets time to say it."""
         swarm, confirmed = self._swarm, self._given.confirmed
-        answered = {name for name, sighting in seen.items() if sighting.answered}
+        answered = {name for name, received in seen.items() if received.answered}
         complete = len(confirmed) == len(swarm.names) or now - self._given_at > swarm.wait
         lagging = any(name not in confirmed and not seen[name].mismatch for name in answered)
         # Robots arrive without a turn that they withhold.
@@ -134,6 +134,7 @@ class Journey:
         return _distance(overview[0].centroid, goal) <= self._within
 
 
-def _distance(a: Vector, b: Vector) -> float:
-    """A z of NaN is at any height."""
-    return math.hypot(*(0.0 if math.isnan(p - q) else p - q for p, q in zip(a, b, strict=True)))
+def _distance(a: Goal, b: Goal) -> float:
+    return math.hypot(
+        *(p - q for p, q in zip(a, b, strict=True) if p is not None and q is not None)
+    )

@@ -58,7 +58,7 @@ class Leash:
         x, y, z = self._goal.tolist()
         return Order(
             subject=Subject.GOAL,
-            goal=(x, y, z if self._flies else math.nan),
+            goal=(x, y, z if self._flies else None),
             yaw=self._yaw if swarm.turn_rate else None,
         )
 

@@ -99,7 +99,7 @@ class OperatorNode:
             wanted = (name for name in _VELOCITY_TYPES if name in names)
             self._velocities.become(next(wanted, self._velocities.form))
         with self._connection.lock:
-            seen = self._connection.operator.sightings.recent(time.monotonic())
+            seen = self._connection.operator.received.recent(time.monotonic())
         self._health.update(in_words(hold_ups(self._swarm, seen)) if seen else "no robot is heard")
 
     def _publish(self, overview: Overview) -> None:

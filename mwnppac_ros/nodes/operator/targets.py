@@ -33,12 +33,11 @@ def order_to(swarm: Swarm, waypoint: Waypoint, name: str = "the goal") -> Order:
     if not all(isinstance(value, Real) and abs(value) < math.inf for value in given):
         raise where.error("is not made of finite numbers", "Give metres and radians.")
     # A flying formation must not take a z that was left out for an order to land.
-    goal = (x, y, math.nan if z is None else z)
-    if any(abs(value) > swarm.protocol.extent for value in goal):
+    goal = (float(x), float(y), None if z is None else float(z))
+    if any(abs(value or 0) > swarm.protocol.extent for value in goal):
         raise where.error(f"is beyond {swarm.protocol.extent:g} m", "Give it in metres.")
-    if swarm.workspace and not swarm.workspace.contains(goal):
-        axes = zip("xyz", *swarm.workspace.bounds, goal, strict=True)
-        limits = [f"{axis} from {a:.10g} to {b:.10g}" for axis, a, b, v in axes if v < a or v > b]
+    if swarm.workspace and (broken := swarm.workspace.broken_limits(goal)):
+        limits = [f"{axis} from {low:.10g} to {high:.10g}" for axis, low, high in broken]
         raise where.error(
             f"is outside the workspace of {swarm.source}", f"Give {' and '.join(limits)}."
         )
@@ -49,7 +48,7 @@ def order_to(swarm: Swarm, waypoint: Waypoint, name: str = "the goal") -> Order:
         )
     return Order(
         subject=Subject.GOAL,
-        goal=(float(x), float(y), float(goal[2])),
+        goal=goal,
         yaw=None if yaw is None else wrap(yaw),
         shape=checked_shape(swarm, shape),
     )

@@ -100,8 +100,7 @@ class AgentNode:
 
     def poll(self, *, overheard: bool) -> float:
         """Do what is due. Return the seconds until the next poll."""
-        self._agent.overheard = overheard
-        self._send(self._agent.poll(time.monotonic()))
+        self._send(self._agent.poll(time.monotonic(), overheard=overheard))
         return self._agent.poll_period(time.monotonic())
 
     def has_mute_newcomer(self) -> bool:
@@ -145,7 +144,6 @@ class AgentNode:
                 self._broadcast(message)
 
     def _publish(self, estimate: Estimate) -> None:
-        self._agent.orders.note_estimate(estimate, time.monotonic())
         for listener in self._listeners:
             listener(estimate)
         if self._estimate.get_subscription_count():

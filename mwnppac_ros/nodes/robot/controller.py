@@ -14,6 +14,7 @@ from mwnppac_ros.control.reasons import AWAITED, PoseProblem, StopReason
 from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
 from mwnppac_ros.nodes.robot.drivers.command_output import CommandOutput
 from mwnppac_ros.nodes.robot.drivers.pose_input import PoseInput
+from mwnppac_ros.nodes.robot.stop_keeper import StopKeeper
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.protocol.agent import Agent
@@ -30,11 +31,13 @@ class ControllerNode:
         *,
         controller: Controller,
         agent: Agent,
+        keeper: StopKeeper,
         poses: PoseInput,
         clock: ClockInput,
     ) -> None:
         self._controller = controller
-        self._agent = agent
+        self.fault = ""
+        self._agent, self._keeper = agent, keeper
         self._poses = poses
         self._clock = clock
         self._shared_frame = swarm.frame
@@ -76,7 +79,7 @@ class ControllerNode:
     def _steer(self) -> None:
         controller, agent, began = self._controller, self._agent, time.monotonic()
         pose, orders = self._poses.sense(), agent.active_orders
-        command = controller.steer(pose, orders, self._clock.now(), held=agent.held)
+        command = controller.steer(pose, orders, self._clock.now(), held=self._keeper.held)
         if time.monotonic() - began > controller.robot.law_timeout:
             command = controller.stop(StopReason.STALLED)
         elif agent.active_orders.stopped and not orders.stopped:  # Only since the law was called.
@@ -92,7 +95,7 @@ class ControllerNode:
             controller, agent = self._controller, self._agent
             # While the swarm waits, that explains a missing centroid. Otherwise nothing does.
             starved = controller.reason is StopReason.NO_CENTROID and not agent.verdict.waiting
-            agent.fault = controller.stopped_because if starved else controller.fault
+            self.fault = controller.stopped_because if starved else controller.fault
             self._doubt_notice.update(controller.doubt or "")
             if isinstance(controller.reason, PoseProblem):
                 return  # The pose input says what is wrong with a pose.
@@ -118,13 +121,13 @@ class ControllerNode:
             self._controller.uses_set_points = self._output.type_name == "PoseStamped"
 
     def _on_hold(self, held: bool, _request: Any, response: Any) -> Any:
-        self._agent.held = held
+        self._keeper.held = held
         if not held:
             self._controller.resume()
         self._steer()
         response.success = True
         response.message = "stopped" if held else self._controller.stopped_because or "steering"
-        if held and self._agent.cannot_store:
+        if held and self._keeper.cannot_store:
             response.success = False
             response.message += ", but its bundle cannot be written, so a restart would forget that"
         return response

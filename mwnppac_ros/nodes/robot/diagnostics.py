@@ -1,6 +1,7 @@
 """A robot's health, once a second on /diagnostics and in its log when it changes."""
 
 import time
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -14,6 +15,7 @@ from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import Estimate
+from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.protocol.orders.states import RETURNING
 from mwnppac_ros.swarm.model import Swarm
 
@@ -30,6 +32,7 @@ class Diagnostics:
         swarm: Swarm,
         *,
         agent: Agent,
+        describe: Callable[[float], Report],
         poses: PoseInput,
         averages: Averages,
         controller: Controller | None,
@@ -37,7 +40,7 @@ class Diagnostics:
     ) -> None:
         """With `announce`, the log says when the first centroid has come."""
         self._node = node
-        self._agent = agent
+        self._agent, self._describe = agent, describe
         self._poses = poses
         self._averages = averages
         self._controller = controller
@@ -97,11 +100,11 @@ class Diagnostics:
             return DiagnosticStatus.WARN, waiting
         if self._last is None or now - self._estimated > self._overdue:
             return DiagnosticStatus.WARN, "no epoch has finished lately"
-        if fault := self._agent.fault:
+        if fault := self._describe(now).fault:
             return DiagnosticStatus.ERROR, f"not steering: {fault}"
         if self._agent.returning:
             return DiagnosticStatus.WARN, f"returning: {RETURNING}"
-        if warning := self._agent.warning:
+        if warning := self._describe(now).warning:
             return DiagnosticStatus.WARN, str(warning)
         for name, why in self._averages.withheld.items():
             return DiagnosticStatus.WARN, f"average `{name}` is withheld: {why}"

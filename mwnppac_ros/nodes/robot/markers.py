@@ -1,6 +1,5 @@
 """A physical robot's own markers: where it is, where it belongs, and the centroid that it holds."""
 
-import math
 from typing import Any
 
 from rclpy.node import Node
@@ -44,7 +43,7 @@ def publish_markers(
             out.append(markers.slot_marker(robot, index, as_vector(place)))
         if (goal := agent.active_orders.goal) is not None:
             x, y, z = goal
-            if math.isnan(z):  # The order left the height as it is.
+            if z is None:  # The order left the height as it is.
                 z = 0.0 if estimate is None else estimate.centroid.z
             out.append(markers.goal_marker((x, y, z), robot.radius))
         return out

@@ -2,9 +2,7 @@
 
 import difflib
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,55 +11,52 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParam
 from rclpy.node import Node
 
 from mwnppac_ros.common.errors import printable
-from mwnppac_ros.control.controller import Controller
+from mwnppac_ros.control.settings import LIVE_KEYS, Settings, limits_of
 from mwnppac_ros.control.situations import FINE_ARRIVAL
 from mwnppac_ros.swarm.fields import keys_of
 from mwnppac_ros.swarm.model import Robot
 
-PARAMETERS = ("gain", "max_speed", "max_turn_rate", "max_acceleration", "arrive_within")
 
-
-def declare_parameters(node: Node, controller: Controller, ros_arguments: Sequence[str]) -> None:
+def declare_parameters(node: Node, settings: Settings, ros_arguments: Sequence[str]) -> None:
     """Make the robot's keys of those names parameters."""
     overrides = set(node._parameter_overrides)  # rclpy has no public way to list them.
     _warn_of_other_keys(node, overrides)
     plain = _from_plain_sections(node, ros_arguments, overrides)
-    untouched = set(PARAMETERS) - overrides - plain.keys()
+    untouched = set(LIVE_KEYS) - overrides - plain.keys()
 
     def take(parameters: list[Any]) -> Any:
         values: dict[str, Any] = {}
         for parameter in parameters:
             if parameter.name in untouched:  # Its declaration, which leaves a default a default.
                 untouched.remove(parameter.name)
-            elif parameter.name in PARAMETERS:
-                kind = keys_of(Robot)[parameter.name].metadata["kind"]
-                value = parameter.value if type(parameter.value) in (int, float) else math.nan
-                if not kind.low <= value <= kind.high:
-                    reason = f"{parameter.name} must be a number from {kind.low:g} to {kind.high:g}"
-                    return SetParametersResult(successful=False, reason=reason)
-                values[parameter.name] = float(value)
-        controller.robot = replace(controller.robot, **values)
+            elif parameter.name in LIVE_KEYS:
+                values[parameter.name] = parameter.value
+        try:
+            settings.change(values)
+        except ValueError as error:
+            return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(take)
-    for name in PARAMETERS:
-        key, value = keys_of(Robot)[name].metadata, plain.get(name, getattr(controller.robot, name))
-        limits = FloatingPointRange(
-            from_value=float(key["kind"].low), to_value=float(key["kind"].high)
+    for name in LIVE_KEYS:
+        value, (low, high) = plain.get(name, getattr(settings.robot, name)), limits_of(name)
+        doc, limits = (
+            keys_of(Robot)[name].metadata["doc"],
+            FloatingPointRange(from_value=low, to_value=high),
         )
         # Dynamic typing lets `max_speed:=1` mean 1.0. The callback does the checking.
         descriptor = ParameterDescriptor(
-            description=key["doc"], dynamic_typing=True, floating_point_range=[limits]
+            description=doc, dynamic_typing=True, floating_point_range=[limits]
         )
         node.declare_parameter(name, FINE_ARRIVAL if value is None else value, descriptor)
 
 
 def _warn_of_other_keys(node: Node, names: Iterable[str]) -> None:
     """Names that are nothing like ours are for other nodes, as under `/**`."""
-    for name in sorted(set(names).difference(PARAMETERS)):
+    for name in sorted(set(names).difference(LIVE_KEYS)):
         if name in keys_of(Robot):
             cure = "It is a key of the swarm file: set it there, or in the bundle's private.yaml"
-        elif similar := difflib.get_close_matches(name, PARAMETERS, n=1, cutoff=0.8):
+        elif similar := difflib.get_close_matches(name, LIVE_KEYS, n=1, cutoff=0.8):
             cure = f"Did you mean {similar[0]}?"
         else:
             continue
@@ -76,7 +71,7 @@ def _from_plain_sections(
     values: dict[str, Any] = {}
     for flag, path in itertools.pairwise(ros_arguments):
         for section, given in _sections(_read(path)) if flag == "--params-file" else ():
-            missed = sorted(set(PARAMETERS).intersection(given) - overrides)
+            missed = sorted(set(LIVE_KEYS).intersection(given) - overrides)
             if section == "/controller":
                 _warn_of_other_keys(node, set(map(str, given)) - overrides)
                 values |= {name: given[name] for name in missed}

@@ -15,6 +15,7 @@ from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.robot.averages import Averages
 from mwnppac_ros.nodes.robot.controller import ControllerNode
@@ -33,6 +34,7 @@ from mwnppac_ros.nodes.robot.tap import Tap
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import Estimate, Published
+from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _LOOK_PERIOD = 0.25
@@ -64,12 +66,14 @@ class RobotParts:
         ros_arguments: Sequence[str],
     ) -> None:
         swarm, robot, node = bundle.swarm, bundle.robot, nodes.agent
-        halt, clock = Halt(), ClockInput(node)
+        settings, halt, clock = Settings(robot), Halt(), ClockInput(node)
         tf = Transforms(node, robot, swarm) if robot.pose_frame else None
-        poses = PoseInput(node, robot, swarm, clock=clock, halt=halt, tf=tf)
+        poses = PoseInput(node, settings, swarm, clock=clock, halt=halt, tf=tf)
         averages = Averages(node, swarm, clock.now)
         self.pose_source = poses.name
-        controller = nodes.controller and Controller(robot=robot, swarm=swarm, law=law, halt=halt)
+        controller = nodes.controller and Controller(
+            settings=settings, entropy=os.urandom, swarm=swarm, law=law, halt=halt
+        )
 
         def sense(
             _: float,
@@ -83,14 +87,24 @@ class RobotParts:
 
         def look_around() -> None:
             halt.take_resume(agent.orders.resume_number)
+
+        def describe(now: float) -> Report:
             doubt = controller.doubt if controller else None
-            agent.warning = "; ".join(filter(None, [doubt, averages.fault]))
+            return agent.report(now)._replace(
+                held=self.keeper.held,
+                fault=self.controller_node.fault if self.controller_node else "",
+                warning="; ".join(filter(None, [doubt, averages.fault])),
+                stored=self.keeper.stored_stop == agent.orders.stop_number,
+                cannot_store=self.keeper.cannot_store,
+                arrived=bool(controller and controller.has_arrived(agent.active_orders)),
+            )
 
         agent: Agent = Agent(
             config=SharedConfig(swarm),
             robot=robot,
             identity=bundle.identity,
             sense=sense,
+            describe=describe,
             entropy=os.urandom,
             now=time.monotonic(),
             observer=(lambda message: tap.observe(message, agent.epochs.newest)) if tap else None,
@@ -105,13 +119,18 @@ class RobotParts:
         listeners: list[Callable[[Estimate], None]] = [averages.publish]
         self.controller_node: ControllerNode | None = None
         if controller and (own := nodes.controller):
-            agent.has_arrived = controller.has_arrived
             # Not through the topic, on which another swarm's robot of this name may publish too.
             listeners.append(lambda estimate: controller.take_estimate(estimate, clock.now()))
             clock.on_restart.append(controller.set_points.let_go)
-            declare_parameters(own, controller, ros_arguments)
+            declare_parameters(own, settings, ros_arguments)
             self.controller_node = ControllerNode(
-                own, swarm, controller=controller, agent=agent, poses=poses, clock=clock
+                own,
+                swarm,
+                controller=controller,
+                agent=agent,
+                keeper=self.keeper,
+                poses=poses,
+                clock=clock,
             )
             if robot.avoid:
                 subscribe_to_scans(own, controller, poses, clock, tf)
@@ -121,6 +140,7 @@ class RobotParts:
             node,
             swarm,
             agent=agent,
+            describe=describe,
             poses=poses,
             averages=averages,
             controller=controller,

@@ -27,15 +27,15 @@ class StopKeeper:
         self._folder, self._agent, self._logger = folder, agent, logger
         self._halt = halt
         self._saved = self._tried = stop = read_stop(folder)
-        self._retry_at = 0.0
+        self._retry_at, self.cannot_store = 0.0, False
         if stop.halt:
             if stop.halt not in HaltReason.__members__:
                 location = Location(str(folder / STOP_FILE), path="halt")
                 raise location.error("is no reason that this release knows", "Remove the file.")
             halt.reason, halt.last_resume = HaltReason[stop.halt], int(stop.last_resume)
-        self._agent.held = stop.held
+        self.held = stop.held
         self._agent.orders.book.restore_stop(int(stop.order))
-        self._agent.stored_stop = int(stop.order)
+        self.stored_stop = int(stop.order)
         try:
             check_writable(folder)
         except OSError as error:
@@ -49,11 +49,11 @@ class StopKeeper:
 
     def save(self) -> None:
         """Store any change. After a failure, try again now and then: a disk may get room."""
-        stop = StoredStop(order=str(self._agent.orders.stop_number), held=self._agent.held)
+        stop = StoredStop(order=str(self._agent.orders.stop_number), held=self.held)
         if reason := self._halt.reason:
             last_resume = str(self._halt.last_resume)
             stop = replace(stop, version=STOP_VERSION, halt=reason.name, last_resume=last_resume)
-        failing = self._agent.cannot_store
+        failing = self.cannot_store
         if (stop == self._saved and not failing) or (
             stop == self._tried and time.monotonic() < self._retry_at
         ):
@@ -68,14 +68,14 @@ class StopKeeper:
             self._fail(error)
             return
         self._saved = stop
-        self._agent.stored_stop, self._agent.cannot_store = int(stop.order), False
+        self.stored_stop, self.cannot_store = int(stop.order), False
         if failing:
             self._logger.info(f"{self._folder / STOP_FILE} can be written again")
 
     def _fail(self, error: OSError) -> None:
-        if not self._agent.cannot_store:
+        if not self.cannot_store:
             self._logger.error(
                 f"{self._folder / STOP_FILE} cannot be written ({error.strerror}), so a restart "
                 "will not know whether this robot is stopped. Make the bundle's folder writable"
             )
-        self._agent.cannot_store = True
+        self.cannot_store = True

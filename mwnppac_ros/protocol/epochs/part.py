@@ -28,7 +28,7 @@ class Part:
     schedule: Schedule
     weight: float
     """Of its values. The roster's add up to its size, and a returning robot's is 0."""
-    needs_footing: bool
+    needs_placement: bool
     """It helps to stand in for others, so it must know its own place."""
 
 
@@ -56,7 +56,7 @@ def part_in(tick: Tick, swarm: Swarm, name: str, session: int, without: Collecti
         neighbours={tick.roster.index(other): (other, sessions[other]) for other in wanted},
         schedule=_checked_schedule(tick, swarm),
         weight=len(tick.roster) / len(tick.counted) if counts else 0.0,
-        needs_footing=counts and bool(swarm.stand_ins(tick.counted)),
+        needs_placement=counts and bool(swarm.stand_ins(tick.counted)),
     )
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.averages import contribution, number_count, outcome
-from mwnppac_ros.protocol.messages import Footing, Sample, Stance
+from mwnppac_ros.protocol.messages import FormationState, Placement, Sample
 from mwnppac_ros.swarm.model import Robot, Swarm
 
 DIMENSIONS = 3
@@ -63,33 +63,33 @@ class Quantity(NamedTuple):
 
 def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
     steered = swarm.has_slots
-    shapes, stance_size = swarm.shape_names[1:], len(Stance._fields)
+    shapes, state_size = swarm.shape_names[1:], len(FormationState._fields)
 
-    def footing(own: Own) -> Footing | None:
+    def placement(own: Own) -> Placement | None:
         if not (swarm.stands_in and len(own.roster) < len(swarm.names)):
             return None
-        if own.sample.footing is None:
+        if own.sample.placement is None:
             raise ValueError("a robot that does not know its place cannot stand in for another")
-        return own.sample.footing
+        return own.sample.placement
 
     # Every shape's slot goes into every epoch. If robots switched from one to the next, an epoch
     # in which one had switched before the others would show its slots.
     def slots(own: Own) -> Sequence[float]:
-        if known := footing(own):
+        if known := placement(own):
             return known.mean_slots
         return [number for shape in (None, *shapes) for number in own.robot.slot_in(shape)]
 
     def position(own: Own) -> Sequence[float]:
-        known, value = footing(own), own.sample.position
+        known, value = placement(own), own.sample.position
         return np.subtract(value, known.offset).tolist() if known else value
 
     # In a turn or a change of shape, the true velocities of some robots give the others' away.
     def velocity(own: Own) -> Sequence[float]:
-        known = footing(own)
+        known = placement(own)
         return known.cruise if known else own.sample.velocity
 
-    def stance(own: Own) -> Sequence[float]:
-        return [0.0] * stance_size if own.robot.slot is None else own.sample.stance
+    def formation(own: Own) -> Sequence[float]:
+        return [0.0] * state_size if own.robot.slot is None else own.sample.formation
 
     def values(own: Own) -> list[float]:
         return contribution(swarm, own.robot.name, own.sample.values, own.roster, own.entropy)
@@ -99,7 +99,13 @@ def quantities_of(swarm: Swarm) -> tuple[Quantity, ...]:
         Quantity("mean_slot", 3, lambda own: slots(own)[:3], Over.STEERED),
         Quantity("velocity", 3, velocity),
         Quantity("mean_slots", 3 * len(shapes), lambda own: slots(own)[3:], Over.STEERED),
-        Quantity("stances", stance_size * steered, stance, Over.NOTHING, lambda x, _: Stance(*x)),
+        Quantity(
+            "formation",
+            state_size * steered,
+            formation,
+            Over.NOTHING,
+            lambda x, _: FormationState(*x),
+        ),
         Quantity("averaged", number_count(swarm), values, read=partial(outcome, swarm)),
     )
     return tuple(quantity for quantity in table if quantity.size)

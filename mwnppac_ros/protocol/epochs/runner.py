@@ -130,7 +130,7 @@ class EpochRunner:
         }
         if sample is None or len(links) < len(part.neighbours):
             return []
-        if part.needs_footing and sample.footing is None:
+        if part.needs_placement and sample.placement is None:
             return []
         return self._start(tick, part, sample, links, now)
 

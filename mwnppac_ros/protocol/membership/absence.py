@@ -5,7 +5,7 @@ which it never started has been left out, for whatever reason, and may be far fr
 were counted at once, it would drag the formation back. It only listens until it has caught up.
 """
 
-from mwnppac_ros.protocol.messages import Footing, Tick
+from mwnppac_ros.protocol.messages import Placement, Tick
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -19,14 +19,14 @@ class Absence:
     def returning(self) -> bool:
         return self._swarm.stands_in and self._back < self._missed
 
-    def note(self, *, finished: int, started: int, footing: Footing | None) -> None:
+    def note(self, *, finished: int, started: int, placement: Placement | None) -> None:
         """Take the newest epoch that any robot has finished, and that this one has started."""
         if finished > started:
             self._missed = max(self._missed, finished)
-        if footing:
-            self._back = footing.back
+        if placement:
+            self._back = placement.back
 
-    def admits(self, tick: Tick, footing: Footing | None, *, all_must_count: bool) -> bool:
+    def admits(self, tick: Tick, placement: Placement | None, *, all_must_count: bool) -> bool:
         """Tell whether this robot can take the part that a new epoch gives it.
 
         `all_must_count` says that too few robots are at their places to stand in for the others.
@@ -35,6 +35,6 @@ class Absence:
             return True
         if not self._swarm.stand_ins(tick.counted):
             return all_must_count or not self.returning
-        if footing is None:  # It has missed the result of every epoch so far.
+        if placement is None:  # It has missed the result of every epoch so far.
             self._missed = max(self._missed, self._back + 1)
         return not self.returning

@@ -7,7 +7,7 @@ whichever way and however often those came.
 from collections.abc import Collection
 from typing import NamedTuple
 
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.arrays import Goal
 from mwnppac_ros.protocol.encoding import digest
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.swarm.model import Swarm
@@ -16,7 +16,7 @@ from mwnppac_ros.swarm.model import Swarm
 class ActiveOrders(NamedTuple):
     """What the orders so far add up to."""
 
-    goal: Vector | None
+    goal: Goal | None
     """With None, the formation holds where it is."""
     stopped: bool = False
     without: frozenset[str] = frozenset()
@@ -40,7 +40,7 @@ class OrderBook:
 
     def __init__(self, swarm: Swarm) -> None:
         self._entries = dict.fromkeys(Subject, _Entry(Order(subject=Subject.GOAL, goal=swarm.goal)))
-        self._lessors: Collection[bytes] = ()
+        self._lease_holders: Collection[bytes] = ()
         self.active = ActiveOrders(swarm.goal)
         self.lapsed = False
         """The goal or the yaw is void, since whoever gave it has stopped calling."""
@@ -81,15 +81,16 @@ class OrderBook:
             self._add_up()
         return news
 
-    def set_lessors(self, runs: Collection[bytes]) -> None:
+    def set_lease_holders(self, runs: Collection[bytes]) -> None:
         """Say which runs of the operator are calling now."""
-        self._lessors = runs
+        self._lease_holders = runs
         self._add_up()
 
     def _add_up(self) -> None:
         goal, yaw, shape, motion, roster = self._entries.values()
         has_goal, has_yaw = (
-            not entry.order.lessor or entry.order.lessor in self._lessors for entry in (goal, yaw)
+            not entry.order.lease_holder or entry.order.lease_holder in self._lease_holders
+            for entry in (goal, yaw)
         )
         self.lapsed = (not has_goal and goal.order.goal is not None) or (
             not has_yaw and yaw.order.yaw is not None

@@ -16,9 +16,9 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder, SealedReports
 from mwnppac_ros.protocol.orders.order import SALT_BYTES, Call, Order, Subject, order_bytes
+from mwnppac_ros.protocol.orders.received import ReceivedReport, ReceivedReports
 from mwnppac_ros.protocol.orders.relay import ENVELOPE, LEASE
 from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Seal, parts_of
-from mwnppac_ros.protocol.orders.sightings import Sighting, Sightings
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 CALL_PERIOD = LEASE / 4
@@ -42,7 +42,7 @@ class Given:
     known: set[str]
     """The robots whose earlier orders were known when it was numbered."""
     signed: bytes = b""
-    confirmed: dict[str, Sighting] = field(default_factory=dict)
+    confirmed: dict[str, ReceivedReport] = field(default_factory=dict)
     """The robots that have taken it, with their latest reports."""
     superseded: bool = False
     """A newer order has taken its place, so it is no longer sent."""
@@ -64,7 +64,7 @@ class Operator:
         self._config, self._identity, self._entropy = config, identity, entropy
         self._secret = X25519PrivateKey.from_private_bytes(entropy(KEY_BYTES))
         self.run = self._secret.public_key().public_bytes_raw()
-        self.sightings = Sightings(config, self._secret, now)
+        self.received = ReceivedReports(config, self._secret, now)
         self.overview: tuple[Overview, float] | None = None
         """The newest, and when its epoch ended."""
         self._follow, self._started = follow, now
@@ -87,11 +87,11 @@ class Operator:
             if self._is_sent(last, now) and not last.confirmed:
                 order = _carrying(last.order, order)
             last.superseded = True
-        given = self._given[order.subject] = Given(order, now + within, {*self.sightings.answers})
+        given = self._given[order.subject] = Given(order, now + within, {*self.received.answers})
         # The time is only a first guess at a number above every earlier order's.
         milliseconds = int(min(max(0, unix_time), _LATEST_TIME) * 1000)
         self._number(given, above=max(milliseconds << _RANDOM_BITS, self._highest))
-        names = list(self._doors(now)) if order.stopped else [self._gateway]
+        names = list(self._in_reach(now)) if order.stopped else [self._gateway]
         return given, self._address(names, now)
 
     def fresh_overview(self, now: float) -> Overview | None:
@@ -112,11 +112,11 @@ class Operator:
             if message.ephemeral == self.run:
                 self._take_reports(message.sealed, now)
             return []
-        if not self.sightings.take_heartbeat(message, now) or self._identity is None:
+        if not self.received.take_heartbeat(message, now) or self._identity is None:
             return []
-        if self._gateway not in self._doors(now):
+        if self._gateway not in self._in_reach(now):
             return self._call_again(now)
-        answer = self.sightings.answers.get(message.sender)
+        answer = self.received.answers.get(message.sender)
         is_new = answer is None or answer.inbox != message.inbox
         stops = (given := self._given.get(Subject.MOTION)) and given.order.stopped
         return self._address([message.sender], now) if is_new and (stops or self._chased) else []
@@ -124,8 +124,8 @@ class Operator:
     def poll(self, now: float) -> list[SealedOrder]:
         if self._identity is None:
             return []
-        waited, answers = now - self._called_at, self.sightings.answers
-        late = [name for name in self._doors(now) if not self._has_answered(name)]
+        waited, answers = now - self._called_at, self.received.answers
+        late = [name for name in self._in_reach(now) if not self._has_answered(name)]
         if late and not self._chased and waited >= _OVERDUE:
             self._chased = True
             return self._address(late, now)
@@ -137,19 +137,19 @@ class Operator:
         return self._call_again(now) if waited >= period else []
 
     def _has_answered(self, name: str) -> bool:
-        answer = self.sightings.answers.get(name)
+        answer = self.received.answers.get(name)
         return answer is not None and answer.report.serial == self._serial
 
-    def _doors(self, now: float) -> list[str]:
+    def _in_reach(self, now: float) -> list[str]:
         oldest = now - 2 * self._config.swarm.wait
-        return [name for name, door in self.sightings.doors.items() if door.at >= oldest]
+        return [name for name, heard in self.received.heartbeats.items() if heard.at >= oldest]
 
     def _call_again(self, now: float) -> list[SealedOrder]:
-        if not (doors := self._doors(now)) or self._identity is None:
+        if not (in_reach := self._in_reach(now)) or self._identity is None:
             return []
         if self._gateway and now - self._gateway_heard > _GATEWAY_PATIENCE:
             self._failed[self._gateway] = now
-        if (best := max(doors, key=lambda name: self._merit(name, now))) != self._gateway:
+        if (best := max(in_reach, key=lambda name: self._merit(name, now))) != self._gateway:
             self._gateway, self._gateway_heard = best, now
         self._serial = max(self._serial + 1, math.ceil(1000 * (now - self._started)))
         self._call = Call(self.run, self._serial).signed(self._config, self._identity)
@@ -158,7 +158,7 @@ class Operator:
 
     def _merit(self, name: str, now: float) -> tuple[bool, float, bool]:
         """A gateway should take part in epochs, and answer directly."""
-        answer = self.sightings.answers.get(name)
+        answer = self.received.answers.get(name)
         seen = answer.report.overview if answer and not answer.mismatch else None
         fresh = answer and seen and now - answer.at + seen.age < LEASE
         return bool(fresh), -self._failed[name], name == self._gateway
@@ -166,9 +166,9 @@ class Operator:
     def _address(self, names: list[str], now: float) -> list[SealedOrder]:
         """Send the call to some robots, with each order that they may lack."""
         out = []
-        for name in filter(self.sightings.doors.__contains__, names):
-            door = self.sightings.doors[name]
-            beat = door.beat
+        for name in filter(self.received.heartbeats.__contains__, names):
+            heard = self.received.heartbeats[name]
+            beat = heard.beat
             try:
                 secret = exchange(self._secret, beat.inbox)
             except DroppedError:
@@ -179,7 +179,7 @@ class Operator:
                 given.signed
                 for given in self._given.values()
                 if self._is_sent(given, now)
-                and (given.order.stopped or not door.mismatch)
+                and (given.order.stopped or not heard.mismatch)
                 and (name not in given.confirmed or given.confirmed[name].inbox != beat.inbox)
             ]
             for signed in orders or [bytes(order_bytes(self._config))]:
@@ -193,8 +193,8 @@ class Operator:
         with suppress(DroppedError):
             for sealed in parts_of(batch):
                 with suppress(DroppedError):
-                    name = self.sightings.take_report(sealed)
-                    answers[name] = self.sightings.answers[name]
+                    name = self.received.take_report(sealed)
+                    answers[name] = self.received.answers[name]
         for name, answer in answers.items():
             report = answer.report
             self._highest = max([self._highest, *(n for n in report.numbers if n < _NUMBER_LIMIT)])
@@ -209,7 +209,7 @@ class Operator:
         if self.overview is None or overview.epoch != self.overview[0].epoch:
             self.overview = overview, now - overview.age
 
-    def _judge(self, given: Given, answers: dict[str, Sighting]) -> None:
+    def _judge(self, given: Given, answers: dict[str, ReceivedReport]) -> None:
         order, rival = given.order, 0
         for name, answer in answers.items():
             if answer.mismatch and not order.stopped:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.arrays import Goal
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, DroppedError, DropReason
 from mwnppac_ros.protocol.shared_config import SharedConfig
@@ -20,7 +20,6 @@ _SIGNATURE_BYTES = 64
 _BODY = struct.Struct(f"<BQ???4dH32s{SALT_BYTES}s")
 _CALL = struct.Struct("<32sQ")
 CALL_BYTES = _CALL.size + _SIGNATURE_BYTES
-_NOWHERE = (math.nan, math.nan, math.nan)
 
 
 class Subject(enum.IntEnum):
@@ -42,8 +41,8 @@ class Order:
 
     subject: Subject
     number: int = 0
-    goal: Vector | None = field(default=None, repr=False)
-    """A z of NaN leaves the formation at its height."""
+    goal: Goal | None = field(default=None, repr=False)
+    """A z of None leaves the formation at its height."""
     yaw: float | None = field(default=None, repr=False)
     shape: str | None = field(default=None, repr=False)
     hold: bool = False
@@ -52,7 +51,7 @@ class Order:
     """Its yaw and its shape hold even while that shows the slot of a robot that is away."""
     stopped: bool = False
     without: frozenset[str] = frozenset()
-    lessor: bytes = b""
+    lease_holder: bytes = b""
     """If not empty, the goal and the yaw hold only while the run with this key keeps calling."""
     salt: bytes = field(default=bytes(SALT_BYTES), repr=False)
     """Random, so that no digest of the order can be matched with a guess."""
@@ -72,21 +71,21 @@ class Order:
     @property
     def is_sound(self) -> bool:
         x, y, z = self.goal or (0.0, 0.0, 0.0)
-        finite = all(map(math.isfinite, (x, y, self.yaw or 0.0))) and not math.isinf(z)
+        finite = all(map(math.isfinite, (x, y, z or 0.0, self.yaw or 0.0)))
         return finite and self.subject not in (Subject.YAW, Subject.SHAPE) and bool(self.subjects)
 
     def signed(self, config: SharedConfig, identity: Identity) -> bytes:
-        """Return it as it travels. All orders of a swarm have one size."""
+        """Return it as it travels. All orders of a swarm have one size, with NaN for None."""
+        numbers = *(self.goal or (None, None, None)), self.yaw
         body = _BODY.pack(
             self.subject,
             self.number,
             self.stopped,
             self.hold,
             self.reveal,
-            *(self.goal or _NOWHERE),
-            math.nan if self.yaw is None else self.yaw,
+            *(math.nan if number is None else number for number in numbers),
             0 if self.shape is None else 1 + config.swarm.shape_names.index(self.shape),
-            self.lessor,
+            self.lease_holder,
             self.salt,
         )
         body += bytes(name in self.without for name in config.swarm.names)
@@ -118,7 +117,7 @@ def read_order(signed: bytes, config: SharedConfig) -> Order:
     ):
         raise DroppedError(DropReason.UNAUTHENTIC)
     subject, number, stopped, hold, reveal, *rest = _BODY.unpack_from(body)
-    x, y, z, yaw, shape, lessor, salt = rest
+    x, y, z, yaw, shape, lease_holder, salt = rest
     shapes = (None, *config.swarm.shape_names)
     if subject >= len(Subject) or shape >= len(shapes):
         raise DroppedError(DropReason.MALFORMED)
@@ -126,14 +125,14 @@ def read_order(signed: bytes, config: SharedConfig) -> Order:
     order = Order(
         subject=Subject(subject),
         number=number,
-        goal=None if math.isnan(x) else (x, y, z),
+        goal=None if math.isnan(x) else (x, y, None if math.isnan(z) else z),
         yaw=None if math.isnan(yaw) else yaw,
         shape=shapes[shape],
         hold=hold,
         reveal=reveal,
         stopped=stopped,
         without=frozenset(name for name, flag in flags if flag),
-        lessor=lessor if any(lessor) else b"",
+        lease_holder=lease_holder if any(lease_holder) else b"",
         salt=salt,
     )
     if not order.is_sound:

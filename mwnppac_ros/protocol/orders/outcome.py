@@ -4,18 +4,18 @@ from collections.abc import Callable, Mapping
 
 from mwnppac_ros.protocol.orders.operator import Given
 from mwnppac_ros.protocol.orders.order import Subject
+from mwnppac_ros.protocol.orders.received import ReceivedReport
 from mwnppac_ros.protocol.orders.reports import Report
-from mwnppac_ros.protocol.orders.sightings import Sighting
 
 REPLACED = "a newer order has replaced this one"
 
 
-def shortfall(given: Given, name: str, sightings: Mapping[str, Sighting]) -> str:
+def shortfall(given: Given, name: str, reports: Mapping[str, ReceivedReport]) -> str:
     """Say why a robot has not confirmed, or return an empty string. A stop must be stored."""
     if name not in given.confirmed:
         if given.superseded:
             return REPLACED
-        return (sightings[name].mismatch or "no reply") if name in sightings else "not heard"
+        return (reports[name].mismatch or "no reply") if name in reports else "not heard"
     report = given.confirmed[name].report
     if not given.order.stopped or report.stored:
         return ""

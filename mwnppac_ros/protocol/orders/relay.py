@@ -222,7 +222,7 @@ class OrderRelay:
         run.due = min(run.due, now + _GATHERING)
         if call.run not in self._calling:
             self._calling[call.run] = run
-            self.book.set_lessors(set(self._calling))
+            self.book.set_lease_holders(set(self._calling))
 
     def _gather(self, key: bytes, report: bytes, sender: str) -> None:
         name, *_ = parts_of(report) or [b""]
@@ -261,7 +261,6 @@ class OrderRelay:
             direct=run.parent is None,
             settings=self._settings,
             numbers=self.book.numbers,
-            stopped=self.active.stopped,
             lapsed=self.book.lapsed,
             overview=overview,
         )
@@ -286,6 +285,6 @@ class OrderRelay:
 
     def _forget(self, keys: list[bytes]) -> None:
         self._calling = {key: run for key, run in self._calling.items() if key not in keys}
-        self.book.set_lessors(set(self._calling))
+        self.book.set_lease_holders(set(self._calling))
         for courier in self._couriers.values():
             courier.discard(lambda key: isinstance(key, tuple) and key[0] in keys)

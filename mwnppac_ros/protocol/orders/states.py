@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mwnppac_ros.common.words import TextEnum
-from mwnppac_ros.protocol.orders.sightings import Sighting
+from mwnppac_ros.protocol.orders.received import ReceivedReport
 from mwnppac_ros.swarm.model import Swarm
 
 _FORGETS = "its bundle cannot be written, so a restart would forget a stop"
@@ -28,14 +28,14 @@ class Condition(NamedTuple):
     why: str
 
 
-def condition_of(sighting: Sighting | None, *, proved: bool = False) -> Condition:
+def condition_of(received: ReceivedReport | None, *, proved: bool = False) -> Condition:
     """With `proved`, a heartbeat counts although its sender has not answered."""
-    if sighting is None:
+    if received is None:
         return Condition(State.MISSING, None, "not heard")
-    if sighting.mismatch:
-        return Condition(State.MISMATCH, None, sighting.mismatch)
-    report = sighting.report
-    if not (proved or sighting.answered):
+    if received.mismatch:
+        return Condition(State.MISMATCH, None, received.mismatch)
+    report = received.report
+    if not (proved or received.answered):
         state, why = State.MISSING, "it is heard but does not answer: a one-way link, or a replay"
     elif report.problem:
         state, why = State.NO_POSE, report.problem
@@ -56,30 +56,30 @@ def condition_of(sighting: Sighting | None, *, proved: bool = False) -> Conditio
     return Condition(state, report.epoch, why)
 
 
-def has_arrived(swarm: Swarm, sightings: Mapping[str, Sighting]) -> bool:
+def has_arrived(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> bool:
     """Tell whether the robots that run with a slot say that all of their roster have arrived.
 
     Each checks its own place against the newest goal, so one late estimate misleads nobody.
     One that is driving back is waited for, and one that cannot is not.
     """
-    if any(condition_of(sighting).state is State.RETURNING for sighting in sightings.values()):
+    if any(condition_of(received).state is State.RETURNING for received in reports.values()):
         return False
     running = [
-        sighting.report.arrived and not sighting.report.lapsed
-        for name, sighting in sightings.items()
-        if condition_of(sighting).state in (State.RUNNING, State.STOPPED)
+        received.report.arrived and not received.report.lapsed
+        for name, received in reports.items()
+        if condition_of(received).state in (State.RUNNING, State.STOPPED)
         and swarm.robots[name].slot is not None
-        and not sighting.report.returning
+        and not received.report.returning
     ]
     return bool(running) and all(running)
 
 
-def hold_ups(swarm: Swarm, sightings: Mapping[str, Sighting]) -> dict[str, str]:
+def hold_ups(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> dict[str, str]:
     """Say of each robot that keeps the formation from arriving why it does."""
-    conditions = {name: condition_of(sightings.get(name)) for name in swarm.names}
+    conditions = {name: condition_of(reports.get(name)) for name in swarm.names}
     going = {State.RUNNING, State.STOPPED, State.NOT_STEERING}
     going_on = {name for name, (state, _, _) in conditions.items() if state in going}
-    counted = {name for name in going_on if not sightings[name].report.returning}
+    counted = {name for name in going_on if not reports[name].report.returning}
     # While epochs run without a robot, it has been left out and holds nobody up.
     return {
         name: f"{state}: {why}"

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from mwnppac_ros import ControlLaw
+from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.formation.votes import Ballot
 from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.control.reasons import StopReason
+from mwnppac_ros.control.settings import Settings
 from support import missions
 from support.closed_loop import ClosedLoop, formation, ring, shaped
 from support.swarms import make_swarm
@@ -24,7 +26,12 @@ def formed(**keys):
 
 def restart(loop, name):
     robot = loop.swarm.robots[name]
-    loop.controllers[name] = Controller(robot=robot, swarm=loop.swarm, law=FormationLaw())
+    loop.controllers[name] = Controller(
+        settings=Settings(robot),
+        swarm=loop.swarm,
+        entropy=KeyStream(name.encode()),
+        law=FormationLaw(),
+    )
 
 
 def stick(loop, name):
@@ -156,7 +163,10 @@ def test_a_stream_of_goals_does_not_hide_a_blocked_robot():
 
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-2])
 def test_a_vote_is_heard_through_the_rounding_of_an_epoch(tolerance):
-    ballot = Ballot(make_swarm(formation(ring(20)) | {"protocol": {"tolerance": tolerance}}))
+    ballot = Ballot(
+        make_swarm(formation(ring(20)) | {"protocol": {"tolerance": tolerance}}),
+        KeyStream(b"votes"),
+    )
 
     def heard(yes):
         totals = (sum(ballot.vote(k < yes) for k in range(20)) + 20 * tolerance for _ in range(500))

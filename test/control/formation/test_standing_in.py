@@ -25,7 +25,7 @@ def others(swarm, name, *place):
 
 
 def state_of(swarm, name):
-    return condition_of(swarm.network.operator.sightings.recent(swarm.network.now).get(name)).state
+    return condition_of(swarm.network.operator.received.recent(swarm.network.now).get(name)).state
 
 
 def outcome_of(swarm, **order):

@@ -9,6 +9,7 @@ from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.poses import PoseFilter
+from mwnppac_ros.control.settings import Settings
 from support.swarms import make_swarm
 
 UNIT, ZERO, NAN = (0, 0, 0, 1), (0, 0, 0, 0), math.nan
@@ -18,7 +19,7 @@ QUARTER_TURN = (0, 0, math.sqrt(0.5), math.sqrt(0.5))
 def make(datum=None, **settings):
     robots = {"a": {"slot": [0, 0], **settings}, "b": {}, "c": {}}
     swarm = make_swarm({"robots": robots, "datum": datum})
-    return PoseFilter(swarm.robots["a"], swarm), swarm.robots["a"]
+    return PoseFilter(Settings(swarm.robots["a"]), swarm), swarm.robots["a"]
 
 
 def feed(source, position, now, orientation=UNIT, stamp=None):
@@ -231,7 +232,7 @@ def test_a_source_that_flips_between_two_markers_is_not_taken_for_noise():
 @pytest.mark.parametrize("distance", [0.5, 8])
 def test_odometry_that_goes_back_to_zero_is_no_pose_until_resume(distance, silence):
     halt, robot = Halt(last_resume=5), make(origin={"position": [3, 4]})[1]
-    source = PoseFilter(robot, make_swarm({"robots": {"a": {}, "b": {}, "c": {}}}), halt)
+    source = PoseFilter(Settings(robot), make_swarm({"robots": {"a": {}, "b": {}, "c": {}}}), halt)
     feed(source, (distance, 0, 0), 0.0)
     states = [feed(source, (0, 0, 0), silence + k / 10) for k in range(50)]
     assert (set(states), states[-1]) == ({PoseProblem.JUMPED, PoseProblem.RESET}, PoseProblem.RESET)

@@ -7,6 +7,7 @@ import pytest
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.poses import PoseFilter
 from mwnppac_ros.control.sensing.transforms import Transform, TransformFeed, mount_of
+from mwnppac_ros.control.settings import Settings
 from support.swarms import make_swarm
 
 HALF = math.sqrt(0.5)
@@ -37,7 +38,7 @@ def test_a_laser_that_is_not_level_has_none(orientation):
 )
 def test_only_a_newer_or_a_static_transform_keeps_a_pose_fresh(stamp, fresh):
     swarm = make_swarm({"robots": {"a": {}, "b": {}, "c": {}}})
-    poses = PoseFilter(swarm.robots["a"], swarm)
+    poses = PoseFilter(Settings(swarm.robots["a"]), swarm)
     feed = TransformFeed(poses)
     for k in range(30):
         feed.take_transform(Transform((1, 2, 0), (0, 0, 0, 1), stamp(k)), k / 10)

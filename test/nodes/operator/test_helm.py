@@ -30,7 +30,7 @@ def test_a_blocked_formation_builds_up_no_way_to_go():
     order = led((100.0, 0.0, 0.0), turn=100.0)
     assert order.goal[:2] == pytest.approx((1, 2.9))
     assert order.yaw - STILL.heading == pytest.approx(0.74)
-    assert math.isnan(order.goal[2])
+    assert order.goal[2] is None
 
 
 def test_velocities_in_the_shared_frame_upward_and_at_the_fence():
@@ -104,7 +104,7 @@ def test_a_stream_of_velocities_that_ends_leaves_no_goal():
 
 def test_a_journey_that_is_held_up_names_the_robot_and_leaves_no_goal():
     bridge = Bridge()
-    bridge.network.agents["r2"].fault = "it is blocked"
+    bridge.network.reported["r2"]["fault"] = "it is blocked"
     bridge.travel()
     assert (bridge.run(4).goal, bridge.outcomes) == (GO.goal, [])
     assert bridge.run(2) == ActiveOrders(None)

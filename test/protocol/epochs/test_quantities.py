@@ -10,18 +10,20 @@ import pytest
 from mwnppac_ros.protocol import shared_config
 from mwnppac_ros.protocol.epochs import quantities, runner
 from mwnppac_ros.protocol.epochs.quantities import Own, Quantity, inputs, quantities_of, state_bytes
-from mwnppac_ros.protocol.messages import Estimate, Kind, Masked, Sample, Stance
+from mwnppac_ros.protocol.messages import Estimate, FormationState, Kind, Masked, Sample
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from mwnppac_ros.swarm.model import Robot
 from support.protocol.traffic import TAG_BYTES
 from support.swarms import make_swarm, on_graph
 
 
-def test_the_numbers_travel_as_position_slot_velocity_further_slots_and_stance():
+def test_the_numbers_travel_as_position_slot_velocity_further_slots_and_formation_state():
     shapes = {"shapes": {"vee": "private"}}
     swarm = make_swarm({"robots": {name: {"slot": "private"} for name in "abc"}} | shapes)
     robot = Robot(name="a", slot=(4, 5, 6), slots={"vee": (10, 11, 12)})
-    sample = Sample(position=(1, 2, 3), velocity=(7, 8, 9), stance=Stance(*range(13, 20)))
+    sample = Sample(
+        position=(1, 2, 3), velocity=(7, 8, 9), formation=FormationState(*range(13, 20))
+    )
     own = Own(robot, sample, swarm.names, os.urandom)
     assert inputs(quantities_of(swarm), own).ravel().tolist() == [*range(1, 20), 0, 0]
 

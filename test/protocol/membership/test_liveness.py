@@ -138,7 +138,7 @@ def test_a_mismatch_is_named_by_robots_and_by_the_operator(start_with, named):
     operator = network.connect()
     assert network.run(1.5) == []
     assert network.agents["r1"].verdict.waiting.startswith(f"waiting for r5 ({named}")
-    assert operator.sightings.since(0)["r5"].mismatch.startswith(named)
+    assert operator.received.since(0)["r5"].mismatch.startswith(named)
     assert network.answering() == ["r1", "r2", "r3", "r4"]
 
     network.tamper = None

@@ -49,8 +49,8 @@ def test_it_costs_no_centroid_and_is_counted_apart(graph):
     assert counts.pop("foreign") > 100
     assert counts.keys() <= alone.dropped().keys()
     assert {agent.orders.active for agent in beside.agents.values()} == {ActiveOrders(None)}
-    assert beside.answering() == sorted(beside.operator.sightings.since(0)) == list(beside.names)
-    assert beside.operator.sightings.strangers == set(provisioned(graph)[0].keys)
+    assert beside.answering() == sorted(beside.operator.received.since(0)) == list(beside.names)
+    assert beside.operator.received.strangers == set(provisioned(graph)[0].keys)
 
 
 def test_it_does_not_keep_a_swarm_from_starting():
@@ -67,4 +67,4 @@ def test_a_namesake_is_not_taken_for_a_missing_robot_with_a_wrong_key():
     overhear(network, "four")
     network.run(3.5)
     assert network.agents["r1"].verdict.waiting == "waiting for r4 (never heard)"
-    assert sorted(operator.sightings.since(0)) == ["r1", "r2", "r3"]
+    assert sorted(operator.received.since(0)) == ["r1", "r2", "r3"]

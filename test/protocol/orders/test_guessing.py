@@ -76,7 +76,7 @@ def test_nothing_readable_depends_on_the_goal_or_the_yaw():
             for m in network.tape
         ]
 
-    assert readable(GO) == readable(replace(GO, goal=(-1e5, 0.0, float("nan")), yaw=1.0))
+    assert readable(GO) == readable(replace(GO, goal=(-1e5, 0.0, None), yaw=1.0))
 
 
 class Bugged(Network):

@@ -48,11 +48,9 @@ def test_an_order_is_a_reason_to_wait_only_once_it_is_overdue():
 
 def test_a_stop_is_confirmed_only_once_it_is_stored():
     network = running()
-    agents, given = network.agents, network.command(STOP)
+    given = network.command(STOP)
     network.run(1)
-    agents["r1"].stored_stop = agents["r1"].orders.stop_number
-    agents["r2"].cannot_store = True
-    agents["r3"].stored_stop = agents["r3"].orders.stop_number - 1
+    network.reported |= {"r1": {"stored": True}, "r2": {"cannot_store": True}}
     network.run(1)
     names = ("r1", "r2", "r3")
     assert [is_final(given, name) for name in names] == [True, True, False]
@@ -66,8 +64,7 @@ def test_an_order_to_move_says_who_will_not():
     assert caveats(give(network, STOP)) == []
     (stopped,) = caveats(give(network, GO))
     assert stopped == "r1, r2, r3, r4, r5: stopped, and nothing moves until `mwnppac resume`."
-    network.agents["r2"].held = network.agents["r4"].cannot_store = True
-    network.agents["r4"].stored_stop = network.agents["r4"].orders.stop_number
+    network.reported |= {"r2": {"held": True}, "r4": {"cannot_store": True, "stored": False}}
     held, kept = caveats(give(network, RESUME))
     assert held.startswith("r2: held by its own `stop` service")
     assert kept.startswith("r4: the old stop cannot be removed")
@@ -117,7 +114,7 @@ def test_only_a_stop_holds_for_another_version_of_the_swarm_file():
     pass_on(network, "r1", "r2", replace(GO, number=9))
     given = network.command(GO)
     network.run(1)
-    seen = network.operator.sightings.recent(network.now)
+    seen = network.operator.received.recent(network.now)
     assert shortfall(given, "r2", seen).startswith("swarm file mismatch")
     assert active(network) == ActiveOrders(None)
     give(network, STOP)
@@ -165,7 +162,7 @@ def test_recorded_heartbeats_and_reports_confirm_nothing():
             operator.receive(replace(message, ephemeral=operator.run), network.now)
         elif isinstance(message, Heartbeat):
             operator.receive(message, network.now)
-    assert (len(operator.sightings.since(0)), network.answering(), given.confirmed) == (5, [], {})
+    assert (len(operator.received.since(0)), network.answering(), given.confirmed) == (5, [], {})
 
 
 @pytest.mark.parametrize("roster", ["fixed", "elastic"])
@@ -237,7 +234,7 @@ def test_a_listener_keeps_the_newest_heartbeat_and_sends_nothing():
     listener = Operator(config=network.config, identity=None, entropy=os.urandom, now=0)
     beats = [m for m in network.tape if isinstance(m, Heartbeat) and m.sender == "r2"]
     assert not any(listener.receive(beat, 1) + listener.poll(2) for beat in [*beats, beats[0]])
-    assert listener.sightings.since(0)["r2"].report.epoch == beats[-1].epoch != beats[0].epoch
+    assert listener.received.since(0)["r2"].report.epoch == beats[-1].epoch != beats[0].epoch
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,13 @@ def swarm_of(graph, **keys):
     return network
 
 
-def only_through(network, *doors):
-    for name in set(network.names) - set(doors):
+def only_through(network, *gateways):
+    for name in set(network.names) - set(gateways):
         network.cuts[name, OPERATOR] = network.cuts[OPERATOR, name] = 1
 
 
 def states(network):
-    seen = network.operator.sightings.recent(network.now)
+    seen = network.operator.received.recent(network.now)
     return {name: condition_of(seen.get(name)).state for name in network.names}
 
 
@@ -95,7 +95,7 @@ def test_an_order_spreads_after_the_operator_has_gone():
 
 
 @pytest.mark.parametrize("dead", ["r1", "r2", "r3"])
-def test_the_states_stay_true_when_a_door_or_a_relay_dies(dead):
+def test_the_states_stay_true_when_a_gateway_or_a_relay_dies(dead):
     network = running("ring")
     only_through(network, "r1", "r2")
     network.connect()
@@ -110,7 +110,7 @@ def test_the_states_stay_true_when_a_door_or_a_relay_dies(dead):
 def test_robots_that_no_link_joins_are_each_asked_directly():
     network = running("ring")
     network.split(["r1", "r2"])
-    network.agents["r4"].held = True
+    network.reported["r4"]["held"] = True
     given = give(network, GO)
     assert [name for name, s in given.confirmed.items() if s.report.held] == ["r4"]
 
@@ -208,7 +208,7 @@ def test_a_shape_is_not_lost_with_an_order_that_a_newer_goal_replaces(shaped):
 def test_a_leased_goal_and_yaw_hold_only_while_their_operator_calls(shaped):
     network = shaped
     operator = network.connect()
-    given = network.give(replace(GO, yaw=1.0, shape="row", lessor=operator.run))
+    given = network.give(replace(GO, yaw=1.0, shape="row", lease_holder=operator.run))
     network.run(3 * LEASE)
     assert active(network) == ActiveOrders(GOAL, yaw=1.0, shape="row")
 
@@ -216,7 +216,7 @@ def test_a_leased_goal_and_yaw_hold_only_while_their_operator_calls(shaped):
     network.run(LEASE + 0.15)
     assert active(network) == ActiveOrders(None, shape="row")
     network.run(0.7)
-    assert {s.report.lapsed for s in network.operator.sightings.answers.values()} == {True}
+    assert {s.report.lapsed for s in network.operator.received.answers.values()} == {True}
     network.start(network.names[0])
     assert network.run_until_published(network.names, within=4)
     assert active(network) == ActiveOrders(None, shape="row")

@@ -14,8 +14,7 @@ def started(graph, seed=0, **protocol):
     """Return a network that runs, at a random point of its beats. Nobody hears its heartbeats."""
     network = Network(*provisioned(graph, **protocol), seed=seed)
     network.start(*network.names)
-    for agent in network.agents.values():
-        agent.overheard = False
+    network.overheard = False
     time_to_publish(network, network.names)
     network.run(0.5 + network.random.uniform(0, network.swarm.wait))
     return network

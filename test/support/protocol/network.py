@@ -8,9 +8,9 @@ import heapq
 import itertools
 import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import networkx as nx
@@ -24,10 +24,10 @@ from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     Estimate,
-    Footing,
     Heartbeat,
     Kind,
     Masked,
+    Placement,
     Sample,
     SealedOrder,
     SealedReports,
@@ -109,6 +109,10 @@ class Network:
         self.cuts = Counter()
         """Nothing passes from a to b while (a, b) counts above zero."""
         self.pose_problems = {}
+        self.reported = defaultdict(dict)
+        """By robot, the fields of its report that its controller or its disk would give."""
+        self.overheard = True
+        """Whether the robots think that anyone listens to their heartbeats."""
         self.rival_clocks = set()
         """Robots that run a clock although they are not the first of their roster."""
         self.curious = ()
@@ -119,7 +123,7 @@ class Network:
         self._queue, self._order = [], itertools.count()
         self._offsets, self._paused_until = {}, {}
         self._paths = {name: self._random_path() for name in self.names}
-        self._footings = {}
+        self._placements = {}
         """What a controller would have made of each robot's estimates."""
         self._referee = Referee(self.swarm)
 
@@ -128,12 +132,13 @@ class Network:
         for name in names:
             self._offsets[name] = self.random.uniform(0, 90 * DAY)
             self._paused_until[name] = 0.0
-            self._footings.pop(name, None)
+            self._placements.pop(name, None)
             self.agents[name] = agent = Agent(
                 config=config or self.config,
                 robot=self.robot(name),
                 identity=identity or self.identities[name],
                 sense=lambda now, name=name: self._sense(name, now),
+                describe=lambda now, name=name: self._describe(name, now),
                 entropy=self._entropy(),
                 now=self.clock(name),
             )
@@ -185,7 +190,7 @@ class Network:
 
     def answering(self):
         """Return the robots of this swarm file that have answered the operator lately."""
-        seen = self.operator.sightings.recent(self.now)
+        seen = self.operator.received.recent(self.now)
         return sorted(name for name, s in seen.items() if s.answered and not s.mismatch)
 
     def tick_for(self, roster, /, *, clock, **changes):
@@ -285,7 +290,6 @@ class Network:
             if isinstance(message, Estimate):
                 self._take_estimate(sender, message)
                 self.published.append(Published(self.now, sender, message))
-                self.agents[sender].orders.note_estimate(message, self.clock(sender))
                 continue
             self.tape.append(message)
             for name in self.receivers(message):
@@ -304,7 +308,7 @@ class Network:
             if name in self.rival_clocks and agent.verdict.roster:
                 agent.runs_clock = True
             if self.now >= self._paused_until[name]:
-                self._act(agent, agent.poll)
+                self._act(agent, partial(agent.poll, overheard=self.overheard))
             self.after(agent.poll_period(self.clock(name)), self._poll, agent)
 
     def _poll_operator(self, operator):
@@ -315,10 +319,14 @@ class Network:
     def _sense(self, name, now):
         return self.pose_problems.get(name) or Sample(
             position=self.position(name),
-            footing=self._footings.get(name),
+            placement=self._placements.get(name),
             arrived=now,
             stamp=round(self.now * 1e9),
         )
+
+    def _describe(self, name, now):
+        report = self.agents[name].report(now)
+        return report._replace(**{"stored": not report.stopped} | self.reported[name])
 
     def _act(self, agent, method, *arguments):
         before = agent.epochs.last_epoch
@@ -336,10 +344,12 @@ class Network:
         """Play the controller. A robot that returns takes a few epochs to reach its place."""
         self._referee.check(name, estimate, self.now)
         if self.swarm.stands_in:
-            last = self._footings.get(name)
+            last = self._placements.get(name)
             is_back = name in estimate.roster or self.random.random() < 0.3
             back = estimate.epoch if is_back else last.back if last else 0
-            self._footings[name] = Footing(offset_of(self.swarm, name), (0, 0, 0), MEAN_SLOT, back)
+            self._placements[name] = Placement(
+                offset_of(self.swarm, name), (0, 0, 0), MEAN_SLOT, back
+            )
 
     def _random_path(self):
         draw = self.random.uniform

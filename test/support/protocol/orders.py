@@ -22,8 +22,8 @@ def give(network, order, within=2, **keywords):
 
 
 def active(network):
-    """Return the orders on which all robots agree. Text compares a z of NaN too."""
-    (agreed,) = {repr(a.active_orders): a.active_orders for a in network.agents.values()}.values()
+    """Return the orders on which all robots agree."""
+    (agreed,) = {agent.active_orders for agent in network.agents.values()}
     return agreed
 
 

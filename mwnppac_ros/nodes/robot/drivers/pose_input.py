@@ -8,12 +8,13 @@ from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
 from mwnppac_ros.control.sensing.transforms import TransformFeed
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
 from mwnppac_ros.nodes.robot.drivers.pose_topic import PoseTopic
 from mwnppac_ros.nodes.robot.drivers.tf import Transforms
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.notices import Notice
-from mwnppac_ros.swarm.model import Robot, Swarm
+from mwnppac_ros.swarm.model import Swarm
 
 _FINDING_TIME = 5.0
 """How long DDS may take to find the driver before that is worth a warning, s."""
@@ -51,15 +52,15 @@ class PoseInput:
     def __init__(
         self,
         node: Node,
-        robot: Robot,
+        settings: Settings,
         swarm: Swarm,
         *,
         clock: ClockInput,
         halt: Halt,
         tf: Transforms | None,
     ) -> None:
-        self._clock = clock
-        self._filter = PoseFilter(robot, swarm, halt)
+        self._clock, robot = clock, settings.robot
+        self._filter = PoseFilter(settings, swarm, halt)
         self._source = (
             _PoseFrame(robot.pose_frame, swarm.frame, self._filter, tf, clock)
             if tf and robot.pose_frame

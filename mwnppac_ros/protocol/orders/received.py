@@ -17,7 +17,7 @@ _DIFFERS = "swarm file mismatch: its robots, keys, edges or settings differ"
 
 
 @dataclass(frozen=True)
-class Sighting:
+class ReceivedReport:
     """The latest word from a robot."""
 
     report: Report
@@ -30,7 +30,7 @@ class Sighting:
 
 
 @dataclass(frozen=True)
-class Door:
+class ReceivedHeartbeat:
     """A robot that the operator hears, and so may be able to reach."""
 
     beat: Heartbeat
@@ -38,31 +38,31 @@ class Door:
     mismatch: str = ""
 
 
-class Sightings:
+class ReceivedReports:
     """`secret` is the key of this run of the operator, which began at `now`."""
 
     def __init__(self, config: SharedConfig, secret: X25519PrivateKey, now: float) -> None:
-        self.answers: dict[str, Sighting] = {}
-        self.doors: dict[str, Door] = {}
+        self.answers: dict[str, ReceivedReport] = {}
+        self.heartbeats: dict[str, ReceivedHeartbeat] = {}
         self.strangers: set[str] = set()
         """The robots of other swarms that it has heard."""
         self._config, self._secret, self._started = config, secret, now
         self._run = secret.public_key().public_bytes_raw()
         self._settings = digest(config.label)
         self._seals: dict[str, dict[bytes, Seal]] = {name: {} for name in config.keys}
-        self._unreachable: dict[str, Door] = {}
+        self._unreachable: dict[str, ReceivedHeartbeat] = {}
 
-    def recent(self, now: float) -> dict[str, Sighting]:
+    def recent(self, now: float) -> dict[str, ReceivedReport]:
         return self.since(now - max(LEASE, self._config.swarm.wait))
 
-    def since(self, time: float) -> dict[str, Sighting]:
+    def since(self, time: float) -> dict[str, ReceivedReport]:
         """Return the best word from each robot that has one no older than `time`."""
         seen = {}
-        for name, door in (self._unreachable | self.doors).items():
-            if door.at >= time:
-                beat = door.beat
+        for name, heard in (self._unreachable | self.heartbeats).items():
+            if heard.at >= time:
+                beat = heard.beat
                 public = Report(epoch=beat.epoch, problem=beat.problem, waiting=beat.waiting)
-                seen[name] = Sighting(public, door.at, door.mismatch)
+                seen[name] = ReceivedReport(public, heard.at, heard.mismatch)
         return seen | {name: answer for name, answer in self.answers.items() if answer.at >= time}
 
     def take_heartbeat(self, beat: Heartbeat, now: float) -> bool:
@@ -71,16 +71,16 @@ class Sightings:
         mismatch = config.mismatch(beat)
         # A stop must also reach robots that still run from an earlier version of the swarm file.
         if mismatch and config.stranger(beat):
-            self._note_stranger(Door(beat, now, mismatch))
+            self._note_stranger(ReceivedHeartbeat(beat, now, mismatch))
             return False
-        if last := self.doors.get(name):
+        if last := self.heartbeats.get(name):
             if last.beat.session == beat.session and beat.sequence <= last.beat.sequence:
                 return False
             answer = self.answers.get(name)
             proved = answer and now - answer.at < config.swarm.wait and answer.inbox
             if proved == last.beat.inbox != beat.inbox and now - last.at < config.swarm.wait / 2:
                 return False  # A replay must not take the place of a run that answers.
-        self.doors[name] = Door(beat, now, mismatch)
+        self.heartbeats[name] = ReceivedHeartbeat(beat, now, mismatch)
         return True
 
     def take_report(self, sealed: bytes) -> str:
@@ -95,12 +95,14 @@ class Sightings:
         seals[inbox] = seal
         if len(seals) > _SEALS_KEPT:
             del seals[next(iter(seals))]
-        last, door = self.answers.get(name), self.doors.get(name)
+        last, heard = self.answers.get(name), self.heartbeats.get(name)
         if last and report.serial < last.report.serial:
             raise DroppedError(DropReason.LATE)
-        mismatch = "" if report.settings == self._settings else (door and door.mismatch) or _DIFFERS
+        mismatch = (
+            "" if report.settings == self._settings else (heard and heard.mismatch) or _DIFFERS
+        )
         at = self._started + report.serial / 1000
-        self.answers[name] = Sighting(report, at, mismatch, answered=True, inbox=inbox)
+        self.answers[name] = ReceivedReport(report, at, mismatch, answered=True, inbox=inbox)
         return name
 
     def _seal_of(self, name: str, inbox: bytes) -> Seal:
@@ -108,14 +110,14 @@ class Sightings:
         secret = b"".join(exchange(self._secret, key) for key in keys)
         return Seal(b"report", secret, run=self._run, inbox=inbox)
 
-    def _note_stranger(self, door: Door) -> None:
-        name = door.beat.sender
-        if not self._config.of_another_swarm(door.beat):
-            self._unreachable[name] = door
+    def _note_stranger(self, heard: ReceivedHeartbeat) -> None:
+        name = heard.beat.sender
+        if not self._config.of_another_swarm(heard.beat):
+            self._unreachable[name] = heard
             return
         if len(self.strangers) < _STRANGERS_KEPT:
             self.strangers.add(name)
         # Until it had found its own swarm, it looked like one of ours with a wrong bundle.
         earlier = self._unreachable.get(name)
-        if earlier and earlier.beat.session == door.beat.session:
+        if earlier and earlier.beat.session == heard.beat.session:
             del self._unreachable[name]
