@@ -16,7 +16,7 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.protocol.encoding import digest, encode
 
-PROTOCOL_VERSION = 2
+PROTOCOL_VERSION = 3
 """Raised with any change to the bytes that robots sign, seal or digest."""
 EPOCH_LIMIT = 2**63
 """No swarm counts this far. Refusing it keeps every later number within a message's 64 bits."""
