@@ -8,13 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mwnppac_ros.commanding.base import OrderError
+    from mwnppac_ros.commanding.targets import Waypoint
     from mwnppac_ros.consensus.average import Average, Message, private_average
     from mwnppac_ros.consensus.method import Method
     from mwnppac_ros.control.law import ControlLaw, FormationLaw, Situation
-    from mwnppac_ros.nodes.operator.commander import Commander, OrderError
-    from mwnppac_ros.nodes.operator.targets import Waypoint
+    from mwnppac_ros.nodes.operator.commander import Commander
     from mwnppac_ros.nodes.operator.waiting import wait_for_centroid
     from mwnppac_ros.simulation.robots.physics import Body, Physics
+    from mwnppac_ros.simulation.simulation import Simulation
 
 __version__ = "0.2.0"
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Method",
     "OrderError",
     "Physics",
+    "Simulation",
     "Situation",
     "Waypoint",
     "private_average",
@@ -40,10 +43,11 @@ _HOMES = {
     "FormationLaw": "control.law",
     "Message": "consensus.average",
     "Method": "consensus.method",
-    "OrderError": "nodes.operator.commander",
+    "OrderError": "commanding.base",
     "Physics": "simulation.robots.physics",
+    "Simulation": "simulation.simulation",
     "Situation": "control.law",
-    "Waypoint": "nodes.operator.targets",
+    "Waypoint": "commanding.targets",
     "private_average": "consensus.average",
     "wait_for_centroid": "nodes.operator.waiting",
 }

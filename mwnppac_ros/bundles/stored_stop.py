@@ -58,10 +58,37 @@ def write_stop(folder: Path, stop: StoredStop) -> None:
         write_over(path, text, durable=True)  # A stopped robot is often switched off next.
 
 
-def check_writable(folder: Path) -> None:
-    """Raise OSError if a stop could not be stored now."""
-    with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
-        file.write(b"\n")
+class StopStore:
+    """Keeps a stop in memory, which outlasts the restart of a simulated robot."""
+
+    name = STOP_FILE
+    _stop = StoredStop()
+
+    def read(self) -> StoredStop:
+        return self._stop
+
+    def write(self, stop: StoredStop) -> None:
+        self._stop = stop
+
+    def check(self) -> None:
+        """Raise OSError if `write` would."""
+
+
+class BundleStopStore(StopStore):
+    """Keeps it in a bundle's folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.name, self._folder = str(folder / STOP_FILE), folder
+
+    def read(self) -> StoredStop:
+        return read_stop(self._folder)
+
+    def write(self, stop: StoredStop) -> None:
+        write_stop(self._folder, stop)
+
+    def check(self) -> None:
+        with tempfile.TemporaryFile(dir=self._folder, buffering=0) as file:
+            file.write(b"\n")
 
 
 def stopped_members(folder: Path, names: Iterable[str]) -> list[str]:

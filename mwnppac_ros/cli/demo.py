@@ -13,12 +13,12 @@ import time
 from contextlib import ExitStack, closing
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.options import add_law, add_physics, seconds
 from mwnppac_ros.cli.output import note, print_json
-from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
-from mwnppac_ros.common.errors import InputError, Location, printable
+from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, draw_run
+from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from mwnppac_ros.nodes.demo.crew import Crew
     from mwnppac_ros.nodes.demo.pilot import Pilot
     from mwnppac_ros.nodes.simulator.monitor import MonitorNode
-    from mwnppac_ros.simulation.history import History
     from mwnppac_ros.simulation.recordings.writer import BagWriter
     from mwnppac_ros.simulation.scoreboard import Scoreboard
 
@@ -86,13 +85,12 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.nodes.demo.tour import tour_of
     from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
     from mwnppac_ros.nodes.runtime.installed import installed_file
-    from mwnppac_ros.simulation.history import History
     from mwnppac_ros.simulation.scoreboard import Scoreboard
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file or installed_file("demo.yaml"))
     _check_outputs(arguments)
-    board = Scoreboard(swarm, History(swarm) if arguments.plot else None)
+    board = Scoreboard(swarm)
     tour = [] if arguments.file or arguments.law else tour_of(swarm)
     duration = arguments.duration or (math.inf if arguments.view else None)
     bag = pilot = server = None
@@ -154,10 +152,10 @@ def run(arguments: argparse.Namespace) -> int:
     failure = printable("; ".join(filter(None, faults)))
     if bag:
         _report(bag, arguments.record)
-    if board.history:
-        shutdown.request(_draw(board.history, arguments.plot, force=arguments.force))
+    if arguments.plot:
+        shutdown.request(draw_run(board.history, arguments.plot, force=arguments.force))
     if arguments.json:
-        print_json(_result(board, ended))
+        print_json(board.result(ended))
     if failure:
         note(f"mwnppac: {failure}")
         shutdown.request(1)
@@ -249,37 +247,3 @@ def _report(bag: "BagWriter", folder: Path) -> None:
     from mwnppac_ros.simulation.recordings.metadata import PRIVACY
 
     note(printable(f"Recorded {bag.messages:,} messages in {folder}. It {PRIVACY}."))
-
-
-def _draw(history: "History", out: Path, *, force: bool) -> int:
-    """Write the picture, and return the exit code."""
-    if not history.frames.items:
-        note(printable(f"mwnppac: {out} is not drawn: the run ended before any position came"))
-        return 1
-
-    from mwnppac_ros.viewing.run_picture import run_picture
-
-    try:
-        write_picture(out, run_picture(history, out.suffix), force=force)
-    except InputError as error:  # The result is still to be printed, and ROS to be left.
-        note(f"mwnppac: {error}")
-        return 2
-    return 0
-
-
-def _result(board: "Scoreboard", now: float) -> dict[str, Any]:
-    estimates = [board.estimates[name] for name in board.swarm.names if name in board.estimates]
-    positions = [] if board.positions is None else board.positions.tolist()
-    return {
-        "centroids": {
-            n: board.estimates[n].centroid for n in board.swarm.names if n in board.estimates
-        },
-        "positions": dict(zip(board.swarm.names, positions, strict=False)),
-        "steps": estimates[0].steps if estimates else None,
-        "epoch": max((estimate.epoch for estimate in estimates), default=0),
-        "rate": board.rate(now),
-        "centroids_scored": board.scored,
-        "worst_error": board.worst_error,
-        "distances": board.distances(),
-        "collisions": board.collisions,
-    }

@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.nodes.operator.targets import Waypoint, check_steered, order_to
+    from mwnppac_ros.commanding.targets import Waypoint, check_steered, order_to
 
     swarm = swarm_of(arguments)
     order = order_to(swarm, Waypoint(*(getattr(arguments, name) for name in Waypoint._fields)))

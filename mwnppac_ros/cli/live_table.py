@@ -46,10 +46,9 @@ class LiveTable:
             self._stream.write(f"\x1b[{self._lines}F\x1b[J")
             self._stream.flush()
         self._pass_on_logs()
-        lines = [_summary(board, board.rate(now) if final else board.recent_rate(now))]
-        if final or self._redraws:
-            lines += ["", *_robots(board).splitlines()]
+        lines = [final_table(board, now) if final else _summary(board, board.recent_rate(now))]
         if self._redraws and not final:  # Lines that wrap or scroll away could not be erased.
+            lines += ["", *_robots(board).splitlines()]
             lines += ["", self.footer] if self.footer else []
             size = shutil.get_terminal_size()
             lines = [line[: size.columns - 1] for line in lines[: max(1, size.lines - 2)]]
@@ -61,6 +60,10 @@ class LiveTable:
         data = data[: data.rfind(b"\n") + 1]
         self._passed_on += len(data)
         print(data.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+
+
+def final_table(board: Scoreboard, now: float) -> str:
+    return f"{_summary(board, board.rate(now))}\n\n{_robots(board)}"
 
 
 def _summary(board: Scoreboard, rate: float) -> str:

@@ -14,7 +14,8 @@ from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
-    from mwnppac_ros.nodes.operator.commander import Commander, Receipt
+    from mwnppac_ros.commanding.base import Receipt
+    from mwnppac_ros.nodes.operator.commander import Commander
     from mwnppac_ros.protocol.orders.order import Order
     from mwnppac_ros.swarm.model import Swarm
 
@@ -89,7 +90,7 @@ def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -
 
     With `wait`, go on until the formation has arrived, and return 1 if it is held up.
     """
-    from mwnppac_ros.nodes.operator.journey import EVERYONE
+    from mwnppac_ros.commanding.journey import EVERYONE
 
     swarm_of(arguments)
     shutdown = Shutdown()

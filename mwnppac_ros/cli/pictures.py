@@ -2,9 +2,13 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.output import check_new, note, writing
-from mwnppac_ros.common.errors import Location, printable
+from mwnppac_ros.common.errors import InputError, Location, printable
+
+if TYPE_CHECKING:
+    from mwnppac_ros.simulation.history import History
 
 STILL = (".png", ".svg", ".pdf")
 STILL_OR_ANIMATED = (*STILL, ".gif")
@@ -36,3 +40,19 @@ def write_picture(path: Path, contents: bytes, *, force: bool) -> None:
         check_new(path, force=force)  # It may have appeared during a long run.
         path.write_bytes(contents)
     note(printable(f"Wrote {path}. It shows true positions."))
+
+
+def draw_run(history: "History", out: Path, *, force: bool) -> int:
+    """Write the picture of a closed-loop run, and return the exit code."""
+    if not history.frames.items:
+        note(printable(f"mwnppac: {out} is not drawn: the run ended before any position came"))
+        return 1
+
+    from mwnppac_ros.viewing.run_picture import run_picture
+
+    try:
+        write_picture(out, run_picture(history, out.suffix), force=force)
+    except InputError as error:  # The result is still to be printed, and ROS to be left.
+        note(f"mwnppac: {error}")
+        return 2
+    return 0

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from mwnppac_ros.bundles.bundle import load_bundle
     from mwnppac_ros.bundles.stored_stop import lock_bundle
-    from mwnppac_ros.control.plugins import load_law
+    from mwnppac_ros.control.plugins import law_maker
     from mwnppac_ros.nodes.runtime.discovery import RANGE, SERVER
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import check_own_topics
@@ -63,7 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
             "member's public key can test guesses at the file's goal, datum and workspace. To "
             "end that, run `mwnppac provision` again, and restart all robots on the new bundles."
         )
-    law = load_law(arguments.law)
+    make_law = law_maker(arguments.law)
+    laws = [make_law() for _ in bundles]
     network = network_with(first.network_of(names), arguments)
     if network.swarm_domain is None and network.local_domain is not None:
         raise Location("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
@@ -80,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
     return run_robots(
         bundles,
         arguments.bundles,
-        law=law,
+        laws=laws,
         network=network,
         simulated=arguments.simulated,
         ros_arguments=arguments.ros,

@@ -1,4 +1,7 @@
-"""Run one epoch over a file's positions, in one process and without ROS."""
+"""Run a swarm in one process and without ROS: one epoch, or the closed loop for --duration.
+
+With --duration, the robots steer as in `mwnppac demo`, but on simulated time, which is much faster.
+"""
 
 import argparse
 import gc
@@ -11,18 +14,36 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from mwnppac_ros.cli.options import add_law, add_physics, seconds
 from mwnppac_ros.cli.output import check_new, note, point, print_json, table, writing
-from mwnppac_ros.cli.pictures import STILL, check_picture, write_picture
-from mwnppac_ros.common.errors import Location, suggest
+from mwnppac_ros.cli.pictures import (
+    STILL,
+    STILL_OR_ANIMATED,
+    check_picture,
+    draw_run,
+    write_picture,
+)
+from mwnppac_ros.common.errors import Location, printable, suggest
 
 if TYPE_CHECKING:
     from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer
 
-EXAMPLE = "mwnppac simulate config/paper.yaml --transcript messages.jsonl"
+EXAMPLE = "mwnppac simulate config/demo.yaml --duration 30 --seed 1 --plot run.png"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a swarm file")
+    parser.add_argument(
+        "--duration",
+        metavar="S",
+        type=seconds,
+        help="run the closed loop for this many simulated seconds from the first centroid",
+    )
+    parser.add_argument(
+        "--seed", metavar="N", type=int, help="repeat a run exactly (default: a new one is drawn)"
+    )
+    add_law(parser)
+    add_physics(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
         "--transcript",
@@ -34,7 +55,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--plot",
         metavar="OUT",
         type=Path,
-        help="draw the graph, the errors and one robot's messages into a .png, .svg or .pdf",
+        help="draw the graph, the errors and one robot's messages into a .png, .svg or .pdf; "
+        "with --duration, draw the run, or animate it into a .gif",
     )
     parser.add_argument(
         "--robot", metavar="NAME", help="whose messages --plot draws (default: the first)"
@@ -43,6 +65,40 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    closed_loop = arguments.duration is not None
+    for name in ("transcript", "robot") if closed_loop else ("seed", "law", "physics"):
+        if getattr(arguments, name) is not None:
+            raise Location(f"--{name}").error(
+                f"is only for {'a single epoch' if closed_loop else 'the closed loop'}",
+                f"Drop it, or {'drop' if closed_loop else 'add'} --duration.",
+            )
+    return _run_closed_loop(arguments) if closed_loop else _run_epoch(arguments)
+
+
+def _run_closed_loop(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.cli.live_table import final_table
+    from mwnppac_ros.simulation.scored_run import ScoredRun
+
+    if arguments.plot:
+        check_picture(arguments.plot, STILL_OR_ANIMATED, force=arguments.force)
+    scored = ScoredRun(
+        arguments.file, seed=arguments.seed, law=arguments.law, physics=arguments.physics
+    )
+    failure = scored.run_from_first_centroid(
+        arguments.duration, _progress("second", math.ceil(min(arguments.duration, 1e18)))
+    )
+    board, ended = scored.board, float(scored.times[-1])
+    if arguments.json:
+        print_json(board.result(ended) | {"seed": scored.seed})
+    else:
+        print(f"{final_table(board, ended)}\n\n--seed {scored.seed} repeats this run.")
+    code = draw_run(board.history, arguments.plot, force=arguments.force) if arguments.plot else 0
+    if failure := "; ".join(filter(None, [failure, board.law_fault])):
+        note(printable(f"mwnppac: {failure}"))
+    return code or int(bool(failure))
+
+
+def _run_epoch(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.simulation.epoch_trace import EpochTrace
     from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
@@ -74,7 +130,7 @@ def run(arguments: argparse.Namespace) -> int:
         gc.disable()
         stack.callback(gc.enable)
         agents = InProcessSwarm(swarm, observer=_each(observers) if observers else None)
-        estimates = agents.run_epoch(positions, progress=_progress(steps))
+        estimates = agents.run_epoch(positions, progress=_progress("step", steps))
 
     centroids = {name: estimate.centroid for name, estimate in estimates.items()}
     if trace:
@@ -120,15 +176,15 @@ def _transcriber(file: TextIO) -> "Observer":
     return write
 
 
-def _progress(steps: int) -> Callable[[int], None]:
-    """Report the step every so often, once a run has taken a while."""
+def _progress(unit: str, total: int) -> Callable[[int], None]:
+    """Report how far a run is every so often, once it has taken a while."""
     interval = 1.0 if sys.stderr.isatty() else 5.0
     due = time.monotonic() + interval
 
-    def report(step: int) -> None:
+    def report(done: int) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + interval
-            note(f"step {step:,} of {steps:,}")
+            note(f"{unit} {done:,} of {total:,}")
 
     return report

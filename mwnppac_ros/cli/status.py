@@ -15,7 +15,8 @@ from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 if TYPE_CHECKING:
-    from mwnppac_ros.nodes.operator.commander import Commander, Status
+    from mwnppac_ros.commanding.base import Status
+    from mwnppac_ros.nodes.operator.commander import Commander
 
 EXAMPLE = "mwnppac status --bundle bundles/operator"
 

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.nodes.operator.targets import order_without
+    from mwnppac_ros.commanding.targets import order_without
 
     swarm = swarm_of(arguments)
     order = order_without(swarm, arguments.robots)

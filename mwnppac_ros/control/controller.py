@@ -228,6 +228,8 @@ class Controller:
     def _ask_law(self, situation: Situation) -> Array | tuple[StopReason, str]:
         try:
             wanted = np.array(self._law.velocity(situation), dtype=np.float64)
+        except KeyboardInterrupt:  # Ctrl-C, in a simulation.
+            raise
         except BaseException as error:  # Its text could hold a position, so that is not told.
             frame = traceback.extract_tb(error.__traceback__)[:2][-1]
             where = f"{Path(frame.filename).name}:{frame.lineno}"

@@ -3,10 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.control.reasons import LAW_FAULTS
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.history import Frame, History, Score
 from mwnppac_ros.simulation.places import Target, apparent_places, places
@@ -23,10 +25,9 @@ _REST_DISTANCE = 0.002
 class Scoreboard:
     """The latest truth, each robot's latest estimate, and how far apart they have been."""
 
-    def __init__(self, swarm: Swarm, history: History | None = None) -> None:
+    def __init__(self, swarm: Swarm) -> None:
         self.swarm = swarm
-        self.history = history
-        """The whole run, if it is to be drawn."""
+        self.history = History(swarm)
         self.positions: Array | None = None
         self.estimates: dict[str, Estimate] = {}
         self.errors: dict[str, float] = {}
@@ -57,12 +58,16 @@ class Scoreboard:
         self._truths[stamp] = self.positions = np.array(positions)
         if len(self._truths) > _HISTORY:
             del self._truths[next(iter(self._truths))]
-        if self.history:
-            self.history.frames.add(Frame(stamp, self.positions))
+        self.history.frames.add(Frame(stamp, self.positions))
         if self._rest is None or np.abs(self.positions - self._rest[1]).max() > _REST_DISTANCE:
             self._rest = stamp, self.positions
         while self._unscored and self._unscored[0][1].stamp <= stamp:
             self._score(*self._unscored.popleft())
+
+    def note_stop(self, name: str, reason: str, condition: str) -> None:
+        """`reason` is the name of why a robot does not steer, if it has one."""
+        if not self.law_fault and any(reason == fault.name for fault in LAW_FAULTS):
+            self.law_fault = f"{name} was {condition}"
 
     def add_estimate(self, name: str, estimate: Estimate, now: float) -> None:
         self.estimates[name] = estimate
@@ -116,6 +121,22 @@ class Scoreboard:
             return {}
         return {self.swarm.names[k]: math.dist(positions[k], p) for k, p in self.places().items()}
 
+    def result(self, now: float) -> dict[str, Any]:
+        """Return what `--json` prints."""
+        latest = {n: self.estimates[n] for n in self.swarm.names if n in self.estimates}
+        positions = [] if self.positions is None else self.positions.tolist()
+        return {
+            "centroids": {name: estimate.centroid for name, estimate in latest.items()},
+            "positions": dict(zip(self.swarm.names, positions, strict=False)),
+            "steps": next((estimate.steps for estimate in latest.values()), None),
+            "epoch": max((estimate.epoch for estimate in latest.values()), default=0),
+            "rate": self.rate(now),
+            "centroids_scored": self.scored,
+            "worst_error": self.worst_error,
+            "distances": self.distances(),
+            "collisions": self.collisions,
+        }
+
     def _score(self, name: str, estimate: Estimate) -> None:
         positions = self._truths.get(estimate.stamp)
         if estimate.stand_ins:  # The truth then depends on the orders, which are sealed.
@@ -125,9 +146,8 @@ class Scoreboard:
             self.errors[name] = math.dist(estimate.centroid, truth)
             self.worst_error = max(self.worst_error, self.errors[name])
             self.scored += 1
-            if self.history:
-                score = Score(estimate.stamp, estimate.centroid, self.errors[name])
-                self.history.scores[name].add(score)
+            score = Score(estimate.stamp, estimate.centroid, self.errors[name])
+            self.history.scores[name].add(score)
 
 
 def _arrival(robot: Robot) -> float:

@@ -4,7 +4,7 @@ YAML's own typing is not used: it reads a robot named `no` as false and `5e-06` 
 lets a repeated key replace the first. Here a scalar stays text until its key says what it is.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,6 +43,18 @@ def read_document(path: Path) -> Node:
         raise Location(str(path)).error(
             "holds control characters", "Save it as plain text."
         ) from None
+
+
+def document_of(value: object, location: Location, depth: int = 0) -> Node:
+    """Read Python's dicts, lists, arrays and numbers as if a file had held them."""
+    if depth > MAX_DEPTH:
+        raise _too_deep(location)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return Node({str(k): document_of(v, location, depth + 1) for k, v in value.items()}, 0)
+    if isinstance(value, list | tuple):
+        return Node([document_of(item, location, depth + 1) for item in value], 0)
+    return Node(None if value is None else str(value), 0)
 
 
 def _too_deep(location: Location) -> InputError:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 from mwnppac_ros.common.errors import Location, quoted, suggest
 from mwnppac_ros.consensus.method import CONSENSUS_ONLY
 from mwnppac_ros.swarm.averages import ROOM
-from mwnppac_ros.swarm.document import Node, read_document
+from mwnppac_ros.swarm.document import Node, document_of, read_document
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
 from mwnppac_ros.swarm.handing_out import handed_out
@@ -32,10 +32,16 @@ _SWARM_KEYS = frozenset(keys_of(Swarm))
 _FLEET_KEYS = {"crazyflies", "fileversion", "robot_types"}
 
 
-def load_swarm(path: str | os.PathLike[str]) -> Swarm:
-    """Read and check a swarm file. Raise `InputError`, naming the place and the cure."""
-    path = Path(path)
-    root = read_document(path)
+def load_swarm(given: str | os.PathLike[str] | Mapping[str, Any]) -> Swarm:
+    """Read and check a swarm file or its keys. Raise `InputError`, with the place and the cure."""
+    if isinstance(given, str | os.PathLike):
+        path = Path(given)
+        root = read_document(path)
+    else:
+        path = Path(
+            "the swarm"
+        )  # It names the source in errors, and its folder is the working one.
+        root = document_of(given, Location(str(path)))
     file = _File(path, root)
     if root.value is None:
         raise Location(str(path)).error("is empty", "`mwnppac init` writes a file to start from.")
@@ -43,7 +49,7 @@ def load_swarm(path: str | os.PathLike[str]) -> Swarm:
         raise Location(str(path)).error(
             "is a Crazyswarm fleet file", "Convert it with `mwnppac init --from`."
         )
-    check_version(root, Location(str(path), 1), FORMAT_VERSION)
+    check_version(root, Location(str(path), min(root.line, 1)), FORMAT_VERSION)
     values = read_keys(Swarm, root, Location(str(path), root.line))
 
     robots = _read_robots(values.pop("robots", None), values.pop("defaults", None), file)

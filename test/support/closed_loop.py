@@ -1,22 +1,20 @@
-"""The real pose filters, controllers and robot models in simulated time, with a late centroid."""
+"""`SimulatedSwarm` for tests of control: it keeps a trail, and can do without the protocol."""
 
 from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
-from mwnppac_ros.common.geometry import quaternion_of, rotate
-from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.control.controller import PERIOD, Controller
-from mwnppac_ros.control.frames import SourceFrame
-from mwnppac_ros.control.halt import Halt
+from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.control.controller import PERIOD
 from mwnppac_ros.control.law import FormationLaw
-from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
-from mwnppac_ros.control.settings import Settings
+from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, quantities_of, results
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
+from mwnppac_ros.simulation.network import Network
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
+from mwnppac_ros.simulation.simulated_swarm import SimulatedSwarm
 from mwnppac_ros.simulation.world import World
 from support.swarms import make_swarm
 
@@ -68,49 +66,29 @@ def shaped(starts, shapes, **keys):
     return document
 
 
-class ClosedLoop:
+class WatchedSwarm(SimulatedSwarm):
     """`world` replaces the simulator, as with robots that are not as their swarm file says."""
 
-    def __init__(
-        self,
-        swarm,
-        *,
-        delay=0.1,
-        law=FormationLaw,
-        physics=Kinematic,
-        world=None,
-        seed=0,
-        pose_every=1,
-    ):
+    def __init__(self, swarm, network, *, law=FormationLaw, physics=Kinematic, world=None, seed=0):
         swarm = make_swarm(swarm) if isinstance(swarm, dict) else swarm
-        self.swarm = swarm = swarm.with_speeds()
-        self.world = world or World(swarm, physics, seed)
-        self.orders = ActiveOrders(swarm.goal)
-        self.roster = swarm.names
-        self.settings = {name: Settings(robot) for name, robot in swarm.robots.items()}
-        halts = {name: Halt() for name in swarm.names}
-        self.filters = {n: PoseFilter(self.settings[n], swarm, halts[n]) for n in swarm.names}
-        self.controllers = {
-            name: Controller(
-                settings=self.settings[name],
-                entropy=KeyStream(f"{name} {seed}".encode()),
-                swarm=swarm,
-                law=law(),
-                halt=halts[name],
-            )
-            for name, robot in swarm.robots.items()
-            if robot.slot is not None
-        }
-        self.commands = {}
+        world = world or World(swarm, physics, seed)
+        super().__init__(swarm, world, network, make_law=law, seed=seed)
         self.trail = []
         """Every robot's true pose at each step."""
         self.stops = []
         """Every controller's reason to stop at each step."""
-        self._delay = delay
-        self._entropy = KeyStream(b"closed loop")
-        self._pose_every = pose_every
-        self._under_way = deque()
-        self._count = 0
+
+    @property
+    def controllers(self):
+        return {name: core.controller for name, core in self.cores.items() if core.controller}
+
+    @property
+    def filters(self):
+        return {name: core.poses for name, core in self.cores.items()}
+
+    @property
+    def settings(self):
+        return {name: core.settings for name, core in self.cores.items()}
 
     @property
     def positions(self):
@@ -122,20 +100,8 @@ class ClosedLoop:
 
     @property
     def arrived(self):
-        return all(c.has_arrived(self.orders) for c in self.controllers.values())
-
-    def order(self, seconds=90, **changes):
-        """Give an order, and run until the robots say that they have arrived."""
-        self.orders = self.orders._replace(**changes)
-        return self.run(seconds, until=lambda: self.arrived)
-
-    def places(self, centre):
-        slots = np.array([robot.slot_in(self.orders.shape) for robot in self.swarm.robots.values()])
-        return np.array(centre) + rotate(slots - slots.mean(axis=0), self.orders.yaw or 0)
-
-    def errors(self, centre=None):
-        centre = self.swarm.goal if centre is None else centre
-        return np.linalg.norm(self.positions - self.places(centre), axis=1)
+        steered = (core for core in self.cores.values() if core.controller)
+        return all(core.controller.has_arrived(core.agent.active_orders) for core in steered)
 
     def moves(self, seconds):
         """Return how far each robot went, and how much it turned, over the last seconds."""
@@ -150,53 +116,82 @@ class ClosedLoop:
                 break
         return self
 
-    def report(self, name, now):
-        """Hand a robot its pose. Replace this for a source with a fault."""
-        self.feed(name, self.world.measure(name), now)
-
-    def feed(self, name, measured, now, **options):
-        position, yaw = SourceFrame(self.swarm.robots[name]).to_source(measured[:3], measured[3])
-        self.filters[name].take_pose(position, quaternion_of(yaw), int(now * 1e9), now, **options)
-
     def step(self):
-        now = self._count * PERIOD
-        for name in self.swarm.names if self._count % self._pose_every == 0 else ():
-            self.report(name, now)
-        poses = {name: source.sense(now) for name, source in self.filters.items()}
-        self.exchange(poses, now)
-        for name, controller in self.controllers.items():
-            if controller.robot.avoid and self._count % 2 == 0:
-                controller.take_scan(self.world.scan(name), poses[name], now)
-            self.commands[name] = controller.steer(poses[name], self.orders_of(name), now)
-            if self.commands[name] is not None:
-                self.world.take_command(name, self.commands[name])
-        self._count += 1
-        self.world.advance(self._count * PERIOD)
+        super().step()
         self.trail.append(self.world.poses.copy())
         self.stops.append([controller.reason for controller in self.controllers.values()])
 
-    def orders_of(self, name):
-        return self.orders
+    def feed(self, name, measured, now, **options):
+        """For a `report` that plays a pose source with a fault."""
+        pose = self._in_source_frame(name, np.asarray(measured, float))
+        self.cores[name].poses.take_pose(*pose, int(now * 1e9), now, **options)
 
-    def exchange(self, poses, now):
-        """Hand the controllers their centroids."""
-        if self._count % 2 == 0 and all(isinstance(poses[name], Pose) for name in self.roster):
-            self._under_way.append(self._estimate({name: poses[name] for name in self.roster}, now))
+
+class ClosedLoop(WatchedSwarm):
+    """No message is sent. Robots get the plain mean after `delay`, and `orders` at once."""
+
+    def __init__(self, swarm, *, delay=0.1, pose_every=1, **options):
+        super().__init__(swarm, Network(on_estimate=None), **options)
+        self.orders = ActiveOrders(self.swarm.goal)
+        self.roster = self.swarm.names
+        self._delay, self._pose_every = delay, pose_every
+        self._under_way = deque()
+
+    @property
+    def orders(self):
+        return self._orders
+
+    @orders.setter
+    def orders(self, orders):
+        self._orders = orders
+        for core in self.cores.values():
+            core.agent.orders.book.active = orders
+
+    def start(self, name):
+        super().start(name)
+        if self.steps:
+            self.orders = self.orders
+
+    def order(self, seconds=90, **changes):
+        """Give an order, and run until the robots say that they have arrived."""
+        self.orders = self.orders._replace(**changes)
+        return self.run(seconds, until=lambda: self.arrived)
+
+    def places(self, centre):
+        slots = np.array([robot.slot_in(self.orders.shape) for robot in self.swarm.robots.values()])
+        return np.array(centre) + rotate(slots - slots.mean(axis=0), self.orders.yaw or 0)
+
+    def errors(self, centre=None):
+        centre = self.swarm.goal if centre is None else centre
+        return np.linalg.norm(self.positions - self.places(centre), axis=1)
+
+    def report(self, name, now):
+        """Hand a robot its pose, with no covariance. Replace this for a source with a fault."""
+        self.feed(name, self.world.measure(name), now)
+
+    def sense(self, now):
+        for name in self.cores:
+            if self.steps % self._pose_every == 0:
+                self.report(name, now)
+            self.scan(name, now)
+        if self.steps % 2 == 0:
+            samples = {name: self.cores[name].sample(now) for name in self.roster}
+            if all(isinstance(sample, Pose) for sample in samples.values()):
+                self._under_way.append((self._estimate(samples, now), samples))
         while self._under_way and self._under_way[0][0].sampled + self._delay <= now + 1e-9:
             estimate, samples = self._under_way.popleft()
-            for name in self.controllers.keys() & set(estimate.roster):
-                own = replace(estimate, serial=samples[name].serial)
-                self.controllers[name].take_estimate(own, now)
+            for name, sample in samples.items():
+                self.cores[name].take_estimate(replace(estimate, serial=sample.serial), now)
 
-    def _estimate(self, poses, now):
-        """Return the plain mean of what an epoch would average, and the samples."""
-        swarm, steered = self.swarm, self.controllers.keys() & poses.keys()
-        samples = poses | {
-            n: self.controllers[n].pace.marked(poses[n], self.orders) for n in steered
-        }
+    def communicate(self, end):
+        pass
+
+    def _estimate(self, samples, now):
+        """Return the plain mean of what an epoch would average."""
+        swarm, steered = self.swarm, self.controllers.keys() & samples.keys()
         table = quantities_of(swarm)
         own = [Own(swarm.robots[n], s, self.roster, self._entropy) for n, s in samples.items()]
         means = np.mean([inputs(table, each) for each in own], axis=0)
         outcome = results(table, means, self.roster, len(steered))
-        times = {"epoch": self._count, "steps": 1, "sampled": now, "stamp": 0}
-        return Estimate(roster=self.roster, **times, **outcome), samples
+        times = {"epoch": self.steps, "steps": 1, "sampled": now, "stamp": 0}
+        return Estimate(roster=self.roster, **times, **outcome)

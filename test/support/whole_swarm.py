@@ -1,19 +1,15 @@
-"""Real agents and real controllers on simulated robots and a simulated network, without ROS."""
+"""`SimulatedSwarm` with the real protocol, an operator, and faults of the network."""
+
+from collections import defaultdict
 
 import numpy as np
 
-from mwnppac_ros.bundles.provision import with_new_keys
+from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.common.geometry import rotate
-from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.control.controller import PERIOD, Controller
 from mwnppac_ros.control.law import FormationLaw
-from mwnppac_ros.control.motion import Velocity
-from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from mwnppac_ros.protocol.shared_config import SharedConfig
-from support.closed_loop import ClosedLoop, formation
-from support.protocol.network import Network
-from support.swarms import make_swarm
+from mwnppac_ros.simulation.network import Network
+from support.closed_loop import WatchedSwarm, formation
 
 SLOTS = np.array([[1.2, 0.1], [0.3, 1.1], [-1.0, 0.7], [-0.9, -0.8], [0.4, -1.1]])
 COLUMN = {"r0": [2, 0], "r1": [1, 0], "r2": [-1, 0], "r3": [-2, 0], "r4": [0, 0]}
@@ -26,30 +22,28 @@ def five(roster="stand_in", starts=None, **defaults):
     return document | {"protocol": protocol, "shapes": {"column": COLUMN}}
 
 
-class _Network(Network):
-    def __init__(self, loop, *arguments, **options):
-        super().__init__(*arguments, **options)
-        self._loop = loop
+class FaultyNetwork(Network):
+    def __init__(self, on_estimate):
+        super().__init__(on_estimate)
+        self.cut_off = set()
+        """Members that neither hear nor are heard."""
+        self._paused_until = defaultdict(float)
 
-    def robot(self, name):
-        return self._loop.swarm.robots[name]
+    def pause(self, name, seconds):
+        """Freeze a robot's side of the protocol. What is sent to it meanwhile waits."""
+        self._paused_until[name] = self.now + seconds
 
-    def _sense(self, name, now):
-        loop = self._loop
-        pose = self.pose_problems.get(name) or loop.filters[name].sense(self.now)
-        if not isinstance(pose, Pose):
-            return pose
-        return loop.controllers[name].pace.marked(pose, self.agents[name].active_orders)
+    def deliver(self, sender, receiver, message):
+        if (left := self._paused_until[receiver] - self.now) > 0:
+            self.after(left + 1e-9, self.deliver, sender, receiver, message)
+        elif not {sender, receiver} & self.cut_off:
+            super().deliver(sender, receiver, message)
 
-    def _describe(self, name, now):
-        arrived = self._loop.controllers[name].has_arrived(self.agents[name].active_orders)
-        return super()._describe(name, now)._replace(arrived=arrived)
-
-    def _note_sample(self, name, tick):
-        pass
-
-    def _take_estimate(self, name, estimate):
-        self._loop.controllers[name].take_estimate(estimate, self.now)
+    def poll(self, core):
+        if (left := self._paused_until[core.agent.name] - self.now) > 0:
+            self.after(left + 1e-9, self.poll, core)
+        else:
+            super().poll(core)
 
 
 class _WatchedLaw(FormationLaw):
@@ -62,39 +56,34 @@ class _WatchedLaw(FormationLaw):
         return super().velocity(situation)
 
 
-class WholeSwarm(ClosedLoop):
-    """`network` has the faults, the operator and everything that was published."""
-
-    def __init__(self, document, seed=0):
-        swarm, identities = with_new_keys(make_swarm(document).with_speeds(), KeyStream(b"keys"))
-        super().__init__(swarm, seed=seed)
-        self.network = _Network(self, SharedConfig(swarm), identities, seed=seed)
-        self.ways = {name: [] for name in swarm.names}
+class WholeSwarm(WatchedSwarm):
+    def __init__(self, document, **options):
+        self.ways = defaultdict(list)
         """From each robot to its place about the present centroid, whenever it steered."""
-        self.start(*swarm.names)
-        self.network.connect(follow=True)
+        self.blind = set()
+        """Robots whose pose source has fallen silent."""
+        self._published = defaultdict(list)
+        network = FaultyNetwork(lambda name, estimate: self._published[name].append(estimate))
+        super().__init__(document, network, **options)
+        network.connect(self.new_operator())
 
     def start(self, *names):
         for name in names:
-            law = _WatchedLaw(self.ways[name])
-            self.controllers[name] = Controller(
-                settings=self.settings[name],
-                entropy=KeyStream(f"{name} {self._count}".encode()),
-                swarm=self.swarm,
-                law=law,
-            )
-            self.network.start(name)
+            self._make_law = lambda name=name: _WatchedLaw(self.ways[name])
+            super().start(name)
 
-    def kill(self, name):
-        self.network.kill(name)
-        del self.controllers[name]
-        self.world.take_command(name, Velocity())
+    def report(self, name, now):
+        if name not in self.blind:
+            super().report(name, now)
 
     def give(self, **order):
-        return self.network.give(Order(**{"subject": Subject.GOAL} | order))
+        order = Order(**{"subject": Subject.GOAL} | order)
+        given, out = self.network.operator.give(order, self.now, unix_time=self.now)
+        self.network.send(OPERATOR, out)
+        return given
 
     def seen_by(self, name):
-        return [each.estimate for each in self.network.published if each.name == name]
+        return list(self._published[name])
 
     def off_place(self, goal, yaw=0.0, shape=None):
         """Return how far each robot is from where it belongs in the whole formation, by name."""
@@ -108,13 +97,3 @@ class WholeSwarm(ClosedLoop):
         self.run(1).run(seconds, until=lambda: self.arrived)
         assert self.arrived, self.reasons
         return self
-
-    @property
-    def arrived(self):
-        return all(c.has_arrived(self.orders_of(name)) for name, c in self.controllers.items())
-
-    def orders_of(self, name):
-        return self.network.agents[name].active_orders
-
-    def exchange(self, poses, now):
-        self.network.run(now + PERIOD / 2 - self.network.now)

@@ -11,7 +11,7 @@ from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.epoch_trace import EpochTrace
-from mwnppac_ros.simulation.history import History, Thinned
+from mwnppac_ros.simulation.history import Thinned
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from mwnppac_ros.simulation.scoreboard import Scoreboard
 from mwnppac_ros.viewing.epoch_picture import epoch_figure
@@ -27,7 +27,7 @@ def drifting(seconds, *, velocity=(1, 0, 0), slots=True, estimates=True):
     if slots:
         document["robots"]["r1"]["slot"], document["robots"]["r2"]["slot"] = [10, 0], [12, 0]
     swarm = make_swarm(document)
-    board = Scoreboard(swarm, History(swarm))
+    board = Scoreboard(swarm)
     for tick in range(10 * seconds + 1):
         stamp, positions = (10_000 + tick) * 10**8, START + np.multiply(velocity, tick / 10)
         if estimates:

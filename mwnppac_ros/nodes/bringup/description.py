@@ -12,8 +12,7 @@ from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain, redirections
-from mwnppac_ros.protocol.membership.roster import checked_schedule
-from mwnppac_ros.simulation.robots.choice import load_physics
+from mwnppac_ros.simulation.robots.choice import check_simulable, load_physics
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.loader import check_own_topics
 from mwnppac_ros.swarm.model import Network, Swarm
@@ -69,14 +68,9 @@ def simulation(
         World(swarm, load_physics(physics, swarm))  # It refuses what it cannot simulate.
     elif physics:
         raise Location("physics").error("needs our simulator", "Drop it, or simulator:=false.")
-    checked_schedule(swarm)
+    check_simulable(swarm)
     load_law(law)
     check_own_topics(swarm.robots.values(), swarm)
-    for name, robot in swarm.robots.items():
-        if robot.slot == "private" or swarm.unset_shapes(robot):
-            raise Location(swarm.source, path=f"robots.{name}").error(
-                "a simulation must know its slot", "Give it one in a copy of the file."
-            )
     claim_domain(namespace).close()
     count = len(swarm.robots)
     if processes is None:

@@ -9,11 +9,11 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from mwnppac_ros.action import Move
+from mwnppac_ros.commanding import targets
+from mwnppac_ros.commanding.goal_mux import GoalMux
+from mwnppac_ros.commanding.journey import EVERYONE, Code, Outcome, in_words
 from mwnppac_ros.common.errors import InputError, Location, printable
-from mwnppac_ros.nodes.operator import targets
 from mwnppac_ros.nodes.operator.connection import Connection
-from mwnppac_ros.nodes.operator.helm import Helm
-from mwnppac_ros.nodes.operator.journey import EVERYONE, Code, Outcome, in_words
 from mwnppac_ros.nodes.operator.poses import order_to_pose, pose_of
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.orders.order import Order, Subject
@@ -24,8 +24,8 @@ _FEEDBACK_PERIOD = 0.1
 class MoveServer:
     """A new goal replaces the last. A bad one is accepted too, so that its result can say why."""
 
-    def __init__(self, node: Node, connection: Connection, helm: Helm) -> None:
-        self._node, self._connection, self._helm = node, connection, helm
+    def __init__(self, node: Node, connection: Connection, mux: GoalMux) -> None:
+        self._node, self._connection, self._mux = node, connection, mux
         self._swarm = connection.swarm
         self._handle: Any = None
         self._server = ActionServer(
@@ -41,7 +41,7 @@ class MoveServer:
             outcome = Outcome(Code.INVALID, {EVERYONE: str(error)})
         else:
             with self._connection.lock:
-                self._helm.travel(orders, time.monotonic(), ended.set_result)
+                self._mux.travel(orders, time.monotonic(), ended.set_result)
                 self._handle = handle
             outcome = await ended
         if outcome.code is Code.ARRIVED:
@@ -68,10 +68,10 @@ class MoveServer:
 
     def _follow_up(self) -> None:
         with self._connection.lock:
-            if (journey := self._helm.journey) is None:
+            if (journey := self._mux.journey) is None:
                 return
             if self._handle.is_cancel_requested:
-                self._helm.hold(Outcome(Code.CANCELED))
+                self._mux.hold(Outcome(Code.CANCELED))
                 return
             feedback = Move.Feedback(
                 current_pose=journey.index,

@@ -33,7 +33,6 @@ class Connection:
         domain: int | None,
         ros_arguments: Sequence[str],
         ending: Ending,
-        follow: bool = False,
     ) -> None:
         self.swarm = swarm
         self.lock = threading.RLock()
@@ -42,7 +41,7 @@ class Connection:
             identity=identity,
             entropy=os.urandom,
             now=time.monotonic(),
-            follow=follow,
+            follow=True,
         )
         self.on_overview: Callable[[Overview], None] = lambda _: None
         """Called in the connection's thread, once for each epoch that it learns of."""

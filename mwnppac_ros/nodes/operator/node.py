@@ -8,19 +8,19 @@ from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from mwnppac_ros.commanding.goal_mux import GoalMux
+from mwnppac_ros.commanding.journey import EVERYONE, Code, Outcome, in_words, patience_of
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.notices import Notice
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.operator.action import MoveServer
 from mwnppac_ros.nodes.operator.connection import Connection
-from mwnppac_ros.nodes.operator.helm import Helm
-from mwnppac_ros.nodes.operator.journey import EVERYONE, Code, Outcome, in_words, patience_of
 from mwnppac_ros.nodes.operator.poses import is_shared, order_to_pose, pose_of
 from mwnppac_ros.nodes.robot.drivers.tf import tf2_if_installed
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
-from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.protocol.orders.reports import Overview
 from mwnppac_ros.protocol.orders.states import hold_ups
 
@@ -35,14 +35,15 @@ class OperatorNode:
     def __init__(self, node: Node, connection: Connection) -> None:
         self._node, self._connection = node, connection
         self._swarm = swarm = connection.swarm
-        self._helm = Helm(swarm, connection.operator, connection.give)
-        self._action = MoveServer(node, connection, self._helm)
+        self._mux = GoalMux(swarm, connection.operator, connection.give)
+        self._action = MoveServer(node, connection, self._mux)
         self._frame = swarm.topic("base_link").lstrip("/")
         self._odometry = node.create_publisher(Odometry, "odom", wire.publisher_qos())
         self._broadcast = _broadcaster(node)
         self._before: tuple[Overview, float] | None = None
-        self._refusals = {name: Notice(node, prefix="ignored: ") for name in ("goal", "velocity")}
-        self._health = Notice(node, over="the formation can move", grace=patience_of(swarm))
+        log = node.get_logger()
+        self._refusals = {name: Notice(log, prefix="ignored: ") for name in ("goal", "velocity")}
+        self._health = Notice(log, over="the formation can move", grace=patience_of(swarm))
         node.declare_parameter("use_height", False)
         node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
         self._velocities = Endpoint("Twist", self._subscribe, node.destroy_subscription)
@@ -54,18 +55,18 @@ class OperatorNode:
         """Have the formation hold still, before the node ends. Any thread may call this."""
         with self._connection.lock:
             self._connection.on_overview = lambda _: None
-            self._helm.hold(Outcome(Code.CANCELED, {EVERYONE: "the operator's node has ended"}))
+            self._mux.hold(Outcome(Code.CANCELED, {EVERYONE: "the operator's node has ended"}))
 
     def _on_goal(self, message: Any) -> None:
-        use_height = bool(self._node.get_parameter("use_height").value)
+        use_height, now = bool(self._node.get_parameter("use_height").value), time.monotonic()
         try:
             order = order_to_pose(self._swarm, message, "goal_pose", use_height=use_height)
         except InputError as error:
-            self._refusals["goal"].update(str(error))
+            self._refusals["goal"].update(str(error), now)
             return
-        self._refusals["goal"].update("")
+        self._refusals["goal"].update("", now)
         with self._connection.lock:
-            self._helm.go(order, time.monotonic())
+            self._mux.go(order, now)
 
     def _subscribe(self, type_name: str) -> Any:
         kind, qos = _VELOCITY_TYPES[type_name], wire.subscriber_qos(1)
@@ -75,21 +76,21 @@ class OperatorNode:
         stamped = isinstance(message, TwistStamped)
         twist = message.twist if stamped else message
         linear, turn = xyz(twist.linear), twist.angular.z
+        refusal, now = self._refusals["velocity"], time.monotonic()
         if not all(abs(value) < 1e6 for value in (*linear, turn)):
-            self._refusals["velocity"].update("cmd_vel: is not finite. Give m/s and rad/s.")
+            refusal.update("cmd_vel: is not finite. Give m/s and rad/s.", now)
             return
         stiff = turn and self._swarm.turn_rate is None
-        self._refusals["velocity"].update(
-            "cmd_vel: angular.z, since the swarm file has no `turn_rate`" if stiff else ""
-        )
+        why = "cmd_vel: angular.z, since the swarm file has no `turn_rate`"
+        refusal.update(why if stiff else "", now)
         # Joysticks' nodes put their own names there, so any other frame is the formation's.
         body = not (stamped and is_shared(self._swarm, message.header.frame_id))
         with self._connection.lock:
-            self._helm.drive(linear, turn, time.monotonic(), body=body)
+            self._mux.drive(linear, turn, now, body=body)
 
     def _step(self) -> None:
         with self._connection.lock:
-            self._helm.step(time.monotonic())
+            self._mux.step(time.monotonic())
 
     def _look_around(self) -> None:
         """Take velocities in the type that is published, and say who holds the formation up."""
@@ -100,7 +101,8 @@ class OperatorNode:
             self._velocities.become(next(wanted, self._velocities.form))
         with self._connection.lock:
             seen = self._connection.operator.received.recent(time.monotonic())
-        self._health.update(in_words(hold_ups(self._swarm, seen)) if seen else "no robot is heard")
+        held_up = in_words(hold_ups(self._swarm, seen)) if seen else "no robot is heard"
+        self._health.update(held_up, time.monotonic())
 
     def _publish(self, overview: Overview) -> None:
         pose = pose_of(self._swarm, overview, self._node)

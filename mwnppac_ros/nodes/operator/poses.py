@@ -7,10 +7,10 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.time import Time
 
+from mwnppac_ros.commanding.targets import Waypoint, order_to
 from mwnppac_ros.common.errors import Location, quoted
 from mwnppac_ros.common.geometry import quaternion_of, yaw_of
 from mwnppac_ros.control.ros_values import xyz, xyzw
-from mwnppac_ros.nodes.operator.targets import Waypoint, order_to
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.protocol.orders.reports import Overview

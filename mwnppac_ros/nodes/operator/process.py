@@ -44,7 +44,6 @@ def run_operator(
         domain=swarm_domain,
         ros_arguments=enclave_arguments(ros_arguments),
         ending=shutdown,
-        follow=True,
     )
     bind_to_loopback(middleware())
     warn(*inner.warnings)

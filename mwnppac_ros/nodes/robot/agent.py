@@ -1,7 +1,7 @@
 """The agent node: masked messages on one topic per directed edge, and the centroid out."""
 
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from typing import Any
 
 from geometry_msgs.msg import PointStamped
@@ -11,7 +11,6 @@ from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.gate import Gate
-from mwnppac_ros.protocol.agent import Agent
 from mwnppac_ros.protocol.messages import (
     DropReason,
     Estimate,
@@ -20,32 +19,19 @@ from mwnppac_ros.protocol.messages import (
     Outgoing,
     Published,
 )
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.robot.core import RobotCore
 
 
 class AgentNode:
-    """Connects an `Agent` to its neighbours on the swarm's side, and publishes its results."""
+    """Connects a robot to its neighbours on the swarm's side, and publishes its results."""
 
     def __init__(
-        self,
-        agent: Agent,
-        swarm: Swarm,
-        *,
-        node: Node,
-        outward: Node,
-        broadcast: Callable[[Published], None],
-        now: Callable[[], float],
-        listeners: Sequence[Callable[[Estimate], None]],
+        self, core: RobotCore, node: Node, outward: Node, broadcast: Callable[[Published], None]
     ) -> None:
-        """`node` is on the local side, and `outward` on the swarm's. They may be one.
-
-        `now` gives the time by which the robot dates its poses.
-        """
-        self._agent = agent
-        self._frame = swarm.frame
-        self._broadcast = broadcast
-        self._now = now
-        self._listeners = listeners
+        """`node` is on the local side, and `outward` on the swarm's. They may be one."""
+        self.on_estimate: list[Callable[[Estimate], None]] = []
+        self._core, self._agent, self._broadcast = core, core.agent, broadcast
+        self.name, swarm = core.agent.name, core.swarm
         self._centroid = node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
         self._estimate = node.create_publisher(CentroidEstimate, "estimate", wire.publisher_qos())
 
@@ -53,16 +39,12 @@ class AgentNode:
         """For each neighbour, its last run with a link, and who published on its edge then."""
         self._newcomers: set[str] = set()
 
-        name, resolve = agent.name, outward.resolve_topic_name
+        name, resolve = self.name, outward.resolve_topic_name
         self._outgoing = {n: resolve(swarm.edge_topic(name, n)) for n in swarm.neighbours[name]}
         self._incoming = {n: resolve(swarm.edge_topic(n, name)) for n in swarm.neighbours[name]}
         self._edges: dict[str, tuple[Any, EdgeCodec]] = {}
         self._subscriptions: list[Any] = []
         self.attach(outward)
-
-    @property
-    def name(self) -> str:
-        return self._agent.name
 
     @property
     def finished(self) -> int:
@@ -96,11 +78,11 @@ class AgentNode:
         return bool(self._agent.verdict.roster) or any(name not in housemates for name in linked)
 
     def receive(self, message: Incoming) -> None:
-        self._send(self._agent.receive(message, time.monotonic()))
+        self._send(self._core.receive(message, time.monotonic()))
 
     def poll(self, *, overheard: bool) -> float:
         """Do what is due. Return the seconds until the next poll."""
-        self._send(self._agent.poll(time.monotonic(), overheard=overheard))
+        self._send(self._core.poll(time.monotonic(), overheard=overheard))
         return self._agent.poll_period(time.monotonic())
 
     def has_mute_newcomer(self) -> bool:
@@ -128,7 +110,7 @@ class AgentNode:
         def listen(data: bytes) -> None:
             if (message := codec.decode(data)) is None:
                 self._agent.dropped[DropReason.MALFORMED] += 1
-            elif out := self._agent.receive(message, time.monotonic()):
+            elif out := self._core.receive(message, time.monotonic()):
                 self._send(out)
 
         return listen
@@ -144,9 +126,10 @@ class AgentNode:
                 self._broadcast(message)
 
     def _publish(self, estimate: Estimate) -> None:
-        for listener in self._listeners:
+        for listener in self.on_estimate:
             listener(estimate)
+        frame, now = self._core.swarm.frame, self._core.clock.time(time.monotonic())
         if self._estimate.get_subscription_count():
-            self._estimate.publish(wire.estimate_to_ros(estimate, self._frame, self._now()))
+            self._estimate.publish(wire.estimate_to_ros(estimate, frame, now))
         if self._centroid.get_subscription_count():
-            self._centroid.publish(wire.centroid_to_ros(estimate, self._frame))
+            self._centroid.publish(wire.centroid_to_ros(estimate, frame))

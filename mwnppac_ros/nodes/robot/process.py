@@ -1,8 +1,9 @@
 """The nodes of one robot, or of several that share a process."""
 
-import copy
 import gc
+import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from rclpy.exceptions import InvalidParameterValueException
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.law import ControlLaw
-from mwnppac_ros.nodes.robot.parts import RobotNodes, RobotParts
+from mwnppac_ros.nodes.robot.parts import RobotOnRos
 from mwnppac_ros.nodes.robot.renewal import Renewal
 from mwnppac_ros.nodes.robot.step_clock import StepClockNode
 from mwnppac_ros.nodes.robot.tap import Tap
@@ -21,9 +22,9 @@ from mwnppac_ros.nodes.runtime.discovery import Discovery, range_ignored
 from mwnppac_ros.nodes.runtime.local_side import bind_to_loopback, local_discovery
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
-from mwnppac_ros.swarm.model import Network, Robot
+from mwnppac_ros.robot.core import WATCH_PERIOD
+from mwnppac_ros.swarm.model import Network
 
-_WATCH_PERIOD = 0.1
 _ONE_NETWORK = (
     "one network: anyone on ROS domain {domain} can read this robot's pose and command it. "
     "Set network.swarm_domain in the swarm file, or pass --swarm-domain"
@@ -34,7 +35,7 @@ def run_robots(
     bundles: Sequence[Bundle],
     folders: Sequence[Path],
     *,
-    law: ControlLaw,
+    laws: Sequence[ControlLaw],
     network: Network,
     simulated: bool,
     ros_arguments: Sequence[str],
@@ -49,21 +50,20 @@ def run_robots(
     namespaces = robot_namespaces([bundle.robot.ros_name for bundle in bundles], ros_arguments)
     unbind = None
     if shared is local:
-        clock = StepClockNode(swarm, _create_node(shared, "step_clock", namespaces[0]))
+        clock = StepClockNode(swarm, _create_node(shared, namespaces[0], "step_clock"))
     else:
         clock = StepClockNode(swarm, shared.create_node("_step_clock", namespaces[0], **UNATTENDED))
         unbind = bind_to_loopback(middleware())
-    controllers, keepers = [], []
-    for bundle, folder, namespace in zip(bundles, folders, namespaces, strict=True):
-        # Each robot gets a law of its own, since a law may keep state.
-        own = law if bundle is bundles[-1] else copy.deepcopy(law)
-        nodes = _create_nodes(bundle.robot, namespace, local, shared)
+    robots = []
+    for bundle, folder, law, namespace in zip(bundles, folders, laws, namespaces, strict=True):
+        outward = None if shared is local else shared.create_node("_agent", namespace, **UNATTENDED)
         try:
-            parts = RobotParts(
+            robot = RobotOnRos(
                 bundle,
                 folder,
-                nodes,
-                law=own,
+                local_node=partial(_create_node, local, namespace),
+                outward=outward,
+                law=law,
                 broadcast=clock.broadcast,
                 simulated=simulated,
                 tap=Tap(swarm, folder) if tapped else None,
@@ -71,13 +71,12 @@ def run_robots(
             )
         except InvalidParameterValueException as error:
             raise Location("--ros-args").error(str(error), "Correct the parameter.") from None
-        clock.agents.append(parts.agent_node)
-        keepers.append(parts.keeper)
-        controllers += [parts.controller_node] if parts.controller_node else []
+        clock.agents.append(robot.agent)
+        robots.append(robot)
         if not simulated:
-            logger = nodes.agent.get_logger()
+            logger = robot.node.get_logger()
             logger.info(
-                f"started: {parts.pose_source} on ROS domain {local.domain}, "
+                f"started: {robot.core.log.pose_source} on ROS domain {local.domain}, "
                 f"the swarm on {shared.domain}"
             )
             if shared is local:
@@ -95,16 +94,17 @@ def run_robots(
     )
     if len(bundles) < len(swarm.robots) and (unbind is None or unbind()):
         clock.on_look = renewal.look
+    controllers = [robot.controller for robot in robots if robot.controller]
     gc.collect()
     gc.freeze()  # What exists now stays, and scanning it would pause steering for tens of ms.
     for ros in filter(None, (renewal.own, local)):
         ros.start()
     try:
-        while not shutdown.wait(_WATCH_PERIOD):
+        while not shutdown.wait(WATCH_PERIOD):
             for controller in controllers:
                 controller.watch()
-            for keeper in keepers:
-                keeper.save()
+            for robot in robots:
+                robot.core.keep_records(time.monotonic())
             renewal.watch()
     except BaseException:
         shutdown.request(1)
@@ -112,11 +112,11 @@ def run_robots(
     finally:
         bound_exit(shutdown.code)
         for controller in controllers:
-            controller.halt()
-    for keeper in keepers:
-        keeper.save()
+            controller.end()
+    for robot in robots:
+        robot.core.stops.save(time.monotonic())
     for controller in controllers:
-        controller.flush(0.2 / len(controllers))
+        controller.output.flush(0.2 / len(controllers))
     for ros in filter(None, (renewal.own, local)):
         ros.close()
     return shutdown.code
@@ -161,16 +161,6 @@ def _swarm_context(
     )
 
 
-def _create_nodes(
-    robot: Robot, namespace: str, local: RosContext, shared: RosContext
-) -> RobotNodes:
-    agent = outward = _create_node(local, "agent", namespace)
-    if shared is not local:
-        outward = shared.create_node("_agent", namespace, **UNATTENDED)
-    controller = None if robot.slot is None else _create_node(local, "controller", namespace)
-    return RobotNodes(agent, outward, controller)
-
-
-def _create_node(ros: RosContext, name: str, namespace: str) -> Any:
+def _create_node(ros: RosContext, namespace: str, name: str) -> Any:
     # A node's own rule comes before the process's, which would put all robots in one namespace.
     return ros.create_node(name, namespace, cli_args=["--ros-args", "-r", f"__ns:={namespace}"])

@@ -19,10 +19,9 @@ from mwnppac_ros.nodes.robot.drivers.command_output import COMMAND_TYPES
 from mwnppac_ros.nodes.robot.drivers.pose_topic import POSE_TYPES
 from mwnppac_ros.nodes.robot.drivers.tf import Broadcaster
 from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.simulation.simulated_swarm import SCAN_PERIOD
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.model import Robot, Swarm
-
-SCAN_PERIOD = 0.1
 
 
 def within_namespace(robot: Robot, topic: str) -> str:

@@ -10,7 +10,6 @@ from geometry_msgs.msg import PoseArray
 from std_msgs.msg import UInt32
 
 from mwnppac_ros.common.geometry import yaw_of
-from mwnppac_ros.control.reasons import LAW_FAULTS
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz, xyzw
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat
 from mwnppac_ros.nodes.robot.diagnostics import STOP_REASON
@@ -70,11 +69,9 @@ class MonitorNode:
 
     def _on_health(self, message: Any) -> None:
         for status in message.status:
-            values = {pair.key: pair.value for pair in status.values}
-            failed = any(values.get(STOP_REASON) == fault.name for fault in LAW_FAULTS)
-            ours = status.hardware_id in self._board.swarm.robots
-            if failed and ours and not self._board.law_fault:
-                self._board.law_fault = f"{status.hardware_id} was {status.message}"
+            if status.hardware_id in self._board.swarm.robots:
+                reason = {pair.key: pair.value for pair in status.values}.get(STOP_REASON, "")
+                self._board.note_stop(status.hardware_id, reason, status.message)
 
     def _on_collisions(self, message: Any) -> None:
         self._board.collisions = message.data

@@ -16,9 +16,10 @@ from mwnppac_ros.nodes.runtime.arguments import given_namespace
 from mwnppac_ros.nodes.runtime.context import RosContext, call_every
 from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
-from mwnppac_ros.nodes.simulator.drivers import SCAN_PERIOD, Drivers, within_namespace
+from mwnppac_ros.nodes.simulator.drivers import Drivers, within_namespace
 from mwnppac_ros.simulation.places import apparent_places
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
+from mwnppac_ros.simulation.simulated_swarm import SCAN_PERIOD
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.model import Swarm
 

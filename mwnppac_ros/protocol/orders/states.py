@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.protocol.orders.received import ReceivedReport
+from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.swarm.model import Swarm
 
 _FORGETS = "its bundle cannot be written, so a restart would forget a stop"
-RETURNING = "the others stand in for it until it is back at its place"
+_RETURNING = "the others stand in for it until it is back at its place"
 
 
 class State(TextEnum):
@@ -22,10 +23,47 @@ class State(TextEnum):
     RUNNING = "running"
 
 
+WELL = frozenset({State.RUNNING, State.STOPPED})
+"""A robot in any other state is not doing what it was told to."""
+
+
 class Condition(NamedTuple):
+    """How a robot is. The robot and the operator both make it of the robot's report."""
+
     state: State
     epoch: int | None
     why: str
+
+    @classmethod
+    def of(cls, report: Report) -> "Condition":
+        warnings = [_FORGETS] if report.cannot_store else []
+        if report.problem:
+            state, why = State.NO_POSE, report.problem
+        elif report.waiting or not report.epoch:
+            state, why = State.WAITING, report.waiting or "no epoch has run yet"
+            warnings += [report.fault] if report.fault else []
+        elif report.fault:
+            state, why = State.NOT_STEERING, report.fault
+        elif report.stopped or report.held:
+            state, why = (
+                State.STOPPED,
+                "by the operator" if report.stopped else "by its stop service",
+            )
+        elif report.returning:
+            state, why = State.RETURNING, _RETURNING
+        else:
+            state, why = State.RUNNING, report.warning and f"warning: {report.warning}"
+        parts = [why, *(f"warning: {warning}" for warning in warnings)]
+        return cls(state, report.epoch, "; ".join(filter(None, parts)))
+
+    @property
+    def warns(self) -> bool:
+        return "warning: " in self.why
+
+    def __str__(self) -> str:
+        if self.why.startswith(self.state):  # As in "waiting for r1".
+            return self.why
+        return f"{self.state}: {self.why}" if self.why else str(self.state)
 
 
 def condition_of(received: ReceivedReport | None, *, proved: bool = False) -> Condition:
@@ -34,26 +72,10 @@ def condition_of(received: ReceivedReport | None, *, proved: bool = False) -> Co
         return Condition(State.MISSING, None, "not heard")
     if received.mismatch:
         return Condition(State.MISMATCH, None, received.mismatch)
-    report = received.report
     if not (proved or received.answered):
-        state, why = State.MISSING, "it is heard but does not answer: a one-way link, or a replay"
-    elif report.problem:
-        state, why = State.NO_POSE, report.problem
-    elif report.waiting:
-        state, why = State.WAITING, report.waiting
-    elif not report.epoch:
-        state, why = State.WAITING, "no epoch has run yet"
-    elif report.fault:
-        state, why = State.NOT_STEERING, report.fault
-    elif report.stopped or report.held:
-        state, why = State.STOPPED, "by the operator" if report.stopped else "by its stop service"
-    elif report.returning:
-        state, why = State.RETURNING, RETURNING
-    else:
-        state, why = State.RUNNING, report.warning and f"warning: {report.warning}"
-    if report.cannot_store:
-        why = "; ".join(filter(None, [why, f"warning: {_FORGETS}"]))
-    return Condition(state, report.epoch, why)
+        why = "it is heard but does not answer: a one-way link, or a replay"
+        return Condition(State.MISSING, received.report.epoch, why)
+    return Condition.of(received.report)
 
 
 def has_arrived(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> bool:
@@ -67,7 +89,7 @@ def has_arrived(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> bool:
     running = [
         received.report.arrived and not received.report.lapsed
         for name, received in reports.items()
-        if condition_of(received).state in (State.RUNNING, State.STOPPED)
+        if condition_of(received).state in WELL
         and swarm.robots[name].slot is not None
         and not received.report.returning
     ]
@@ -77,12 +99,12 @@ def has_arrived(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> bool:
 def hold_ups(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> dict[str, str]:
     """Say of each robot that keeps the formation from arriving why it does."""
     conditions = {name: condition_of(reports.get(name)) for name in swarm.names}
-    going = {State.RUNNING, State.STOPPED, State.NOT_STEERING}
+    going = {*WELL, State.NOT_STEERING}
     going_on = {name for name, (state, _, _) in conditions.items() if state in going}
     counted = {name for name in going_on if not reports[name].report.returning}
     # While epochs run without a robot, it has been left out and holds nobody up.
     return {
-        name: f"{state}: {why}"
-        for name, (state, _, why) in conditions.items()
-        if state is not State.RUNNING and (name in counted or not going_on)
+        name: str(condition)
+        for name, condition in conditions.items()
+        if condition.state is not State.RUNNING and (name in counted or not going_on)
     }

@@ -18,8 +18,7 @@ def read_recording(folder: Path) -> History:
     require_rosbags(folder)
     from rosbags.highlevel import AnyReader
 
-    history = History(swarm)
-    board = Scoreboard(swarm, history)
+    board = Scoreboard(swarm)
     owners = {robot.topic("estimate"): name for name, robot in swarm.robots.items()}
     try:
         with AnyReader([folder]) as reader:
@@ -39,11 +38,11 @@ def read_recording(folder: Path) -> History:
             f"cannot be read as a rosbag2 recording ({type(error).__name__})",
             "Check it with `ros2 bag info`, and copy it again if it was cut short.",
         ) from None
-    if not history.frames.items:
+    if not board.history.frames.items:
         raise Location(str(folder), path=TRUTH_TOPIC).error(
             "holds no positions of these robots", "Record again, and let the demo run for longer."
         )
-    return history
+    return board.history
 
 
 def _require_finite(*vectors: Vector) -> None:

@@ -1,19 +1,20 @@
-"""Find the physics that `--physics` names."""
+"""Find the physics that the user names, and refuse a swarm that cannot be simulated."""
 
 from mwnppac_ros.common.errors import Location, suggest
-from mwnppac_ros.common.plugins import load_class
+from mwnppac_ros.common.plugins import checked_class
+from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.robots.physics import Physics
 from mwnppac_ros.swarm.model import Swarm
 
 
-def load_physics(spec: str | None, swarm: Swarm) -> type[Physics]:
+def load_physics(spec: type[Physics] | str | None, swarm: Swarm) -> type[Physics]:
     """Return the class for `kinematic`, `mujoco`, `FILE.py:Class` or `package.module:Class`."""
     location = Location("--physics")
     if not spec or spec == "kinematic":
         return Kinematic
-    if ":" in spec:
-        return load_class(spec, Physics)  # type: ignore[type-abstract]
+    if not isinstance(spec, str) or ":" in spec:
+        return checked_class(spec, Physics, "physics")  # type: ignore[type-abstract]
     if spec != "mujoco":
         cure = suggest(spec, ["kinematic", "mujoco"])
         raise location.error("is not known", f"{cure} For your own, write FILE.py:Class.")
@@ -30,3 +31,13 @@ def load_physics(spec: str | None, swarm: Swarm) -> type[Physics]:
             "needs the package `mujoco`", "Run `pip install 'mujoco>=3.5'`."
         ) from None
     return Wheeled
+
+
+def check_simulable(swarm: Swarm) -> None:
+    """Refuse a swarm whose robots could not start, whatever moves them."""
+    checked_schedule(swarm)
+    for name, robot in swarm.robots.items():
+        if robot.slot == "private" or swarm.unset_shapes(robot):
+            raise Location(swarm.source, path=f"robots.{name}").error(
+                "a simulation must know its slot", "Give it one in a copy of the file."
+            )

@@ -7,12 +7,9 @@ import pytest
 
 from mwnppac_ros import ControlLaw
 from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.formation.votes import Ballot
-from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.control.reasons import StopReason
-from mwnppac_ros.control.settings import Settings
 from support import missions
 from support.closed_loop import ClosedLoop, formation, ring, shaped
 from support.swarms import make_swarm
@@ -22,16 +19,6 @@ SHAPES = {"ring": {"circle": 1.0}, "row": {"line": 1.0}}
 
 def formed(**keys):
     return ClosedLoop(shaped(ring(4), SHAPES, **keys)).run(1.5)
-
-
-def restart(loop, name):
-    robot = loop.swarm.robots[name]
-    loop.controllers[name] = Controller(
-        settings=Settings(robot),
-        swarm=loop.swarm,
-        entropy=KeyStream(name.encode()),
-        law=FormationLaw(),
-    )
 
 
 def stick(loop, name):
@@ -120,7 +107,7 @@ def test_stops_and_resumes_do_not_let_the_others_leave_a_stuck_robot():
 @pytest.mark.parametrize("order", [{"yaw": 2.0}, {"shape": "row"}])
 def test_a_robot_that_restarts_midway_falls_back_in_step(order):
     loop = formed(goal=None).order(3, **order)
-    restart(loop, "r1")
+    loop.start("r1")
     assert loop.order(20).arrived
     assert loop.errors(loop.positions.mean(axis=0)).max() < 0.05
     assert np.abs(loop.positions.mean(axis=0)).max() < 0.3
@@ -129,7 +116,7 @@ def test_a_robot_that_restarts_midway_falls_back_in_step(order):
 def test_the_heading_stays_with_no_order_for_it_and_through_a_restart():
     loop = formed().order(yaw=0.7).run(1)
     before = loop.positions
-    restart(loop, "r0")
+    loop.start("r0")
     assert np.abs(loop.order(yaw=None).run(3).positions - before).max() < 0.03
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from mwnppac_ros.commanding.journey import EVERYONE, Code, Journey
 from mwnppac_ros.control.reasons import Doubt
-from mwnppac_ros.nodes.operator.journey import EVERYONE, Code, Journey
 from mwnppac_ros.protocol.orders.order import Subject
 from mwnppac_ros.protocol.orders.revealing import WITHHELD
 from mwnppac_ros.protocol.orders.states import State, condition_of
@@ -73,13 +73,13 @@ def test_whatever_keeps_a_robot_away_it_is_counted_only_once_it_is_back(swarm, a
     swarm.give(goal=(2.5, 0.0, 0.0))
     {
         "pause": lambda: network.pause("r0", 7),
-        "cut": lambda: network.split(["r0"]),
-        "pose": lambda: network.pose_problems.update(r0="its pose is stale"),
+        "cut": lambda: network.cut_off.add("r0"),
+        "pose": lambda: swarm.blind.add("r0"),
         "order": lambda: swarm.give(subject=Subject.ROSTER, without=frozenset(["r0"])),
     }[absence]()
     swarm.run(7)
-    network.cuts.clear()
-    network.pose_problems.clear()
+    network.cut_off.clear()
+    swarm.blind.clear()
     swarm.give(subject=Subject.ROSTER)
     assert swarm.off_place(swarm.seen_by("r2")[-1].centroid[:2])["r0"] > 1
     swarm.run(15, until=lambda: not swarm.seen_by("r2")[-1].stand_ins)
@@ -129,7 +129,7 @@ def test_nobody_is_stood_in_for_before_all_have_met():
     swarm = WholeSwarm(five())
     swarm.kill("r4")
     assert swarm.run(5).seen_by("r2") == []
-    waiting = swarm.network.agents["r2"].verdict.waiting
+    waiting = swarm.cores["r2"].agent.verdict.waiting
     assert waiting.startswith("waiting for r4 (never heard): `stand_in` needs a quorum")
     swarm.start("r4")
     assert not any(estimate.stand_ins for estimate in swarm.settle().seen_by("r2"))
@@ -140,6 +140,6 @@ def test_the_quorum_counts_only_robots_that_kept_their_places(swarm):
     swarm.run(3).start("r0", "r1")
     count = len(swarm.run(1).seen_by("r2"))
     assert len(swarm.run(3).seen_by("r2")) == count
-    assert "waiting for r4" in swarm.network.agents["r2"].verdict.waiting
+    assert "waiting for r4" in swarm.cores["r2"].agent.verdict.waiting
     swarm.start("r4")
     assert not swarm.settle().seen_by("r2")[-1].stand_ins

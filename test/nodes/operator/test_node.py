@@ -13,9 +13,9 @@ from rclpy.action import ActionClient
 from rclpy.time import Time
 
 from mwnppac_ros.action import Move
+from mwnppac_ros.commanding.journey import Code
 from mwnppac_ros.common.geometry import quaternion_of, yaw_of
 from mwnppac_ros.control.ros_values import xyzw
-from mwnppac_ros.nodes.operator.journey import Code
 from support.live.bases import STARTS, Floor, in_line
 from support.live.processes import wait_for
 from support.live.ros import more_of, next_of, pose_message, xyz

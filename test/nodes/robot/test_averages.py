@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Float64, Float64MultiArray, Int32
 
-from mwnppac_ros.nodes.robot.drivers.value_topic import message_type
+from mwnppac_ros.nodes.robot.drivers.average_topics import message_type
 from support.live.processes import wait_for
 from support.live.ros import BEST_EFFORT, more_of, next_of, pose_message
 from support.swarms import on_graph

@@ -4,7 +4,6 @@ import itertools
 import re
 import signal
 import sys
-import time
 from pathlib import Path
 
 import networkx as nx
@@ -19,7 +18,7 @@ from mwnppac_ros.protocol.messages import Kind, Masked
 from support.live.processes import wait_for
 from support.live.ros import more_of, next_of, swarm_on
 from support.live.sockets import addresses_bound
-from support.protocol.network import running
+from support.whole_swarm import WholeSwarm, five
 
 DEAFENED = """
 import signal, sys
@@ -53,14 +52,13 @@ def test_a_long_wait_is_not_cut_short():
 
 
 def test_callbacks_that_were_queued_do_nothing_once_it_has_let_go(probe):
-    network, node = running(), probe.node
-    agent, swarm = network.agents["r1"], network.swarm
+    core, node = WholeSwarm(five()).run(1).cores["r1"], probe.node
+    agent, swarm = core.agent, core.swarm
     forged = EdgeCodec("r2", "r1").encode(Masked(Kind.STATE, "r2", "r1", sealed=bytes(16)))
 
     def let_go():
         ours, clock = list(node.timers), StepClockNode(swarm, node)
-        sides = {"node": node, "outward": node, "broadcast": clock.broadcast}
-        clock.agents.append(AgentNode(agent, swarm, **sides, now=time.monotonic, listeners=()))
+        clock.agents.append(AgentNode(core, node, node, clock.broadcast))
         timers = [timer.callback for timer in node.timers if timer not in ours]
         (edge,) = (s.callback for s in node.subscriptions if s.topic_name.endswith("/r2/r1"))
         edge(forged)

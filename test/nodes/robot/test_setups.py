@@ -39,7 +39,7 @@ def test_a_latched_pose_gives_a_centroid_and_is_not_steered_on(processes, probe,
     centroids = probe.record(PointStamped, "/r1/centroid")
     robots = processes.mwnppac("robot", *bundles(in_line([1.1, 0], defaults=defaults)).values())
     assert xyz(more_of(centroids, 20)[-1].point) == pytest.approx((0, 0, 0), abs=1e-4)
-    assert f"stopped: {StopReason.OLD_POSE}" in robots.log
+    assert f"not steering: {StopReason.OLD_POSE}" in robots.log
     assert floor.bases["r1"].travelled == 0
 
     # A renewed pose is steered on for a while, and no longer.

@@ -44,7 +44,7 @@ def test_a_halt_is_told_everywhere_outlasts_a_restart_and_ends_on_resume(process
     robots = processes.mwnppac("robot", *folders.values())
     next_of(health, lambda report: report.status[0].message.endswith(HaltReason.WRONG_WAY))
     assert base.travelled < 1
-    assert f"stopped: {HaltReason.WRONG_WAY}" in robots.log
+    assert f"not steering: {HaltReason.WRONG_WAY}" in robots.log
     assert status_of(processes, "r1") == (1, "not steering", HaltReason.WRONG_WAY)
 
     wait_for((folders["r1"] / "stopped.yaml").exists, "the halt to be stored")

@@ -7,11 +7,11 @@ from typing import Any
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from mwnppac_ros.common.notices import Notice
 from mwnppac_ros.control.ros_values import nanoseconds
-from mwnppac_ros.control.sensing.clock import RobotClock
 from mwnppac_ros.nodes.runtime.context import call_every
-from mwnppac_ros.nodes.runtime.notices import Notice
 from mwnppac_ros.nodes.runtime.wire import subscriber_qos
+from mwnppac_ros.robot.core import RobotCore
 
 _FINDING_TIME = 10.0
 """How long a simulator may take to start before that is worth a warning, s."""
@@ -20,24 +20,19 @@ _FINDING_TIME = 10.0
 class ClockInput:
     """Gives a robot's time, and calls back at intervals of it."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, core: RobotCore) -> None:
         self.on_restart: list[Callable[[], None]] = []
         """Each is called when the simulator's time has gone back."""
-        self._node = node
-        self._clock = RobotClock()
+        self._node, self._core, self._clock = node, core, core.clock
         self._subscription: Any = None
         self._timers: list[_Timer] = []
-        self._notice = Notice(node, over="/clock has started", grace=_FINDING_TIME)
+        self._notice = Notice(node.get_logger(), over="/clock has started", grace=_FINDING_TIME)
         self._watch()
         call_every(node, 0.25, self._watch)
 
     def now(self) -> float:
         """Any thread may call this."""
         return self._clock.time(time.monotonic())
-
-    def standstill(self) -> float:
-        """Return for how many real seconds a simulator's time has not moved."""
-        return self._clock.standstill(time.monotonic())
 
     def call_every(self, seconds: float, callback: Callable[[], None]) -> None:
         def in_real_time() -> None:
@@ -48,7 +43,7 @@ class ClockInput:
         call_every(self._node, seconds, in_real_time)
 
     def _on_clock(self, message: Any) -> None:
-        if self._clock.take_simulated(nanoseconds(message.clock) / 1e9, time.monotonic()):
+        if self._core.take_simulated_time(nanoseconds(message.clock) / 1e9, time.monotonic()):
             for callback in self.on_restart:
                 callback()
         for timer in self._timers:
@@ -65,10 +60,9 @@ class ClockInput:
             self._node.destroy_subscription(self._subscription)
             self._subscription = None
             self._clock.end_simulation(time.monotonic())
+        why = "use_sim_time is set, but nothing publishes /clock; start the simulator or unset it"
         self._notice.update(
-            "use_sim_time is set, but nothing publishes /clock; start the simulator or unset it"
-            if wanted and not self._clock.is_simulated
-            else ""
+            why if wanted and not self._clock.is_simulated else "", time.monotonic()
         )
 
 

@@ -1,23 +1,18 @@
-"""A robot's pose, from a topic or from tf, and what its log says of that."""
+"""A robot's pose, from a topic or from tf."""
 
 import time
 
 from rclpy.node import Node
 
-from mwnppac_ros.control.halt import Halt
-from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.common.notices import FINDING_TIME, Notice
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
 from mwnppac_ros.control.sensing.transforms import TransformFeed
-from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
 from mwnppac_ros.nodes.robot.drivers.pose_topic import PoseTopic
 from mwnppac_ros.nodes.robot.drivers.tf import Transforms
 from mwnppac_ros.nodes.runtime.context import call_every
-from mwnppac_ros.nodes.runtime.notices import Notice
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.robot.core import RobotCore
 
-_FINDING_TIME = 5.0
-"""How long DDS may take to find the driver before that is worth a warning, s."""
 _TF_PERIOD = 0.025
 
 
@@ -46,49 +41,22 @@ class _PoseFrame:
             self._feed.take_transform(transform, self._clock.now())
 
 
-class PoseInput:
-    """Says what is wrong with the source."""
+def subscribe_to_poses(
+    node: Node, core: RobotCore, clock: ClockInput, tf: Transforms | None
+) -> "PoseTopic | _PoseFrame":
+    """Feed the core from the robot's source, and log what is odd about that."""
+    robot = core.settings.robot
+    source = (
+        _PoseFrame(robot.pose_frame, core.swarm.frame, core.poses, tf, clock)
+        if tf and robot.pose_frame
+        else PoseTopic(node, robot, core.poses, clock.now)
+    )
+    core.log.pose_source = source.name
+    notice = Notice(node.get_logger(), grace=FINDING_TIME if tf else 0.0)
 
-    def __init__(
-        self,
-        node: Node,
-        settings: Settings,
-        swarm: Swarm,
-        *,
-        clock: ClockInput,
-        halt: Halt,
-        tf: Transforms | None,
-    ) -> None:
-        self._clock, robot = clock, settings.robot
-        self._filter = PoseFilter(settings, swarm, halt)
-        self._source = (
-            _PoseFrame(robot.pose_frame, swarm.frame, self._filter, tf, clock)
-            if tf and robot.pose_frame
-            else PoseTopic(node, robot, self._filter, clock.now, self._note)
-        )
-        self.name = self._source.name
-        """The topic as remapped, or the frames."""
-        self._source_notice = Notice(node, grace=_FINDING_TIME if tf else 0.0)
-        self._pose_notice = Notice(
-            node, prefix=f"counts as missing ({self.name}): ", over="its pose is good"
-        )
-        self._started = time.monotonic()
-        call_every(node, 0.25, self._watch)
+    def watch() -> None:
+        now = time.monotonic()
+        notice.update(source.watch(has_pose=isinstance(core.pose(now), Pose)), now)
 
-    def sense(self) -> Pose | PoseProblem:
-        """Return the current pose, or why there is none. Any thread may call this."""
-        return self._filter.sense(self._clock.now())
-
-    @property
-    def frame(self) -> str:
-        """The frame_id of the last pose; empty for GNSS."""
-        return self._source.frame
-
-    def _note(self) -> None:
-        sensed = self.sense()
-        if sensed is not PoseProblem.NO_POSE or time.monotonic() - self._started > _FINDING_TIME:
-            self._pose_notice.update(sensed if isinstance(sensed, PoseProblem) else "")
-
-    def _watch(self) -> None:
-        self._note()
-        self._source_notice.update(self._source.watch(has_pose=isinstance(self.sense(), Pose)))
+    call_every(node, 0.25, watch)
+    return source

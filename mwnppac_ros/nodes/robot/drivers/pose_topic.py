@@ -32,12 +32,7 @@ class PoseTopic:
     """Feeds a `PoseFilter` from `pose_topic`."""
 
     def __init__(
-        self,
-        node: Node,
-        robot: Robot,
-        poses: PoseFilter,
-        now: Callable[[], float],
-        on_pose: Callable[[], None],
+        self, node: Node, robot: Robot, poses: PoseFilter, now: Callable[[], float]
     ) -> None:
         self.frame = ""
         """The frame_id of the last pose; empty for GNSS."""
@@ -45,7 +40,6 @@ class PoseTopic:
         self._robot = robot
         self._poses = poses
         self._now = now
-        self._on_pose = on_pose
         self._undated = False
         first = _Form("Odometry" if robot.pose_type == "auto" else robot.pose_type)
         self._input = Endpoint(first, self._subscribe, node.destroy_subscription)
@@ -117,7 +111,6 @@ class PoseTopic:
             undated=self._undated,
         )
         self._undated = False
-        self._on_pose()
 
     def _take_fix(self, message: Any) -> None:
         self.frame = ""
@@ -130,7 +123,6 @@ class PoseTopic:
             now=self._now(),
             variance=float(max(east, north)) if known else 0.0,
         )
-        self._on_pose()
 
     def _stamp(self, message: Any) -> int:
         return nanoseconds(message.header.stamp) or int(self._node.get_clock().now().nanoseconds)

@@ -1,7 +1,7 @@
-"""Who steers the formation at the operator's node: a goal, a stream of velocities or a journey.
+"""Choose what the formation follows: a goal, a stream of velocities or a journey.
 
-The newest takes over. Every order is leased, so the formation holds still if the node dies. Call
-`step` often. This imports no ROS and reads no clock.
+The newest takes over. Every order is leased, so the formation holds still if the operator's node
+dies. Call `step` often.
 """
 
 import math
@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from mwnppac_ros.commanding.journey import EVERYONE, Code, Journey, Outcome, patience_of
+from mwnppac_ros.commanding.velocity_to_goal import VelocityToGoal
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.nodes.operator.journey import EVERYONE, Code, Journey, Outcome, patience_of
-from mwnppac_ros.nodes.operator.leash import Leash
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.swarm.model import Swarm
@@ -30,7 +30,7 @@ class _Velocity(NamedTuple):
     at: float
 
 
-class Helm:
+class GoalMux:
     def __init__(
         self, swarm: Swarm, operator: Operator, give: Callable[[Order, float], Given]
     ) -> None:
@@ -39,7 +39,7 @@ class Helm:
         self._on_end: Callable[[Outcome], None] = lambda _: None
         self._goal: Order | None = None
         self._velocity: _Velocity | None = None
-        self._leash: Leash | None = None
+        self._to_goal: VelocityToGoal | None = None
         self._ordered_at = -math.inf
         self._last: Given | None = None
 
@@ -94,12 +94,12 @@ class Helm:
     def _lead(self, now: float) -> Order | None:
         seen = self._operator.fresh_overview(now)
         if self._velocity is None or seen is None:
-            self._leash = None
+            self._to_goal = None
             return None
-        dt = min(now - self._ordered_at, VELOCITY_TIMEOUT) if self._leash else 0.0
-        self._leash = self._leash or Leash(self._swarm, seen)
+        dt = min(now - self._ordered_at, VELOCITY_TIMEOUT) if self._to_goal else 0.0
+        self._to_goal = self._to_goal or VelocityToGoal(self._swarm, seen)
         linear, turn, body, _ = self._velocity
-        return self._leash.lead(seen, linear, turn, dt, body=body)
+        return self._to_goal.lead(seen, linear, turn, dt, body=body)
 
     def _give(self, order: Order, within: float) -> Given:
         self._last = self._send(replace(order, lease_holder=self._operator.run), within)
@@ -107,7 +107,7 @@ class Helm:
 
     def _let_go(self, outcome: Outcome | None = None) -> None:
         journey, self.journey = self.journey, None
-        self._goal = self._velocity = self._leash = None
+        self._goal = self._velocity = self._to_goal = None
         if journey:
             journey.end()
             self._on_end(outcome or Outcome(Code.REPLACED, {EVERYONE: "a newer goal or velocity"}))

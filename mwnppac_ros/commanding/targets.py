@@ -1,4 +1,4 @@
-"""Check where a user wants the formation, before anything is sent. This imports no ROS."""
+"""Check where a user wants the formation, before anything is sent."""
 
 import math
 from collections.abc import Iterable, Sequence

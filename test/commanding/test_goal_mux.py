@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from mwnppac_ros.nodes.operator.helm import VELOCITY_TIMEOUT, Helm
-from mwnppac_ros.nodes.operator.journey import Code
-from mwnppac_ros.nodes.operator.leash import Leash
-from mwnppac_ros.nodes.operator.targets import Waypoint, order_to, orders_along
+from mwnppac_ros.commanding.goal_mux import VELOCITY_TIMEOUT, GoalMux
+from mwnppac_ros.commanding.journey import Code
+from mwnppac_ros.commanding.targets import Waypoint, order_to, orders_along
+from mwnppac_ros.commanding.velocity_to_goal import VelocityToGoal
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.protocol.orders.reports import Overview
 from support.live.bases import in_line
@@ -22,8 +22,8 @@ STILL = Overview(1, (1.0, 2.0, 3.0), (0.0, 0.0, 0.0), math.pi / 2)
 
 def led(linear, turn=0.0, seen=STILL, swarm=None, body=True):
     """Return the order after a minute in which the formation has not moved."""
-    leash = Leash(swarm or make_swarm(BOXED), seen)
-    return [leash.lead(seen, linear, turn, 0.1, body=body) for _ in range(600)][-1]
+    to_goal = VelocityToGoal(swarm or make_swarm(BOXED), seen)
+    return [to_goal.lead(seen, linear, turn, 0.1, body=body) for _ in range(600)][-1]
 
 
 def test_a_blocked_formation_builds_up_no_way_to_go():
@@ -75,29 +75,29 @@ def test_the_command_refuses_before_it_connects(mwnppac, bundles, tmp_path, word
 
 
 class Bridge:
-    """A helm on a network whose robots do not steer."""
+    """A `GoalMux` on a network whose robots do not steer."""
 
     def __init__(self):
         self.network = network = running("triangle")
         self.operator = network.connect(follow=True)
-        self.helm = Helm(network.swarm, self.operator, network.give)
+        self.mux = GoalMux(network.swarm, self.operator, network.give)
         self.outcomes = []
         network.run(1)
 
     def run(self, seconds):
         for _ in range(round(seconds / 0.05)):
             self.network.run(0.05)
-            self.helm.step(self.network.now)
+            self.mux.step(self.network.now)
         self.network.run(0.01)
         return active(self.network)
 
     def travel(self):
-        self.helm.travel([GO], self.network.now, self.outcomes.append)
+        self.mux.travel([GO], self.network.now, self.outcomes.append)
 
 
 def test_a_stream_of_velocities_that_ends_leaves_no_goal():
     bridge = Bridge()
-    bridge.helm.drive((0.3, 0.0, 0.0), 0.0, bridge.network.now, body=True)
+    bridge.mux.drive((0.3, 0.0, 0.0), 0.0, bridge.network.now, body=True)
     assert bridge.run(VELOCITY_TIMEOUT - 0.1).goal is not None
     assert bridge.run(0.2) == ActiveOrders(None)
 

@@ -1,7 +1,7 @@
 """Turn a stream of velocities into a goal and a yaw a little ahead of the formation.
 
 The robots steer for a pose, never at a speed. So a formation that is blocked does not build up a
-way to go, and one that hears nothing more soon stands still. This imports no ROS.
+way to go, and one that hears nothing more soon stands still.
 """
 
 import math
@@ -26,7 +26,7 @@ _TOP_SPEED = 1.0
 """For a swarm with no `cruise_speed`, m/s."""
 
 
-class Leash:
+class VelocityToGoal:
     """Lasts for one stream. It starts where the formation is."""
 
     def __init__(self, swarm: Swarm, start: Overview) -> None:

@@ -1,7 +1,6 @@
 """Lead the formation through waypoints, and tell when it has arrived or why not.
 
-The next waypoint is ordered shortly before the formation would slow down for the present one. This
-imports no ROS and reads no clock.
+The next waypoint is ordered shortly before the formation would slow down for the present one.
 """
 
 import enum
