@@ -193,14 +193,17 @@ class RobotCore:
     def report(self, now: float) -> Report:
         """Return what it tells an operator."""
         report, controller, time = self.agent.report(now), self.controller, self.clock.time(now)
-        waiting = report.waiting
+        problem, waiting = report.problem, report.waiting
         if not waiting and report.epoch and now - self._estimated_at > self._longest_epoch:
             waiting = "no epoch has finished lately"
-        fault = controller.fault if controller else ""
-        if controller and controller.reason is StopReason.NO_CENTROID and not waiting:
-            fault = controller.stopped_because if report.epoch else ""
+        reason, fault = (controller.reason, controller.fault) if controller else (None, "")
+        if reason is StopReason.STALLED:  # No pose gets through meanwhile, which is not the cause.
+            problem = waiting = ""
+        elif reason is StopReason.NO_CENTROID and report.epoch and not waiting:
+            fault = str(reason)  # Nothing else explains it.
         doubts = [controller and controller.doubt, *(a.warning(time) for a in self.averages)]
         return report._replace(
+            problem=problem,
             waiting=waiting,
             held=self.stops.held,
             fault=fault,

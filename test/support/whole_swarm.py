@@ -7,6 +7,7 @@ import numpy as np
 from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.control.law import FormationLaw
+from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.simulation.network import Network
 from support.closed_loop import WatchedSwarm, formation
@@ -71,6 +72,11 @@ class WholeSwarm(WatchedSwarm):
         for name in names:
             self._make_law = lambda name=name: _WatchedLaw(self.ways[name])
             super().start(name)
+
+    def kill(self, name):
+        """End a robot as SIGTERM does, with a last command to stand still."""
+        super().kill(name)
+        self.world.take_command(name, Velocity())
 
     def report(self, name, now):
         if name not in self.blind:
