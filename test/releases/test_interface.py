@@ -1,36 +1,41 @@
 """A program written against a release keeps working: nothing that it could use has gone."""
 
 import networkx as nx
+import numpy as np
 import pytest
 from rcl_interfaces.srv import ListParameters
 
 from support import interface
-from support.live.processes import wait_for
-from support.releases import each_release, pinned
+from support.live.processes import TIMEOUT, wait_for
+from support.releases import RELEASES, pinned
 from support.swarms import on_graph, write_swarm
 
 
-def assert_kept(release, part, present):
-    released = set(pinned(release, "interface")[part])
-    assert released
-    assert released - present == set()
+def released(part):
+    """Return what any release had. One run of today's code then answers for them all."""
+    return {line for release in RELEASES for line in pinned(release, "interface").get(part, ())}
 
 
-def in_formation():
-    document = on_graph(nx.cycle_graph(4), defaults={"avoid": True})
+def assert_kept(part, present):
+    assert released(part)
+    assert released(part) - present == set()
+
+
+def in_formation(**keys):
+    document = on_graph(nx.cycle_graph(4), defaults={"avoid": True}, **keys)
     for robot in document["robots"].values():
         robot["slot"] = robot["position"]
     return document
 
 
-@each_release
-@pytest.mark.parametrize("part", ["commands", "launch_arguments", "messages", "python"])
-def test_every_name_is_still_there(release, part):
-    assert_kept(release, part, getattr(interface, part)())
+@pytest.mark.parametrize(
+    "part", ["commands", "launch_arguments", "swarm_keys", "messages", "actions", "python"]
+)
+def test_every_name_is_still_there(part):
+    assert_kept(part, getattr(interface, part)())
 
 
-@each_release
-def test_commands_without_ros_print_every_json_key(release, mwnppac, tmp_path):
+def test_commands_without_ros_print_every_json_key(mwnppac, tmp_path):
     file, transcript = write_swarm(tmp_path, in_formation()), tmp_path / "messages.jsonl"
     keys = set()
     for command, *options in [
@@ -40,31 +45,40 @@ def test_commands_without_ros_print_every_json_key(release, mwnppac, tmp_path):
     ]:
         keys |= interface.json_keys(command, mwnppac(command, file, "--json", *options)[1])
     keys |= interface.json_keys("transcript", transcript.read_text().splitlines()[0])
-    assert_kept(release, "json", keys)
+    assert_kept("json", keys)
 
 
-@each_release
-def test_the_demo_prints_every_json_key(release, processes, tmp_path):
+def test_the_demo_prints_every_json_key(processes, tmp_path):
     demo = processes.run("demo", write_swarm(tmp_path, in_formation()), "--json", "--duration", 0.5)
-    assert_kept(release, "demo", interface.json_keys("demo", demo.out))
+    assert_kept("demo", interface.json_keys("demo", demo.out))
 
 
-@each_release
 def test_a_running_swarm_has_every_topic_service_parameter_and_reply(
-    release, processes, probe, bundles, tmp_path
+    processes, probe, bundles, tmp_path
 ):
-    processes.mwnppac("robot", *bundles(in_formation()).values())
+    document = in_formation(
+        averages={
+            "NUMBER": {"topic": "odom", "field": "twist.twist.linear.x"},
+            "ARRAY": {"topic": "odom", "field": "twist.twist.linear"},
+        }
+    )
+    processes.mwnppac("robot", *bundles(document).values())
     processes.mwnppac("world", tmp_path / "swarm.yaml")
-    replies = set()
-    for words in ["status"], ["goal", 1, 2], ["stop"], ["resume"], ["without", "--reveal"]:
+    processes.mwnppac("operator")
+    x, y, _ = np.mean([robot["position"] for robot in document["robots"].values()], axis=0)
+    arrival = processes.mwnppac("goal", x, y, "--wait", "--json", "--timeout", 60)
+    replies = interface.json_keys("status", processes.run("status", "--json", "--timeout", 60).out)
+    arrival.wait(3 * TIMEOUT)
+    replies |= interface.json_keys("goal --wait", arrival.out)
+    for words in ["goal", 1, 2], ["stop"], ["resume"], ["without", "--reveal"]:
         reply = processes.run(*words, "--json", "--timeout", 60)
         replies |= interface.json_keys(words[0], reply.out)
-    assert_kept(release, "replies", replies)
+    assert_kept("replies", replies)
 
-    released = set(pinned(release, "interface")["graph"])
-    wait_for(lambda: interface.graph(probe) >= released, "each node, topic and service")
+    graph = released("graph")
+    wait_for(lambda: interface.graph(probe) >= graph, "each node, topic, service and action")
     parameters = set()
-    for node in ("/r1/agent", "/r1/controller", "/simulator"):
+    for node in ("/r1/agent", "/r1/controller", "/simulator", "/swarm/operator"):
         reply = probe.call(ListParameters, f"{node}/list_parameters", ListParameters.Request())
         parameters |= {f"{interface.general(node)} {name}" for name in reply.result.names}
-    assert_kept(release, "parameters", parameters)
+    assert_kept("parameters", parameters)

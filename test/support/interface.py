@@ -9,6 +9,8 @@ import inspect
 import json
 import re
 
+from rclpy.action import get_action_names_and_types
+
 import mwnppac_ros
 from mwnppac_ros.cli.main import build_parser
 from support.swarms import ROOT
@@ -37,12 +39,40 @@ def launch_arguments():
     }
 
 
+def swarm_keys():
+    """Return the path of each key of a swarm file, and each word that it offers as a value."""
+
+    def paths(schema, path):
+        yield path
+        yield from (f"{path}={word}" for word in schema.get("enum", ()) if word is not None)
+        if "const" in schema:
+            yield f"{path}={schema['const']}"
+        for key, inner in schema.get("properties", {}).items():
+            yield from paths(inner, f"{path}.{key}")
+        if isinstance(named := schema.get("additionalProperties"), dict):
+            yield from paths(named, f"{path}.NAME")
+        for form in schema.get("anyOf", ()):
+            yield from paths(form, path)
+
+    return set(paths(json.loads((ROOT / "config" / "swarm.schema.json").read_text()), "swarm"))
+
+
 def messages():
-    """Return the fields and constants of the generated classes."""
     import mwnppac_ros.msg
 
+    return _definitions(inspect.getmembers(mwnppac_ros.msg, inspect.isclass))
+
+
+def actions():
+    from mwnppac_ros.action import Move
+
+    return _definitions((f"Move.{p}", getattr(Move, p)) for p in ("Goal", "Result", "Feedback"))
+
+
+def _definitions(classes):
+    """Return the fields and constants of generated classes."""
     lines = set()
-    for name, kind in inspect.getmembers(mwnppac_ros.msg, inspect.isclass):
+    for name, kind in classes:
         lines |= {f"{name} {t} {field}" for field, t in kind.get_fields_and_field_types().items()}
         constants = [c for c in vars(type(kind)) if c.isupper() and not c.startswith("_")]
         lines |= {f"{name} {constant}={getattr(kind, constant)}" for constant in constants}
@@ -95,12 +125,16 @@ def general(name):
 
 
 def graph(probe):
-    """Return the nodes, topics and services that a probe has found so far."""
+    """Return the nodes, topics, services and actions that a probe has found so far."""
     node = probe.node
-    found = [*node.get_topic_names_and_types(), *node.get_service_names_and_types()]
+    found = [
+        *node.get_topic_names_and_types(),
+        *node.get_service_names_and_types(),
+        *get_action_names_and_types(node),
+    ]
     lines = {f"{general(name)} {kinds[0]}" for name, kinds in found}
     lines |= {
-        f"node {general(namespace.rstrip('/'))}/{name}"
+        "node " + general(f"{namespace.rstrip('/')}/{name}")
         for name, namespace in node.get_node_names_and_namespaces()
         if name != node.get_name()
     }

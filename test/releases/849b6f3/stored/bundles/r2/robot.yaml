@@ -1,0 +1,34 @@
+# Written by `mwnppac provision`, which replaces it. Edit the swarm file, or add private.yaml.
+version: 2
+name: r2
+slot: private
+pose_topic: odom
+pose_type: auto
+pose_axes: enu
+pose_timeout: 0.5
+max_pose_error: 20.0
+jump_timeout: 1.0
+clock_timeout: 2.0
+drive: holonomic
+command_topic: cmd_vel
+command_type: auto
+command_frame: body
+command_vertical: true
+max_speed: 0.4
+max_turn_rate: 2.0
+max_acceleration: 1.0
+reaction_time: 0.4
+gain: 2.0
+law_timeout: 0.5
+supervise: true
+motion_margin: 0.05
+progress_timeout: 8.0
+dead_sensor: stop
+avoid: false
+scan_topic: scan
+scan_position: [0.0, 0.0, 0.0]
+scan_yaw: 0.0
+scan_flipped: false
+scan_timeout: 0.5
+scan_empty_timeout: 2.0
+radius: 0.12

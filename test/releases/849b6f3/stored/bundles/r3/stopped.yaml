@@ -1,0 +1,3 @@
+version: 1
+order: 0
+held: True
