@@ -7,10 +7,10 @@ from unittest.mock import patch
 
 import networkx as nx
 
-from mwnppac_ros.audit.low_bits import Score, Trick, attack_low_bits
-from mwnppac_ros.consensus import lifted_state
+from mwnppac_ros.audit.low_bits import AttackResult, Trick, attack_low_bits
+from mwnppac_ros.consensus import aggregation
 from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.protocol.epochs import openings, runner
+from mwnppac_ros.protocol.epochs import runner
 from support.swarms import make_swarm, on_graph
 
 EPOCHS = 500
@@ -20,7 +20,7 @@ MODES = {
     "paper's gains": {"gains": "paper"},
     "tree": {"aggregation": "tree"},
 }
-_FLOWS = [(lifted_state, "snap_flows"), (openings, "snap_flows")]
+_FLOWS = [(aggregation, "snap_flows")]
 BUGS = {Trick.TRAILING_ZEROS: [*_FLOWS, (runner, "snap_values")], Trick.POWER_OF_TWO: _FLOWS}
 """What each attack feeds on: no rounding at all, or that of the values alone."""
 
@@ -41,7 +41,7 @@ def play(mode, seeds, epochs=EPOCHS):
         for seed in seeds
     ]
     return {
-        scores[0].attack: Score(
+        scores[0].attack: AttackResult(
             attack=scores[0].attack,
             games=sum(score.games for score in scores),
             won=sum(score.won for score in scores),

@@ -14,10 +14,9 @@ import numpy as np
 from mwnppac_ros.audit.estimator import Estimator, Observations
 from mwnppac_ros.audit.views import View
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.basis import projectors
 from mwnppac_ros.consensus.exact import snap_flows
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import gain_bound
+from mwnppac_ros.consensus.weights import gain_bound, projectors
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.model import Swarm
 

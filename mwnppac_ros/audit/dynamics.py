@@ -8,14 +8,15 @@ those functions through the epoch lets a listener see well beyond its neighbours
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.basis import orthogonal_basis
+from mwnppac_ros.consensus.aggregation import Edge, Schedule
 from mwnppac_ros.consensus.planning import laplacian
-from mwnppac_ros.consensus.schedule import Edge, Schedule
 from mwnppac_ros.consensus.tree import TreeSchedule
+from mwnppac_ros.consensus.weights import orthogonal_basis
 
 _FIRST_PERIODS = 64
 _THINNING = 1.03
@@ -103,12 +104,10 @@ class Dynamics:
         identity = np.eye(schedule.robots)
         transition = np.stack([identity] * schedule.size)
         rounding = transition.copy()
-        known: dict[int, tuple[Array, list[int], Array]] = {}
+        # The paper's gains repeat, and its period is shorter than D.
+        weights_at = lru_cache(maxsize=schedule.size)(self._step)
         for step in range(1, schedule.steps):
-            phase = 0 if schedule.roots else (step - 1) % schedule.steps_per_period
-            if schedule.roots or phase not in known:  # The paper's gains repeat every period.
-                known[phase] = self._step(step)
-            gains, moving, update = known[phase]
+            gains, moving, update = weights_at(1 + (step - 1) % schedule.cycle)
             if step in indices:
                 self._gains.append(gains)
                 for r in moving:
@@ -167,12 +166,9 @@ class TreeDynamics:
 
 def _informative_steps(schedule: Schedule) -> list[int]:
     """Thin out the paper's thousands of equal periods. Later ones repeat what earlier ones say."""
-    if schedule.roots:
-        return list(range(schedule.steps))
-    periods, period = [], 0
-    while period < schedule.periods:
-        periods.append(period)
-        dense = period < max(_FIRST_PERIODS, schedule.robots)
-        period = period + 1 if dense else math.ceil(period * _THINNING)
-    length = schedule.steps_per_period
-    return [0, *(1 + period * length + phase for period in periods for phase in range(length))]
+    length, cycles, cycle = schedule.cycle, [], 0
+    while cycle * length < schedule.steps - 1:
+        cycles.append(cycle)
+        dense = cycle < max(_FIRST_PERIODS, schedule.robots)
+        cycle = cycle + 1 if dense else math.ceil(cycle * _THINNING)
+    return [0, *(1 + cycle * length + phase for cycle in cycles for phase in range(length))]

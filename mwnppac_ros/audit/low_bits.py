@@ -43,7 +43,7 @@ class Trick(TextEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Score:
+class AttackResult:
     """How one attack did. A game is one coordinate of one robot."""
 
     attack: Trick
@@ -74,7 +74,7 @@ def attack_low_bits(
     epochs: int,
     entropy: Entropy = os.urandom,
     progress: Callable[[int, int], None] | None = None,
-) -> list[Score]:
+) -> list[AttackResult]:
     """Play both games, over `epochs` epochs each. The file's own positions are not used."""
     if swarm.protocol.opening != "blind":
         raise Location(swarm.source, path="protocol.opening").error(
@@ -87,7 +87,8 @@ def attack_low_bits(
         secrets = (len(candidates) * uniform(entropy, len(swarm.names), DIMENSIONS)).astype(int)
         positions = dict(zip(swarm.names, map(as_vector, candidates[secrets]), strict=True))
         seen = _MaskedStates(swarm)
-        for count in InProcessSwarm(swarm, entropy=entropy, observer=seen).mask(positions, epochs):
+        robots = InProcessSwarm(swarm, entropy=entropy, observer=seen)
+        for count in robots.mask(positions, epochs, seen.last_step):
             if progress:
                 progress(number * epochs + count, len(_TRICKS) * epochs)
         won = [
@@ -98,7 +99,9 @@ def attack_low_bits(
             )
         ]
         scores.append(
-            Score(attack=trick, games=len(won), won=int(sum(won)), candidates=len(candidates))
+            AttackResult(
+                attack=trick, games=len(won), won=int(sum(won)), candidates=len(candidates)
+            )
         )
     return scores
 
@@ -108,7 +111,9 @@ class _MaskedStates:
 
     def __init__(self, swarm: Swarm) -> None:
         schedule = checked_schedule(swarm)
-        adding = set(schedule.parents) if isinstance(schedule, TreeSchedule) else set()
+        adding, self.last_step = set(), 1
+        if isinstance(schedule, TreeSchedule):
+            adding, self.last_step = set(schedule.parents), schedule.steps // 2
         self._senders = {name for index, name in enumerate(swarm.names) if index not in adding}
         self.states: dict[str, dict[int, Array]] = defaultdict(dict)
 

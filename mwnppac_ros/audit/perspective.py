@@ -12,10 +12,9 @@ from mwnppac_ros.audit.attack import Attack
 from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
 from mwnppac_ros.audit.views import Capture, View, public_dynamics
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.schedule import Edge
-from mwnppac_ros.protocol.epochs.inside import Inside
-from mwnppac_ros.protocol.epochs.part import grid_of
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
+from mwnppac_ros.consensus.aggregation import Edge
+from mwnppac_ros.protocol.epochs.epoch import EpochRecord
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -50,16 +49,16 @@ class Perspectives:
         self._swarm = swarm
         self._dynamics: dict[object, Dynamics | TreeDynamics] = {}
 
-    def of(self, robot: str, insides: Mapping[str, Inside]) -> Perspective | None:
-        """Return None unless `insides` has the robot's epoch from everyone who took part in it."""
-        if (own := insides.get(robot)) is None:
+    def of(self, robot: str, records: Mapping[str, EpochRecord]) -> Perspective | None:
+        """Return None unless `records` has the robot's epoch from everyone who took part in it."""
+        if (own := records.get(robot)) is None:
             return None
         roster = tuple(own.roster.tolist())
-        if not all(name in insides and insides[name].epoch == own.epoch for name in roster):
+        if not all(name in records and records[name].epoch == own.epoch for name in roster):
             return None
         attack = Attack(self._swarm.public())
-        attack.watch(Capture(self._whole(own, insides), {}).seen_by([robot]))
-        truth = {name: insides[name].position for name in roster}
+        attack.watch(Capture(self._whole(own, records), {}).seen_by([robot]))
+        truth = {name: records[name].position for name in roster}
         centroid = np.mean(list(truth.values()), axis=0)
         guesses = {
             name: Guess(
@@ -71,18 +70,18 @@ class Perspectives:
             if name in truth and name != robot
         }
         received = [
-            Received(name, int(insides[name].steps[k]), insides[name].y[k, -DIMENSIONS:])
+            Received(name, int(records[name].steps[k]), records[name].y[k, -DIMENSIONS:])
             for name in roster
-            for k in np.flatnonzero(insides[name].receivers == robot)
+            for k in np.flatnonzero(records[name].receivers == robot)
         ]
         received.sort(key=lambda message: message.step)
         return Perspective(robot=robot, epoch=int(own.epoch), received=received, guesses=guesses)
 
-    def _whole(self, own: Inside, insides: Mapping[str, Inside]) -> View:
+    def _whole(self, own: EpochRecord, records: Mapping[str, EpochRecord]) -> View:
         plan = roster, unused = tuple(own.roster.tolist()), tuple(own.unused.tolist())
         if plan not in self._dynamics:
             self._dynamics = {plan: public_dynamics(self._swarm, roster, unused)}
-        dynamics, sides = self._dynamics[plan], [insides[name] for name in roster]
+        dynamics, sides = self._dynamics[plan], [records[name] for name in roster]
         wanted = set(dynamics.steps)
         sent: dict[Edge, list[Array]] = defaultdict(list)
         weights: dict[Edge, Array] = {}

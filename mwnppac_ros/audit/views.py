@@ -12,14 +12,13 @@ import numpy as np
 
 from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
 from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.run import Run
-from mwnppac_ros.consensus.schedule import Edge
 from mwnppac_ros.consensus.tree import TreeSchedule
 from mwnppac_ros.protocol.epochs.epoch import Disclosure
 from mwnppac_ros.protocol.epochs.openings import batch_epochs
-from mwnppac_ros.protocol.epochs.part import grid_of
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, POSITION
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, POSITION, grid_of
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from mwnppac_ros.simulation.in_process import InProcessSwarm

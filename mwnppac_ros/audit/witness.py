@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.run import Run, edge_of
+from mwnppac_ros.consensus.aggregation import edge_of
+from mwnppac_ros.consensus.run import Run
 
 
 def blind_witness(

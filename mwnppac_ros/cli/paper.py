@@ -74,7 +74,7 @@ def _comparison(paper: "Reproduction") -> list[Row]:
 
     first, second, schedule = paper.played, paper.other_played, paper.run.schedule
     last, apart = first.states[-1], float(np.ptp(paper.clusters[-1], axis=0).max())
-    steps = range(1, 1 + schedule.steps_per_period)
+    steps = range(1, 1 + schedule.cycle)
     ranks = {int(np.linalg.matrix_rank(schedule.weight(k, e))) for k in steps for e in source.EDGES}
     heard = [y - second.messages[e] for e, y in first.messages.items() if source.CURIOUS in e]
     other = paper.other_run.starts[source.PARTNER]

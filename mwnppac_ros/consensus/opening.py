@@ -12,14 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.basis import projectors
 from mwnppac_ros.consensus.draws import Entropy, normal, normals, uniform
 from mwnppac_ros.consensus.method import Method
-
-
-def gain_bound(robots: int) -> float:
-    """Return the paper's upper bound on sigma * gamma and sigma * zeta."""
-    return 1 / (4 * (robots - 1))
+from mwnppac_ros.consensus.weights import gain_bound, projectors
 
 
 def lift(values: Array, method: Method, entropy: Entropy) -> Array:

@@ -7,22 +7,29 @@ candidate is tried on masks of real size, and must pass with a wide margin.
 """
 
 import math
+import random
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.aggregation import Edge, Schedule, neighbours_of
 from mwnppac_ros.consensus.draws import KeyStream, normal
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.ring import find_ring
-from mwnppac_ros.consensus.schedule import Edge, Schedule, paper_gains, ring_edges
 from mwnppac_ros.consensus.tree import TreeSchedule, spanning_tree
+from mwnppac_ros.consensus.weights import (
+    AcceleratedSchedule,
+    ConsensusSchedule,
+    paper_gains,
+    ring_edges,
+)
 
 MAX_STEPS = 2_000_000
 _MARGIN = 8.0
 """The tolerance over the root-mean-square error of the worst robot in a trial."""
 _TRIALS = 12
+_MOVES_PER_ROBOT = 60
 _ROUNDING = 2.0**-53
 
 Roots = tuple[float, ...]
@@ -44,7 +51,7 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
     """Plan an epoch over values of `dimensions` entries on a connected graph."""
     if method.aggregation == "tree":
         return _plan_tree(robots, edges, method, dimensions)
-    size, directions = method.lifted_size(dimensions), method.directions(dimensions)
+    size = method.lifted_size(dimensions)
     matrix = laplacian(robots, edges)
     eigenvalues = _spectrum(matrix)
     if eigenvalues[0] < 1e-9:
@@ -55,7 +62,7 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
 
     if method.gains == "paper":
         periods = _paper_periods(robots, edges, size, shrink)
-        schedule = Schedule(robots=robots, size=size, directions=directions, periods=periods)
+        schedule = consensus_schedule(robots, method, dimensions, periods, (), ())
         if schedule.steps > MAX_STEPS:
             raise PlanningError(
                 f"the paper's gains need {schedule.steps:,} steps on this graph, and the limit is "
@@ -68,14 +75,7 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
 
     def shortest(matrix: Array, candidates: list[Roots], ring: tuple[int, ...]) -> Schedule | None:
         for roots in sorted(candidates, key=len):
-            schedule = Schedule(
-                robots=robots,
-                size=size,
-                directions=directions,
-                periods=len(roots),
-                roots=roots,
-                ring=ring,
-            )
+            schedule = consensus_schedule(robots, method, dimensions, len(roots), roots, ring)
             needed.append(_MARGIN * _trial_error(schedule, matrix, spread, dimensions))
             if needed[-1] <= method.tolerance:
                 return schedule
@@ -94,6 +94,18 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
     if best:
         return best
     raise _too_tight(method, min(needed))
+
+
+@lru_cache(maxsize=8)  # Robots that share a process then share its weights.
+def consensus_schedule(
+    robots: int, method: Method, dimensions: int, periods: int, roots: Roots, ring: tuple[int, ...]
+) -> Schedule:
+    """Make a schedule of the paper's consensus from the numbers that a tick carries."""
+    kind = AcceleratedSchedule if method.gains == "accelerated" else ConsensusSchedule
+    size, directions = method.lifted_size(dimensions), method.directions(dimensions)
+    return kind(
+        robots=robots, size=size, directions=directions, periods=periods, roots=roots, ring=ring
+    )
 
 
 def _plan_tree(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
@@ -121,6 +133,34 @@ def _too_tight(method: Method, needed: float) -> PlanningError:
         f"{method.mask_scale:g}",
         f"raise the tolerance to {2 * needed:.1g} or more",
     )
+
+
+def find_ring(robots: int, edges: Sequence[Edge]) -> tuple[int, ...]:
+    """Return every robot once, in an order that `edges` close into a ring, or else nothing.
+
+    Privacy needs every edge at step 0 only. A ring of n robots has n // 2 distinct non-zero
+    eigenvalues and an irregular graph up to n - 1, so keeping to a ring can halve the steps.
+
+    It extends a path and, when stuck, rotates it (Posa's method). The search is bounded, so it can
+    miss a ring, and gives the same answer every time.
+    """
+    neighbours = neighbours_of(robots, edges)
+    if min(map(len, neighbours)) < 2:
+        return ()
+    choose = random.Random(0).choice
+    path, unvisited = [0], set(range(1, robots))
+    for _ in range(_MOVES_PER_ROBOT * robots):
+        near = neighbours[path[-1]]
+        if onward := [robot for robot in near if robot in unvisited]:
+            path.append(min(onward, key=lambda r: len(unvisited.intersection(neighbours[r]))))
+            unvisited.remove(path[-1])
+        elif not unvisited and path[0] in near:
+            return tuple(path)
+        else:
+            pivot = choose(near)
+            start = 0 if pivot == path[-2] else path.index(pivot) + 1
+            path[start:] = reversed(path[start:])
+    return ()
 
 
 def laplacian(robots: int, edges: Sequence[Edge], gains: Sequence[float] | None = None) -> Array:

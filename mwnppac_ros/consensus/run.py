@@ -1,4 +1,4 @@
-"""A whole epoch of one quantity, played in lock step with nothing about how messages travel."""
+"""A whole epoch of one quantity, played in lock step by the same code that robots run."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,10 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.exact import snap_flows
-from mwnppac_ros.consensus.lifted_state import LiftedState
-from mwnppac_ros.consensus.schedule import Edge, Schedule
-from mwnppac_ros.consensus.tree import TreeSchedule
+from mwnppac_ros.consensus.aggregation import Aggregator, Edge, Schedule, edge_of, neighbours_of
 
 
 class Step(NamedTuple):
@@ -50,9 +47,14 @@ class Run:
 
     def steps(self) -> Iterator[Step]:
         """Yield each step, and last the final states with no messages."""
-        if isinstance(self.schedule, TreeSchedule):
-            return self._along_tree(self.schedule)
-        return self._by_consensus()
+        robots = [self._start(robot) for robot in range(len(self.starts))]
+        for step in range(self.schedule.steps):
+            busy = [(i, robot) for i, robot in enumerate(robots) if robot.step == step]
+            sent = {(i, j): r.sent[k, 0] for i, r in busy for k, j in enumerate(r.receivers)}
+            yield Step(np.concatenate([robot.state for robot in robots]), sent)
+            for i, robot in busy:
+                robot.advance(np.array([sent[j, i] for j in robot.senders])[:, None])
+        yield Step(np.concatenate([robot.state for robot in robots]), {})
 
     def play(self) -> Playback:
         states, sent = zip(*self.steps(), strict=True)
@@ -61,50 +63,8 @@ class Run:
 
     @cached_property
     def _neighbours(self) -> list[list[int]]:
-        found: list[list[int]] = [[] for _ in self.starts]
-        for i, j in sorted(self.openings):
-            found[i].append(j)
-            found[j].append(i)
-        return found
+        return neighbours_of(len(self.starts), self.openings)
 
-    def _by_consensus(self) -> Iterator[Step]:
-        """Run the same `LiftedState`s that robots do."""
-        agents = [
-            LiftedState(
-                index=i,
-                state=start[None],
-                openings={j: self.openings[edge_of(i, j)][None] for j in self.neighbours(i)},
-                schedule=self.schedule,
-                grid=self.grid,
-            )
-            for i, start in enumerate(self.starts)
-        ]
-        while not agents[0].done:
-            sent = {
-                (i, j): y[0]
-                for i, agent in enumerate(agents)
-                for j, y in zip(agent.neighbours, agent.messages(), strict=True)
-            }
-            yield Step(np.array([agent.state[0] for agent in agents]), sent)
-            for i, agent in enumerate(agents):
-                agent.advance(np.array([sent[j, i] for j in agent.neighbours])[:, None])
-        yield Step(np.array([agent.state[0] for agent in agents]), {})
-
-    def _along_tree(self, schedule: TreeSchedule) -> Iterator[Step]:
-        opened = {
-            (i, j): self.weight(0, (i, j)) @ start
-            for i, start in enumerate(self.starts)
-            for j in self.neighbours(i)
-        }
-        yield Step(self.starts, opened)
-        states = self.starts.copy()
-        for i, state in enumerate(states):
-            flows = np.array([opened[j, i] - opened[i, j] for j in self.neighbours(i)])
-            state += snap_flows(flows, self.grid).sum(axis=0)
-        for sent in schedule.sum_along(states):
-            yield Step(states.copy(), sent)
-        yield Step(states, {})
-
-
-def edge_of(a: int, b: int) -> Edge:
-    return min(a, b), max(a, b)
+    def _start(self, robot: int) -> Aggregator:
+        openings = {j: self.weight(0, (robot, j))[None] for j in self.neighbours(robot)}
+        return self.schedule.start(robot, self.starts[robot, None], openings, self.grid)

@@ -5,17 +5,19 @@ consensus, each robot can send its subtree's sum to its parent, and the root sen
 down. Every such message is a weight times a lifted state too: the weight keeps the real entries.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.schedule import Edge, Schedule
+from mwnppac_ros.consensus.aggregation import Aggregator, Edge, Schedule, neighbours_of
 
 MOST_CHILDREN = 4
 """A robot sends to each child in every epoch, so this bounds the busiest one's traffic."""
+_Turn = tuple[int, tuple[int, ...], tuple[int, ...]]
+"""A step, with the senders and the receivers of one robot."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +27,6 @@ class TreeSchedule(Schedule):
     parents: tuple[int, ...]
     dimensions: int
     """How many of a state's entries are real."""
-    directions: int = 0
-    periods: int = 0
 
     @cached_property
     def depths(self) -> tuple[int, ...]:
@@ -48,11 +48,6 @@ class TreeSchedule(Schedule):
     def steps(self) -> int:
         return 1 + 2 * max(self.depths)
 
-    def step_of(self, sender: int, receiver: int) -> int:
-        """Return the one step after 0 at which a robot sends to its parent, or to a child."""
-        middle, depth = self.steps // 2, self.depths[sender]
-        return middle + 1 + (depth if self.parents[receiver] == sender else -depth)
-
     def keeps(self, edge: Edge) -> bool:
         i, j = edge
         return self.parents[i] == j or self.parents[j] == i
@@ -64,21 +59,61 @@ class TreeSchedule(Schedule):
     def weight(self, step: int, edge: Edge) -> Array:
         return np.diag((np.arange(self.size) >= self.size - self.dimensions).astype(np.float64))
 
-    def sum_along(self, states: Array) -> Iterator[dict[Edge, Array]]:
-        """Turn every robot's x(1), a row each, into the mean. Yield each step's messages first."""
-        real = slice(-self.dimensions, None)
-        moves: list[list[Edge]] = [[] for _ in range(self.steps)]
-        for child, parent in list(enumerate(self.parents))[1:]:
-            for edge in (child, parent), (parent, child):
-                moves[self.step_of(*edge)].append(edge)
-        for step, edges in list(enumerate(moves))[1:]:
-            sent = {edge: self.weight(step, edge) @ states[edge[0]] for edge in edges}
-            yield sent
-            rising = step <= self.steps // 2
-            for (_, receiver), y in sent.items():
-                states[receiver, real] = y[real] + (states[receiver, real] if rising else 0.0)
-            if step == self.steps // 2:
-                states[0, real] /= self.robots
+    def start(
+        self, index: int, state: Array, openings: Mapping[int, Array], grid: float
+    ) -> Aggregator:
+        return TreeSum(self, index, state, openings, grid)
+
+    @cached_property
+    def turns(self) -> list[list[_Turn]]:
+        """For each robot, the steps after 0 in which it has a part."""
+        turns: list[list[_Turn]] = []
+        for robot, children in enumerate(self.children):
+            parent = (self.parents[robot],) if robot else ()
+            up = self.steps // 2 + 1 - self.depths[robot]
+            down = self.steps - up
+            own = (
+                (up - 1, children, ()),
+                (up, (), parent),
+                (down, parent, ()),
+                (down + 1, (), children),
+            )
+            turns.append([turn for turn in own if turn[1] or turn[2]])
+        return turns
+
+
+class TreeSum(Aggregator):
+    """Adds its children's sums to its state and sends that up. The mean then takes its place."""
+
+    _schedule: TreeSchedule
+
+    def expects(self, neighbour: int, step: int) -> bool:
+        turns = self._schedule.turns[self._index]
+        return any(at == step and neighbour in senders for at, senders, _ in turns)
+
+    def reply_step(self, step: int) -> int:
+        return self._schedule.steps - step
+
+    def _combine(self, received: Array) -> Array:
+        if not self.senders:
+            return self.state
+        state, real = self.state.copy(), slice(-self._schedule.dimensions, None)
+        if self.step > self._schedule.steps // 2:
+            state[:, real] = received[0, :, real]
+        else:
+            state += np.add.reduce(received)
+            if self._index == 0:
+                state[:, real] /= self._schedule.robots
+        return state
+
+    def _next_step(self) -> None:
+        schedule = self._schedule
+        later = [turn for turn in schedule.turns[self._index] if turn[0] > self.step]
+        self.step, self.senders, self.receivers = later[0] if later else (schedule.steps, (), ())
+        self.done = not later
+        if self.receivers:
+            self.sent = self.state[None].repeat(len(self.receivers), axis=0)
+            self.sent[..., : -schedule.dimensions] = 0.0
 
 
 @lru_cache(maxsize=64)
@@ -89,7 +124,7 @@ def spanning_tree(robots: int, edges: tuple[Edge, ...]) -> tuple[int, ...]:
     more than `MOST_CHILDREN` only when the tree cannot grow otherwise. The order of `edges` does
     not matter. Raise `ValueError` if they do not connect the robots.
     """
-    free = _neighbours(robots, edges)
+    free = [others[::-1] for others in neighbours_of(robots, edges)]
     parents, level = {0: 0}, [0]
 
     def adopt(parent: int) -> list[int]:
@@ -105,12 +140,3 @@ def spanning_tree(robots: int, edges: tuple[Edge, ...]) -> tuple[int, ...]:
         if not level:
             raise ValueError("the edges do not connect the robots")
     return tuple(parents[robot] for robot in range(robots))
-
-
-def _neighbours(robots: int, edges: Iterable[Edge]) -> list[list[int]]:
-    """Return each robot's neighbours, the lowest last."""
-    found: list[list[int]] = [[] for _ in range(robots)]
-    for i, j in edges:
-        found[i].append(j)
-        found[j].append(i)
-    return [sorted(others, reverse=True) for others in found]

@@ -11,12 +11,12 @@ import numpy as np
 
 from mwnppac_ros.audit.witness import paper_witness
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.basis import orthogonal_basis
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import opening_weight
 from mwnppac_ros.consensus.planning import laplacian, plan
 from mwnppac_ros.consensus.run import Playback, Run
+from mwnppac_ros.consensus.weights import orthogonal_basis
 
 EDGES = ((0, 1), (0, 2), (1, 2), (1, 4), (2, 3), (3, 4))
 STARTS = np.array(

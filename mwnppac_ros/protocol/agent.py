@@ -14,7 +14,7 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Observer
 from mwnppac_ros.protocol.epochs.relay import TickRelay
-from mwnppac_ros.protocol.epochs.runner import WARY_TIME, EpochRunner
+from mwnppac_ros.protocol.epochs.runner import OF_AN_EPOCH, WARY_TIME, EpochRunner
 from mwnppac_ros.protocol.membership.absence import Absence
 from mwnppac_ros.protocol.membership.heartbeats import Heartbeats
 from mwnppac_ros.protocol.membership.liveness import BEAT, Liveness
@@ -52,7 +52,6 @@ _FOREIGN_WAITS = 4
 """Another swarm counts as present for this many waits."""
 _UNREADABLE = (DropReason.UNAUTHENTIC, DropReason.UNLINKED)
 _OF_LIVENESS = (Kind.KNOCK, Kind.HELLO, Kind.WELCOME, Kind.BEAT)
-_OF_AN_EPOCH = (Kind.STATE, Kind.ASK, Kind.ANSWER)
 
 Sense = Callable[[float], Sample | str]
 """Returns the robot's pose at a time, or in a few public words why it has none."""
@@ -200,7 +199,7 @@ class Agent:
         if kind == Kind.TICK:
             return self._follow(message, self.epochs.open(message)[1], now)
         out = self.epochs.receive(message, now)
-        if kind in _OF_AN_EPOCH and self._ticks.is_news(message.epoch, message.step):
+        if kind in OF_AN_EPOCH and self._ticks.is_news(message.epoch, message.step):
             try:
                 out += self._follow(message, b"", now)
             except DroppedError as error:
@@ -217,7 +216,7 @@ class Agent:
                 raise DroppedError(DropReason.LATE)
             link = self.epochs.neighbours.links[message.sender]
             return [link.seal(Kind.UNPLANNED, message.epoch, 0, message.plan, 0, b"")]
-        repeats = message.token if message.kind == Kind.TICK else 0
+        repeats = message.repeats if message.kind == Kind.TICK else 0
         if self._ticks.is_news(tick.epoch, tick.step):
             return self._obey(tick, repeats, now)
         if not newest or (tick.epoch, tick.plan) != (newest.epoch, newest.plan):

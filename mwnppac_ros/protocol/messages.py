@@ -76,9 +76,25 @@ class Masked(NamedTuple):
     plan: int = 0
     counter: int = 0
     token: int = 0
+    """One field on the wire for the three properties below. The kind says which it holds."""
     y: bytes = b""
     """Little-endian float64 values, on clear links only."""
     sealed: bytes = b""
+
+    @property
+    def ask_stamp(self) -> int:
+        """In an ASK and its ANSWER: when the ASK was sent, which times the round trip."""
+        return self.token
+
+    @property
+    def keys_tag(self) -> int:
+        """In a HELLO, WELCOME or BEAT: that of the sender's `SharedConfig`."""
+        return self.token
+
+    @property
+    def repeats(self) -> int:
+        """In a TICK: how often the clock has sent it before."""
+        return self.token
 
 
 _Broadcast = TypeVar("_Broadcast", bound="Signed")

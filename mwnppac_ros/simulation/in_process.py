@@ -95,12 +95,12 @@ class InProcessSwarm:
                 return {name: estimates[name] for name in tick.roster}
         raise RuntimeError("the epoch stalled on a perfect network")
 
-    def mask(self, positions: Mapping[str, Vector], epochs: int) -> Iterator[int]:
-        """Begin so many epochs, and give each up once the masked states are sent. Count them."""
+    def mask(self, positions: Mapping[str, Vector], epochs: int, step: int) -> Iterator[int]:
+        """Begin so many epochs, and give each up after the messages of `step`. Count them."""
         first = next(self._ticks(()))
         samples = {name: Sample(position=position) for name, position in positions.items()}
         for count in range(epochs):
-            self._obey(first.at(first.epoch + count, 1), samples, ())
+            self._obey(first.at(first.epoch + count, step), samples, ())
             yield count + 1
 
     def _ticks(self, without: Collection[str], returning: tuple[str, ...] = ()) -> Iterator[Tick]:

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
+from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import KeyStream, uniform
 from mwnppac_ros.consensus.planning import chebyshev_periods
-from mwnppac_ros.consensus.schedule import Edge
 
 MAX_DEGREE = 6
 _SEARCH_UP_TO = 64

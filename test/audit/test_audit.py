@@ -13,7 +13,7 @@ from mwnppac_ros.audit.views import WatchedSwarm
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import blind_blocks, opening_weight, opening_weights
-from mwnppac_ros.protocol.epochs import openings, runner
+from mwnppac_ros.protocol.epochs import aggregations, openings
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import PAPER, make_swarm, on_graph, random_connected_graph
 
@@ -187,7 +187,9 @@ def test_check_and_audit_agree_on_200_random_graphs_and_coalitions(aggregation):
     ids=["small masks", "not blind"],
 )
 def test_a_bug_planted_in_the_opening_is_found(monkeypatch, spoil):
-    monkeypatch.setattr(runner, "opening_weights", lambda *a, **k: spoil(opening_weights(*a, **k)))
+    monkeypatch.setattr(
+        aggregations, "opening_weights", lambda *a, **k: spoil(opening_weights(*a, **k))
+    )
     swarm = paper_swarm()
     assert attack(swarm).exposed(within=100) == set(swarm.names)
 

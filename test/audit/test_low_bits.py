@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from low_bits_campaign import MODES, planted, play
 
-from mwnppac_ros.audit.low_bits import Score, Trick
+from mwnppac_ros.audit.low_bits import AttackResult, Trick
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.exact import snap_flows
-from mwnppac_ros.protocol.epochs.part import grid_of
+from mwnppac_ros.protocol.epochs.quantities import grid_of
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from support.swarms import make_swarm, on_graph, write_swarm
 
@@ -40,7 +40,7 @@ def test_every_quantity_is_masked_without_rounding(mode):
         entropy=KeyStream(b"exact"),
         observer=lambda m: seen.setdefault((m.epoch, m.sender, m.receiver, min(m.step, 1)), m),
     )
-    list(agents.mask(starting_positions(swarm), 12))
+    list(agents.mask(starting_positions(swarm), 12, step=2))
     grid, exact = Fraction(grid_of(swarm)), np.vectorize(Fraction, otypes=[object])
     # In the tree r4 is a leaf, so like every robot of a consensus it sends x(1) itself.
     masked = [message for key, message in seen.items() if key[1:] == ("r4", "r1", 1)]
@@ -61,7 +61,7 @@ def test_flows_favour_neither_odd_nor_even_points_of_the_grid():
 
 
 def test_luck_is_the_binomial_tail():
-    assert Score(attack=Trick.POWER_OF_TWO, games=3, won=2, candidates=4).luck == 10 / 64
+    assert AttackResult(attack=Trick.POWER_OF_TWO, games=3, won=2, candidates=4).luck == 10 / 64
 
 
 def test_the_command_gives_a_verdict(mwnppac, tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from mwnppac_ros.audit.attack import Attack
 from mwnppac_ros.audit.views import View, public_dynamics
 from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.protocol.epochs.part import grid_of
+from mwnppac_ros.protocol.epochs.quantities import grid_of
 from mwnppac_ros.simulation import in_process
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import DEMO, PAPER, on_graph, write_swarm

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from mwnppac_ros import Method, private_average
-from mwnppac_ros.consensus.basis import orthogonal_basis
+from mwnppac_ros.consensus.weights import orthogonal_basis
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import PAPER, PAPER_CENTROID, random_connected_graph
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mwnppac_ros.consensus.basis import orthogonal_basis
 from mwnppac_ros.consensus.draws import KeyStream, normal, uniform
+from mwnppac_ros.consensus.weights import orthogonal_basis
 
 
 @pytest.mark.parametrize("size", range(4, 14))

@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 from mwnppac_ros import Method, private_average
-from mwnppac_ros.consensus.planning import PlanningError, laplacian, leja_order, plan
-from mwnppac_ros.consensus.ring import find_ring
+from mwnppac_ros.consensus.planning import PlanningError, find_ring, laplacian, leja_order, plan
 
 PAPER = nx.Graph([(0, 1), (0, 2), (1, 2), (1, 4), (2, 3), (3, 4)])
 GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, 10))

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from mwnppac_ros.audit.witness import paper_witness
-from mwnppac_ros.consensus.basis import orthogonal_basis
+from mwnppac_ros.consensus.aggregation import edge_of
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import gain_bound, opening_weight
+from mwnppac_ros.consensus.opening import opening_weight
 from mwnppac_ros.consensus.planning import plan
-from mwnppac_ros.consensus.run import Run, edge_of
-from mwnppac_ros.consensus.schedule import Schedule
+from mwnppac_ros.consensus.run import Run
+from mwnppac_ros.consensus.weights import ConsensusSchedule, gain_bound, orthogonal_basis
 from mwnppac_ros.paper.results import EDGES, FIXED_SIGMA, FIXED_WEIGHT
 from support.swarms import random_connected_graph
 
@@ -29,7 +29,9 @@ class Case:
         self.robots, self.size = int(self.rng.integers(3, most + 1)), int(self.rng.integers(4, 9))
         self.graph = random_connected_graph(self.rng, self.robots)
         self.edges = sorted(edge_of(*edge) for edge in self.graph.edges)
-        self.schedule = Schedule(robots=self.robots, size=self.size, directions=1, periods=3)
+        self.schedule = ConsensusSchedule(
+            robots=self.robots, size=self.size, directions=1, periods=3
+        )
         self.period = [
             laplacian(self.robots, {edge: self.schedule.weight(step, edge) for edge in self.edges})
             for step in range(1, self.size)

@@ -6,10 +6,10 @@ from collections import Counter
 import fault_campaign
 import pytest
 
-from mwnppac_ros.protocol.epochs import part, runner
+from mwnppac_ros.protocol.epochs import runner
+from mwnppac_ros.protocol.epochs.aggregations import TreeEpoch
 from mwnppac_ros.protocol.epochs.epoch import Epoch
 from mwnppac_ros.protocol.epochs.openings import Openings
-from mwnppac_ros.protocol.epochs.tree_epoch import TreeEpoch
 from mwnppac_ros.protocol.links import link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.membership import statuses
@@ -40,7 +40,7 @@ def a_repeat_counts_as_the_current_step(monkeypatch):
     receive = Epoch.receive
 
     def careless(self, link, message, data, now):
-        step = max(message.step, self.lifted.step)
+        step = max(message.step, self.step)
         return receive(self, link, message._replace(step=step), data, now)
 
     monkeypatch.setattr(Epoch, "receive", careless)
@@ -50,15 +50,15 @@ def robots_trust_the_clocks_roster(monkeypatch):
     def impossible(swarm, roster, without, unused):
         return "apart" * (len(components(roster, swarm.edges_in_use(unused))) > 1)
 
-    monkeypatch.setattr(part, "objection", impossible)
+    monkeypatch.setattr(runner, "objection", impossible)
 
 
 def a_repeat_keeps_its_nonce(monkeypatch):
     seal = Epoch._seal
 
-    def thrifty(self, kind, step, index, token):
+    def thrifty(self, kind, step, index, stamp):
         self._links[index].sent -= 1
-        return seal(self, kind, step, index, token)
+        return seal(self, kind, step, index, stamp)
 
     monkeypatch.setattr(Epoch, "_seal", thrifty)
 
@@ -82,7 +82,7 @@ def a_lost_batch_is_done_without(monkeypatch):
         return mask(self, epoch, have if len(have) > 1 and batch.sent else links)
 
     monkeypatch.setattr(Openings, "mask", careless)
-    monkeypatch.setattr(TreeEpoch, "means", property(lambda self: self._rows(self._mean)[:-1]))
+    monkeypatch.setattr(TreeEpoch, "means", property(lambda self: self.aggregator.state[:-1]))
 
 
 def an_old_opening_stands_in_for_a_lost_one(monkeypatch):

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mwnppac_ros.consensus.exact import exact_grid, least_tolerance
-from mwnppac_ros.protocol.epochs.part import grid_of
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
 from mwnppac_ros.swarm.model import ProtocolSettings, Swarm
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mwnppac_ros.consensus.schedule import Edge, Schedule
+from mwnppac_ros.consensus.aggregation import Edge, Schedule
 from mwnppac_ros.consensus.tree import spanning_tree
 from mwnppac_ros.protocol.epochs.openings import batch_epochs
 from mwnppac_ros.protocol.membership.liveness import BEAT

@@ -10,10 +10,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from mwnppac_ros.protocol.epochs.epoch import Disclosure
-from mwnppac_ros.protocol.epochs.inside import Inside
+from mwnppac_ros.protocol.epochs.epoch import Disclosure, Epoch, EpochRecord
 from mwnppac_ros.protocol.epochs.quantities import POSITION
-from mwnppac_ros.protocol.epochs.runner import AnyEpoch
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.swarm.model import Swarm
 
@@ -25,9 +23,9 @@ class Tap:
         self._every = max(1, round(min(swarm.protocol.rate, 100)))
         self._path = folder / TAP_FILE
         self._sent: list[Disclosure] = []
-        self._epoch: AnyEpoch | None = None
+        self._epoch: Epoch | None = None
 
-    def observe(self, message: Disclosure, newest: AnyEpoch | None) -> None:
+    def observe(self, message: Disclosure, newest: Epoch | None) -> None:
         """`newest` is the robot's. By the end of an epoch, it may be the next one."""
         if message.epoch % self._every == 0:
             if newest is not self._epoch and newest and newest.tick.epoch == message.epoch:
@@ -40,7 +38,7 @@ class Tap:
         epoch, sent = self._epoch, self._sent
         if epoch is None or epoch.tick.epoch != estimate.epoch:
             return
-        inside = Inside(
+        record = EpochRecord(
             epoch=np.array(estimate.epoch, dtype=np.uint64),
             roster=np.array(epoch.tick.roster),
             unused=np.array(epoch.tick.unused, dtype=int),
@@ -55,14 +53,14 @@ class Tap:
         draft = self._path.with_suffix(".new")
         with suppress(OSError):  # A full disk must not stop the robot. The page says what it lacks.
             with draft.open("wb") as file:
-                np.savez(file, **inside._asdict())
+                np.savez(file, **record._asdict())
             draft.replace(self._path)
 
 
-def read_tap(folder: Path) -> Inside | None:
+def read_tap(folder: Path) -> EpochRecord | None:
     """Return the last epoch that the robot of a bundle has written."""
     try:
         with np.load(folder / TAP_FILE, allow_pickle=False) as file:
-            return Inside(**file)
+            return EpochRecord(**file)
     except (OSError, BadZipFile):
         return None

@@ -49,9 +49,8 @@ class StepClock:
             if planned and tick.epoch >= newest_epoch:
                 if epoch.step > tick.step:
                     return self._signed(tick.at(tick.epoch, self._release(tick.step)), now)
-                if self._swarm.protocol.aggregation == "tree":  # Its ASKs stand in for lost ticks.
-                    return None
-                if now - max(epoch.progressed, self._ticked) < 2 * self._host.patience:
+                stalled = now - max(epoch.progressed, self._ticked) >= 2 * self._host.patience
+                if not (stalled and epoch.repeats_tick):
                     return None
                 self._ticked = now
                 return tick

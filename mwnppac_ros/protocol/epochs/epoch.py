@@ -1,30 +1,24 @@
-"""One robot's epoch over lossy links.
+"""One robot's epoch over lossy links, whichever the aggregation.
 
-A robot sends step k once the tick has reached k and it holds step k - 1 from every neighbour. So
-neighbours are never more than a step apart, and two steps of history answer any request. Step 0
-is kept throughout, for neighbours off the ring, which later steps do not hold back. A robot that
-has waited too long, or gets a neighbour's next step in place of this one, sends its own step again
-as an ASK, and the neighbour ANSWERs.
+A robot sends the messages of a step once the tick has reached that step, and it holds all that
+the step before awaited. Messages cross an edge in pairs, one each way. A robot that has waited too
+long for the neighbour's sends its own of that pair again as an ASK, and the neighbour ANSWERs. If
+its own is yet to be sent, the ASK is empty.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.lifted_state import LiftedState
+from mwnppac_ros.consensus.aggregation import Aggregator
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT
 from mwnppac_ros.protocol.links.link import Link
-from mwnppac_ros.protocol.messages import (
-    DroppedError,
-    DropReason,
-    Kind,
-    Masked,
-    Outgoing,
-    Sample,
-    Tick,
-)
+from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked, Sample, Tick
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,144 +40,168 @@ class Disclosure:
 Observer = Callable[[Disclosure], None]
 
 
-def token_at(now: float) -> int:
-    """Return the token of an ASK sent now: milliseconds, in 32 bits."""
+class EpochRecord(NamedTuple):
+    """One robot's side of a finished epoch, as plain arrays. It has only the position's rows."""
+
+    epoch: NDArray[Any]
+    roster: NDArray[Any]
+    unused: NDArray[Any]
+    """As in the epoch's tick."""
+    position: Array
+    """As the robot sampled it."""
+    start: Array
+    result: Array
+    """Its lifted state before step 0, and after the last step."""
+    receivers: NDArray[Any]
+    steps: NDArray[Any]
+    y: Array
+    """These three have an entry for each message that it sent, in order."""
+    weights: Array
+    """Those of the messages of step 0, which come first."""
+
+
+def ask_stamp(now: float) -> int:
+    """Return the time that an ASK carries and its ANSWER repeats: milliseconds, in 32 bits."""
     return int(now * 1000) % 2**32
 
 
-def backed_off(patience: float, tries: int, longest: float) -> float:
-    """Return how long to wait before the next ASK."""
-    return min(patience * 1.3 ** min(tries, 30), longest)
-
-
 class Epoch:
-    """Drives a `LiftedState` with the messages of its links."""
+    """Drives an `Aggregator` with the messages of its links."""
+
+    repeats_tick = True
+    """Whether a clock should send the tick again while this epoch is stalled."""
 
     def __init__(
         self,
-        *,
-        name: str,
         tick: Tick,
         sample: Sample,
-        lifted: LiftedState,
+        aggregator: Aggregator,
         links: Mapping[int, Link],
         now: float,
         observer: Observer | None,
     ) -> None:
-        """`links` has one for each of `lifted.neighbours`."""
+        """`links` has every edge in use, by the neighbour's number in the roster."""
         self.tick = tick
         self.sample = sample
-        self.lifted = lifted
-        self.started = self.progressed = now
-        self._name = name
-        self._links = [links[neighbour] for neighbour in lifted.neighbours]
-        self._index = {link: index for index, link in enumerate(self._links)}
-        self._kept = len(lifted.kept)
+        self.aggregator = aggregator
+        self.started = self.progressed = self._asked = now
+        self._links = links
+        self._numbers = {link: number for number, link in links.items()}
         self._observer = observer
-        self._size = lifted.state.nbytes
-        self._sent: dict[int, list[bytes]] = {}
-        self._this: dict[int, bytes] = {}
-        self._next: dict[int, bytes] = {}
-        self._asked = now
+        self._size = aggregator.state.nbytes
+        self._sent: dict[int, dict[int, bytes]] = {}
+        self._received: dict[int, dict[int, bytes]] = defaultdict(dict)
+        """Both by step, and then by neighbour."""
         self._tries = 0
 
     @property
     def done(self) -> bool:
-        return self.lifted.done
+        return self.aggregator.done
 
     @property
     def step(self) -> int:
-        return self.lifted.step
+        return self.aggregator.step
 
     @property
     def state(self) -> Array:
-        return self.lifted.state
+        """The lifted state."""
+        return self.aggregator.state
 
     @property
-    def means(self) -> Array:
-        """Once done, a row per quantity."""
-        return self.lifted.state[:, -DIMENSIONS:]
+    def means(self) -> Array | None:
+        """Once done, a row per quantity, or None if the result fails a check."""
+        return self.aggregator.state[:, -DIMENSIONS:]
 
-    def release(self, tick: Tick, now: float) -> list[Outgoing]:
-        """Take the epoch's first tick, or a later one that releases more steps."""
-        self.tick = tick
-        return self._proceed(now)
+    def normal_wait(self, now: float) -> float:
+        """Once done, tell how long a wait for one message was normal, beyond a round trip."""
+        return 0.0
 
-    def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Outgoing]:
-        """Take an authentic message, if it is for this plan and on a link that we began on."""
-        index = self._index.get(link)
-        if (
-            index is None
-            or message.plan != self.tick.plan
-            or len(data) != self._size
-            or (index >= self._kept and message.step)  # Off the ring, only step 0 is sent.
-        ):
-            raise DroppedError(DropReason.MISMATCHED)
-        out: list[Outgoing] = []
-        if message.kind == Kind.ASK and message.step in self._sent:
-            out.append(self._seal(Kind.ANSWER, message.step, index, message.token))
-        step = self.lifted.step
-        ahead = message.step - step
-        if ahead == 1:
-            self._next[index] = data
-            if index not in self._this and step in self._sent:
-                out.append(self._seal(Kind.ASK, step, index, token_at(now)))
-        elif ahead == 0:
-            self._this[index] = data
-            if len(self._this) == len(self.lifted.neighbours):
-                out += self._proceed(now)
-        return out
-
-    def ask(self, now: float, patience: float, longest: float) -> list[Outgoing]:
-        """Ask again for what is overdue, backing off while nothing comes."""
-        step = self.lifted.step
-        delay = backed_off(patience, self._tries, longest)
-        if step not in self._sent or now - self._asked < delay:
-            return []
-        self._asked = now
-        self._tries += 1
-        lacking = [index for index in range(len(self._sent[step])) if index not in self._this]
-        return [self._seal(Kind.ASK, step, index, token_at(now)) for index in lacking]
-
-    def _proceed(self, now: float) -> list[Outgoing]:
-        out: list[Outgoing] = []
-        lifted = self.lifted
-        while not lifted.done and (step := lifted.step) <= self.tick.step:
+    def proceed(self, now: float) -> list[Masked]:
+        """Go as far as the tick and what has come allow."""
+        out: list[Masked] = []
+        aggregator = self.aggregator
+        while not aggregator.done and (step := aggregator.step) <= self.tick.step:
             if step not in self._sent:
                 out += self._send(step)
-                self.progressed = self._asked = now
-                self._tries = 0
-            if len(self._this) < (count := len(lifted.neighbours)):
+                self.progressed, self._asked, self._tries = now, now, 0
+            if len(self._received[step]) < (count := len(aggregator.senders)):
                 break
-            data = b"".join(map(self._this.__getitem__, range(count)))
-            lifted.advance(np.ndarray((count, *lifted.state.shape), FLOAT, data))
-            self._this, self._next = self._next, {}
+            data = b"".join(map(self._received.pop(step).__getitem__, aggregator.senders))
+            aggregator.advance(np.ndarray((count, *aggregator.state.shape), FLOAT, data))
         return out
 
-    def _send(self, step: int) -> list[Masked]:
-        messages = self.lifted.messages()
-        self._sent[step] = data = [y.tobytes() for y in messages]
-        if step > 2:
-            del self._sent[step - 2]
-        epoch, plan = self.tick.epoch, self.tick.plan
-        if self._observer:
-            for neighbour, link, y in zip(
-                self.lifted.neighbours, self._links, messages, strict=False
-            ):
-                self._observer(
-                    Disclosure(
-                        epoch=epoch,
-                        step=step,
-                        sender=self._name,
-                        receiver=link.neighbour,
-                        weight=self.lifted.weight(neighbour),
-                        y=y,
-                        state=self.lifted.state,
-                    )
-                )
-        pairs = zip(self._links, data, strict=False)
-        return [link.seal(Kind.STATE, epoch, step, plan, 0, y) for link, y in pairs]
+    def receive(self, link: Link, message: Masked, data: bytes, now: float) -> list[Masked]:
+        """Take an authentic message, if it is for this plan and on a link that we began on."""
+        aggregator, step = self.aggregator, message.step
+        sender, asks = self._numbers.get(link), message.kind == Kind.ASK
+        if (
+            sender is None
+            or message.plan != self.tick.plan
+            or not aggregator.expects(sender, step)
+            or (len(data) != self._size and (data or not asks))
+        ):
+            raise DroppedError(DropReason.MISMATCHED)
+        out = []
+        if asks and sender in self._sent.get(reply := aggregator.reply_step(step), ()):
+            out.append(self._seal(Kind.ANSWER, reply, sender, message.ask_stamp))
+        if not data or step < aggregator.step:
+            return out
+        self._received[step][sender] = data
+        if step > aggregator.step:
+            if sender in self._lacking():  # Its message of this step has been overtaken or lost.
+                out.append(self._ask(sender, now))
+        elif len(self._received[step]) == len(aggregator.senders):
+            out += self.proceed(now)
+        return out
 
-    def _seal(self, kind: int, step: int, index: int, token: int) -> Masked:
-        tick, data = self.tick, self._sent[step][index]
-        return self._links[index].seal(kind, tick.epoch, step, tick.plan, token, data)
+    def ask(self, now: float, patience: float, longest: float) -> list[Masked]:
+        """Ask again for what is overdue, backing off while nothing comes."""
+        if now - self._asked < min(patience * 1.3 ** min(self._tries, 30), longest):
+            return []
+        if out := self._requests(now):
+            self._asked, self._tries = now, self._tries + 1
+        return out
+
+    def _requests(self, now: float) -> list[Masked]:
+        return [self._ask(sender, now) for sender in self._lacking()]
+
+    def _lacking(self) -> list[int]:
+        """Return the neighbours for which this step waits, if the tick has released it."""
+        step = self.aggregator.step
+        senders = self.aggregator.senders if step in self._sent else ()
+        return [sender for sender in senders if sender not in self._received[step]]
+
+    def _ask(self, neighbour: int, now: float) -> Masked:
+        return self._seal(
+            Kind.ASK, self.aggregator.reply_step(self.step), neighbour, ask_stamp(now)
+        )
+
+    def _send(self, step: int) -> list[Masked]:
+        aggregator = self.aggregator
+        sent = self._sent[step] = {}
+        # A neighbour is at most a step behind, unless its edge is used at step 0 only.
+        if step > 2:
+            self._sent.pop(step - 2, None)
+        out, epoch, plan = [], self.tick.epoch, self.tick.plan
+        for index, receiver in enumerate(aggregator.receivers):
+            link, y = self._links[receiver], aggregator.sent[index]
+            sent[receiver] = data = y.tobytes()
+            out.append(link.seal(Kind.STATE, epoch, step, plan, 0, data))
+            if self._observer:
+                self._observer(self._disclosure(link, aggregator.weight(receiver), y))
+        return out
+
+    def _seal(self, kind: int, step: int, neighbour: int, stamp: int) -> Masked:
+        tick, data = self.tick, self._sent.get(step, {}).get(neighbour, b"")
+        return self._links[neighbour].seal(kind, tick.epoch, step, tick.plan, stamp, data)
+
+    def _disclosure(self, link: Link, weight: Array, y: Array) -> Disclosure:
+        return Disclosure(
+            epoch=self.tick.epoch,
+            step=self.step,
+            sender=link.name,
+            receiver=link.neighbour,
+            weight=weight,
+            y=y,
+            state=self.state,
+        )

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.consensus.aggregation import paper_update
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, normal
-from mwnppac_ros.consensus.exact import snap_flows
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import blind_blocks
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, state_bytes
@@ -67,8 +67,8 @@ class Openings:
         if batch.masks is None or batch.masks[0] != links:
             if not all(link in batch.sent and link in batch.received for link in links):
                 return None
-            flows = self._read(batch.received, links) - self._read(batch.sent, links)
-            batch.masks = links, snap_flows(flows, self._grid).sum(axis=0)
+            sent, received = self._read(batch.sent, links), self._read(batch.received, links)
+            batch.masks = links, paper_update(np.zeros(self._shape), sent, received, self._grid)
         mask: Array = batch.masks[1][epoch - batch.first]
         return mask
 
@@ -99,11 +99,11 @@ class Openings:
 
     def receive(self, link: Link, message: Masked, data: bytes) -> list[Masked]:
         """Take a batch, or answer a request for one."""
-        asks = message.kind == Kind.ASK_OPENINGS
-        if message.epoch % self._epochs or len(data) != (0 if asks else self._size):
+        sound = (Kind.OPENINGS, self._size), (Kind.ASK_OPENINGS, 0)
+        if message.epoch % self._epochs or (message.kind, len(data)) not in sound:
             raise DroppedError(DropReason.MALFORMED)
         batch = self._batch(message.epoch)
-        if asks:
+        if message.kind == Kind.ASK_OPENINGS:
             return self.offer(batch.first, (link,)) or [self._seal(batch, link)]
         batch.received.setdefault(link, data)
         return []

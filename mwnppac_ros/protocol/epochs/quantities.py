@@ -18,6 +18,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.consensus.exact import grid_for
 from mwnppac_ros.protocol.epochs.averages import contribution, number_count, outcome
 from mwnppac_ros.protocol.messages import FormationState, Placement, Sample
 from mwnppac_ros.swarm.model import Robot, Swarm
@@ -142,3 +143,8 @@ def state_bytes(swarm: Swarm) -> int:
     """Return the size of a lifted state in a message."""
     size = swarm.protocol.method.lifted_size(DIMENSIONS)
     return row_count(quantities_of(swarm)) * size * FLOAT.itemsize
+
+
+def grid_of(swarm: Swarm) -> float:
+    """Return the grid on which a swarm masks, whatever its roster."""
+    return grid_for(swarm.protocol.method, swarm.degree, DIMENSIONS)

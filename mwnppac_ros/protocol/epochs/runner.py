@@ -12,22 +12,20 @@ tolerance. With stand-ins, each position is taken less the robot's offset. It ho
 import math
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.exact import snap_values
-from mwnppac_ros.consensus.lifted_state import LiftedState
-from mwnppac_ros.consensus.opening import lift, opening_weights
-from mwnppac_ros.consensus.tree import TreeSchedule
-from mwnppac_ros.protocol.epochs.epoch import Epoch, Observer, token_at
-from mwnppac_ros.protocol.epochs.openings import Openings
-from mwnppac_ros.protocol.epochs.part import Part, grid_of, part_in
+from mwnppac_ros.protocol.epochs.aggregations import AGGREGATIONS
+from mwnppac_ros.protocol.epochs.epoch import Epoch, Observer, ask_stamp
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, results
-from mwnppac_ros.protocol.epochs.tree_epoch import Branch, TreeEpoch
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.membership.roster import objection
 from mwnppac_ros.protocol.messages import (
     EPOCH_LIMIT,
     DroppedError,
@@ -49,8 +47,23 @@ _CALM_PATIENCE = 3
 """While nothing is being lost, an epoch is overdue after this many times its usual length."""
 WARY_TIME = 5.0
 """How long after one lost message more are expected, s."""
+OF_AN_EPOCH = (Kind.STATE, Kind.ASK, Kind.ANSWER)
 
-AnyEpoch = Epoch | TreeEpoch
+
+@dataclass(frozen=True, kw_only=True)
+class _Role:
+    """What a tick's plan asks of this robot. It is checked once, and serves for many epochs."""
+
+    plan: int
+    without: frozenset[str]
+    """The operator's order under which the roster was allowed."""
+    neighbours: dict[int, tuple[str, int]]
+    """The name and the session of each, by its number in the roster."""
+    schedule: Schedule
+    weight: float
+    """Of its values. The roster's add up to its size, and a returning robot's is 0."""
+    needs_placement: bool
+    """It helps to stand in for others, so it must know its own place."""
 
 
 class EpochRunner:
@@ -73,19 +86,13 @@ class EpochRunner:
         self.last_epoch = 0
         self._config = config
         self._robot = robot
-        self._trusted = {
-            end for edge in config.swarm.protocol.trusted if robot.name in edge for end in edge
-        }
         self._entropy = entropy
-        self._observer = observer
-        self._epochs: dict[int, AnyEpoch] = {}
-        self._part: Part | None = None
-        self._grid = grid_of(config.swarm)
-        tree = config.swarm.protocol.aggregation == "tree"
-        self._openings = Openings(config.swarm, self._grid, entropy) if tree else None
-        self._branch: Branch | None = None
+        aggregation = AGGREGATIONS[config.swarm.protocol.aggregation]
+        self._aggregation = aggregation(config.swarm, robot.name, entropy, observer)
+        self._epochs: dict[int, Epoch] = {}
+        self._role: _Role | None = None
         self._usual = 0.0
-        """How long an epoch of the tree takes when nothing is lost, s."""
+        """The running mean of `Epoch.normal_wait` while nothing is lost, s."""
         self._early: dict[str, tuple[Link, Masked, bytes]] = {}
         self.finished = 0
         """The newest epoch that has come to its end here."""
@@ -95,7 +102,7 @@ class EpochRunner:
         self._give_up = config.swarm.wait * 2 / 3
 
     @property
-    def newest(self) -> AnyEpoch | None:
+    def newest(self) -> Epoch | None:
         """The last epoch started, unless it was given up."""
         return self._epochs.get(self.last_epoch)
 
@@ -112,27 +119,28 @@ class EpochRunner:
         if epoch and tick.plan == epoch.tick.plan:
             if tick.step <= epoch.tick.step:
                 raise DroppedError(DropReason.REPEATED)
-            return self._conclude(epoch, epoch.release(tick, now), now)
-        part = self._part
-        known = part is not None and part.plan == tick.plan and part.without == frozenset(without)
+            epoch.tick = tick
+            return self._conclude(epoch, epoch.proceed(now), now)
+        role = self._role
+        known = role is not None and role.plan == tick.plan and role.without == frozenset(without)
         if not known and self.name not in tick.roster:
             return []
         if tick.epoch <= self.last_epoch:
             raise DroppedError(DropReason.REPLAYED)
-        if part is None or not known:
-            part = self._part = part_in(tick, self._config.swarm, self.name, self.session, without)
+        if role is None or not known:
+            role = self._role = self._checked_role(tick, without)
         if tick.epoch >= EPOCH_LIMIT:
             raise DroppedError(DropReason.REFUSED)
         links = {
             index: link
-            for index, (name, session) in part.neighbours.items()
+            for index, (name, session) in role.neighbours.items()
             if (link := self.neighbours.link(name, session))
         }
-        if sample is None or len(links) < len(part.neighbours):
+        if sample is None or len(links) < len(role.neighbours):
             return []
-        if part.needs_placement and sample.placement is None:
+        if role.needs_placement and sample.placement is None:
             return []
-        return self._start(tick, part, sample, links, now)
+        return self._start(tick, role, sample, links, now)
 
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
@@ -140,13 +148,14 @@ class EpochRunner:
         if kind in (Kind.HELLO, Kind.WELCOME):
             self._check_address(message)
             return [*self.neighbours.shake(message)]
-        if kind in (Kind.OPENINGS, Kind.ASK_OPENINGS) and self._openings:
-            return self._take_openings(self._openings, message, now)
-        if kind not in (Kind.STATE, Kind.ASK, Kind.ANSWER):
-            raise DroppedError(DropReason.MALFORMED)
         link, data = self.open(message)
+        if kind not in OF_AN_EPOCH:
+            out: list[Outgoing] = [*self._aggregation.receive(link, message, data)]
+            for waiting in self._epochs.values():  # It may have brought a mask.
+                out += self._conclude(waiting, waiting.proceed(now), now)
+            return out
         if kind == Kind.ANSWER:
-            trip = (token_at(now) - message.token) % 2**32 / 1000
+            trip = (ask_stamp(now) - message.ask_stamp) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
             return self._conclude(epoch, epoch.receive(link, message, data, now), now)
@@ -166,7 +175,6 @@ class EpochRunner:
     def poll(self, now: float) -> list[Outgoing]:
         """Ask again for overdue messages, and give up epochs that have stalled."""
         out: list[Outgoing] = []
-        # Along a tree a robot waits for all who are further out, and not just for a neighbour.
         usual = self._usual * (_CALM_PATIENCE if self._calm(now) else 1)
         for number, epoch in list(self._epochs.items()):
             if now - epoch.progressed > self._give_up:
@@ -186,72 +194,42 @@ class EpochRunner:
     def _calm(self, now: float) -> bool:
         return now - self.last_loss > WARY_TIME
 
-    def _take_openings(self, openings: Openings, message: Masked, now: float) -> list[Outgoing]:
-        link, data = self.open(message)
-        out: list[Outgoing] = [*openings.receive(link, message, data)]
-        for epoch in self._epochs.values():
-            if isinstance(epoch, TreeEpoch) and not epoch.done:
-                out += self._conclude(epoch, epoch.proceed(now), now)
-        return out
-
-    def _new_epoch(
-        self, tick: Tick, part: Part, sample: Sample, links: dict[int, Link], now: float
-    ) -> AnyEpoch:
-        method, schedule = self._config.swarm.protocol.method, part.schedule
-        own = Own(self._robot, sample, tick.counted, self._entropy, part.weight)
-        values = snap_values(inputs(self._config.quantities, own), self._grid)
-        if self._openings and isinstance(schedule, TreeSchedule):
-            branch = self._branch
-            if (
-                not branch
-                or branch.schedule is not schedule
-                or [*branch.links] != [*links.values()]
-            ):
-                branch = self._branch = Branch.of(self.name, part.index, schedule, links)
-            return TreeEpoch(
-                tick=tick,
-                sample=sample,
-                values=values,
-                branch=branch,
-                openings=self._openings,
-                tolerance=method.tolerance,
-                now=now,
-                observer=self._observer,
-            )
-        state = lift(values, method, self._entropy)
-        weights = opening_weights(
-            method,
-            [link.draw_masks(tick.epoch, tick.plan) for link in links.values()],
-            shape=state.shape,
-            robots=schedule.robots,
-            trusted=[link.neighbour in self._trusted for link in links.values()],
-        )
-        lifted = LiftedState(
-            index=part.index,
-            state=state,
-            openings=dict(zip(links, weights, strict=True)),
+    def _checked_role(self, tick: Tick, without: Collection[str]) -> _Role:
+        """Raise `DroppedError` unless this run of the robot may follow a tick's plan."""
+        swarm, sessions = self._config.swarm, dict(zip(tick.roster, tick.sessions, strict=False))
+        if sessions.get(self.name) != self.session:
+            raise DroppedError(DropReason.REPLAYED)
+        may_return = swarm.stands_in and len(tick.counted) >= swarm.quorum
+        if (
+            len(tick.sessions) != len(tick.roster)
+            or objection(swarm, tick.roster, without, tick.unused)
+            or (tick.returning and not (may_return and set(tick.returning) <= sessions.keys()))
+            or (schedule := self._aggregation.schedule(tick)) is None
+        ):
+            raise DroppedError(DropReason.REFUSED)
+        wanted = [name for name in swarm.neighbours_in(self.name, tick.unused) if name in sessions]
+        counts = self.name not in tick.returning
+        return _Role(
+            plan=tick.plan,
+            without=frozenset(without),
+            neighbours={tick.roster.index(name): (name, sessions[name]) for name in wanted},
             schedule=schedule,
-            grid=self._grid,
-        )
-        return Epoch(
-            name=self.name,
-            tick=tick,
-            sample=sample,
-            lifted=lifted,
-            links=links,
-            now=now,
-            observer=self._observer,
+            weight=len(tick.roster) / len(tick.counted) if counts else 0.0,
+            needs_placement=counts and bool(swarm.stand_ins(tick.counted)),
         )
 
     def _start(
-        self, tick: Tick, part: Part, sample: Sample, links: dict[int, Link], now: float
+        self, tick: Tick, role: _Role, sample: Sample, links: dict[int, Link], now: float
     ) -> list[Outgoing]:
         self.last_epoch = tick.epoch
-        epoch = self._epochs[tick.epoch] = self._new_epoch(tick, part, sample, links, now)
+        own = Own(self._robot, sample, tick.counted, self._entropy, role.weight)
+        values = snap_values(inputs(self._config.quantities, own), self._aggregation.grid)
+        epoch = self._aggregation.start(tick, role.schedule, links, sample, values, now)
+        self._epochs[tick.epoch] = epoch
         if len(self._epochs) > _EPOCHS_KEPT:
             del self._epochs[min(self._epochs)]
 
-        out = epoch.release(tick, now)
+        out = epoch.proceed(now)
         early, self._early = self._early, {}
         for link, message, data in early.values():
             if message.epoch > tick.epoch:
@@ -261,14 +239,15 @@ class EpochRunner:
                     out += epoch.receive(link, message, data, now)
         return self._conclude(epoch, out, now)
 
-    def _conclude(self, epoch: AnyEpoch, out: list[Outgoing], now: float) -> list[Outgoing]:
-        """Add the estimate to `out` if the epoch has just finished and no later one has."""
+    def _conclude(self, epoch: Epoch, sent: list[Masked], now: float) -> list[Outgoing]:
+        """Add the estimate to what is sent, if the epoch has just finished and no later one has."""
+        out: list[Outgoing] = [*sent]
         tick = epoch.tick
         if not epoch.done or tick.epoch <= self.finished:
             return out
         self.finished = tick.epoch
-        if self._openings and self._calm(now):
-            self._usual += (now - epoch.started - self._usual) / 8
+        if self._calm(now):
+            self._usual += (epoch.normal_wait(now) - self._usual) / 8
         if (means := epoch.means) is not None and np.isfinite(means).all():
             counted = tick.counted
             steered = len(self._config.steered.intersection(counted))

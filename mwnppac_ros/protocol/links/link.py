@@ -28,10 +28,9 @@ class Link:
     """Seals what goes to `neighbour` and opens what comes from it."""
 
     def __init__(self, name: str, neighbour: str, keys: LinkKeys, *, clear: bool) -> None:
-        self.neighbour = neighbour
+        self.name, self.neighbour = name, neighbour
         self.skipped = False
         """Set when a message has overtaken another, which is then probably lost."""
-        self._name = name
         self._clear = clear
         self._encrypt = ChaCha20Poly1305(keys.send).encrypt
         self._decrypt = ChaCha20Poly1305(keys.receive).decrypt
@@ -65,9 +64,7 @@ class Link:
             y, data = data, y
         bound = self._outward + _HEADER(kind, epoch, step, plan, token) + y
         sealed = self._encrypt(nonce(counter), data, bound)
-        return Masked(
-            kind, self._name, self.neighbour, epoch, step, plan, counter, token, y, sealed
-        )
+        return Masked(kind, self.name, self.neighbour, epoch, step, plan, counter, token, y, sealed)
 
     def open(self, message: Masked) -> bytes:
         """Return what a message carries, or raise `DroppedError`."""

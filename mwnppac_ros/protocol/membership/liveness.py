@@ -170,7 +170,7 @@ class Liveness:
             raise DroppedError(DropReason.MISADDRESSED)
         if message.kind == Kind.KNOCK:
             return self._take_knock(Knock.of(message), now)
-        if message.token != self._config.keys_tag:
+        if message.keys_tag != self._config.keys_tag:
             raise DroppedError(DropReason.FOREIGN)
         if message.kind == Kind.BEAT:
             return self._take_beat(message, now)

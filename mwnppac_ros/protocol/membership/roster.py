@@ -7,8 +7,9 @@ everyone but those whom the operator has left out, and every robot checks a tick
 from collections.abc import Collection
 
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.planning import PlanningError, plan
-from mwnppac_ros.consensus.schedule import Schedule, ring_edges
+from mwnppac_ros.consensus.weights import ring_edges
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import Swarm

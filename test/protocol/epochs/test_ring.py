@@ -24,7 +24,7 @@ def test_a_mask_lost_on_the_chord_is_repaired_after_its_sender_has_moved_on():
 
     def lose(message, name):
         if on_the_chord(message) and name == "r3":
-            reached.append(network.agents["r4"].epochs.newest.lifted.step)
+            reached.append(network.agents["r4"].epochs.newest.step)
             return () if message.kind == Kind.STATE else (message,)
         return (message,)
 
@@ -50,6 +50,6 @@ def test_a_tick_with_a_wrong_ring_is_refused(allowed, ring):
 def test_a_later_step_on_the_chord_is_dropped():
     network = running("house")
     epoch, link = network.agents["r3"].epochs.newest, network.agents["r4"].epochs.neighbours.links
-    tick, size = epoch.tick, epoch.lifted.state.nbytes
+    tick, size = epoch.tick, epoch.state.nbytes
     network.deliver(link["r3"].seal(Kind.STATE, tick.epoch, 1, tick.plan, 0, bytes(size)), "r3")
     assert network.agents["r3"].dropped["mismatched"] == 1

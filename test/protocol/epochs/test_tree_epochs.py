@@ -124,5 +124,5 @@ def test_requests_for_far_batches_fill_no_table():
     for number in range(100, 200):
         first = number * batch_epochs(network.swarm)
         network.deliver(link.seal(Kind.ASK_OPENINGS, first, 0, 0, 0, b""), "r3")
-    assert len(network.agents["r3"].epochs._openings._batches) < 10
+    assert len(network.agents["r3"].epochs._aggregation._openings._batches) < 10
     assert network.run_until_published(network.names, within=1)

@@ -6,8 +6,7 @@ from unittest.mock import patch
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.bundles.keys import Identity, PublicKey
-from mwnppac_ros.consensus.lifted_state import LiftedState
-from mwnppac_ros.protocol.epochs import runner
+from mwnppac_ros.consensus import weights as consensus
 from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.links import handshake, link
 from mwnppac_ros.protocol.orders import reports as orders
@@ -29,13 +28,15 @@ def no_secret_used_twice():
                 raise BrokenInvariantError("a key and nonce sealed two different messages")
             return self._real.encrypt(nonce, data, bound)
 
-    def lifted(*, index, state, openings, **rest):
+    real_consensus = consensus.Consensus
+
+    def lifted(schedule, index, state, openings, grid):
         for neighbour, weights in openings.items():
             for weight, row in zip(weights, state, strict=True):
                 use = weight.tobytes(), index < neighbour
                 if opened.setdefault(use, row.tobytes()) != row.tobytes():
                     raise BrokenInvariantError("an opening weight masked two different states")
-        return LiftedState(index=index, state=state, openings=openings, **rest)
+        return real_consensus(schedule, index, state, openings, grid)
 
     spent, mask = set(), Openings.mask
 
@@ -44,7 +45,7 @@ def no_secret_used_twice():
         if (taken := mask(stock, epoch, links)) is not None:
             blocks, sent = stock.inside(epoch, links)
             for secret in (taken, *blocks, *sent):
-                if (use := (links[0]._name, secret.tobytes())) in spent:
+                if (use := (links[0].name, secret.tobytes())) in spent:
                     raise BrokenInvariantError("an opening weight masked two different states")
                 spent.add(use)
         return taken
@@ -53,7 +54,7 @@ def no_secret_used_twice():
         stack.enter_context(patch.object(Openings, "mask", spend))
         for module in (handshake, link, orders):
             stack.enter_context(patch.object(module, "ChaCha20Poly1305", Cipher))
-        stack.enter_context(patch.object(runner, "LiftedState", lifted))
+        stack.enter_context(patch.object(consensus, "Consensus", lifted))
         yield
 
 
