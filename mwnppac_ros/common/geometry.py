@@ -1,21 +1,77 @@
-"""Rotations and axes. No other module knows how they are represented."""
+"""Vectors, rotations and axes. No other module knows how rotations are represented."""
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from transforms3d.euler import euler2mat, euler2quat, quat2euler
+from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.arrays import Array, Vector
 
 Quaternion = tuple[float, float, float, float]
 """In the order of ROS: x, y, z, w. transforms3d has w first."""
 Angle = TypeVar("Angle", float, Array)
 
-_NED_TO_ENU: Array = euler2mat(math.pi, 0, math.pi / 2).round()
+
+@dataclass(slots=True, repr=False)
+class Vec:
+    """A vector to compute with, never changed in place. It is much quicker than an array of 3."""
+
+    x: float
+    y: float
+    z: float
+
+    def __add__(self, other: "Vec") -> "Vec":
+        return Vec(self.x + other.x, self.y + other.y, self.z + other.z)
+
+    def __sub__(self, other: "Vec") -> "Vec":
+        return Vec(self.x - other.x, self.y - other.y, self.z - other.z)
+
+    def __mul__(self, factor: float) -> "Vec":
+        return Vec(self.x * factor, self.y * factor, self.z * factor)
+
+    def dot(self, other: "Vec") -> float:
+        return self.x * other.x + self.y * other.y + self.z * other.z
+
+    def length(self) -> float:
+        return math.hypot(self.x, self.y, self.z)
+
+    def bearing(self) -> float:
+        return math.atan2(self.y, self.x)
+
+    def level(self, flatten: bool = True) -> "Vec":
+        """Return it without its z, unless `flatten` is false."""
+        return Vec(self.x, self.y, 0.0) if flatten else self
+
+    def rotated(self, yaw: float) -> "Vec":
+        if not yaw:
+            return self
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return Vec(cos * self.x - sin * self.y, sin * self.x + cos * self.y, self.z)
+
+    def limited(self, length: float) -> "Vec":
+        size = self.length()
+        return self * (length / size) if size > length else self
+
+    def clipped(self, low: "Vec", high: "Vec") -> "Vec":
+        x, y = clip(self.x, low.x, high.x), clip(self.y, low.y, high.y)
+        return Vec(x, y, clip(self.z, low.z, high.z))
+
+    def xyz(self) -> Vector:
+        return self.x, self.y, self.z
+
+    def array(self) -> Array:
+        return np.array((self.x, self.y, self.z), float)
+
+
+ZERO = Vec(0.0, 0.0, 0.0)
+
+
+def clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
 
 
 def yaw_of(quaternion: Quaternion) -> float | None:
@@ -23,7 +79,7 @@ def yaw_of(quaternion: Quaternion) -> float | None:
     x, y, z, w = quaternion
     if not 0.5 < math.hypot(x, y, z, w) < 2:  # Also true of NaN.
         return None
-    return float(quat2euler((w, x, y, z))[2])
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def up_of(quaternion: Quaternion) -> float:
@@ -33,8 +89,9 @@ def up_of(quaternion: Quaternion) -> float:
 
 
 def quaternion_of(yaw: float, *, roll: float = 0.0) -> Quaternion:
-    w, x, y, z = euler2quat(roll, 0, yaw).tolist()
-    return x, y, z, w
+    cos, sin = math.cos(yaw / 2), math.sin(yaw / 2)
+    upright, rolled = math.cos(roll / 2), math.sin(roll / 2)
+    return rolled * cos, rolled * sin, upright * sin, upright * cos
 
 
 def wrap(angle: float) -> float:
@@ -44,22 +101,10 @@ def wrap(angle: float) -> float:
 
 def rotate(vectors: ArrayLike, yaw: float) -> Array:
     """Turn a vector, or rows of them, about z."""
-    turned: Array = np.asarray(vectors) @ _turning(yaw)
+    turned: Array = np.asarray(vectors) @ euler2mat(0, 0, yaw).T
     return turned
 
 
-@lru_cache(maxsize=64)  # A controller turns by the same few angles many times in each step.
-def _turning(yaw: float) -> Array:
-    matrix: Array = euler2mat(0, 0, yaw).T
-    return matrix
-
-
-def swap_ned(vectors: ArrayLike) -> Array:
-    """Convert a vector, or rows of them, from north, east, down to east, north, up, or back."""
-    swapped: Array = np.asarray(vectors) @ _NED_TO_ENU
-    return swapped
-
-
 def swap_ned_yaw(yaw: Angle) -> Angle:
-    """Convert a heading, or an array of them, as `swap_ned` does."""
+    """Convert a heading, or an array of them, from north, east, down to east, north, up or back."""
     return math.pi / 2 - yaw

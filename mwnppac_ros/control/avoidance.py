@@ -10,7 +10,11 @@ import math
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.control.sensing.scans import Scan
+from mwnppac_ros.common.geometry import ZERO, Vec
+from mwnppac_ros.control.reasons import StopReason
+from mwnppac_ros.control.sensing.scans import Mount, Scan
+from mwnppac_ros.control.sensing.tracker import Tracker
+from mwnppac_ros.control.settings import Settings
 
 MARGIN = 0.12
 """The gap that steering aims to keep, m. The robot stands still at half of it."""
@@ -22,89 +26,131 @@ _BEAM_REACH = math.radians(15)
 """A beam says nothing of a direction further from it than this."""
 _BOTH_COAST = 2.0
 """What it sees may be another robot, which comes on as fast and reacts as late."""
-_STILL = np.zeros(3)
-_COMPASS = [np.array([math.cos(a), math.sin(a)]) for a in np.radians(range(0, 360, 10))]
+_COMPASS = [Vec(math.cos(a), math.sin(a), 0.0) for a in np.radians(range(0, 360, 10))]
 _CONE = math.cos(math.radians(20))
 
 
 class Obstacles:
     """The points of one scan, fixed in the shared frame."""
 
-    def __init__(self, scan: Scan, position: Array, yaw: float) -> None:
+    def __init__(self, scan: Scan, position: Vec, yaw: float) -> None:
         """`position` and `yaw` are the laser's. Raise ValueError for a scan that makes no sense."""
         count, step = len(scan.ranges), scan.angle_increment
         if not (count and step and math.isfinite(scan.angle_min + step)):
             raise ValueError("the scan has no beams")
         # By REP 117, -inf is too near to measure. Other readings under `range_min` are no
         # measurements at all: Hokuyo sends error codes there.
-        ranges = np.where(np.isneginf(scan.ranges), max(scan.range_min, MARGIN / 2), scan.ranges)
+        ranges = np.where(scan.ranges == -np.inf, max(scan.range_min, MARGIN / 2), scan.ranges)
         self._failed = np.isnan(ranges) | ((scan.ranges > 0) & (scan.ranges < scan.range_min))
+        measured = (ranges > 0) & ~self._failed
         # Many drivers report no echo as 0, but so does a laser that is covered or has stalled.
-        if not scan.range_min < scan.range_max or not np.any((ranges > 0) & ~self._failed):
+        if not scan.range_min < scan.range_max or not measured.any():
             raise ValueError("the scan has no readings")
-        seen = (ranges > 0) & (ranges < scan.range_max) & ~self._failed
+        seen = measured & (ranges < scan.range_max)
         angles = yaw + scan.angle_min + step * np.arange(count)
-        self._beams = np.column_stack([np.cos(angles), np.sin(angles)])
-        self._points: Array = position[:2] + ranges[seen, None] * self._beams[seen]
+        self._beams = np.array([np.cos(angles), np.sin(angles)]).T
+        self._points: Array = (position.x, position.y) + ranges[seen, None] * self._beams[seen]
         self._nearest_beam = math.cos(min(abs(step), _BEAM_REACH))
         self._range_min = scan.range_min
-        self.empty = not seen.any()
+        self._origin, self._nearest_echo = position, float(ranges[seen].min(initial=math.inf))
+        self.empty = self._nearest_echo == math.inf
 
-    def sees(self, direction: Array) -> bool:
+    def clearance(self, position: Vec) -> float:
+        """Return a distance within which there is no point. Often that saves looking at each."""
+        return self._nearest_echo - (position - self._origin).length()
+
+    def sees(self, direction: Vec) -> bool:
         """Tell whether the laser covers a direction of travel, with beams that mostly work."""
-        alignment = self._beams @ direction[:2] / max(math.hypot(*direction[:2]), 1e-300)
-        around = alignment >= min(_CONE, self._nearest_beam)
-        return bool(alignment.max() >= self._nearest_beam and self._failed[around].mean() < 0.5)
+        length = max(math.hypot(direction.x, direction.y), 1e-300)
+        alignment = self._beams.dot((direction.x / length, direction.y / length))
+        failed = self._failed[alignment >= min(_CONE, self._nearest_beam)]
+        covered = alignment[alignment.argmax()] >= self._nearest_beam
+        return bool(covered and np.count_nonzero(failed) < len(failed) / 2)
 
-    def free_way(self, direction: Array, position: Array, radius: float) -> float:
+    def free_way(self, direction: Vec, position: Vec, radius: float) -> float:
         """Return how far the robot can go straight on and keep its margin, up to the look-ahead."""
-        heading = np.array([math.atan2(direction[1], direction[0])])
-        return float(self._free(heading, position, radius, LOOK_AHEAD)[0])
+        return float(self._free(np.array([direction.bearing()]), position, radius, LOOK_AHEAD)[0])
 
-    def steer(self, velocity: Array, position: Array, radius: float, distance: float) -> Array:
+    def steer(self, velocity: Vec, position: Vec, radius: float, distance: float) -> Vec:
         """Turn a velocity aside if the next `distance` metres along it are blocked."""
-        speed = math.hypot(velocity[0], velocity[1])
-        distance = min(distance, LOOK_AHEAD)
-        if speed == 0 or self.free_way(velocity, position, radius) >= distance:
+        speed, distance = math.hypot(velocity.x, velocity.y), min(distance, LOOK_AHEAD)
+        clear = self.clearance(position) >= distance + radius + MARGIN
+        if speed == 0 or clear or self.free_way(velocity, position, radius) >= distance:
             return velocity
-        headings = math.atan2(velocity[1], velocity[0]) + _TURNS
+        headings = velocity.bearing() + _TURNS
         free = self._free(headings, position, radius, distance)
         # How far from the aim each heading ends. Standing still must never look best.
         miss = np.sqrt(distance**2 + free**2 - 2 * distance * free * np.cos(_TURNS))
         miss += distance * (_LEFT_PENALTY * (_TURNS > 0) + 2.0 * (free < distance / 4))
-        heading = headings[np.argmin(miss)]
-        return np.array([speed * math.cos(heading), speed * math.sin(heading), velocity[2]])
+        return Vec(speed, 0.0, velocity.z).rotated(headings[miss.argmin()])
 
-    def allowed_speed(
-        self, direction: Array, position: Array, radius: float, coast: Array = _STILL
-    ) -> float:
+    def allowed_speed(self, way: Vec, position: Vec, radius: float, coast: Vec = ZERO) -> float:
         """Return the highest safe speed along a horizontal unit vector.
 
         `coast` is how far the robot goes on whatever it is told now.
         """
-        if not self.sees(direction):
+        if not self.sees(way):
             return 0.0
-        offsets = self._points - position[:2]
-        ranges = np.linalg.norm(offsets, axis=1)
+        offsets, ranges = self._seen_from(position)
         towards = offsets / np.maximum(ranges, 1e-9)[:, None]
-        closing = towards @ direction[:2]
+        closing = towards.dot((way.x, way.y))
         ahead = closing > 1e-6
         # It must not lose sight of an obstacle by coming nearer than the laser can measure.
         nearest = max(radius, self._range_min) + MARGIN / 2
-        gaps = ranges - nearest - _BOTH_COAST * np.maximum(towards @ coast[:2], 0)
-        speeds = np.maximum(gaps[ahead], 0) / (_CLOSING_TIME * closing[ahead])
-        return float(speeds.min(initial=math.inf))
+        gaps = ranges - nearest - _BOTH_COAST * np.maximum(towards.dot((coast.x, coast.y)), 0)
+        return max(float((gaps[ahead] / closing[ahead]).min(initial=math.inf)), 0) / _CLOSING_TIME
 
-    def boxes_in(self, position: Array, radius: float) -> bool:
+    def boxes_in(self, position: Vec, radius: float) -> bool:
         """Tell whether the robot may not move in any direction."""
         return not any(self.allowed_speed(way, position, radius) for way in _COMPASS)
 
-    def _free(self, headings: Array, position: Array, radius: float, distance: float) -> Array:
-        offsets = self._points - position[:2]
-        ranges = np.linalg.norm(offsets, axis=1)
+    def _seen_from(self, position: Vec) -> tuple[Array, Array]:
+        offsets = self._points - (position.x, position.y)
+        return offsets, np.hypot(offsets[:, 0], offsets[:, 1])
+
+    def _free(self, headings: Array, position: Vec, radius: float, distance: float) -> Array:
+        offsets, ranges = self._seen_from(position)
         near = ranges < distance + radius + MARGIN
-        along = np.column_stack([np.cos(headings), np.sin(headings)]) @ offsets[near].T
+        along = np.array([np.cos(headings), np.sin(headings)]).T @ offsets[near].T
         overlap = (radius + MARGIN) ** 2 - ranges[near] ** 2 + along**2
         hits = np.where((along > 0) & (overlap > 0), along - np.sqrt(np.abs(overlap)), np.inf)
         free: Array = np.maximum(hits.min(axis=1, initial=distance), 0)
         return free
+
+
+class Laser:
+    """Keeps the obstacles of the last usable scan, and says if that is good enough to move on."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.mount: Mount | None = Mount.of(settings.robot)
+        """None while it is to come from tf, and has not."""
+        self.obstacles: Obstacles | None = None
+        self.dead = False
+        """It has had no echo for `scan_empty_timeout`."""
+        self._settings = settings
+        self._scanned = -math.inf
+        self._empty_since = math.inf
+        self._boxed_in = False
+
+    def take_scan(self, scan: Scan, tracker: Tracker, now: float) -> None:
+        """One that cannot be placed or read is left to go stale."""
+        if (mount := self.mount) is None:
+            return
+        origin = mount.origin(tracker.position, tracker.yaw)
+        try:
+            self.obstacles = Obstacles(mount.upright(scan), origin, tracker.yaw + mount.yaw)
+        except ValueError:
+            return
+        self._scanned = now
+        self._empty_since = min(self._empty_since, now) if self.obstacles.empty else math.inf
+        self.dead = now - self._empty_since >= self._settings.robot.scan_empty_timeout
+        self._boxed_in = self.obstacles.boxes_in(tracker.position, self._settings.robot.radius)
+
+    def reason_to_stop(self, now: float) -> StopReason | None:
+        if self.mount is None:
+            return StopReason.NO_MOUNT
+        if now - self._scanned > self._settings.robot.scan_timeout:
+            return StopReason.NO_SCAN
+        if self.dead and self._settings.robot.dead_sensor == "stop":
+            return StopReason.EMPTY_SCAN
+        return StopReason.BOXED_IN if self._boxed_in else None

@@ -10,20 +10,22 @@ from pathlib import Path
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Vec
+from mwnppac_ros.common.motion_models import HOLONOMIC
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.control.avoidance import Laser
 from mwnppac_ros.control.formation.pace import OrderedPose, Pace
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
 from mwnppac_ros.control.reasons import EXPECTED, Doubt, PoseProblem, Reason, StopReason
-from mwnppac_ros.control.sensing.laser import Laser
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.set_points import SetPoints
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.control.situations import Situations
+from mwnppac_ros.control.supervision.progress import Progress
 from mwnppac_ros.control.supervision.supervisor import Supervisor
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
@@ -61,13 +63,14 @@ class Controller:
         self._detail = ""
         self._law = law
         self._halt = halt or Halt()
-        self._tracker = tracker = Tracker(robot)
-        self.laser = Laser(robot)
+        self._tracker = tracker = Tracker(settings)
+        self.laser = Laser(settings)
         self.set_points = SetPoints(settings, swarm.workspace, tracker)
-        self._motion = Motion(swarm.workspace, tracker)
-        self.pace = Pace(swarm, robot, tracker, entropy)
-        self._situations = Situations(swarm, tracker, self.pace)
-        self._supervisor = Supervisor(swarm, tracker, self._motion, self._halt)
+        self._motion = Motion(settings, swarm.workspace, tracker, self.laser)
+        self.pace = Pace(settings, swarm, tracker, entropy)
+        self._situations = Situations(settings, swarm, tracker, self.pace)
+        progress = Progress(settings, tracker, self.laser, self._motion)
+        self._supervisor = Supervisor(settings, swarm, tracker, progress, self._halt)
         self._timeout = robot.estimate_timeout or max(
             1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
         )
@@ -96,7 +99,7 @@ class Controller:
     def doubt(self) -> Doubt | None:
         if self._supervisor.doubts_pose:
             return Doubt.STILL_POSE
-        if self._supervisor.forbids_climbing(self.robot):
+        if self._supervisor.forbids_climbing:
             return Doubt.STUCK_HEIGHT
         if self.laser.dead and self.robot.dead_sensor == "warn":
             return Doubt.EMPTY_SCAN
@@ -111,11 +114,11 @@ class Controller:
 
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         """Another thread may call this."""
+        slots = *estimate.mean_slot, *estimate.mean_slots
         values = (
             *estimate.centroid,
             *estimate.velocity,
-            *estimate.mean_slot,
-            *estimate.mean_slots,
+            *slots,
             *estimate.formation,
             estimate.sampled,
         )
@@ -154,12 +157,10 @@ class Controller:
         if isinstance(wanted, tuple):
             return self.stop(*wanted)
         self._situations.note_outcome(situation, wanted, dt)
-        if reason := self._supervisor.check(wanted, self.robot, self.laser.obstacles, dt):
+        if reason := self._supervisor.check(wanted, dt):
             return self.stop(reason)
         self.reason, self._stopped_at = None, math.inf
-        if self._supervisor.forbids_climbing(self.robot):
-            wanted = wanted * (1, 1, 0)
-        return self._move(wanted, min(dt, 2 * PERIOD))
+        return self._move(wanted.level(self._supervisor.forbids_climbing), min(dt, 2 * PERIOD))
 
     def stop(self, reason: Reason, detail: str = "") -> Command:
         """Return the command that stops the robot. Another thread may call this."""
@@ -176,20 +177,21 @@ class Controller:
         return self._now - self._stopped_at > (self.robot.silent_after or math.inf)
 
     def _situation(self, pose: Pose, orders: ActiveOrders, dt: float) -> Situation | None:
-        """A stopped robot needs it too, since its brake holds the others."""
+        """Work it out for a stopped robot too, since that sets the brake that holds the others."""
         latest = self._estimate
         if latest is None or self._now - latest[1] > self._timeout:
             self.pace.give_up()
             return None
         resumed, self._resumed = self._resumed != self._halt.last_resume, self._halt.last_resume
-        if OrderedPose.of(orders) != self._target or resumed or orders.stopped:
+        target = OrderedPose.of(orders)
+        if target != self._target or resumed or orders.stopped:
             # If each goal of a stream were a fresh start, a blocked robot would never say so.
             if resumed or orders.stopped or self._now - self._ordered_at > _STREAM_GAP:
                 self._supervisor.try_again()
-            self._target, self._ordered_at = OrderedPose.of(orders), self._now
+            self._target, self._ordered_at = target, self._now
             self._situations.wake()
             self.pace.start_over()
-        return self._situations.make(self.robot, pose, latest[0], orders, self._now, dt)
+        return self._situations.make(pose, latest[0], orders, self._now, dt)
 
     def _interrupt(self, reason: Reason) -> Command:
         """Stop. Short stops leave supervision running, or a flickering input would turn it off."""
@@ -201,7 +203,7 @@ class Controller:
 
     def _take_pose(self, pose: Pose) -> None:
         if self._tracker.take_pose(pose):
-            self._supervisor.take_pose(pose, self.robot)
+            self._supervisor.take_pose(pose)
 
     def _reason_to_stop(
         self, pose: Pose, orders: ActiveOrders, held: bool, has_centroid: bool
@@ -225,7 +227,7 @@ class Controller:
             return reason
         return self.set_points.prepare(pose, now, go=has_centroid) if self.uses_set_points else None
 
-    def _ask_law(self, situation: Situation) -> Array | tuple[StopReason, str]:
+    def _ask_law(self, situation: Situation) -> Vec | tuple[StopReason, str]:
         try:
             wanted = np.array(self._law.velocity(situation), dtype=np.float64)
         except KeyboardInterrupt:  # Ctrl-C, in a simulation.
@@ -236,24 +238,15 @@ class Controller:
             if isinstance(error, AttributeError | NameError) and (error.name or "").isidentifier():
                 where += f", for `{error.name}`"
             return StopReason.LAW_RAISED, f"{type(error).__name__} at {where}"
-        if wanted.shape != (3,) or not np.all(np.abs(wanted) < 1e100):
+        if wanted.shape != (3,) or not (velocity := Vec(*wanted.tolist())).length() < 1e100:
             return StopReason.LAW_RETURNED_NONSENSE, ""
-        if situation.planar:
-            wanted[2] = 0.0
-        return wanted
+        return velocity.level(situation.planar)
 
-    def _move(self, wanted: Array, dt: float) -> Command:
-        robot, motion, obstacles = self.robot, self._motion, self.laser.obstacles
-        if self.uses_set_points:
-            motion.move_freely(wanted, robot, obstacles, None, dt)
-            # Half a second ahead, or less if that would be beyond the law's own aim.
-            ahead = motion.velocity * min(_LOOK_AHEAD, 1 / robot.gain)
-            return self.set_points.lead(motion.velocity * dt, ahead)
-        if robot.drive == "differential":
-            motion.drive(wanted, robot, obstacles, dt)
-            if not wanted.any() and self.pace.way_to_face is not None:
-                motion.face(self.pace.way_to_face, robot)
-        else:
-            mount = self.laser.mount
-            motion.move_freely(wanted, robot, obstacles, mount.yaw if mount else None, dt)
-        return motion.twist(robot)
+    def _move(self, wanted: Vec, dt: float) -> Command:
+        motion = self._motion
+        if not self.uses_set_points:
+            return motion.drive(wanted, self.pace.way_to_face, dt)
+        motion.move(wanted, HOLONOMIC, dt)  # An autopilot finds its own way to a set-point.
+        # Half a second ahead, or less if that would be beyond the law's own aim.
+        ahead = motion.velocity * min(_LOOK_AHEAD, 1 / self.robot.gain)
+        return self.set_points.lead(motion.velocity * dt, ahead)

@@ -1,10 +1,9 @@
 """Between a pose source's own frame and the shared one (east, north, up)."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array, Vector, as_vector
-from mwnppac_ros.common.geometry import Angle, rotate, swap_ned, swap_ned_yaw, wrap
+from mwnppac_ros.common.geometry import Angle, Vec, rotate, swap_ned_yaw, wrap
 from mwnppac_ros.swarm.model import Robot
 from mwnppac_ros.swarm.robot import Origin
 
@@ -13,35 +12,37 @@ class SourceFrame:
     """The frame in which one robot reports poses and takes set-points."""
 
     def __init__(self, robot: Robot) -> None:
-        self._ned = robot.pose_axes == "ned"
-        self._origin = robot.origin or Origin()
+        origin = robot.origin or Origin()
+        self._ned, self._zero, self._yaw = (
+            robot.pose_axes == "ned",
+            Vec(*origin.position),
+            origin.yaw,
+        )
 
     def to_shared(self, position: Vector, yaw: float | None) -> tuple[Vector, float | None]:
-        shared = as_vector(self.positions_to_shared(position))
-        return shared, None if yaw is None else wrap(self.yaws_to_shared(yaw))
+        shared = self._swapped(Vec(*map(float, position))).rotated(self._yaw) + self._zero
+        return shared.xyz(), None if yaw is None else wrap(self.yaws_to_shared(yaw))
 
-    def positions_to_shared(self, positions: ArrayLike) -> Array:
-        """Convert a position, or rows of them."""
-        turned = rotate(swap_ned(positions) if self._ned else positions, self._origin.yaw)
-        return turned + self._origin.position
+    def positions_to_shared(self, rows: Array) -> Array:
+        swapped = rows[:, [1, 0, 2]] * (1, 1, -1) if self._ned else rows
+        return rotate(swapped, self._yaw) + self._zero.array()
 
     def yaws_to_shared(self, yaws: Angle) -> Angle:
-        return (swap_ned_yaw(yaws) if self._ned else yaws) + self._origin.yaw
+        return (swap_ned_yaw(yaws) if self._ned else yaws) + self._yaw
 
     def to_source(self, position: Vector, yaw: float) -> tuple[Vector, float]:
-        moved = rotate(np.subtract(position, self._origin.position), -self._origin.yaw)
-        yaw -= self._origin.yaw
-        if self._ned:
-            moved, yaw = swap_ned(moved), swap_ned_yaw(yaw)
-        return as_vector(moved), wrap(yaw)
+        moved, yaw = (Vec(*map(float, position)) - self._zero).rotated(-self._yaw), yaw - self._yaw
+        return self._swapped(moved).xyz(), wrap(swap_ned_yaw(yaw) if self._ned else yaw)
 
     def velocity_to_source(self, linear: Vector, turn: float) -> tuple[Vector, float]:
-        turned = rotate(linear, -self._origin.yaw)
-        return (as_vector(swap_ned(turned)), -turn) if self._ned else (as_vector(turned), turn)
+        return self._swapped(Vec(*linear).rotated(-self._yaw)).xyz(), -turn if self._ned else turn
 
     def velocity_to_shared(self, linear: Vector, turn: float) -> tuple[Vector, float]:
-        turned = rotate(swap_ned(linear) if self._ned else linear, self._origin.yaw)
-        return as_vector(turned), -turn if self._ned else turn
+        return self._swapped(Vec(*linear)).rotated(self._yaw).xyz(), -turn if self._ned else turn
+
+    def _swapped(self, vector: Vec) -> Vec:
+        """Convert from north, east, down to east, north, up, or back, if the source needs that."""
+        return Vec(vector.y, vector.x, -vector.z) if self._ned else vector
 
 
 def enu_of(fix: Vector, datum: Vector) -> Vector:

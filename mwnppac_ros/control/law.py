@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array
-
-LEVEL, UPWARD = np.array([1.0, 1.0, 0.0]), np.array([0.0, 0.0, 1.0])
+from mwnppac_ros.common.geometry import Vec, clip
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -67,11 +66,8 @@ class Situation:
         """From the centroid towards the goal, by at most `share` of `reach`."""
         if self.goal is None:
             return np.zeros(3)
-        x, y, z = self.goal - self.centroid
-        # Height is limited apart, so one that cannot be reached does not slow the rest.
-        part = self.reach / max(math.hypot(x, y), self.reach)
-        climb = 0.0 if self.planar else min(max(z, -self.reach), self.reach)
-        return np.array([self.share * way for way in (part * x, part * y, climb)])
+        to_goal = Vec(*(self.goal - self.centroid).tolist()).level(self.planar)
+        return (lead_of(to_goal, self.reach) * self.share).array()
 
     @cached_property
     def place(self) -> Array:
@@ -81,6 +77,12 @@ class Situation:
         if self.planar:
             place[2] = self.position[2]
         return place
+
+
+def lead_of(to_goal: Vec, reach: float) -> Vec:
+    """Height is limited apart, so one that cannot be reached does not slow the rest."""
+    part = reach / max(math.hypot(to_goal.x, to_goal.y), reach)
+    return Vec(part * to_goal.x, part * to_goal.y, clip(to_goal.z, -reach, reach))
 
 
 class ControlLaw(ABC):
@@ -99,24 +101,22 @@ class FormationLaw(ControlLaw):
     """
 
     def velocity(self, situation: Situation) -> ArrayLike:
-        error, lead, reach = situation.place - situation.position, situation.lead, situation.reach
-        near, cruise = situation.arrive_within, situation.cruise
-        if cruise.any():  # The pull of the goal gives way to it.
-            speeds = LEVEL * math.hypot(*cruise[:2]) + UPWARD * abs(cruise[2])
-            ahead = min(situation.age + 1 / situation.gain, situation.stretch / math.hypot(*cruise))
-            error += cruise * ahead - lead * speeds / situation.cruise_speed
-        error += situation.shift / situation.gain
+        arrays = situation.place - situation.position, situation.lead, situation.cruise
+        error, lead, cruise = [Vec(*array.tolist()) for array in arrays]
+        near, reach, gain = situation.arrive_within, situation.reach, situation.gain
+        if speed := cruise.length():  # The faster it cruises, the less of `lead` is kept.
+            level, upward = math.hypot(cruise.x, cruise.y), abs(cruise.z)
+            replaced = Vec(lead.x * level, lead.y * level, lead.z * upward)
+            ahead = min(situation.age + 1 / gain, situation.stretch / speed)
+            error += cruise * ahead - replaced * (1 / situation.cruise_speed)
+        error += Vec(*situation.shift.tolist()) * (1 / gain)
         if situation.goal is not None and situation.share:
             # In a large swarm the pull of the goal is short, and must still get the robot moving.
-            to_goal = (situation.goal - situation.centroid)[: 2 if situation.planar else 3]
-            near = near if math.hypot(*to_goal) <= near else min(near, reach / 2)
-        if math.hypot(*error) <= near:
+            to_goal = Vec(*(situation.goal - situation.centroid).tolist()).level(situation.planar)
+            near = near if to_goal.length() <= near else min(near, reach / 2)
+        if error.length() <= near:
             return np.zeros(3)
         # It aims from where it would coast to, except for the formation's own travel.
-        travel = (
-            lead
-            * (situation.coast @ lead)
-            / max(reach * (situation.share or 1), math.hypot(*lead)) ** 2
-        )
-        velocity: Array = situation.gain * (error - situation.coast + travel)
-        return velocity
+        coast = Vec(*situation.coast.tolist())
+        travel = lead * (coast.dot(lead) / max(reach * (situation.share or 1), lead.length()) ** 2)
+        return ((error - coast + travel) * gain).array()

@@ -7,9 +7,7 @@ offset, and a stopped robot's set-point does not move at all.
 
 import math
 
-import numpy as np
-
-from mwnppac_ros.common.arrays import Array, as_vector
+from mwnppac_ros.common.geometry import ZERO, Vec
 from mwnppac_ros.control.motion import SetPoint
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.control.sensing.poses import Pose
@@ -34,10 +32,11 @@ class SetPoints:
         """Only GNSS says where the drone is in its autopilot's frame, which may be metres off."""
         self._settings = settings
         self._tracker = tracker
-        self._bounds = np.array((workspace or Workspace()).bounds)
+        self._bounds = [Vec(*corner) for corner in (workspace or Workspace()).bounds]
         self._autopilot: Pose | None = None
-        self._anchor: Array | None = None
-        self._offset: Array = np.zeros(3)
+        self._anchor: Vec | None = None
+        """The set-point that holds the drone where it is. None until it has been placed."""
+        self._offset = ZERO
         self._yaw = 0.0
         self._anchored = math.inf
         self._led = False
@@ -50,10 +49,12 @@ class SetPoints:
     def take_autopilot_pose(self, pose: Pose) -> None:
         last, self._autopilot = self._autopilot, pose
         if last and self._anchor is not None:
-            step = np.subtract(pose.position, last.position)
-            if math.hypot(*step) > _JUMP + _FASTEST * (pose.arrived - last.arrived):
-                self._anchor = self._anchor + step  # Its frame was reset, and it has not moved.
-        if self.is_far:  # In its own frame that is no offset: someone else is flying it.
+            step = Vec(*pose.position) - Vec(*last.position)
+            if step.length() > _JUMP + _FASTEST * (pose.arrived - last.arrived):
+                self._anchor += (
+                    step  # The autopilot's frame was reset, and the drone has not moved.
+                )
+        if self.is_far:  # Both are in the autopilot's frame, so someone else must be flying it.
             self.let_go()
 
     def take_pose(self, pose: Pose, now: float) -> None:
@@ -72,7 +73,7 @@ class SetPoints:
         if self._anchor is None and self.unplaced:
             if robot.origin is None:
                 return StopReason.NO_HOME
-            if not self._led and abs(self._here[2] - robot.origin.position[2]) > _HIGHEST_START:
+            if not self._led and abs(self._here.z - robot.origin.position[2]) > _HIGHEST_START:
                 return StopReason.WRONG_HEIGHT
         if not go:
             return None
@@ -82,7 +83,7 @@ class SetPoints:
         known = self._led or robot.autopilot_topic or not self._tracker.has_moved
         return None if known or now - self._anchored >= _SETTLING_TIME else StopReason.SETTLING
 
-    def lead(self, step: Array, ahead: Array) -> SetPoint | None:
+    def lead(self, step: Vec, ahead: Vec) -> SetPoint | None:
         """Move on by `step`, and return a set-point that is `ahead` of that."""
         if self._anchor is None:
             return None
@@ -92,34 +93,35 @@ class SetPoints:
                 self._anchor = moved
             if not self._settings.robot.autopilot_topic:
                 self._offset = self._anchor - self._here
-        return SetPoint(as_vector(self._inside(self._anchor, ahead)), self._yaw)
+        return SetPoint(self._inside(self._anchor, ahead).xyz(), self._yaw)
 
     def hold(self) -> SetPoint | None:
         """Return the set-point that keeps the robot where it is, if there is one."""
         anchor = self._anchor
-        return None if anchor is None or self.is_far else SetPoint(as_vector(anchor), self._yaw)
+        return None if anchor is None or self.is_far else SetPoint(anchor.xyz(), self._yaw)
 
     def let_go(self) -> None:
         """Someone else may fly the drone now, so the next set-point starts afresh."""
         self._anchor, self._anchored = None, math.inf
 
     @property
-    def _here(self) -> Array:
-        return np.array(self._autopilot.position) if self._autopilot else self._tracker.position
+    def _here(self) -> Vec:
+        return Vec(*self._autopilot.position) if self._autopilot else self._tracker.position
 
-    def _inside(self, start: Array, move: Array) -> Array:
+    def _inside(self, start: Vec, move: Vec) -> Vec:
         """Make a move, but not out of the workspace, or further out."""
-        low, high = self._bounds + (self._here - self._tracker.position)
-        return np.clip(start + move, np.minimum(low, start), np.maximum(high, start))
+        shift = self._here - self._tracker.position
+        low, high = ((corner + shift).xyz() for corner in self._bounds)
+        widened = Vec(*map(min, low, start.xyz())), Vec(*map(max, high, start.xyz()))
+        return (start + move).clipped(*widened)
 
-    def _distance(self, anchor: Array | None) -> float:
-        return 0.0 if anchor is None else math.dist(anchor, self._here)
+    def _distance(self, anchor: Vec | None) -> float:
+        return 0.0 if anchor is None else (anchor - self._here).length()
 
     def _lacks_autopilot_pose(self, now: float) -> bool:
-        fresh = (
-            self._autopilot and now - self._autopilot.arrived <= self._settings.robot.pose_timeout
-        )
-        return self._settings.robot.autopilot_topic is not None and not fresh
+        robot = self._settings.robot
+        fresh = self._autopilot and now - self._autopilot.arrived <= robot.pose_timeout
+        return robot.autopilot_topic is not None and not fresh
 
     def _drop_anchor(self, pose: Pose, now: float) -> None:
         self._anchor, self._anchored = self._here + self._offset, min(self._anchored, now)

@@ -4,7 +4,8 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.geometry import Vec, rotate, wrap
+from mwnppac_ros.common.motion_models import Differential
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.sensing.scans import Mount, Scan
 from mwnppac_ros.simulation.robots.base import Base
@@ -35,7 +36,7 @@ class World:
                 name=name,
                 start=start,
                 radius=swarm.robots[name].radius,
-                differential=swarm.robots[name].drive == "differential",
+                differential=isinstance(swarm.robots[name].motion_model, Differential),
             )
             for name, start in starting_poses(swarm, self._tracks).items()
         ]
@@ -63,11 +64,12 @@ class World:
         dt = time - self.time
         if dt <= 0:
             return
-        aims = [self._aim(name, self.poses[index], dt) for name, index in self._index.items()]
+        rows = zip(self._index, self.poses.tolist(), strict=True)
+        aims = [self._aim(name, pose, dt) for name, pose in rows]
         self._physics.step(np.array(aims), dt)
         before, self.poses = self.poses, np.array(self._physics.poses(), dtype=np.float64)
         moved = self.poses - before
-        moved[:, 3] = [wrap(turn) for turn in moved[:, 3]]
+        moved[:, 3] = [wrap(turn) for turn in moved[:, 3].tolist()]
         self.velocities, self.time = moved / dt, time
         touching = self._physics.contacts()
         self.collisions += len(touching - self._touching)
@@ -81,8 +83,10 @@ class World:
         index = self._index[name]
         return laser_scan(self._physics, index, self.poses[index], Mount.of(self._robots[name]))
 
-    def _aim(self, name: str, pose: Array, dt: float) -> Array:
+    def _aim(self, name: str, pose: list[float], dt: float) -> tuple[float, ...]:
+        x, y, z, yaw = pose
         if track := self._tracks.get(name):
             rates = (track.at(self.time + dt) - pose) / dt
-            return np.array([*rotate(rates[:3], -pose[3] - rates[3] * dt / 2), rates[3]])
-        return self._bases[name].drive(pose, self.time, dt)
+            return *rotate(rates[:3], -yaw - rates[3] * dt / 2), rates[3]
+        linear, turn = self._bases[name].drive(Vec(x, y, z), yaw, self.time, dt)
+        return *linear.xyz(), turn

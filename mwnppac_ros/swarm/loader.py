@@ -89,9 +89,9 @@ def check_robot(robot: Robot, swarm: Swarm, location: Location) -> None:
         raise location.error("has both a position and a track", "Keep one of them.")
     if robot.pose_type == "NavSatFix" and swarm.datum is None:
         raise location.error("NavSatFix needs a datum", DATUM_CURE)
-    if robot.command_frame == "world" and robot.drive == "differential":
+    if robot.command_frame == "world" and not robot.motion_model.slides:
         raise location.error(
-            "a differential drive takes only a forward speed", "Remove `command_frame: world`."
+            f"a {robot.drive} drive takes only a forward speed", "Remove `command_frame: world`."
         )
     origin = robot.origin.position if robot.origin else None
     points = {"position": robot.position, "slot": robot.slot, "origin": origin}

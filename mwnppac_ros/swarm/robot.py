@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.motion_models import MOTION_MODELS, MotionModel
 from mwnppac_ros.swarm.fields import (
     Choice,
     Flag,
@@ -145,7 +146,7 @@ class Robot:
     )
 
     drive: str = key(
-        Choice("holonomic", "differential"),
+        Choice(*MOTION_MODELS),
         "holonomic",
         "How the robot moves. A `holonomic` one goes in any direction, and a `differential` one "
         "turns and drives forward.",
@@ -318,10 +319,14 @@ class Robot:
     def ros_name(self) -> str:
         return ros_name(self.name)
 
-    @property
+    @cached_property
+    def motion_model(self) -> MotionModel:
+        return MOTION_MODELS[self.drive]
+
+    @cached_property
     def planar(self) -> bool:
         """Whether it is never told to change its height."""
-        return self.drive == "differential" or not self.command_vertical
+        return not (self.motion_model.climbs and self.command_vertical)
 
     def slot_in(self, shape: str | None) -> Vector:
         """Return its offset in a shape, or zero if it has none or that is not known here."""

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from mwnppac_ros.common.geometry import Vec
 from mwnppac_ros.control.avoidance import MARGIN, Obstacles
 from mwnppac_ros.control.sensing.scans import Scan
 from support import rough
@@ -10,7 +11,7 @@ from support.cases import thorough
 from support.closed_loop import REAL, ClosedLoop
 from support.swarms import make_swarm
 
-EAST, WEST, HERE = np.array([1.0, 0, 0]), np.array([-1.0, 0, 0]), np.zeros(3)
+EAST, WEST, HERE = Vec(1, 0, 0), Vec(-1, 0, 0), Vec(0, 0, 0)
 
 
 def crossing(seed, drive, avoid):
@@ -85,7 +86,7 @@ def test_it_does_not_move_where_the_laser_does_not_look():
 
 
 def test_it_passes_on_the_right():
-    assert obstacles(0.8).steer(EAST, HERE, 0.12, 1.5)[1] < 0
+    assert obstacles(0.8).steer(EAST, HERE, 0.12, 1.5).y < 0
 
 
 def full_circle(ranges, range_max=5.0):
@@ -118,7 +119,7 @@ def test_four_beams_do_not_cover_the_diagonals():
     geometry = {"angle_min": -math.pi, "angle_increment": math.pi / 2}
     scan = Scan(range_min=0.01, range_max=3.49, ranges=np.full(4, np.inf), **geometry)
     deck = Obstacles(scan, HERE, 0.0)
-    assert deck.allowed_speed(np.array([1, 1, 0]) / math.sqrt(2), HERE, 0.12) == 0
+    assert deck.allowed_speed(EAST.rotated(math.pi / 4), HERE, 0.12) == 0
     assert deck.allowed_speed(EAST, HERE, 0.12) == math.inf
 
 

@@ -5,7 +5,7 @@ from rotorpy.controllers.quadrotor_control import SE3Control
 from rotorpy.vehicles.crazyflie_params import quad_params
 from rotorpy.vehicles.multirotor import Multirotor
 
-from mwnppac_ros.control.motion import limited
+from mwnppac_ros.common.geometry import Vec
 
 _SUBSTEPS = 3
 _HOVER = np.sqrt(quad_params["mass"] * 9.81 / 4 / quad_params["k_eta"])
@@ -49,7 +49,7 @@ class Crazyflies:
     def advance(self, time):
         flat = dict.fromkeys(["x_dot", "x_ddot", "x_dddot", "x_ddddot"], np.zeros(3))
         flat |= {
-            "x": self._state["x"] + limited(self._target - self._state["x"], 3.0),
+            "x": self._state["x"] + Vec(*self._target - self._state["x"]).limited(3.0).array(),
             "yaw": 0.0,
             "yaw_dot": 0.0,
             "yaw_ddot": 0.0,

@@ -6,8 +6,13 @@ then shrink their detours to nothing over one and the same time. The paths are s
 and the detours sum to zero throughout, so the centroid shows none of them.
 
 The heading and the time left are no secret. Every epoch averages them, which keeps all in step and
-tells them to a robot that has restarted. Before the formation sets off, the time grows for as long
-as anyone votes that it is too short, and robots on wheels turn to face their way.
+tells them to a robot that has restarted.
+
+A robot is in one `Phase`, which only `TRANSITIONS` changes. A stop, a new shape or a turn from rest
+takes it out of MOVING, and every epoch then holds two votes: that the time left is too short, which
+makes it grow, and that a robot on wheels does not face its way yet. The first epoch in which nobody
+objects puts all robots back in MOVING. Each epoch decides alone, so a robot that misses one agrees
+with the others again after the next.
 
 While others stand in for a robot, the heading and the shape stay as they are, unless an order says
 otherwise. The small errors with which the rest follow would no longer cancel, and would show that
@@ -16,17 +21,16 @@ robot's slot. A change of shape that has begun is finished, since robots must no
 
 import math
 from collections import deque
-from typing import NamedTuple
-
-import numpy as np
+from enum import Enum, auto
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.formation.votes import Ballot
+from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Estimate, FormationState
 from mwnppac_ros.protocol.orders.book import ActiveOrders
-from mwnppac_ros.swarm.model import Robot, Swarm
+from mwnppac_ros.swarm.model import Swarm
 
 _SHORTEST, _GROWTH = 1.0, 1.5
 """The first time that is put to the vote, s, and the factor to the next."""
@@ -41,165 +45,197 @@ _HALF_TURN_BIAS = 0.01
 _LEAST_FORMING_PACE = 1 / 3
 """Forming up goes on under any brake, since crossing robots may only get past each other so."""
 _REST_TIME = 1.0
+"""A formation that has not moved for this long is at rest, s."""
 _ROUNDING = 0.01
 _MARKS_KEPT = 2000
 
 
-class _Mark(NamedTuple):
-    """How far this robot had advanced the heading and the time when an epoch sampled it."""
+class Phase(Enum):
+    STANDING = auto()
+    """The swarm starts or is stopped. The detour keeps the robot's place where it stands."""
+    WAITING = auto()
+    """The formation is at rest, and votes on setting off."""
+    PAUSED = auto()
+    """The formation travels on, but its turn and its change of shape wait for a vote."""
+    MOVING = auto()
+    """Whatever was ordered goes ahead, as fast as the brakes allow."""
 
-    turned: float = 0.0
-    spent: float = 0.0
+
+class Event(Enum):
+    STOP = auto()
+    """The operator has stopped the swarm, or no robot has set off yet."""
+    ORDER_AT_REST = auto()
+    ORDER_ON_THE_MOVE = auto()
+    OBJECTION = auto()
+    """Somebody voted yes in an epoch."""
+    CONSENT = auto()
+    """Nobody did, in an epoch that sampled this robot after its last stop or order."""
+
+
+TRANSITIONS = {
+    Event.STOP: dict.fromkeys(Phase, Phase.STANDING),
+    Event.ORDER_AT_REST: {Phase.MOVING: Phase.WAITING, Phase.PAUSED: Phase.WAITING},
+    Event.ORDER_ON_THE_MOVE: {Phase.MOVING: Phase.PAUSED},
+    Event.OBJECTION: {Phase.MOVING: Phase.PAUSED},
+    Event.CONSENT: dict.fromkeys(Phase, Phase.MOVING),
+}
+"""For each event, the phase that follows each phase. One that is not listed stays."""
+
+
+class _Task(Enum):
+    """What the detours are for."""
+
+    FORM_UP = auto()
+    """To get from where the robots started to their places. A turn waits for that."""
+    REGROUP = auto()
+    """The same after a stop. Travel waits too: a robot's brake starts from zero where it stands, so
+    every stop would otherwise let the others gain a further `stretch` on one that is stuck."""
+    CHANGE_SHAPE = auto()
 
 
 class Manoeuvre:
-    def __init__(self, swarm: Swarm, robot: Robot, entropy: Entropy) -> None:
-        self.heading = 0.0
-        self.shape = swarm.shape
-        self.forming = False
-        """The detours are from where the robots stood."""
-        self.waiting = False
-        """The formation is about to set off from rest."""
+    def __init__(self, settings: Settings, swarm: Swarm, entropy: Entropy) -> None:
+        self.phase = Phase.MOVING
+        """A robot that restarts among moving ones goes straight to its place."""
+        self.heading, self.shape = 0.0, swarm.shape
         self.travel_share = 1.0
         """What turning and changing shape leave of the formation's speed for travel."""
-        self.standing = False
-        """Its detour keeps its place where it stands."""
         self.withholds = False
         """An order to turn or to change shape waits for a robot that is away."""
         self.serial = 0
-        self._swarm = swarm
-        self._robot = robot
-        self._ballot = Ballot(swarm, entropy)
+        """Counts the calls of `advance`. An estimate says at which its epoch sampled the robot."""
+        self._settings, self._swarm, self._ballot = settings, swarm, Ballot(swarm, entropy)
         self._speed = swarm.cruise_speed or 0.0
-        self._detour: Array = np.zeros(3)
-        """In the formation's own frame."""
-        self._offset: Array = np.zeros(3)
-        self._time_left = self._to_turn = self._turn_speed = self._change_pace = 0.0
-        self._under_way = self._resumed = False
-        self._holding = self._too_short = False
-        self._held_since = 0
+        self._task = _Task.CHANGE_SHAPE
+        self._slot = self._detour = ZERO
+        """In the formation's own frame, and about the mean slot."""
+        self._time_left = self._to_turn = self._turn_speed = self._released = 0.0
+        self._share = 1.0
+        self._under_way = False
+        self._asked_at = 0
         self._idle = math.inf
-        self._marks = deque([_Mark()], maxlen=_MARKS_KEPT)
+        self._marks = deque([(0.0, 0.0)], maxlen=_MARKS_KEPT)
+        """How far it had turned, and how much time it had spent, at each of the last serials."""
         self._estimate: Estimate | None = None
-        self._released = 0.0
+
+    @property
+    def waiting(self) -> bool:
+        """The formation is about to set off from rest."""
+        return self.phase is Phase.STANDING or self.phase is Phase.WAITING
 
     @property
     def changing(self) -> bool:
-        return self._time_left > 0 or self._holding
+        return self._time_left > 0 or self.phase is not Phase.MOVING
 
     @property
     def turning(self) -> bool:
         return bool(self._to_turn)
 
     @property
-    def is_done(self) -> bool:
-        return not (self.changing or self.turning)
+    def slot(self) -> Vec:
+        """From the centroid to its place in the ordered shape."""
+        return self._slot.rotated(self.heading)
 
     @property
     def offset(self) -> Array:
-        """From the centroid to its place in the ordered shape."""
-        return rotate(self._offset, self.heading)
+        return self.slot.array()
 
     @property
-    def detour(self) -> Array:
-        return rotate(self._detour, self.heading)
+    def detour(self) -> Vec:
+        return self._detour.rotated(self.heading)
 
-    @property
-    def intent(self) -> Array:
-        """The velocity of its place about the centroid while no robot brakes."""
-        x, y, _ = self._offset + self._detour
-        shrinking = self._detour * self._change_pace / max(self._time_left, _SHORTEST / 4)
-        return rotate(self._turn_speed * np.array([-y, x, 0.0]) - shrinking, self.heading)
+    def shift(self, *, braked: bool = True) -> Vec:
+        """Return the velocity of its place about the centroid: now, or once nothing holds it."""
+        if not self._turn_speed and not self._detour.length():
+            return ZERO
+        arm = self._slot + self._detour
+        shrinking = self._detour * (self._share / max(self._time_left, _SHORTEST / 4))
+        velocity = (Vec(-arm.y, arm.x, 0.0) * self._turn_speed - shrinking).rotated(self.heading)
+        return velocity * self._released if braked else velocity
 
-    @property
-    def shift(self) -> Array:
-        """That velocity as it is now."""
-        return self.intent * self._released
-
-    @property
-    def _shape_number(self) -> int:
-        return self._swarm.shape_names.index(self.shape) if self.shape else 0
-
-    def mean_slot(self, estimate: Estimate) -> Array:
+    def mean_slot(self, estimate: Estimate) -> Vec:
         """Return that of the present shape, before it is turned."""
-        index = self._shape_number
-        return np.array([*estimate.mean_slot, *estimate.mean_slots][3 * index : 3 * index + 3])
+        start = 3 * self._shape_number()
+        return Vec(*(*estimate.mean_slot, *estimate.mean_slots)[start : start + 3])
 
-    def state(self, *, facing: bool) -> FormationState:
-        """Return what this robot says now, but for its brake and its arrival."""
+    def state(self, *, brake: float, facing: bool) -> FormationState:
+        """Return what this robot says now, but for its arrival."""
+        too_short, vote = self._is_too_short(), self._ballot.vote
+        unready = self.waiting and (too_short or not facing)
         return FormationState(
+            brake=brake,
             under_way=float(self._under_way),
             heading=self.heading * self._under_way,
             time_left=self._time_left,
-            too_short=self._ballot.vote(self._too_short),
-            unready=self._ballot.vote(self.waiting and (self._too_short or not facing)),
-            shape=float(self._shape_number),
+            too_short=vote(too_short),
+            unready=vote(unready),
+            shape=float(self._shape_number()),
         )
 
     def advance(
-        self, estimate: Estimate, orders: ActiveOrders, stands_at: Array, travel: float, dt: float
+        self, estimate: Estimate, orders: ActiveOrders, stands_at: Vec, travel: float, dt: float
     ) -> None:
         """Move on by `dt`.
 
         The robot `stands_at` that offset from the centroid. `travel` is the share of its speed
         that the formation would like for its way to the goal.
         """
+        robot = self._settings.robot
         if estimate is not self._estimate:
             self._agree(estimate)
         self._take_orders(estimate, orders)
         if orders.stopped:
-            self._hold()
-            self.standing, self._resumed = True, self._under_way
-        if self.standing and self._speed:
-            self._detour = rotate(stands_at, -self.heading) - self._offset
-            self.forming = self.waiting = True
-            if self._robot.planar:
-                self._detour[2] = 0.0
-        if self._robot.name in estimate.stand_ins:  # It has no vote, and heads straight back.
-            self._detour = np.zeros(3)
-        slack = _SLACK if self._holding else 2 * _SLACK
-        self._too_short = bool(self._speed) and (
-            math.hypot(*self._detour) > self._speed * self._time_left + slack
-        )
+            self._ask(Event.STOP)
+        if self.phase is Phase.STANDING and self._speed:
+            self._detour = (stands_at.rotated(-self.heading) - self._slot).level(robot.planar)
+            self._task = _Task.REGROUP if self._under_way else _Task.FORM_UP
+        if robot.name in estimate.stand_ins:  # It has no vote, and heads straight back.
+            self._detour = ZERO
         self._share_speed(travel)
-        self._released = 0.0
-        if not (self._holding or self._too_short):
-            least = _LEAST_FORMING_PACE if self.forming else 0.0
-            self._released = max(released_by(estimate), least)
-        self._move(dt * self._released)
-        moving = not self.waiting and not orders.stopped and (travel > 0 or not self.is_done)
+        self._move(released_by(estimate), dt)
+        moving = not self.waiting and (travel > 0 or self.changing or self.turning)
         self._idle = 0.0 if moving else self._idle + dt
+
+    def _take(self, event: Event) -> None:
+        self.phase = TRANSITIONS[event].get(self.phase, self.phase)
+
+    def _ask(self, event: Event) -> None:
+        """Take a stop or an order. Only epochs that sample the robot from now on can consent."""
+        self._take(event)
+        self._asked_at = self.serial
+
+    def _shape_number(self) -> int:
+        return self._swarm.shape_names.index(self.shape) if self.shape else 0
+
+    def _is_too_short(self) -> bool:
+        """Tell whether its detour is longer than it can drive in the time that is left."""
+        slack = 2 * _SLACK if self.phase is Phase.MOVING else _SLACK
+        return self._speed > 0 and self._detour.length() > self._speed * self._time_left + slack
 
     def _agree(self, estimate: Estimate) -> None:
         """Take the epoch's heading and time, carried forward by what has been done since."""
         sums, is_first, self._estimate = estimate.formation, self._estimate is None, estimate
-        if is_first and not round(sums.under_way):
-            self._hold()
-            self.standing = True
-        now = self._marks[-1]
-        then = self._marks[max(min(estimate.serial - self.serial, 0) - 1, -len(self._marks))]
         count, under_way = len(estimate.roster), round(sums.under_way)
-        heading = estimate.heading + now.turned - then.turned
-        # At rest it would otherwise wander with the rounding of each epoch.
+        if is_first and not under_way:
+            self._ask(Event.STOP)
+        sampled = max(min(estimate.serial - self.serial, 0) - 1, -len(self._marks))
+        (turned, spent), (turned_then, spent_then) = self._marks[-1], self._marks[sampled]
+        heading = estimate.heading + turned - turned_then
+        # Small differences are ignored, or at rest it would wander with the rounding of each epoch.
         if under_way and abs(heading - self.heading) > 4 * count * self._swarm.protocol.tolerance:
             self.heading = heading
         too_short = self._ballot.anyone(sums.too_short)
         if too_short:
             self._time_left = max(self._time_left, _GROWTH * sums.time_left / count, _SHORTEST)
-        elif is_first and under_way:  # It has restarted, and said 0.
+        elif is_first and under_way:  # It has restarted, so only the others put in a time.
             self._time_left = sums.time_left / under_way
-        elif under_way == count and self._time_left and not self._holding:
-            self._time_left = max(sums.time_left / count - (now.spent - then.spent), 0.0)
+        elif under_way == count and self._time_left and self.phase is Phase.MOVING:
+            self._time_left = max(sums.time_left / count - (spent - spent_then), 0.0)
         if too_short or self._ballot.anyone(sums.unready):
-            self._holding = True
-        elif estimate.serial > self._held_since:
-            self._holding = self.standing = self.waiting = False
+            self._take(Event.OBJECTION)
+        elif estimate.serial > self._asked_at:
+            self._take(Event.CONSENT)
             self._under_way = True
-
-    def _hold(self) -> None:
-        """Do not go on until an epoch has heard what everyone thinks of that."""
-        self._holding, self._held_since = True, self.serial
-        self.waiting |= self._idle > _REST_TIME
 
     def _take_orders(self, estimate: Estimate, orders: ActiveOrders) -> None:
         ordered = shape = orders.shape or self._swarm.shape
@@ -212,18 +248,19 @@ class Manoeuvre:
         self.withholds = bool(estimate.stand_ins) and (shape != ordered or unturned)
 
     def _agreed_shape(self, estimate: Estimate) -> str | None:
-        """Return None if some robots had taken a new one when the robot went. All then follow."""
+        """Return the shape that all hold while a robot is away. None if some have a newer one."""
         names, stated = self._swarm.shape_names, estimate.formation.shape
-        if self._robot.name in estimate.stand_ins:
+        if self._settings.robot.name in estimate.stand_ins:
             return names[estimate.shape] if 0 <= estimate.shape < len(names) else None
-        return self.shape if round(stated) == self._shape_number * len(estimate.roster) else None
+        return self.shape if round(stated) == self._shape_number() * len(estimate.roster) else None
 
     def _take_shape(self, estimate: Estimate, shape: str | None) -> None:
-        changed, before, self.shape = shape != self.shape, self._offset, shape
-        self._offset = self._robot.slot_in(shape) - self.mean_slot(estimate)
+        robot = self._settings.robot
+        changed, before, self.shape = shape != self.shape, self._slot, shape
+        self._slot = Vec(*robot.slot_in(shape)) - self.mean_slot(estimate)
         if changed and self._speed and self._under_way:
-            self._detour = self._detour + (before - self._offset) * (1, 1, not self._robot.planar)
-            self._hold()
+            self._detour += (before - self._slot).level(robot.planar)
+            self._ask(Event.ORDER_AT_REST if self._idle > _REST_TIME else Event.ORDER_ON_THE_MOVE)
 
     def _take_heading(self, yaw: float | None) -> None:
         was_turning, self._to_turn = self.turning, 0.0
@@ -235,31 +272,30 @@ class Manoeuvre:
             return
         self._to_turn = left
         if not was_turning and self._idle > _REST_TIME:
-            self._hold()
+            self._ask(Event.ORDER_AT_REST)
 
     def _share_speed(self, travel: float) -> None:
         """Travel, turning and changing shape together ask no more of a robot than one of them."""
-        rate = self._swarm.turn_rate or 1.0
-        turn = min(max(self._to_turn / (_TURN_APPROACH * rate), -1.0), 1.0)
-        if self.forming:  # That comes first.
-            turn = 0.0
-        # Or each stop and resume would let the others get further ahead of a stuck robot.
-        stays = self.forming and self._resumed
-        travel *= not stays
-        share = 1 / max(1.0, travel + abs(turn) + (self._time_left > 0))
-        self._turn_speed, self._change_pace = share * turn * rate, share
-        self.travel_share = 0.0 if stays else share
+        rate, travels = self._swarm.turn_rate or 1.0, self._task is not _Task.REGROUP
+        turn = 0.0
+        if self._task is _Task.CHANGE_SHAPE:
+            turn = clip(self._to_turn / (_TURN_APPROACH * rate), -1.0, 1.0)
+        self._share = 1 / max(1.0, travel * travels + abs(turn) + (self._time_left > 0))
+        self._turn_speed, self.travel_share = self._share * turn * rate, self._share * travels
 
-    def _move(self, dt: float) -> None:
-        turned, spent = self._turn_speed * dt, min(self._change_pace * dt, self._time_left)
+    def _move(self, released: float, dt: float) -> None:
+        goes = self.phase is Phase.MOVING and not self._is_too_short()
+        least = 0.0 if self._task is _Task.CHANGE_SHAPE else _LEAST_FORMING_PACE
+        self._released = max(released, least) if goes else 0.0
+        turned = self._turn_speed * self._released * dt
+        spent = min(self._share * self._released * dt, self._time_left)
         self.heading += turned
         if self._time_left - spent > _DONE:
-            self._detour = self._detour * (1 - spent / self._time_left)
+            self._detour *= 1 - spent / self._time_left
             self._time_left -= spent
-        elif not (self._holding or self._too_short):
-            self._detour, self._time_left, self.forming = np.zeros(3), 0.0, False
-        last = self._marks[-1]
-        self._marks.append(_Mark(last.turned + turned, last.spent + spent))
+        elif goes:
+            self._detour, self._time_left, self._task = ZERO, 0.0, _Task.CHANGE_SHAPE
+        self._marks.append((self._marks[-1][0] + turned, self._marks[-1][1] + spent))
         self.serial += 1
 
 

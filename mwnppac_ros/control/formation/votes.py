@@ -10,6 +10,7 @@ from mwnppac_ros.consensus.draws import Entropy, uniform
 from mwnppac_ros.swarm.model import Swarm
 
 _SPREAD = 20
+_DRAWN_AT_ONCE = 256
 _UNIT_IN_ERRORS = 200
 """A yes is missed in one epoch of 50 at most, and of 10,000 with 20 robots at the defaults."""
 
@@ -19,9 +20,11 @@ class Ballot:
         self._error = 2 * len(swarm.robots) * swarm.protocol.tolerance
         self._unit = max(1.0, _UNIT_IN_ERRORS * self._error / 2)
         self._entropy = entropy
+        self._draws: list[float] = []
 
     def vote(self, yes: bool) -> float:
-        draw = _SPREAD * (2 * float(uniform(self._entropy)) - 1)
+        self._draws = self._draws or uniform(self._entropy, _DRAWN_AT_ONCE).tolist()
+        draw = _SPREAD * (2 * self._draws.pop() - 1)
         return self._unit * (draw if yes else round(draw))
 
     def anyone(self, total: float) -> bool:

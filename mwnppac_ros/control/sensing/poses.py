@@ -4,15 +4,16 @@ Age is judged by arrival, since a driver's stamps may be months off.
 """
 
 import math
+import statistics
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.geometry import Quaternion, yaw_of
+from mwnppac_ros.common.geometry import Quaternion, Vec, yaw_of
 from mwnppac_ros.control.frames import SourceFrame, enu_of
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.reasons import PoseProblem
-from mwnppac_ros.control.sensing.noise import NoiseMeter
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Sample
 from mwnppac_ros.swarm.model import Swarm
@@ -25,8 +26,12 @@ _COARSE_STAMP = 1.2
 _LEAST_JUMP = 0.5
 _JUMP_NOISES = 7.0
 """White noise takes a step of this many standard deviations once in 200,000 poses."""
-_MOST_SPREAD = 1.0
-"""A source that reports more than this, in m, is still held to it."""
+_MOST_NOISE = 1.0
+"""The most that a source may show or report, m. One that flips between two places still jumps."""
+_NOISE_POSES, _FEWEST_POSES = 100, 4
+_RAYLEIGH_MEDIAN = math.sqrt(2 * math.log(2))
+_LONGEST_SPAN = 3.0
+"""Over more seconds than this, three poses say nothing of noise."""
 _NEAR_ZERO, _FROM_ZERO = 0.05, 0.15
 """Odometry was reset if it comes this near to zero from further than this, m."""
 
@@ -46,6 +51,44 @@ class Pose(Sample):
     """How many jumps of the source have been accepted so far."""
 
 
+class _Reading(NamedTuple):
+    """What is kept of a pose, to judge later ones by."""
+
+    position: Vector
+    arrived: float
+    stamp: int
+    noise: float
+    spread: float
+
+
+class NoiseMeter:
+    """Measures how far each pose lies off the line through its neighbours in time.
+
+    Steady motion does not show in that, and the median ignores jumps and sharp turns.
+    """
+
+    def __init__(self) -> None:
+        self.noise = 0.0
+        """The standard deviation of x or y, m."""
+        self._last: deque[tuple[float, Vector]] = deque(maxlen=3)
+        self._offsets: deque[float] = deque(maxlen=_NOISE_POSES)
+
+    def add(self, position: Vector, now: float) -> None:
+        if self._last and self._last[-1][1] == position:
+            return  # A source may publish more often than it measures.
+        self._last.append((now, position))
+        if len(self._last) < 3 or not 0 < now - self._last[0][0] <= _LONGEST_SPAN:
+            return
+        (start, before), (middle, here), (_, after) = self._last
+        share = (middle - start) / (now - start)
+        between = [before[axis] + share * (after[axis] - before[axis]) for axis in (0, 1)]
+        self._offsets.append(math.dist(here[:2], between) / math.hypot(1, share, 1 - share))
+        if (count := len(self._offsets)) >= _FEWEST_POSES:
+            caution = 1 + _FEWEST_POSES / count  # A few poses may happen to lie close.
+            typical = statistics.median(self._offsets) / _RAYLEIGH_MEDIAN
+            self.noise = min(caution * typical, _MOST_NOISE)
+
+
 class PoseFilter:
     """Turns what a source reports into poses in the shared frame."""
 
@@ -59,12 +102,12 @@ class PoseFilter:
         self._extent = swarm.protocol.extent
         self._state: Pose | PoseProblem = PoseProblem.NO_POSE
         self._meter = NoiseMeter()
-        self._good: deque[Pose] = deque(maxlen=200)
-        self._suspect: Pose | None = None
+        self._good: deque[_Reading] = deque(maxlen=200)
+        self._suspect: _Reading | None = None
         self._steady_since = 0.0
         self._jump_travel = 0.0
         self._resetting = False
-        self._changed: Pose | None = None
+        self._changed: _Reading | None = None
         self._ticks = self._jumps = 0
 
     def sense(self, now: float) -> Pose | PoseProblem:
@@ -96,10 +139,10 @@ class PoseFilter:
             self._state = PoseProblem.DIVERGED
         else:
             shared, yaw = self._frame.to_shared(position, yaw_of(orientation))
-            pose = Pose(position=shared, yaw=yaw, arrived=now, stamp=stamp, undated=undated)
             can_reset = odometry or self._settings.robot.origin is not None
             from_zero = math.hypot(*position) if can_reset else math.inf
-            self._judge(pose, variance, from_zero=from_zero, smooth=odometry)
+            verdict = self._judge(shared, stamp, now, variance, from_zero, smooth=odometry)
+            self._accept(verdict, yaw=yaw, undated=undated)
 
     def take_fix(
         self, fix: Vector, *, valid: bool, stamp: int, now: float, variance: float = 0.0
@@ -117,57 +160,54 @@ class PoseFilter:
         else:
             height = self._datum[2] if math.isnan(altitude) else altitude
             position = enu_of((latitude, longitude, height), self._datum)
-            pose = Pose(position=position, arrived=now, stamp=stamp, gnss=True)
-            self._judge(pose, variance)
+            verdict = self._judge(position, stamp, now, variance, math.inf, smooth=False)
+            self._accept(verdict, gnss=True)
 
     def _judge(
-        self, pose: Pose, variance: float, *, from_zero: float = math.inf, smooth: bool = False
-    ) -> None:
+        self, at: Vector, stamp: int, now: float, variance: float, from_zero: float, smooth: bool
+    ) -> _Reading | PoseProblem:
         """`from_zero` is for a source that can be reset. A `smooth` one drifts and never steps."""
         spread = math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
         if spread > self._settings.robot.max_pose_error:
-            self._state = PoseProblem.LOST
-            return
-        if max(map(abs, pose.position)) > self._extent:
-            self._state = PoseProblem.DIVERGED
-            return
-        self._meter.add(pose.position, pose.arrived)
-        pose = replace(
-            pose, noise=self._meter.noise, spread=0.0 if smooth else min(spread, _MOST_SPREAD)
-        )
+            return PoseProblem.LOST
+        if max(map(abs, at)) > self._extent:
+            return PoseProblem.DIVERGED
+        self._meter.add(at, now)
+        spread = 0.0 if smooth else min(spread, _MOST_NOISE)
+        pose = _Reading(at, now, stamp, self._meter.noise, spread)
         if self._is_frozen(pose):
-            self._state = PoseProblem.FROZEN
-        elif self._is_jump(pose, from_zero):
-            self._state = PoseProblem.JUMPED
-        else:
-            self._state = replace(pose, velocity=self._velocity(pose), jumps=self._jumps)
-            self._good.append(pose)
+            return PoseProblem.FROZEN
+        return PoseProblem.JUMPED if self._is_jump(pose, from_zero) else pose
 
-    def _is_frozen(self, pose: Pose) -> bool:
+    def _accept(self, verdict: _Reading | PoseProblem, **rest: Any) -> None:
+        if isinstance(verdict, PoseProblem):
+            self._state = verdict
+            return
+        velocity = self._velocity(verdict)
+        self._state = Pose(**verdict._asdict(), velocity=velocity, jumps=self._jumps, **rest)
+        self._good.append(verdict)
+
+    def _is_frozen(self, pose: _Reading) -> bool:
         """Tell a bridge that repeats its last pose from a driver whose stamps never move."""
         last = self._changed
         if last and (pose.stamp, pose.position) == (last.stamp, last.position):
-            waited = pose.arrived - last.arrived
-            return self._ticks >= _TICKS and waited > max(
-                self._settings.robot.pose_timeout, _COARSE_STAMP
-            )
+            longest = max(self._settings.robot.pose_timeout, _COARSE_STAMP)
+            return self._ticks >= _TICKS and pose.arrived - last.arrived > longest
         ticking = last is not None and 0 <= pose.stamp - last.stamp <= _COARSE_STAMP * 1e9
         self._ticks = self._ticks + (pose.stamp != last.stamp) if last and ticking else 0
         self._changed = pose
         return False
 
-    def _is_jump(self, pose: Pose, from_zero: float) -> bool:
+    def _is_jump(self, pose: _Reading, from_zero: float) -> bool:
         """A jump is over when the pose comes back or stays steady. A reset then halts the robot."""
         if not self._good:
             return False
-        last, suspect = self._good[-1], self._suspect
+        robot, last, suspect = self._settings.robot, self._good[-1], self._suspect
         if suspect is None:
             self._jump_travel, self._resetting = self._travel(last, pose), False
         step = math.dist(last.position, pose.position)
         # However long its driver was away, a robot stopped when its pose went stale.
-        travel = self._settings.robot.max_speed * min(
-            self._gap(last, pose), self._settings.robot.pose_timeout
-        )
+        travel = robot.max_speed * min(self._gap(last, pose), robot.pose_timeout)
         near = _FROM_ZERO + travel + _JUMP_NOISES * pose.noise
         if self._resetting:
             self._resetting = from_zero < step
@@ -180,43 +220,41 @@ class PoseFilter:
             suspect is None
             or math.dist(suspect.position, pose.position)
             > self._margin(pose) + self._travel(suspect, pose)
-            or pose.arrived - suspect.arrived > self._settings.robot.pose_timeout
+            or pose.arrived - suspect.arrived > robot.pose_timeout
         ):
             self._steady_since = pose.arrived
-        if pose.arrived - self._steady_since < self._settings.robot.jump_timeout:
+        if pose.arrived - self._steady_since < robot.jump_timeout:
             self._suspect = pose
             return True
-        if self._resetting and self._settings.robot.supervise:
+        if self._resetting and robot.supervise:
             self._halt.reason = HaltReason.ODOMETRY_RESET
         self._suspect = None
         self._good.clear()
         self._jumps += 1
         return False
 
-    def _margin(self, pose: Pose) -> float:
+    def _margin(self, pose: _Reading) -> float:
         if self._settings.robot.jump_margin is not None:
             return self._settings.robot.jump_margin
         return max(_LEAST_JUMP, _JUMP_NOISES * max(pose.noise, pose.spread))
 
-    def _travel(self, before: Pose, after: Pose) -> float:
+    def _travel(self, before: _Reading, after: _Reading) -> float:
         robot = self._settings.robot
         speed = robot.jump_speed or (30.0 if robot.slot is None else 4 * robot.max_speed)
         return speed * max(after.arrived - before.arrived, self._gap(before, after))
 
-    def _gap(self, before: Pose, after: Pose) -> float:
+    def _gap(self, before: _Reading, after: _Reading) -> float:
         """Return the time between two poses: by their stamps if those agree with the arrivals."""
         by_arrival, by_stamp = after.arrived - before.arrived, (after.stamp - before.stamp) / 1e9
         agrees = by_stamp > 0 and abs(by_stamp - by_arrival) < self._settings.robot.pose_timeout
         return by_stamp if agrees else by_arrival
 
-    def _velocity(self, pose: Pose) -> Vector:
+    def _velocity(self, pose: _Reading) -> Vector:
         """Difference two poses. Most pose types carry no velocity, and frames differ if they do."""
         for before in reversed(self._good):
             gap = self._gap(before, pose)
             if gap > self._settings.robot.pose_timeout:
                 break
             if gap >= _VELOCITY_WINDOW:
-                pairs = zip(pose.position, before.position, strict=True)
-                x, y, z = ((after - earlier) / gap for after, earlier in pairs)
-                return x, y, z
+                return ((Vec(*pose.position) - Vec(*before.position)) * (1 / gap)).xyz()
         return 0.0, 0.0, 0.0

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.common.geometry import Vec
 from mwnppac_ros.swarm.model import Robot
 
 
@@ -30,9 +30,9 @@ class Mount:
     def of(cls, robot: Robot) -> "Mount":
         return cls(robot.scan_position, robot.scan_yaw, robot.scan_flipped)
 
-    def origin(self, position: Array, yaw: float) -> Array:
+    def origin(self, position: Vec, yaw: float) -> Vec:
         """Return where the laser is, given the robot's pose."""
-        return position + rotate(self.position, yaw)
+        return position + Vec(*self.position).rotated(yaw)
 
     def upright(self, scan: Scan) -> Scan:
         """Return the scan with its angles anticlockwise as seen from above."""

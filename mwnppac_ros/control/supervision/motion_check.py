@@ -7,15 +7,16 @@ see through noise.
 """
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import ZERO, Vec
 from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
-from mwnppac_ros.swarm.model import Robot
+from mwnppac_ros.control.settings import Settings
 
 _WINDOWS = (1.0, 1.5, 2.5, 4.0, 7.0, 12.0, 20.0)
 _CHECK_PERIOD = 0.1
@@ -25,98 +26,100 @@ _SLOWEST, _FASTEST = 0.35, 2.0
 """A healthy base makes good between these shares of its command."""
 _SIDEWAYS = 0.4
 """And strays to the side by up to this share."""
-_EARLINESS = (0.0, 1.0, -0.5)
-"""Its base may react as `reaction_time` says, at once, or half as late again."""
+_EARLINESS = (1.0, -0.5)
+"""Its base may also react at once, or half as late again as `reaction_time` says."""
 _CREEP = 0.01
 """What a dead band or a drifting source may add, m/s."""
 _NOISES = 6.5
 _DRIFT_TIME = 15.0
 """A source is taken to wander by what it reports within about this long, s."""
-_Way = Sequence[float]
 
 
 class MotionCheck:
-    def __init__(self, tracker: Tracker) -> None:
-        self._tracker = tracker
+    def __init__(self, settings: Settings, tracker: Tracker) -> None:
+        self._settings, self._tracker = settings, tracker
         self._rows: Array = np.empty((0, 10))
         """The time, and three numbers each of the pose, the commanded way and the coast."""
-        self._changed: tuple[float, Array, Array] | None = None
-        self._corrections: Array = np.zeros(3)
-        self._corrected = False
+        self._changed: tuple[float, Vec, Vec] | None = None
+        self._corrections = ZERO
+        self._corrected = self._climbs = False
         self._checked = -math.inf
-        self._climbs = False
 
     def forget(self) -> None:
         self._rows = self._rows[:0]
 
-    def take_pose(self, pose: Pose, robot: Robot) -> HaltReason | None:
+    def take_pose(self, pose: Pose) -> HaltReason | None:
         """Take a new pose, and say what is wrong with the robot's motion, if anything."""
         tracker, now = self._tracker, pose.arrived
-        row = np.concatenate(
-            [[now], self._uncorrected(pose, robot), tracker.travelled, tracker.coast]
-        )
+        row = now, *self._uncorrected(pose).xyz(), *tracker.travelled.xyz(), *tracker.coast.xyz()
         # An exact pose needs no long window, in which slip and drift would add up.
-        windows = [w for w in _WINDOWS if w <= 4 + 40 * max(pose.noise, pose.spread)]
-        kept = self._rows[now - self._rows[:, 0] <= windows[-1]]
-        self._rows = table = np.concatenate([kept, [row]])
+        longest = 4 + 40 * max(pose.noise, pose.spread)
+        begins = [now - window - 1e-6 for window in _WINDOWS if window <= longest]
+        starts = self._rows[:, 0].searchsorted(begins).tolist()
+        table = np.concatenate([self._rows, [row]])
+        self._rows = table[starts[-1] :]
         if now - self._checked < _CHECK_PERIOD - 1e-6:
             return None
         self._checked = now
-        for start in table[:, 0].searchsorted([now - window - 1e-6 for window in windows]).tolist():
-            if len(table) - start >= 2 and (fault := self._judge(table[start:], pose, robot)):
+        for start in starts:
+            if len(table) - start >= 2 and (fault := self._judge(table[start:], pose)):
                 return fault
         return None
 
-    def _uncorrected(self, pose: Pose, robot: Robot) -> Array:
+    def _uncorrected(self, pose: Pose) -> Vec:
         """Leave out a lone step that the robot cannot have driven, as when AMCL corrects itself."""
-        position, travelled = np.array(pose.position), self._tracker.travelled
-        if self._changed is None or (position != self._changed[1]).any():
+        position, travelled = Vec(*pose.position), self._tracker.travelled
+        if self._changed is None or position != self._changed[1]:
             if self._changed:
                 then, before, travelled_before = self._changed
                 surplus = position - before - (travelled - travelled_before)
-                possible = _FASTEST * robot.max_speed * (pose.arrived - then)
-                sudden = math.hypot(*surplus) > possible + _NOISES * math.sqrt(2) * pose.noise
+                possible = _FASTEST * self._settings.robot.max_speed * (pose.arrived - then)
+                sudden = surplus.length() > possible + _NOISES * math.sqrt(2) * pose.noise
                 if sudden and not self._corrected:
-                    self._corrections = self._corrections + surplus
+                    self._corrections += surplus
                 self._corrected = sudden
             self._changed = pose.arrived, position, travelled
-        uncorrected: Array = position - self._corrections
-        return uncorrected
+        return position - self._corrections
 
-    def _judge(self, rows: Array, pose: Pose, robot: Robot) -> HaltReason | None:
-        third = max(len(rows) // 3, 1)
-        # Plain floats from here on, which for three numbers are much quicker than arrays.
-        change = ((rows[-third:] - rows[:third]).sum(axis=0) / third).tolist()
-        seconds, moved, commanded, coast = change[0], change[1:4], change[4:7], change[7:]
+    def _judge(self, rows: Array, pose: Pose) -> HaltReason | None:
+        third = len(rows) // 3 or 1
+        seconds, *change = _last_less_first(len(rows), third).dot(rows).tolist()
         # A noisy source also drifts, and that does not average out.
         noise = pose.noise * (_NOISES * math.sqrt(2 / third) + 1)
         noise += 2 * pose.spread * math.sqrt(min(seconds / _DRIFT_TIME, 1.0))
-        margin = robot.motion_margin + _CREEP * seconds + math.hypot(*coast) / 4
-        if fault := _compare_all(moved[:2], commanded[:2], coast[:2], margin, noise):
+        margin = self._settings.robot.motion_margin + _CREEP * seconds + math.hypot(*change[6:]) / 4
+        level = complex(*change[0:2]), complex(*change[3:5]), complex(*change[6:8])
+        if fault := _compare_all(*level, margin, noise):
             return fault
-        fault = _compare_all(moved[2:], commanded[2:], coast[2:], margin, noise)
         # A robot that has never climbed may be on the ground. `HeightCheck` sees to that one.
-        self._climbs |= abs(moved[2]) > _LEAST_COMMAND / 2 + noise
-        return fault if self._climbs else None
+        moved, commanded, coast = change[2::3]
+        self._climbs |= abs(moved) > _LEAST_COMMAND / 2 + noise
+        return _compare_all(moved, commanded, coast, margin, noise) if self._climbs else None
+
+
+@lru_cache(maxsize=256)
+def _last_less_first(rows: int, count: int) -> Array:
+    """Return the weights that give the mean of the last `count` rows less that of the first."""
+    return np.repeat([-1 / count, 0.0, 1 / count], [count, rows - 2 * count, count])
 
 
 def _compare_all(
-    moved: _Way, commanded: _Way, coast: _Way, margin: float, noise: float
+    moved: complex, commanded: complex, coast: complex, margin: float, noise: float
 ) -> HaltReason | None:
-    """Return the fault against the expected way, if no `_EARLINESS` explains what the robot did."""
-    ways = ([a + early * b for a, b in zip(commanded, coast, strict=True)] for early in _EARLINESS)
-    fault = _compare(moved, next(ways), margin, noise)
-    return fault if fault and all(_compare(moved, way, margin, noise) for way in ways) else None
+    """Return the fault that no `_EARLINESS` explains. A level way is x + iy, and a climb is z."""
+    fault = _compare(moved, commanded, margin, noise)
+    if fault and all(_compare(moved, commanded + k * coast, margin, noise) for k in _EARLINESS):
+        return fault
+    return None
 
 
-def _compare(moved: _Way, commanded: _Way, margin: float, noise: float) -> HaltReason | None:
-    length = math.hypot(*commanded)
-    if length < _LEAST_COMMAND or math.dist(moved, commanded) <= noise:
+def _compare(moved: complex, commanded: complex, margin: float, noise: float) -> HaltReason | None:
+    length = abs(commanded)
+    if length < _LEAST_COMMAND or abs(moved - commanded) <= noise:
         return None
-    along = sum(a * b for a, b in zip(moved, commanded, strict=True)) / length
-    aside = math.dist(moved, [part * along / length for part in commanded])
-    stray = max(_SLOWEST * length - along, along - _FASTEST * length, aside - _SIDEWAYS * length)
-    if stray <= margin:
+    relative = moved / commanded
+    along, aside = relative.real, abs(relative.imag)
+    if length * max(_SLOWEST - along, along - _FASTEST, aside - _SIDEWAYS) <= margin:
         return None
-    still = math.hypot(*moved) < _SLOWEST * length + noise / 2
+    still = abs(moved) < _SLOWEST * length + noise / 2
     return HaltReason.NOT_MOVING if still else HaltReason.WRONG_WAY

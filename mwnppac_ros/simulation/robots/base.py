@@ -3,12 +3,8 @@
 import math
 from collections import deque
 
-import numpy as np
-
-from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
 from mwnppac_ros.control.motion import SetPoint, Velocity
-from mwnppac_ros.simulation.robots.physics import HALF_TRACK
 from mwnppac_ros.swarm.model import Robot
 
 COMMAND_TIMEOUT = 0.5
@@ -24,48 +20,41 @@ class Base:
         self._under_way: deque[tuple[float, Velocity | SetPoint]] = deque()
         self._command: Velocity | SetPoint = Velocity()
         self._given = 0.0
-        self._motors = np.zeros(4)
+        self._linear, self._turn = ZERO, 0.0
 
     def take_command(self, command: Velocity | SetPoint, now: float) -> None:
         self._under_way.append((now + self._robot.command_delay, command))
 
-    def drive(self, pose: Array, now: float, dt: float) -> Array:
-        """Return the motors' mean speeds over the next `dt`: forward, left, up and turn."""
+    def drive(self, position: Vec, yaw: float, now: float, dt: float) -> tuple[Vec, float]:
+        """Return the motors' mean speeds over the next `dt`: forward, left and up, and turn."""
         while self._under_way and self._under_way[0][0] <= now + dt / 2:
             self._given, self._command = self._under_way.popleft()
-        aim, lag = self._past_dead_band(self._aim(pose, now, dt)), self._robot.motor_lag
-        if not lag:
-            return aim
-        left, short = math.exp(-dt / lag), self._motors - aim
-        self._motors = aim + short * left
-        return aim + short * (1 - left) * lag / dt
+        robot, (linear, turn) = self._robot, self._aim(position, yaw, now, dt)
+        if band := robot.dead_band:
+            linear, turn = robot.motion_model.past_dead_band(linear, turn, band, robot.radius)
+        if not robot.motor_lag:
+            return linear, turn
+        # What the motors are short of decays, to these shares at the end of `dt` and on average.
+        left = math.exp(-dt / robot.motor_lag)
+        mean = (1 - left) * robot.motor_lag / dt
+        short, turn_short = self._linear - linear, self._turn - turn
+        self._linear, self._turn = linear + short * left, turn + turn_short * left
+        return linear + short * mean, turn + turn_short * mean
 
-    def _aim(self, pose: Array, now: float, dt: float) -> Array:
+    def _aim(self, position: Vec, yaw: float, now: float, dt: float) -> tuple[Vec, float]:
         robot, command = self._robot, self._command
         if isinstance(command, SetPoint):
             gain = min(_AUTOPILOT_GAIN, 1 / dt)
-            linear = gain * (np.add(command.position, robot.autopilot_zero) - pose[:3])
-            turn, active = gain * wrap(command.yaw - pose[3]), 1.0
+            linear = (Vec(*command.position) + Vec(*robot.autopilot_zero) - position) * gain
+            turn, active = gain * wrap(command.yaw - yaw), 1.0
         else:
-            linear, turn = np.array(command.linear, dtype=np.float64), command.turn
-            active = min(max(self._given + COMMAND_TIMEOUT - now, 0.0) / dt, 1.0)
-        if robot.stuck or not math.isfinite(linear.sum() + turn):
-            return np.zeros(4)
-        turn = min(max(turn, -robot.max_turn_rate), robot.max_turn_rate)
+            linear, turn = Vec(*command.linear), command.turn
+            active = clip((self._given + COMMAND_TIMEOUT - now) / dt, 0.0, 1.0)
+        if robot.stuck or not math.isfinite(linear.length() + turn):
+            return ZERO, 0.0
+        turn = clip(turn, -robot.max_turn_rate, robot.max_turn_rate) * active
         if isinstance(command, SetPoint) or robot.command_frame == "world":
-            linear = rotate(linear, -pose[3] - turn * dt * active / 2)
-        elif robot.drive == "differential":
-            linear[1:] = 0
-        linear *= robot.max_speed / max(math.hypot(*linear), robot.max_speed)
-        return np.array([*(active * linear), active * turn])
-
-    def _past_dead_band(self, aim: Array) -> Array:
-        robot = self._robot
-        if robot.dead_band and robot.drive == "differential":
-            arm = HALF_TRACK * robot.radius
-            wheels = aim[0] - arm * aim[3], aim[0] + arm * aim[3]
-            left, right = (speed if abs(speed) >= robot.dead_band else 0.0 for speed in wheels)
-            aim[0], aim[3] = (left + right) / 2, (right - left) / (2 * arm)
-        elif math.hypot(*aim[:3]) < robot.dead_band:
-            aim[:3] = 0
-        return aim
+            linear = linear.rotated(-yaw - turn * dt / 2)
+        else:
+            linear = robot.motion_model.feasible(linear)
+        return linear.limited(robot.max_speed) * active, turn

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.simulation.robots.physics import Body, Physics, Wall
 
 
@@ -14,40 +13,49 @@ class Kinematic(Physics):
 
     def __init__(self, bodies: Sequence[Body], walls: Sequence[Wall]) -> None:
         super().__init__(bodies, walls)
-        self._poses = np.array([body.start for body in bodies])
+        self._poses = np.array([body.start for body in bodies], dtype=np.float64)
         self._radii = np.array([body.radius for body in bodies])
+        self._touch_within = np.triu((self._radii[:, None] + self._radii) ** 2, 1)
+        """For each pair of bodies, once, the square of the distance at which they touch."""
         ends = np.array(walls, dtype=np.float64).reshape(-1, 2, 2)
         self._wall_starts, self._wall_spans = ends[:, 0], ends[:, 1] - ends[:, 0]
 
     def step(self, velocities: Array, seconds: float) -> None:
-        for pose, velocity in zip(self._poses, velocities * seconds, strict=True):
-            pose[:3] += rotate(velocity[:3], pose[3] + velocity[3] / 2)
-            pose[3] += velocity[3]
+        forward, left, up, turn = velocities.T * seconds
+        yaws = self._poses[:, 3] + turn / 2
+        cos, sin = np.cos(yaws), np.sin(yaws)
+        self._poses += np.array(
+            [cos * forward - sin * left, sin * forward + cos * left, up, turn]
+        ).T
 
     def poses(self) -> Array:
         return self._poses.copy()
 
     def ranges(self, body: int, origin: Array, angles: Array) -> Array:
-        beams = np.column_stack([np.cos(angles), np.sin(angles)])
+        beams = np.array([np.cos(angles), np.sin(angles)])
         level = np.abs(self._poses[:, 2] - self._poses[body, 2]) < self._radii + self._radii[body]
         level[body] = False
         centres, radii = self._poses[level, :2] - origin[:2], self._radii[level]
-        along = beams @ centres.T
-        depth = radii**2 - (centres**2).sum(axis=1) + along**2
-        robots = np.where((along > 0) & (depth >= 0), along - np.sqrt(np.abs(depth)), np.inf)
-
-        starts, spans = self._wall_starts - origin[:2], self._wall_spans
-        with np.errstate(divide="ignore", invalid="ignore"):  # A beam may run along a wall.
-            slant = _cross(beams[:, None], spans)
-            reach, share = _cross(starts, spans) / slant, _cross(starts, beams[:, None]) / slant
-        walls = np.where((reach > 0) & (share >= 0) & (share <= 1), reach, np.inf)
-        nearest: Array = np.hstack([robots, walls]).min(axis=1, initial=np.inf)
+        along = centres @ beams  # A row for each obstacle, and a column for each beam.
+        depth = (radii**2 - (centres**2).sum(axis=1))[:, None] + along**2
+        hits = np.where((along > 0) & (depth >= 0), along - np.sqrt(np.abs(depth)), np.inf)
+        if len(self._wall_starts):
+            starts, spans = (
+                (self._wall_starts - origin[:2]).T[..., None],
+                self._wall_spans.T[..., None],
+            )
+            with np.errstate(divide="ignore", invalid="ignore"):  # A beam may run along a wall.
+                slant = _cross(beams, spans)
+                reach, share = _cross(starts, spans) / slant, _cross(starts, beams) / slant
+            walls = np.where((reach > 0) & (share >= 0) & (share <= 1), reach, np.inf)
+            hits = np.concatenate([hits, walls])
+        nearest: Array = hits.min(axis=0, initial=np.inf)
         return nearest
 
     def contacts(self) -> set[tuple[int, int]]:
         offsets = self._poses[:, None, :3] - self._poses[None, :, :3]
-        touching = (offsets**2).sum(axis=2) < (self._radii[:, None] + self._radii) ** 2
-        pairs = {(a, b) for a, b in np.argwhere(touching).tolist() if a < b}
+        lower, higher = ((offsets**2).sum(axis=2) < self._touch_within).nonzero()
+        pairs = set(zip(lower.tolist(), higher.tolist(), strict=True))
         if not len(self._wall_starts):
             return pairs
 
@@ -58,4 +66,5 @@ class Kinematic(Physics):
 
 
 def _cross(a: Array, b: Array) -> Array:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+    product: Array = a[0] * b[1] - a[1] * b[0]
+    return product

@@ -6,9 +6,6 @@ from dataclasses import dataclass
 
 from mwnppac_ros.common.arrays import Array
 
-HALF_TRACK = 0.67
-"""From a differential robot's centre to a wheel, as a share of its radius."""
-
 Wall = tuple[tuple[float, float], tuple[float, float]]
 """The x and y of both ends, m."""
 

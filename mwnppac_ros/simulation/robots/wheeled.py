@@ -11,8 +11,9 @@ import mujoco
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import rotate, yaw_of
-from mwnppac_ros.simulation.robots.physics import HALF_TRACK, Body, Physics, Wall
+from mwnppac_ros.common.geometry import Vec, yaw_of
+from mwnppac_ros.common.motion_models import HALF_TRACK
+from mwnppac_ros.simulation.robots.physics import Body, Physics, Wall
 
 _TIME_STEP = 0.005
 _WHEEL, _CASTER, _CASTER_ARM = 0.275, 0.08, 0.75
@@ -45,42 +46,32 @@ class Wheeled(Physics):
 
     def step(self, velocities: Array, seconds: float) -> None:
         controls: list[float] = []
-        for body, pose, velocity in zip(self.bodies, self.poses(), velocities, strict=True):
+        rows = zip(self.bodies, self._yaws(), velocities.tolist(), strict=True)
+        for body, yaw, (forward, left, _, turn) in rows:
             if body.differential:
-                swing, wheel = velocity[3] * HALF_TRACK * body.radius, _WHEEL * body.radius
-                controls += [(velocity[0] - swing) / wheel, (velocity[0] + swing) / wheel]
+                swing, wheel = turn * HALF_TRACK * body.radius, _WHEEL * body.radius
+                controls += [(forward - swing) / wheel, (forward + swing) / wheel]
             else:
-                controls += [*rotate(velocity[:3], pose[3] - body.start[3])[:2], velocity[3]]
+                slide = Vec(forward, left, 0.0).rotated(yaw - body.start[3])
+                controls += [slide.x, slide.y, turn]
         self._data.ctrl[:] = controls
         self._time += seconds
         if (steps := round((self._time - self._data.time) / _TIME_STEP)) > 0:
             mujoco.mj_step(self._model, self._data, nstep=steps)
 
     def poses(self) -> Array:
-        positions = self._data.xpos[self._ids, :2] + self._zero
-        yaws = [yaw_of((x, y, z, w)) for w, x, y, z in self._data.xquat[self._ids].tolist()]
-        return np.column_stack([positions, np.full(len(yaws), self._floor), np.array(yaws)])
+        rows = zip(
+            (self._data.xpos[self._ids, :2] + self._zero).tolist(), self._yaws(), strict=True
+        )
+        return np.array([(x, y, self._floor, yaw) for (x, y), yaw in rows])
 
     def ranges(self, body: int, origin: Array, angles: Array) -> Array:
         count = len(angles)
         start = np.array([*(origin[:2] - self._zero), _HEIGHT / 2])
         beams = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)]).ravel()
         shapes, ranges = np.zeros(count, dtype=np.int32), np.zeros(count)
-        own = self._ids[body]
-        mujoco.mj_multiRay(
-            self._model,
-            self._data,
-            start,
-            beams,
-            _HULLS,
-            True,
-            own,
-            shapes,
-            ranges,
-            None,
-            count,
-            _FAR,
-        )
+        rays = start, beams, _HULLS, True, self._ids[body]
+        mujoco.mj_multiRay(self._model, self._data, *rays, shapes, ranges, None, count, _FAR)
         return np.where(ranges < 0, np.inf, ranges)
 
     def contacts(self) -> set[tuple[int, int]]:
@@ -91,6 +82,9 @@ class Wheeled(Physics):
             robot = self._ids.index(high)
             pairs.add((self._ids.index(low), robot) if low else (robot, -1))
         return pairs
+
+    def _yaws(self) -> list[float]:
+        return [yaw_of((x, y, z, w)) or 0.0 for w, x, y, z in self._data.xquat[self._ids].tolist()]
 
     def _scene(self) -> str:
         """Return the model. It holds numbers only, and no text of the user's."""
