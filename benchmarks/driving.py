@@ -27,10 +27,10 @@ from geometry_msgs.msg import PointStamped, PoseArray, PoseStamped, Twist
 from rclpy.executors import ExternalShutdownException
 
 from mwnppac_ros import Commander
-from mwnppac_ros.nodes.bringup.description import operator_process, simulation
-from mwnppac_ros.nodes.bringup.processes import running
+from mwnppac_ros.bringup.description import operator_process, simulation
+from mwnppac_ros.bringup.discovery import LOOPBACK, use_own_profile
+from mwnppac_ros.bringup.processes import running
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, use_own_profile
 from mwnppac_ros.swarm.loader import load_swarm
 
 TARGET_SPEED, GOALS_A_SECOND, FOLLOWED = 0.2, 5, 20

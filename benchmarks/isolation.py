@@ -24,7 +24,7 @@ def isolate() -> None:
         os.execvpe("unshare", command, os.environ | {_INSIDE: "1", "PATH": path})
     if [name for _, name in socket.if_nameindex() if psutil.net_if_stats()[name].isup] != ["lo"]:
         sys.exit(f"This is not a namespace of its own. Unset {_INSIDE}.")
-    from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, RANGE
+    from mwnppac_ros.bringup.discovery import LOOPBACK, RANGE
 
     os.environ.update({**LOOPBACK, RANGE: "SUBNET", "OPENBLAS_NUM_THREADS": "1"})
 

@@ -20,9 +20,9 @@ from cases import TOLERANCE, Case, Result
 from geometry_msgs.msg import Quaternion
 from timing import Contender, started
 
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext, call_every
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 FLOOR_ROUNDS = 20
 _PACKED = struct.Struct("<4s4d")

@@ -23,8 +23,8 @@ from cases import Case
 from timing import started
 
 from mwnppac_ros.audit.check.review import review
+from mwnppac_ros.bringup.discovery import LOOPBACK
 from mwnppac_ros.bundles.provision import provision
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
 from mwnppac_ros.swarm.model import Swarm
 from support.live.hosts import Lan, run
 from support.live.processes import wait_for

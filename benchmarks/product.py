@@ -18,11 +18,11 @@ from cases import SPREAD, TOLERANCE, Case, Result
 from geometry_msgs.msg import PointStamped, PoseStamped
 from timing import Contender, started
 
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import first_node, start_context
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm

@@ -20,12 +20,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from timing import started
 
+from mwnppac_ros.bringup.discovery import LOOPBACK
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import start_context
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
 from mwnppac_ros.simulation.recordings.metadata import TRUTH_TOPIC
 from mwnppac_ros.swarm.loader import load_swarm
 

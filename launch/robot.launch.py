@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 
-from mwnppac_ros.nodes.bringup.launching import robot_actions
+from mwnppac_ros.nodes.launching import robot_actions
 
 
 def generate_launch_description() -> LaunchDescription:

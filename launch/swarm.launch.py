@@ -3,8 +3,8 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 
-from mwnppac_ros.nodes.bringup.launching import swarm_actions
-from mwnppac_ros.nodes.runtime.installed import installed_file
+from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.nodes.launching import swarm_actions
 
 
 def generate_launch_description() -> LaunchDescription:

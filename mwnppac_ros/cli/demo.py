@@ -15,15 +15,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.cli.options import add_law, add_physics, seconds
 from mwnppac_ros.cli.output import note, print_json
 from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, draw_run
 from mwnppac_ros.common.errors import Location, printable
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
+    from mwnppac_ros.bringup.crew import Crew
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.nodes.demo.crew import Crew
     from mwnppac_ros.nodes.demo.pilot import Pilot
     from mwnppac_ros.nodes.simulator.monitor import MonitorNode
     from mwnppac_ros.simulation.recordings.writer import BagWriter
@@ -77,15 +77,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown()
 
+    from mwnppac_ros.bringup.crew import Crew
+    from mwnppac_ros.bringup.description import operator_hint, simulation
+    from mwnppac_ros.bringup.discovery import LOOPBACK
+    from mwnppac_ros.bringup.installed import installed_file
+    from mwnppac_ros.bringup.processes import running
     from mwnppac_ros.bundles.bundle import OPERATOR, load_public_swarm
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.nodes.bringup.description import operator_hint, simulation
-    from mwnppac_ros.nodes.bringup.processes import running
-    from mwnppac_ros.nodes.demo.crew import Crew
-    from mwnppac_ros.nodes.demo.tour import tour_of
-    from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
-    from mwnppac_ros.nodes.runtime.installed import installed_file
     from mwnppac_ros.simulation.scoreboard import Scoreboard
+    from mwnppac_ros.simulation.tour import tour_of
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file or installed_file("demo.yaml"))

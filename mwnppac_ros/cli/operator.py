@@ -6,9 +6,9 @@ frame. When it ends, the formation holds still. ROS options go last, after --ros
 
 import argparse
 
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.cli.options import add_parent, domain
 from mwnppac_ros.cli.ordering import add_bundle_options, bundle_folder
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac operator --bundle bundles/operator --ros-args -r cmd_vel:=/cmd_vel"
 

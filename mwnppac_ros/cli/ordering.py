@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.cli.options import add_swarm_domain, seconds
 from mwnppac_ros.cli.output import exit_code, note, print_json
 from mwnppac_ros.common.errors import Location, printable
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 
 if TYPE_CHECKING:
     from mwnppac_ros.commanding.base import Receipt

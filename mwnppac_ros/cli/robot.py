@@ -8,10 +8,10 @@ import argparse
 import os
 from pathlib import Path
 
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
 from mwnppac_ros.cli.output import note
 from mwnppac_ros.common.errors import Location, printable
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac robot bundles/r1 --swarm-domain 42"
 
@@ -36,10 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown(arguments.parent)
 
+    from mwnppac_ros.bringup.discovery import RANGE, SERVER
     from mwnppac_ros.bundles.bundle import load_bundle
     from mwnppac_ros.bundles.stored_stop import lock_bundle
     from mwnppac_ros.control.plugins import law_maker
-    from mwnppac_ros.nodes.runtime.discovery import RANGE, SERVER
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import check_own_topics
 

@@ -9,10 +9,10 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.cli.ordering import add_operator_options, commanding
 from mwnppac_ros.cli.output import point, print_json, table
 from mwnppac_ros.common.errors import printable
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 if TYPE_CHECKING:
     from mwnppac_ros.commanding.base import Status

@@ -7,8 +7,8 @@ import argparse
 import logging
 from pathlib import Path
 
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.cli.options import add_parent, add_physics
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 
 EXAMPLE = "mwnppac world config/demo.yaml"
 

@@ -1,1 +1,1 @@
-"""Thin rclpy adapters. Nothing else imports ROS."""
+"""The adapters between ROS and the rest, which imports none of it."""

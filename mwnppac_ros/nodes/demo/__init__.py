@@ -1,1 +1,1 @@
-"""What `mwnppac demo` adds to a simulation: its tour, and what feeds its page."""
+"""What `mwnppac demo` adds to a simulation: an operator for its tour, and what feeds its page."""

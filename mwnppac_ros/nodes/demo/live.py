@@ -12,13 +12,13 @@ import numpy as np
 import viser
 
 from mwnppac_ros.audit.perspective import Perspective, Perspectives
+from mwnppac_ros.bringup.crew import Crew
+from mwnppac_ros.bringup.description import Process
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.commanding.base import OrderError, Status
 from mwnppac_ros.common.geometry import wrap
-from mwnppac_ros.nodes.bringup.description import Process
-from mwnppac_ros.nodes.demo.crew import Crew
 from mwnppac_ros.nodes.demo.pilot import Pilot
 from mwnppac_ros.nodes.robot.tap import read_tap
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 from mwnppac_ros.nodes.simulator.monitor import MonitorNode
 from mwnppac_ros.simulation.places import places
 from mwnppac_ros.simulation.scoreboard import Scoreboard

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from mwnppac_ros.bringup.discovery import LOOPBACK, overridden
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.commanding.base import OrderError
 from mwnppac_ros.commanding.journey import in_words
 from mwnppac_ros.common.errors import printable
-from mwnppac_ros.nodes.demo.tour import Leg
 from mwnppac_ros.nodes.operator.commander import Commander
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, overridden
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 from mwnppac_ros.simulation.places import Target
 from mwnppac_ros.simulation.scoreboard import Scoreboard
+from mwnppac_ros.simulation.tour import Leg
 
 _TRIES = 3
 """Of each leg of a tour, since a busy machine can hold the robots up for a while."""

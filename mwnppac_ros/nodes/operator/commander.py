@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mwnppac_ros.bringup.discovery import RANGE, redirections
+from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.bundles.bundle import OPERATOR, ROBOT_FILE, load_operator, load_public_swarm
 from mwnppac_ros.commanding.base import CommanderBase, Receipt
 from mwnppac_ros.commanding.journey import Outcome
 from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.operator.connection import Connection
-from mwnppac_ros.nodes.runtime.discovery import RANGE, redirections
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown
 from mwnppac_ros.protocol.orders.operator import Given
 from mwnppac_ros.protocol.orders.order import Order, Subject
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from mwnppac_ros.bringup.shutdown import Ending, Shutdown
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, call_every, warn
-from mwnppac_ros.nodes.runtime.shutdown import Ending, Shutdown
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.protocol.messages import Heartbeat, SealedOrder, SealedReports
 from mwnppac_ros.protocol.orders.operator import Given, Operator

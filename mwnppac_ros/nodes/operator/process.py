@@ -3,13 +3,13 @@
 import time
 from collections.abc import Sequence
 
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.nodes.operator.connection import Connection
 from mwnppac_ros.nodes.operator.node import OperatorNode
 from mwnppac_ros.nodes.runtime.arguments import enclave_arguments
 from mwnppac_ros.nodes.runtime.context import RosContext, middleware, warn
 from mwnppac_ros.nodes.runtime.local_side import bind_to_loopback, local_discovery
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.names import ros_name
 

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from geometry_msgs.msg import PointStamped
 from rclpy.executors import SingleThreadedExecutor
 
+from mwnppac_ros.bringup.discovery import LOOPBACK
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import first_node, start_context
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
 from mwnppac_ros.swarm.names import ros_name
 
 # Fast DDS reads its files once for the whole process, so the caller's own nodes must keep theirs.

@@ -9,6 +9,8 @@ from typing import Any
 
 from rclpy.exceptions import InvalidParameterValueException
 
+from mwnppac_ros.bringup.discovery import Discovery, range_ignored
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.law import ControlLaw
@@ -18,9 +20,7 @@ from mwnppac_ros.nodes.robot.step_clock import StepClockNode
 from mwnppac_ros.nodes.robot.tap import Tap
 from mwnppac_ros.nodes.runtime.arguments import enclave_arguments, robot_namespaces
 from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, middleware, warn
-from mwnppac_ros.nodes.runtime.discovery import Discovery, range_ignored
 from mwnppac_ros.nodes.runtime.local_side import bind_to_loopback, local_discovery
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.robot.core import WATCH_PERIOD
 from mwnppac_ros.swarm.model import Network

@@ -1,1 +1,1 @@
-"""What every ROS process of ours needs: contexts, discovery, QoS, logs and shutdown."""
+"""What every ROS process of ours needs: contexts, the two sides, QoS and markers."""

@@ -18,8 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from mwnppac_ros.common.errors import InputError, Location, printable
-from mwnppac_ros.nodes.runtime.discovery import (
+from mwnppac_ros.bringup.discovery import (
     LOOPBACK,
     default_domain,
     overridden,
@@ -27,7 +26,8 @@ from mwnppac_ros.nodes.runtime.discovery import (
     redirections,
     use_own_profile,
 )
-from mwnppac_ros.nodes.runtime.shutdown import Ending, flush_output
+from mwnppac_ros.bringup.shutdown import Ending, flush_output
+from mwnppac_ros.common.errors import InputError, Location, printable
 
 try:  # It takes a third of the CPU per message.
     from rclpy.experimental import EventsExecutor as Executor

@@ -12,8 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from mwnppac_ros.common.errors import Location
-from mwnppac_ros.nodes.runtime.discovery import (
+from mwnppac_ros.bringup.discovery import (
     RANGE,
     SERVER,
     Discovery,
@@ -22,7 +21,8 @@ from mwnppac_ros.nodes.runtime.discovery import (
     range_ignored,
     redirections,
 )
-from mwnppac_ros.nodes.runtime.installed import installed_file
+from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.common.errors import Location
 
 _ON_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|UDPv4:\[(127\.0\.0\.1|localhost)\])(:\d+)?")
 _NAMESPACE = "_ZN8eprosima7fastdds3dds"

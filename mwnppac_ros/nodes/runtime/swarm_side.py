@@ -11,8 +11,8 @@ from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
+from mwnppac_ros.bringup.discovery import RANGE, SERVER, Discovery, has_range
 from mwnppac_ros.common.errors import printable
-from mwnppac_ros.nodes.runtime.discovery import RANGE, SERVER, Discovery, has_range
 from mwnppac_ros.swarm.model import Network
 
 _PEERS = "ROS_STATIC_PEERS"

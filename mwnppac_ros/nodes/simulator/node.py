@@ -8,14 +8,14 @@ from typing import Any
 from geometry_msgs.msg import Pose, PoseArray
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.bringup.discovery import LOOPBACK, claim_domain
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.common.arrays import as_vector
 from mwnppac_ros.common.geometry import quaternion_of
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import markers, wire
 from mwnppac_ros.nodes.runtime.arguments import given_namespace
 from mwnppac_ros.nodes.runtime.context import RosContext, call_every
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, claim_domain
-from mwnppac_ros.nodes.runtime.shutdown import Shutdown, bound_exit
 from mwnppac_ros.nodes.simulator.drivers import Drivers, within_namespace
 from mwnppac_ros.simulation.places import apparent_places
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC

@@ -9,11 +9,11 @@ from geometry_msgs.msg import PointStamped, PoseArray
 from nav_msgs.msg import Odometry
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.bringup.installed import installed_file
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes.robot.drivers.pose_topic import POSE_TYPES
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext
-from mwnppac_ros.nodes.runtime.installed import installed_file
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
 from mwnppac_ros.simulation.recordings.writer import BagWriter
 from mwnppac_ros.swarm.model import Swarm

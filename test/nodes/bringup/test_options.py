@@ -6,12 +6,12 @@ import sys
 import pytest
 
 from mwnppac_ros import wait_for_centroid
+from mwnppac_ros.bringup import options
+from mwnppac_ros.bringup.description import simulation
+from mwnppac_ros.bringup.discovery import claim_domain
+from mwnppac_ros.bringup.folder import BundleFolder
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import InputError
-from mwnppac_ros.nodes.bringup import options
-from mwnppac_ros.nodes.bringup.description import simulation
-from mwnppac_ros.nodes.bringup.folder import BundleFolder
-from mwnppac_ros.nodes.runtime.discovery import claim_domain
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import DEMO, ROOT, make_swarm
 

@@ -13,8 +13,8 @@ import networkx as nx
 import pytest
 from geometry_msgs.msg import PointStamped
 
+from mwnppac_ros.bringup.discovery import REDIRECTING, SERVER, loopback, range_ignored
 from mwnppac_ros.common.errors import InputError
-from mwnppac_ros.nodes.runtime.discovery import REDIRECTING, SERVER, loopback, range_ignored
 from mwnppac_ros.nodes.runtime.local_side import local_discovery
 from support.live.bases import STARTS
 from support.live.discovery import client_profile, free_port, start_server

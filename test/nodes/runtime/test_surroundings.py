@@ -10,9 +10,9 @@ import networkx as nx
 import pytest
 from geometry_msgs.msg import PointStamped, Twist
 
+from mwnppac_ros.bringup.discovery import RANGE
 from mwnppac_ros.bundles.bundle import load_bundle, load_operator
 from mwnppac_ros.nodes.runtime import swarm_side
-from mwnppac_ros.nodes.runtime.discovery import RANGE
 from mwnppac_ros.nodes.runtime.swarm_side import swarm_discovery
 from mwnppac_ros.swarm.model import Network
 from support.live.discovery import profile

@@ -12,8 +12,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from mwnppac_ros.bringup.discovery import use_own_profile
 from mwnppac_ros.nodes.runtime.context import destroy
-from mwnppac_ros.nodes.runtime.discovery import use_own_profile
 from support.live.processes import TIMEOUT, wait_for
 from support.swarms import on_graph
 

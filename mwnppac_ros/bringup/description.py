@@ -8,10 +8,10 @@ import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mwnppac_ros.bringup.discovery import claim_domain, default_domain, redirections
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.plugins import load_law
-from mwnppac_ros.nodes.runtime.discovery import claim_domain, default_domain, redirections
 from mwnppac_ros.simulation.robots.choice import check_simulable, load_physics
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.loader import check_own_topics

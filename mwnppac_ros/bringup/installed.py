@@ -8,7 +8,7 @@ from mwnppac_ros.common.errors import Location
 
 def installed_file(name: str) -> Path:
     """Find a file of config/, in a checkout or under the package's install prefix."""
-    package = Path(__file__).resolve().parents[2]
+    package = Path(__file__).resolve().parents[1]
     prefixes = [*Path(__file__).parents, Path(sys.prefix)]
     for folder in (package.parent, *(prefix / "share" / package.name for prefix in prefixes)):
         if (folder / "config" / name).is_file():

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from mwnppac_ros.nodes.bringup.description import Process
-from mwnppac_ros.nodes.bringup.processes import start
+from mwnppac_ros.bringup.description import Process
+from mwnppac_ros.bringup.processes import start
 
 _PATIENCE = 3.0
 

@@ -9,19 +9,19 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackagePrefix
 
-from mwnppac_ros.bundles.bundle import OPERATOR, load_bundle, load_operator
-from mwnppac_ros.common.errors import Location
-from mwnppac_ros.nodes.bringup import options
-from mwnppac_ros.nodes.bringup.description import (
+from mwnppac_ros.bringup import options
+from mwnppac_ros.bringup.description import (
     Process,
     operator_hint,
     operator_process,
     robot_process,
     simulation,
 )
-from mwnppac_ros.nodes.bringup.folder import BundleFolder
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK, redirections
-from mwnppac_ros.nodes.runtime.installed import installed_file
+from mwnppac_ros.bringup.discovery import LOOPBACK, redirections
+from mwnppac_ros.bringup.folder import BundleFolder
+from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.bundles.bundle import OPERATOR, load_bundle, load_operator
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
 

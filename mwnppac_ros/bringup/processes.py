@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mwnppac_ros.nodes.bringup.description import Process
-from mwnppac_ros.nodes.runtime.discovery import LOOPBACK
+from mwnppac_ros.bringup.description import Process
+from mwnppac_ros.bringup.discovery import LOOPBACK
 
 _PATIENCE = 3.0
 # As `python -m mwnppac_ros`, but a checkout in the working directory cannot hide the install.

@@ -1,0 +1,1 @@
+"""Starting and ending processes, and their surroundings: all that comes before ROS is loaded."""

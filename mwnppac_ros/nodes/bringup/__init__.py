@@ -1,1 +1,0 @@
-"""Starting processes, for the commands and the launch files."""
