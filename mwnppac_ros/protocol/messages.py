@@ -286,6 +286,9 @@ class FormationState(NamedTuple):
     """A hidden vote that the formation should not set off yet."""
     shape: float = 0.0
     """The number of the shape that it holds or is changing to."""
+    too_short_again: float = 0.0
+    unready_again: float = 0.0
+    """Both votes a second time, hidden afresh, since a sum can lose a yes."""
 
 
 class Placement(NamedTuple):

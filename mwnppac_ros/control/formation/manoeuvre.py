@@ -168,7 +168,9 @@ class Manoeuvre:
             heading=self.heading * self._under_way,
             time_left=self._time_left,
             too_short=vote(too_short),
+            too_short_again=vote(too_short),
             unready=vote(unready),
+            unready_again=vote(unready),
             shape=float(self._shape_number()),
         )
 
@@ -224,14 +226,14 @@ class Manoeuvre:
         # Small differences are ignored, or at rest it would wander with the rounding of each epoch.
         if under_way and abs(heading - self.heading) > 4 * count * self._swarm.protocol.tolerance:
             self.heading = heading
-        too_short = self._ballot.anyone(sums.too_short)
+        too_short = self._ballot.anyone(sums.too_short, sums.too_short_again)
         if too_short:
             self._time_left = max(self._time_left, _GROWTH * sums.time_left / count, _SHORTEST)
         elif is_first and under_way:  # It has restarted, so only the others put in a time.
             self._time_left = sums.time_left / under_way
         elif under_way == count and self._time_left and self.phase is Phase.MOVING:
             self._time_left = max(sums.time_left / count - (spent - spent_then), 0.0)
-        if too_short or self._ballot.anyone(sums.unready):
+        if too_short or self._ballot.anyone(sums.unready, sums.unready_again):
             self._take(Event.OBJECTION)
         elif estimate.serial > self._asked_at:
             self._take(Event.CONSENT)

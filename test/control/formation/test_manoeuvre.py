@@ -1,18 +1,17 @@
 """The formation forms up, turns and changes shape in step, on robots that lag."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
 
 from mwnppac_ros import ControlLaw
-from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.control.formation.votes import Ballot
+from mwnppac_ros.control.formation.manoeuvre import TRANSITIONS, Event, Phase
 from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.control.reasons import StopReason
 from support import missions
 from support.closed_loop import ClosedLoop, formation, ring, shaped
-from support.swarms import make_swarm
 
 SHAPES = {"ring": {"circle": 1.0}, "row": {"line": 1.0}}
 
@@ -148,16 +147,29 @@ def test_a_stream_of_goals_does_not_hide_a_blocked_robot():
     assert StopReason.BLOCKED in {reason for row in loop.stops for reason in row}
 
 
-@pytest.mark.parametrize("tolerance", [1e-6, 1e-2])
-def test_a_vote_is_heard_through_the_rounding_of_an_epoch(tolerance):
-    ballot = Ballot(
-        make_swarm(formation(ring(20)) | {"protocol": {"tolerance": tolerance}}),
-        KeyStream(b"votes"),
-    )
+def test_the_table_gives_the_phase_after_every_event():
+    standing, waiting, paused, moving = Phase
+    assert {e: [TRANSITIONS[e].get(phase, phase) for phase in Phase] for e in Event} == {
+        Event.STOP: [standing, standing, standing, standing],
+        Event.ORDER_AT_REST: [standing, waiting, waiting, waiting],
+        Event.ORDER_ON_THE_MOVE: [standing, waiting, paused, paused],
+        Event.OBJECTION: [standing, waiting, paused, paused],
+        Event.CONSENT: [moving, moving, moving, moving],
+    }
 
-    def heard(yes):
-        totals = (sum(ballot.vote(k < yes) for k in range(20)) + 20 * tolerance for _ in range(500))
-        return np.mean([ballot.anyone(total) for total in totals])
 
-    assert heard(0) == 0
-    assert min(heard(1), heard(20)) > 0.9
+def test_orders_lead_all_robots_through_the_same_phases():
+    loop = ClosedLoop(shaped(ring(4), SHAPES)).run(0.15)
+
+    def phases(seconds, **order):
+        seen, loop.orders = [], loop.orders._replace(**order)
+        for _ in range(round(seconds / 0.05)):
+            (phase,) = {c.pace.manoeuvre.phase for c in loop.run(0.05).controllers.values()}
+            seen.append(phase)
+        return [phase for phase, _ in groupby(seen)]
+
+    assert phases(2) == [Phase.STANDING, Phase.MOVING]
+    assert phases(1, yaw=2.0) == [Phase.WAITING, Phase.MOVING]
+    assert phases(2, shape="row") == [Phase.PAUSED, Phase.MOVING]
+    assert phases(1, stopped=True) == [Phase.STANDING]
+    assert phases(2, stopped=False) == [Phase.STANDING, Phase.MOVING]
