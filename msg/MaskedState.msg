@@ -7,9 +7,9 @@ uint8 ASK=3      # a STATE again, from a robot that still lacks the receiver's f
 uint8 ANSWER=4   # a STATE again, in reply to an ASK
 uint8 ORDERS=5   # the operator's orders and calls, and reports for it, passed along
 uint8 KNOCK=6    # on a link that is down: the sender's version and digests, signed and not sealed
-uint8 BEAT=7     # a sign of life, with any statuses of robots that the receiver lacks
-uint8 TICK=8     # the clock's tick, with its roster and schedule if the receiver lacks them
-uint8 UNPLANNED=9  # asks for that roster and schedule
+uint8 BEAT=7     # a sign of life, with any announcements of robots that the receiver lacks
+uint8 TICK=8     # the clock's tick, with its roster and schedule until a TICK of epoch 0 acknowledges them
+uint8 UNPLANNED=9  # not sent since protocol 3
 uint8 OPENINGS=10      # with the tree: step 0 of several epochs, from `epoch` on
 uint8 ASK_OPENINGS=11  # a request for those
 
@@ -17,7 +17,7 @@ uint64 epoch
 uint64 plan      # digest of the epoch's roster and schedule; outside an epoch, the sender's session
 uint64 counter   # rises with each message on the edge; the nonce
 uint32 step
-uint32 token     # an ANSWER repeats its ASK's, which times the round trip
+uint32 token     # ASK, ANSWER: when the ASK was sent; HELLO, WELCOME, BEAT: a tag of the swarm's keys; TICK: its repeats
 uint8 kind
 string sender
 string receiver

@@ -15,11 +15,10 @@ from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Observer
 from mwnppac_ros.protocol.epochs.relay import TickRelay
 from mwnppac_ros.protocol.epochs.runner import OF_AN_EPOCH, WARY_TIME, EpochRunner
-from mwnppac_ros.protocol.membership.absence import Absence
-from mwnppac_ros.protocol.membership.heartbeats import Heartbeats
+from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import BEAT, Liveness
 from mwnppac_ros.protocol.membership.roll_call import RollCall, Verdict
-from mwnppac_ros.protocol.membership.statuses import Status, Statuses
+from mwnppac_ros.protocol.membership.states import Absence, Phase
 from mwnppac_ros.protocol.messages import (
     DroppedError,
     DropReason,
@@ -48,6 +47,8 @@ _HIGHEST_PACED_RATE = 250
 """Above this many epochs a second, each just starts as the last one ends."""
 _EARLY = 0.9
 """Timers jitter, so what is this near to being due is done now and not a whole poll later."""
+_HEARTBEATS_PER_WAIT = 7.5
+"""At 20% loss, seven heartbeats in a row are lost about once in 80,000."""
 _FOREIGN_WAITS = 4
 """Another swarm counts as present for this many waits."""
 _UNREADABLE = (DropReason.UNAUTHENTIC, DropReason.UNLINKED)
@@ -86,26 +87,29 @@ class Agent:
             identity=identity,
             entropy=entropy,
             now=now,
-            links=lambda: self.epochs.neighbours.links,
+            links=self.epochs.neighbours.links,
             describe=describe,
         )
         swarm, name, neighbours = config.swarm, self.name, self.epochs.neighbours
-        self._statuses = Statuses(config=config, name=name)
+        self._announcements = Announcements(config=config, name=name)
         self.liveness = Liveness(
             config=config,
             name=name,
             identity=identity,
             neighbours=neighbours,
-            statuses=self._statuses,
+            announcements=self._announcements,
             now=now,
         )
         self._config = config
         self._sense = sense
-        self._roll = RollCall(swarm=swarm, name=name, statuses=self._statuses, now=now)
+        self._roll = RollCall(swarm=swarm, name=name, announcements=self._announcements, now=now)
         self._absence = Absence(swarm, name)
-        self._heartbeats = Heartbeats(identity=identity, wait=swarm.wait)
+        self._identity = identity
+        self._heartbeats, self._heartbeat_due = 0, -math.inf
+        self._said: object = None
+        """What the last heartbeat was about."""
         self._clock = StepClock(config=config, host=self.epochs, identity=identity)
-        self._ticks = TickRelay(swarm=swarm, name=name, link=neighbours.link)
+        self._ticks = TickRelay(swarm=swarm, name=name, neighbours=neighbours)
         rate = swarm.protocol.rate
         paced = rate <= _HIGHEST_PACED_RATE
         self._pace = min(_POLL, 1 / (_CLOCK_POLLS_PER_EPOCH * rate)) if paced else _POLL
@@ -142,7 +146,7 @@ class Agent:
 
         `overheard` says whether anyone listens to heartbeats. If not, none is made.
         """
-        out = self.epochs.poll(now) + self.orders.poll(now)
+        out = [*self.epochs.poll(now), *self.orders.poll(now), *self._ticks.poll(now)]
         self.liveness.epoch = max(self.liveness.epoch, self.epochs.last_epoch)
         self.liveness.finished = max(self.liveness.finished, self.epochs.finished)
         self.liveness.note_traffic(now)
@@ -194,28 +198,29 @@ class Agent:
             return [*self.liveness.receive(message, now)]
         if kind == Kind.ORDERS:
             return self.orders.hear(message, self.epochs.open(message)[1], now)
-        if kind == Kind.UNPLANNED:
-            return [*self._ticks.answer(self.epochs.open(message)[0], message)]
         if kind == Kind.TICK:
-            return self._follow(message, self.epochs.open(message)[1], now)
+            link, data = self.epochs.open(message)
+            if not data:
+                return self._follow(message, now)
+            self._ticks.take_plan(link, message, data, now)
+            return [*(self._follow(message, now) if message.epoch else ()), *self._ticks.poll(now)]
         out = self.epochs.receive(message, now)
         if kind in OF_AN_EPOCH and self._ticks.is_news(message.epoch, message.step):
             try:
-                out += self._follow(message, b"", now)
+                out += self._follow(message, now)
             except DroppedError as error:
                 self._count(error.reason, now)
         if self.runs_clock and (self._stepwise or (out and isinstance(out[-1], Estimate))):
             out += self._run_clock(now)
         return out
 
-    def _follow(self, message: Masked, plan: bytes, now: float) -> list[Outgoing]:
+    def _follow(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a neighbour's TICK, or a message of an epoch in place of one that has not come."""
-        tick, newest = self._ticks.read(message, plan), self._ticks.newest
+        tick, newest = self._ticks.read(message), self._ticks.newest
         if tick is None:
             if message.epoch <= self.epochs.last_epoch:
                 raise DroppedError(DropReason.LATE)
-            link = self.epochs.neighbours.links[message.sender]
-            return [link.seal(Kind.UNPLANNED, message.epoch, 0, message.plan, 0, b"")]
+            return []
         repeats = message.repeats if message.kind == Kind.TICK else 0
         if self._ticks.is_news(tick.epoch, tick.step):
             return self._obey(tick, repeats, now)
@@ -224,7 +229,7 @@ class Agent:
         if repeats <= self._ticks.repeats:
             return []  # A neighbour's state has overtaken it.
         self._count(DropReason.REPEATED, now)
-        return [*self._ticks.pass_on(newest, repeats)]
+        return [*self._ticks.pass_on(newest, repeats, now)]
 
     def _obey(self, tick: Tick, repeats: int, now: float) -> list[Outgoing]:
         """Start an epoch or release more of it, and if that could be done, pass the tick on."""
@@ -237,11 +242,11 @@ class Agent:
         # A rival clock may give the same number to an epoch without this robot.
         if not newest or (newest.tick.epoch, newest.tick.plan) != (tick.epoch, tick.plan):
             return out
-        return [*out, *self._ticks.pass_on(tick, repeats)]
+        return [*out, *self._ticks.pass_on(tick, repeats, now)]
 
     def _admits(self, tick: Tick, sample: Sample) -> bool:
         self._note_absence(sample)
-        verdict, said = self.verdict, self._statuses.of[self.name]
+        verdict, said = self.verdict, self._announcements.of[self.name]
         all_must_count = said.returning and bool(verdict.roster) and not verdict.returning
         return self._absence.admits(tick, sample.placement, all_must_count=all_must_count)
 
@@ -258,13 +263,14 @@ class Agent:
         verdict, before = self.verdict, self.epochs.newest
         newest = max(self.liveness.epoch, self.epochs.last_epoch)
         if newest > self._ticked:
-            newest += self._lead  # News of another clock is late, and a number used twice stalls.
+            # Another clock has run, perhaps further than we have heard. No number may come twice.
+            newest += self._lead
         tick = self._clock.poll(verdict.roster, newest, now, verdict.unused, verdict.returning)
         if tick is None:
             return []
         self._ticked = tick.epoch
         if before and tick is before.tick:
-            return [tick, *self._ticks.pass_on(tick, self._ticks.repeats + 1)]
+            return [tick, *self._ticks.pass_on(tick, self._ticks.repeats + 1, now)]
         try:
             return [tick, *self._obey(tick, 0, now)]
         except DroppedError:  # An order has changed the roster since the last review.
@@ -275,27 +281,31 @@ class Agent:
         self._reviewed = now
         liveness, sensed = self.liveness, self._sense(now)
         self._note_absence(sensed)
-        own = Status(
+        own = Announcement(
             session=self.epochs.session,
             problem=_problem(sensed),
             orders=self.orders.digest,
             absent=liveness.absent(now),
             returning=self.returning,
         )
-        begun, finished = liveness.epoch > 0, liveness.finished > 0
-        without = self.active_orders.without
-        self.verdict = self._roll.take(own, without, now, begun=begun, finished=finished)
+        phase = (
+            Phase.MET if liveness.finished else Phase.BEGUN if liveness.epoch else Phase.STARTING
+        )
+        self.verdict = self._roll.take(own, self.active_orders.without, phase, now)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
-        if self._statuses.outbid > 1:
-            self._statuses.outbid = 1
+        if self._announcements.outbid > 1:
+            self._announcements.outbid = 1
             self._count(DropReason.REFLECTED, now)
-        if overheard and self._heartbeats.due((own, self.verdict.waiting), now):
-            return [self._heartbeat(own, now)]
-        return []
+        is_due = now >= self._heartbeat_due or self._said != (own, self.verdict.waiting)
+        return [self._heartbeat(own, now)] if overheard and is_due else []
 
-    def _heartbeat(self, own: Status, now: float) -> Heartbeat:
+    def _heartbeat(self, own: Announcement, now: float) -> Heartbeat:
+        """It is for the operator and whoever else listens. No robot needs another's."""
+        self._heartbeats, self._said = self._heartbeats + 1, (own, self.verdict.waiting)
+        self._heartbeat_due = now + _EARLY * self._config.swarm.wait / _HEARTBEATS_PER_WAIT
         sessions = self.liveness.sessions(now)
-        beat = Heartbeat(
+        return Heartbeat(
+            sequence=self._heartbeats,
             sender=self.name,
             session=own.session,
             settings_digest=self._config.settings_digest,
@@ -309,8 +319,7 @@ class Agent:
             orders_digest=own.orders,
             inbox=self.orders.inbox,
             report=self.orders.ticket(now),
-        )
-        return self._heartbeats.signed(beat)
+        ).signed_by(self._identity)
 
 
 def _problem(sensed: Sample | str) -> str:

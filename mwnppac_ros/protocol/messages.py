@@ -34,7 +34,6 @@ class Kind(IntEnum):
     KNOCK = 6
     BEAT = 7
     TICK = 8
-    UNPLANNED = 9
     OPENINGS = 10
     ASK_OPENINGS = 11
 

@@ -1,6 +1,5 @@
 """A quick share of the fault campaign, and proof that it notices bugs."""
 
-import math
 from collections import Counter
 
 import fault_campaign
@@ -10,9 +9,8 @@ from mwnppac_ros.protocol.epochs import runner
 from mwnppac_ros.protocol.epochs.aggregations import TreeEpoch
 from mwnppac_ros.protocol.epochs.epoch import Epoch
 from mwnppac_ros.protocol.epochs.openings import Openings
-from mwnppac_ros.protocol.links import link
+from mwnppac_ros.protocol.links import channel, link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.membership import statuses
 from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import Swarm
 from support.protocol.faults import FAULTS, ScheduleFailedError, lost_batches, run_schedule
@@ -113,8 +111,16 @@ def links_outlive_a_restart(monkeypatch):
     )
 
 
-def a_lost_status_is_not_repeated(monkeypatch):
-    monkeypatch.setattr(statuses, "_REPEAT", math.inf)
+def a_lost_parcel_is_not_repeated(monkeypatch):
+    pack = channel.Channel.pack
+
+    def trusting(self, counter, now):
+        data = pack(self, counter, now)
+        for key in list(self._first_sent):
+            self.discard(key)
+        return data
+
+    monkeypatch.setattr(channel.Channel, "pack", trusting)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +137,7 @@ def a_lost_status_is_not_repeated(monkeypatch):
         (a_returning_robot_puts_its_position_in, QUICK_SHARE[2::3], "is wrong by|cannot stand in"),
         (the_quorum_counts_returning_robots, QUICK_SHARE[2::3], "forbidden roster"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
-        (a_lost_status_is_not_repeated, QUICK_SHARE, "did not resume"),
+        (a_lost_parcel_is_not_repeated, QUICK_SHARE, "did not resume"),
     ],
 )
 def test_a_planted_bug_is_caught(monkeypatch, plant, seeds, complaint):

@@ -15,8 +15,9 @@ def _quick_signatures():
 
 
 def test_a_robot_sends_no_more_in_a_larger_swarm():
+    seconds = 2.4  # Two whole batches of openings, wherever the count begins.
     (small, busiest), (large, busiest_of_large) = (
-        datagrams(started(nx.random_regular_graph(4, robots, seed=1), aggregation="tree"), 3)
+        datagrams(started(nx.random_regular_graph(4, robots, seed=1), aggregation="tree"), seconds)
         for robots in (20, 80)
     )
     assert large <= GROWTH_ALLOWED * small < 50

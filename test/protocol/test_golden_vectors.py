@@ -14,8 +14,8 @@ import pytest
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import Liveness
-from mwnppac_ros.protocol.membership.statuses import Status, Statuses
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Kind, Knock, Tick
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
@@ -68,13 +68,18 @@ def vectors(keys):
     a.shake(welcome)
     masked = a.links["b"].seal(Kind.ASK, 7, 3, tick.plan, 99, bytes(range(16)))
 
-    statuses = Statuses(config=config, name="b")
+    announcements = Announcements(config=config, name="b")
     liveness = Liveness(
-        config=config, name="b", identity=identities["b"], neighbours=b, statuses=statuses, now=0.0
+        config=config,
+        name="b",
+        identity=identities["b"],
+        neighbours=b,
+        announcements=announcements,
+        now=0.0,
     )
     knock = Knock.of(liveness.poll(0.0)[0])
     call = liveness.receive(hello, 1.0)[-1]
-    statuses.say(Status(2, "no pose yet", 8, {"a": "silent"}, ("a",), ("a",)))
+    announcements.say(Announcement(2, "no pose yet", 8, {"a": "silent"}, ("a",), ("a",)))
 
     orders = OrderRelay(
         config=config,
@@ -82,7 +87,7 @@ def vectors(keys):
         identity=identities["a"],
         entropy=KeyStream(b"inbox"),
         now=0,
-        links=lambda: a.links,
+        links=a.links,
         describe=lambda _: Report(epoch=7, waiting="waiting for b", held=True, fault="why"),
     )
     beat = Heartbeat(
@@ -116,7 +121,7 @@ def vectors(keys):
         "heartbeat": beat.content.decode(),
         "knock": knock.packed().sealed.hex(),
         "first beat": [call.plan, call.token, call.sealed.hex()],
-        "status": statuses.open_outbox("a").batch(0.0)[1].hex(),
+        "announcement": announcements.open_channel("a").pack(1, 0.0).hex(),
         "hello": hello.sealed.hex(),
         "welcome": welcome.sealed.hex(),
         "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],

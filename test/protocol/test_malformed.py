@@ -8,9 +8,9 @@ from dataclasses import replace
 import pytest
 
 from mwnppac_ros.protocol.links import neighbours
+from mwnppac_ros.protocol.links.channel import joined
 from mwnppac_ros.protocol.messages import Heartbeat, Kind, Knock, Masked, Signed
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from mwnppac_ros.protocol.orders.reports import joined
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.traffic import changed, eventful, fields_of, type_of
@@ -19,6 +19,8 @@ from support.protocol.watch import remembered_signatures
 NUMBERS = [0, 6, 255, 2**32 - 1, 2**63 - 1, 2**64 - 1, 2**64, -1]
 NAMES = ["", "r2", "r9", "operator", "\ud800", "x" * 5000]
 FLOATS = [0.0, -1.0, math.nan, math.inf, 5e-324]
+SOUND = b'["", 0, {}, [], [], false]'
+"""The body of an announcement."""
 
 
 def odd_values(field, value):
@@ -66,11 +68,11 @@ def test_ticks_that_a_member_sealed(protocol):
     for field, value in fields_of(network.tick_for(network.names, clock="r1")).items():
         for odd in odd_values(field, value) if field not in ("epoch", "step") else []:
             tick = replace(network.tick_for(network.names, clock="r1"), **{field: odd})
-            started += bool(agent.receive(network.sealed(tick, "r1", "r2"), network.clock("r2")))
+            started += bool(network.hand(tick, "r1", "r2"))
             agent.poll(network.clock("r2"))
     for epoch in NUMBERS[:-2]:
         tick = network.tick_for(network.names, clock="r1", epoch=epoch)
-        agent.receive(network.sealed(tick, "r1", "r2"), network.clock("r2"))
+        network.hand(tick, "r1", "r2")
     assert started > 0
     assert agent.dropped["refused"] > 20
     assert agent.epochs.last_epoch == 2**63 - 1
@@ -94,13 +96,13 @@ def test_heartbeats_that_a_member_signed():
 
 
 @pytest.mark.parametrize(
-    "status",
+    "announcement",
     [
         b"\1",
-        struct.pack("<HQQI", 3, 99, 0, 0),
-        struct.pack("<HQQI", 2, 2**63, 0, 0),
+        struct.pack("<HQQ", 3, 99, 0) + SOUND,
+        struct.pack("<HQQ", 2, 2**63, 0) + SOUND,
         *(
-            struct.pack("<HQQI", 2, 99, 0, len(body)) + body
+            struct.pack("<HQQ", 2, 99, 0) + body
             for body in (
                 b"",
                 b"[]",
@@ -116,10 +118,10 @@ def test_heartbeats_that_a_member_signed():
     ],
     ids=len,
 )
-def test_statuses_that_a_member_sealed(status):
+def test_announcements_that_a_member_sealed(announcement):
     network = running("triangle")
     sender = network.agents["r1"]
-    beat = struct.pack("<QQQQQB?Q", 1, 1, 0, 0, 0, 0, True, 0) + status
+    beat = struct.pack("<QQQQB?", 1, 1, 0, 0, 0, True) + joined([b"", announcement])
     link, tag = sender.epochs.neighbours.links["r2"], network.config.keys_tag
     network.deliver(link.seal(Kind.BEAT, 0, 0, sender.epochs.session, tag, beat), "r2")
     assert network.agents["r2"].dropped["malformed"] == 1

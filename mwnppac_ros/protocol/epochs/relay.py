@@ -1,38 +1,46 @@
 """Ticks travel over the sealed links, down a spanning tree of the roster's edges in use.
 
-A plan crosses each link once. After that a tick is only its epoch, its step and the plan's digest.
-Every message of an epoch has those in its header, so it can stand in for a tick that was lost. A
-robot that lacks the plan asks whoever named it.
+A plan goes with its first tick, and is repeated until the neighbour acknowledges it, in a TICK of
+epoch 0. After that a tick is only its epoch, its step and the plan's digest. Every message of an
+epoch has those in its header, so it can stand in for a tick that was lost.
 """
 
 import json
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from mwnppac_ros.consensus.tree import spanning_tree
 from mwnppac_ros.protocol.encoding import encode
+from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked, Tick
 from mwnppac_ros.swarm.model import Swarm
 
-_PLANS_KEPT = 4
+
+@dataclass
+class _Plans:
+    """The newest plan in each direction of one link."""
+
+    channel: Channel = field(default_factory=Channel)
+    sent: Tick | None = None
+    received: Tick | None = None
 
 
 class TickRelay:
     """Hands each tick that one robot obeys to the robots below it."""
 
-    def __init__(self, *, swarm: Swarm, name: str, link: Callable[[str, int], Link | None]) -> None:
-        """`link` returns the link to a run of a neighbour, if it is the current one."""
+    def __init__(self, *, swarm: Swarm, name: str, neighbours: Neighbours) -> None:
         self.newest: Tick | None = None
         self.repeats = 0
         """How often the clock has repeated the newest tick."""
         self._swarm = swarm
         self._name = name
-        self._link = link
+        self._neighbours = neighbours
         self._stepwise = swarm.protocol.steps_per_tick != "all"
-        self._plans: dict[int, Tick] = {}
+        self._plans: WeakKeyDictionary[Link, _Plans] = WeakKeyDictionary()
         self._below: list[tuple[str, int]] = []
-        self._told: set[str] = set()
 
     def is_news(self, epoch: int, step: int) -> bool:
         """Tell whether a message shows that the clock is further than we know."""
@@ -41,46 +49,52 @@ class TickRelay:
             return True
         return self._stepwise and epoch == newest.epoch and step > newest.step
 
-    def read(self, message: Masked, plan: bytes = b"") -> Tick | None:
-        """Return the tick that an authentic message stands for, unless its plan is unknown."""
-        known = self._plans.get(message.plan) or (
-            _unpack(plan).at(message.epoch, message.step) if plan else None
-        )
-        if known is None:
-            return None
-        if known.plan != message.plan:
-            raise DroppedError(DropReason.MALFORMED)
-        self._keep(known)
-        return known.at(message.epoch, message.step if self._stepwise else known.step)
+    def take_plan(self, link: Link, message: Masked, data: bytes, now: float) -> None:
+        """Take what a TICK carries: a plan, the acknowledgement of one, or both."""
+        plans = self._plans.setdefault(link, _Plans())
+        for parcel in plans.channel.unpack(message.counter, data, now):
+            if (plan := _unpack(parcel)).plan != message.plan:
+                raise DroppedError(DropReason.MALFORMED)
+            plans.received = plan.at(message.epoch, message.step)
 
-    def pass_on(self, tick: Tick, repeats: int = 0) -> list[Masked]:
+    def read(self, message: Masked) -> Tick | None:
+        """Return the tick that an authentic message stands for, unless its plan is yet to come."""
+        known = self.newest
+        if known is None or known.plan != message.plan:
+            received = (plans.received for plans in self._plans.values())
+            known = next((tick for tick in received if tick and tick.plan == message.plan), None)
+        return known and known.at(message.epoch, message.step if self._stepwise else known.step)
+
+    def pass_on(self, tick: Tick, repeats: int, now: float) -> list[Masked]:
         """Take note of a tick that this robot has obeyed, and address it to those below."""
         if self.newest is None or self.newest.plan != tick.plan:
-            self._below, self._told = self._find_below(tick), set()
-            self._keep(tick)
+            self._below = self._find_below(tick)
+            for plans in self._plans.values():  # The old plan is no longer worth repeating.
+                plans.channel.discard("plan")
+                plans.sent = None
         self.newest, self.repeats = tick, repeats
-        out = []
-        for name, session in self._below:
-            if link := self._link(name, session):
-                out.append(self._seal(link, tick, whole=name not in self._told))
-                self._told.add(name)
-        return out
+        links = [self._neighbours.link(name, session) for name, session in self._below]
+        return [self.tell(link, tick, now) for link in links if link]
 
-    def answer(self, link: Link, message: Masked) -> list[Masked]:
-        """Give the newest tick with its plan to a neighbour that lacks that plan."""
-        if self.newest is None or self.newest.plan != message.plan:
-            raise DroppedError(DropReason.LATE)
-        return [self._seal(link, self.newest, whole=True)]
+    def tell(self, link: Link, tick: Tick, now: float) -> Masked:
+        """Address a tick to one neighbour, with its plan unless that is acknowledged."""
+        plans = self._plans.get(link) or self._plans.setdefault(link, _Plans())
+        if plans.sent is None or plans.sent.plan != tick.plan:
+            plans.channel.put("plan", encode(*tick.planned))
+        plans.sent = tick
+        needed = plans.channel.parcels or plans.channel.due(now)
+        data = plans.channel.pack(link.sent + 1, now) if needed else b""
+        return link.seal(Kind.TICK, tick.epoch, tick.step, tick.plan, self.repeats, data)
 
-    def _keep(self, tick: Tick) -> None:
-        self._plans.pop(tick.plan, None)
-        self._plans[tick.plan] = tick
-        if len(self._plans) > _PLANS_KEPT:
-            del self._plans[next(iter(self._plans))]
-
-    def _seal(self, link: Link, tick: Tick, whole: bool) -> Masked:
-        plan = encode(*tick.planned) if whole else b""
-        return link.seal(Kind.TICK, tick.epoch, tick.step, tick.plan, self.repeats, plan)
+    def poll(self, now: float) -> list[Masked]:
+        """Acknowledge plans, and repeat those that are not acknowledged."""
+        return [
+            self.tell(link, plans.sent, now)
+            if plans.sent and plans.channel.parcels
+            else link.seal(Kind.TICK, 0, 0, 0, 0, plans.channel.pack(link.sent + 1, now))
+            for link in self._neighbours.links.values()
+            if (plans := self._plans.get(link)) and plans.channel.due(now)
+        ]
 
     def _find_below(self, tick: Tick) -> list[tuple[str, int]]:
         """Return our neighbours on the tree, but for the one that is nearer to the clock."""
@@ -97,7 +111,7 @@ class TickRelay:
         return [(roster[k], tick.sessions[k]) for k in sorted(below)]
 
 
-@lru_cache(maxsize=_PLANS_KEPT)  # Robots that share a process all read the same one.
+@lru_cache(maxsize=4)  # Robots that share a process all read the same one.
 def _unpack(plan: bytes) -> Tick:
     try:
         clock, roster, sessions, periods, roots, ring, unused, returning = json.loads(plan)

@@ -4,7 +4,8 @@ Linked neighbours exchange sealed beats. A seal alone would let someone who hold
 the dead, so a beat counts only if it echoes a recent stamp of ours. That also shows that its sender
 hears us. For one `wait` after a beat, any other message on the link counts too, so a busy link
 needs fewer. A late neighbour is asked for a beat at every poll before its link is down. A robot
-knocks where a link is down, which opens a new one or revives the old.
+knocks where a link is down, which opens a new one or revives the old. `states.py` has a link's
+states.
 """
 
 import math
@@ -13,9 +14,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mwnppac_ros.bundles.keys import Identity
+from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.membership.statuses import Outbox, Status, Statuses
+from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
+from mwnppac_ros.protocol.membership.states import LinkEvent, LinkState
 from mwnppac_ros.protocol.messages import (
     EPOCH_LIMIT,
     DroppedError,
@@ -34,13 +37,14 @@ DOWN = 2 * BEAT
 _FRESH = 2
 """The age of the oldest echo that counts, in waits."""
 _LATE = 1.25
+"""A neighbour is late when this many times its turn has passed."""
 _EARLY = 0.96
 """Timers jitter, so what is this near to being due is done now and not a whole poll later."""
 _KNOCK = 0.25
 """The time between knocks, s."""
 _PROBE = 0.015
 """The least time between beats that bring no news, s."""
-_BEAT = struct.Struct("<QQQQQB?Q")
+_BEAT = struct.Struct("<QQQQB?")
 NEVER_HEARD, SILENT = "never heard", "silent"
 
 
@@ -51,16 +55,12 @@ class _Beat(NamedTuple):
     """The newest stamp that it has of ours."""
     epoch: int
     """The newest that it knows of."""
-    batch: int = 0
-    """The number of the batch of statuses that follows, or 0."""
-    acknowledged: int = 0
-    """The newest batch that it has of ours."""
-    asks: int = 0
-    """How many beats may follow in reply. Two prove a link to both ends."""
-    complete: bool = False
-    """It owes us no more statuses."""
-    finished: int = 0
+    finished: int
     """The newest epoch that it knows some robot to have finished."""
+    asks: int
+    """How many beats may follow in reply. Two prove a link to both ends."""
+    complete: bool
+    """It has no announcements to send but those that follow in this message."""
 
 
 @dataclass
@@ -69,20 +69,29 @@ class _Peer:
 
     link: Link
     session: int
-    outbox: Outbox
+    channel: Channel
+    wait: float
     stamp: int = 0
     echoed: int = 0
-    batch: int = 0
+    """The newest stamp of its own that it has sent, and of ours that it has echoed."""
     proved: float = -math.inf
-    """When its last fresh beat came."""
     heard: float = -math.inf
+    """When its last fresh beat came, and its last message that counts."""
     beaten: float = -math.inf
-    """When our last beat went."""
     spoken: float = -math.inf
+    """When our last beat went, and our last message."""
     counters: tuple[int, int] = (0, 0)
     """The link's `sent` and `received`, as far as those times account for them."""
-    informed: bool = False
-    """It has told us all it knows since it was last down, so we act on nothing from before."""
+    _state: LinkState = LinkState.DOWN
+
+    def state(self, now: float) -> LinkState:
+        silent = now - self.heard > DOWN * self.wait
+        return self._state.after(LinkEvent.SILENCE) if silent else self._state
+
+    def prove(self, beat: _Beat, now: float) -> None:
+        event = LinkEvent.COMPLETE_BEAT if beat.complete else LinkEvent.BEAT
+        self._state = self.state(now).after(event)
+        self.heard, self.proved, self.echoed = now, now, max(self.echoed, beat.echo)
 
 
 class Liveness:
@@ -95,7 +104,7 @@ class Liveness:
         name: str,
         identity: Identity,
         neighbours: Neighbours,
-        statuses: Statuses,
+        announcements: Announcements,
         now: float,
     ) -> None:
         self.epoch = 0
@@ -103,12 +112,12 @@ class Liveness:
         self.finished = 0
         """The newest that this robot or another is known to have finished."""
         self.busy = False
-        """Set while a neighbour is late or is owed statuses, which takes frequent polls."""
+        """Set while a neighbour is late or is owed announcements, which takes frequent polls."""
         self._config = config
         self._name = name
         self._identity = identity
         self._neighbours = neighbours
-        self._statuses = statuses
+        self._announcements = announcements
         self._wait = config.swarm.wait
         self._began = self._noted = now
         self._peers: dict[str, _Peer] = {}
@@ -116,16 +125,11 @@ class Liveness:
         self._called = dict(self._knocked)
         """When each neighbour last spoke without proving itself alive."""
         self._mismatches: dict[str, tuple[str, float]] = {}
-        statuses.say(Status(neighbours.session, "", 0, self.absent(now)))
-
-    def links(self, now: float) -> dict[str, Link]:
-        """Return the link to each neighbour that is alive."""
-        return {name: peer.link for name, peer in self._peers.items() if self._heard(peer, now)}
+        announcements.say(Announcement(neighbours.session, "", 0, self.absent(now)))
 
     def sessions(self, now: float) -> dict[str, int]:
         """Return the run of each neighbour whose link is up."""
-        peers = self._peers.items()
-        return {name: p.session for name, p in peers if p.informed and self._heard(p, now)}
+        return {name: p.session for name, p in self._peers.items() if p.state(now) is LinkState.UP}
 
     def absent(self, now: float) -> dict[str, str]:
         """Say of each neighbour whose link is down why it is."""
@@ -144,24 +148,24 @@ class Liveness:
             peer.counters = peer.link.sent, peer.link.received
             if peer.link.sent > sent:
                 peer.spoken = max(peer.spoken, self._noted)
-            if peer.link.received > received and self._heard(peer, now):
+            if peer.link.received > received and peer.state(now) is not LinkState.DOWN:
                 peer.heard = max(peer.heard, min(now, peer.proved + self._wait))
         self._noted = now
 
     def poll(self, now: float) -> list[Masked]:
-        """Beat, ask the late, pass on statuses, and knock where a link is down."""
+        """Beat, ask the late, pass on announcements, and knock where a link is down."""
         out, self.busy = [], False
         for name, knocked in self._knocked.items():
             peer = self._peers.get(name)
-            if peer is None or not self._heard(peer, now):
+            if peer is None or peer.state(now) is LinkState.DOWN:
                 if now - knocked >= _EARLY * _KNOCK:
                     out.append(self._knock(name, now))
                 continue
             late = _overdue(peer.heard, peer.proved, now) > _LATE * self._wait
             due = _overdue(peer.spoken, peer.beaten, now) >= _EARLY * self._wait
-            if due or (late and now - peer.beaten >= _PROBE) or peer.outbox.due(now):
+            if due or (late and now - peer.beaten >= _PROBE) or peer.channel.due(now):
                 out.append(self._beat(peer, now, asks=int(late)))
-            self.busy |= late or peer.outbox.busy
+            self.busy |= late or peer.channel.busy
         return out
 
     def receive(self, message: Masked, now: float) -> list[Masked]:
@@ -176,7 +180,7 @@ class Liveness:
             return self._take_beat(message, now)
         out = self._neighbours.shake(message)
         if link := self._neighbours.contact(message.sender, message.plan):
-            out.append(self._call(link, now, asks=2))
+            out.append(self._seal(link, now, asks=2))
         return out
 
     def overhear(self, beat: Heartbeat, now: float) -> None:
@@ -196,12 +200,12 @@ class Liveness:
         self._called[name] = now
         self._check(knock, now)
         peer = self._peers.get(name)
-        if peer and peer.session == knock.session and self._heard(peer, now):
+        if peer and peer.session == knock.session and peer.state(now) is not LinkState.DOWN:
             raise DroppedError(DropReason.LATE)
         out = self._neighbours.meet(name, knock.session)
         link = self._neighbours.contact(name, knock.session)
         if link:
-            out.append(self._call(link, now, asks=2))
+            out.append(self._seal(link, now, asks=2))
         if not self._neighbours.leads(name) and not (link and link.confirmed):
             out.append(self._knock(name, now))  # It is for the other end to send the HELLO.
         return out
@@ -223,50 +227,55 @@ class Liveness:
             if not beat.asks:
                 raise DroppedError(DropReason.UNPROVED)
             self._called[name] = now
-            return [self._call(link, now, asks=min(beat.asks - 1, 1), echo=beat.stamp)]
+            return [self._seal(link, now, asks=min(beat.asks - 1, 1), echo=beat.stamp)]
         if peer and not same_run and beat.echo <= peer.echoed:
             raise DroppedError(DropReason.LATE)
         if peer is None or not same_run:
-            outbox = self._statuses.open_outbox(name)
-            peer = self._peers[name] = _Peer(link, message.plan, outbox, beat.stamp)
+            channel = self._announcements.open_channel(name)
+            peer = self._peers[name] = _Peer(link, message.plan, channel, self._wait, beat.stamp)
             self._neighbours.use(name, peer.session)
-        return self._take_fresh(peer, beat, data[_BEAT.size :], now)
+        rest = data[_BEAT.size :]
+        parcels = peer.channel.unpack(message.counter, rest, now) if rest else []
+        return self._take_fresh(peer, beat, parcels, now)
 
-    def _take_fresh(self, peer: _Peer, beat: _Beat, statuses: bytes, now: float) -> list[Masked]:
-        name, revived = peer.link.neighbour, not self._heard(peer, now)
-        self._statuses.merge(statuses, name)
+    def _take_fresh(
+        self, peer: _Peer, beat: _Beat, parcels: list[bytes], now: float
+    ) -> list[Masked]:
+        name, revived = peer.link.neighbour, peer.state(now) is LinkState.DOWN
+        for parcel in parcels:
+            self._announcements.take(parcel, name)
         self.epoch = max(self.epoch, beat.epoch)
         self.finished = max(self.finished, min(beat.finished, beat.epoch))
-        peer.informed = beat.complete or (peer.informed and not revived)
-        peer.heard, peer.proved, peer.echoed = now, now, max(peer.echoed, beat.echo)
-        peer.batch = beat.batch or peer.batch
-        peer.outbox.acknowledge(beat.acknowledged)
+        peer.prove(beat, now)
         self._called[name] = -math.inf
         out = []
-        if revived or beat.batch or (beat.asks and now - peer.beaten >= _PROBE):
-            out.append(self._beat(peer, now, asks=int(not peer.informed and not beat.batch)))
+        if revived or (beat.asks and now - peer.beaten >= _PROBE):
+            asks = peer.state(now) is LinkState.SYNCING and not parcels
+            out.append(self._beat(peer, now, asks=int(asks)))
         for other in self._peers.values():
-            if other.outbox.due(now) and self._heard(other, now):
+            if other.channel.due(now) and other.state(now) is not LinkState.DOWN:
                 out.append(self._beat(other, now))
         return out
 
     def _beat(self, peer: _Peer, now: float, asks: int = 0) -> Masked:
-        outbox, peer.beaten, peer.spoken = peer.outbox, now, now
-        batch, statuses = outbox.batch(now) if outbox.due(now) else (0, b"")
-        complete = not (outbox.owed if batch else outbox.busy)
-        beat = _Beat(self._stamp(now), peer.stamp, self.epoch, batch, peer.batch, asks, complete)
-        message = self._seal(peer.link, beat, statuses)
-        peer.counters = peer.link.sent, peer.counters[1]
+        link, peer.beaten, peer.spoken = peer.link, now, now
+        rest = peer.channel.pack(link.sent + 1, now)
+        message = self._seal(link, now, asks, peer.stamp, peer.channel.sent_all, rest)
+        peer.counters = link.sent, peer.counters[1]
         return message
 
-    def _call(self, link: Link, now: float, asks: int, echo: int = 0) -> Masked:
-        """Return a beat for a run that has not proved itself alive."""
-        return self._seal(link, _Beat(self._stamp(now), echo, self.epoch, asks=asks))
-
-    def _seal(self, link: Link, beat: _Beat, statuses: bytes = b"") -> Masked:
-        session, tag = self._neighbours.session, self._config.keys_tag
-        data = _BEAT.pack(*beat._replace(finished=self.finished))
-        return link.seal(Kind.BEAT, 0, 0, session, tag, data + statuses)
+    def _seal(
+        self,
+        link: Link,
+        now: float,
+        asks: int,
+        echo: int = 0,
+        complete: bool = False,
+        rest: bytes = b"",
+    ) -> Masked:
+        """Return a beat. The defaults are for a run that has not proved itself alive."""
+        data = _BEAT.pack(self._stamp(now), echo, self.epoch, self.finished, asks, complete) + rest
+        return link.seal(Kind.BEAT, 0, 0, self._neighbours.session, self._config.keys_tag, data)
 
     def _knock(self, name: str, now: float) -> Masked:
         self._knocked[name] = now
@@ -283,9 +292,6 @@ class Liveness:
 
     def _stamp(self, now: float) -> int:
         return 1 + int(1000 * (now - self._began))
-
-    def _heard(self, peer: _Peer, now: float) -> bool:
-        return now - peer.heard <= DOWN * self._wait
 
     def _absence(self, name: str, now: float) -> str:
         mismatch, at = self._mismatches.get(name, ("", now))

@@ -1,19 +1,21 @@
-"""From the statuses that a robot holds, the roster that it expects or why it waits.
+"""From the announcements that a robot holds, the roster that it expects or why it waits.
 
 Leaving a robot out gives its position away, and leaving an edge out takes a mask from both its
 ends. So a swarm is slow to do either. The robot that decides, and every neighbour that stays, must
 have missed it for the whole waiting time. Only time spent in touch with a quorum that has poses
 counts. A pause, or an outage of the network or of motion capture, then leaves nobody out.
+`states.py` has the states through which a robot or an edge goes.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from mwnppac_ros.consensus.planning import PlanningError
+from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import BEAT, DOWN, NEVER_HEARD, SILENT
 from mwnppac_ros.protocol.membership.roster import largest_roster, objection, schedule_for
-from mwnppac_ros.protocol.membership.statuses import Status, Statuses
+from mwnppac_ros.protocol.membership.states import Attendance, Phase, PresenceEvent
 from mwnppac_ros.swarm.model import NamedEdge, Swarm
 
 _NAMES_SHOWN = 5
@@ -38,121 +40,120 @@ class Verdict:
 class RollCall:
     """One robot's view of who can take part."""
 
-    def __init__(self, *, swarm: Swarm, name: str, statuses: Statuses, now: float) -> None:
-        self.missing: set[str] = set()
-        self.reachable: dict[str, Status] = {}
+    def __init__(
+        self, *, swarm: Swarm, name: str, announcements: Announcements, now: float
+    ) -> None:
+        self.reachable: dict[str, Announcement] = {}
         """The robots to which a path of working links leads, this one included."""
+        self._robots, self._edges = Attendance(), Attendance()
+        self.missing = self._robots.left_out
         self._swarm = swarm
         self._name = name
-        self._statuses = statuses
-        self._late_until = now + swarm.protocol.start_wait
-        self._taken = self._quorum_since = self._agreed_at = now
+        self._announcements = announcements
+        self._phase = Phase.STARTING
+        self._started = self._taken = self._quorum_since = now
         self._had_roster_at = -math.inf
-        self._unready_since: dict[str, float] = {}
-        self._broken: set[str] = set()
-        self._changing_since: dict[str, float] = {}
-        """When a neighbour's link went down, or came up again after it was given up."""
         self._verdict = Verdict()
         self._settled: object = None
-        self._has_met = False
+        """The inputs under which the verdict stands, unless time alone can change it."""
 
     def take(
-        self, own: Status, without: Collection[str], now: float, *, begun: bool, finished: bool
+        self, own: Announcement, without: Collection[str], phase: Phase, now: float
     ) -> Verdict:
-        """Decide, and add our votes to our own status. The flags are about the first epoch."""
-        statuses = self._statuses
+        """Decide, and announce `own` with our votes added."""
+        announcements = self._announcements
         if now - self._taken > self._swarm.wait / 2:  # We were paused.
             self._quorum_since, self._settled = now, None
-        self._taken = now
-        if finished and not self._has_met:
-            self._has_met, self._settled = True, None
-        if begun:
-            self._late_until = -math.inf
-        statuses.say(self._with_votes(own))
-        if self._settled != (statuses.changes, without):
+        self._taken, self._phase = now, phase
+        announcements.say(self._with_votes(own))
+        if self._settled != (announcements.changes, without, phase):
             self.reachable = self._reach()
-            ready = {n: s for n, s in self.reachable.items() if not s.problem and n not in without}
+            ready = {n for n, said in self.reachable.items() if not said.problem} - set(without)
             if self._swarm.roster_may_change:
                 self._count_time(ready, now)
-                statuses.say(self._with_votes(own))
-            self._verdict = self._decide(ready, without, now)
-            timing = self._changing_since or self._unready_since.keys() - self.missing
-            settled = (self._verdict.roster or self._verdict.waiting) and not timing
-            self._settled = (statuses.changes, without) if settled else None
+                announcements.say(self._with_votes(own))
+            verdict = self._verdict = self._decide(ready, without, now)
+            settled = self._robots.is_settled and self._edges.is_settled and verdict != Verdict()
+            self._settled = (announcements.changes, without, phase) if settled else None
         if self._verdict.roster:
-            self._agreed_at = self._had_roster_at = now
+            self._had_roster_at = now
         return self._verdict
 
-    def _with_votes(self, own: Status) -> Status:
+    def _with_votes(self, own: Announcement) -> Announcement:
+        if not (self.missing or self._edges.left_out):
+            return own
         neighbours = self._swarm.neighbours[self._name]
         return own._replace(
             missing=tuple(name for name in neighbours if name in self.missing),
-            broken=tuple(name for name in neighbours if name in self._broken),
+            broken=tuple(name for name in neighbours if name in self._edges.left_out),
         )
 
-    def _reach(self) -> dict[str, Status]:
-        of, neighbours = self._statuses.of, self._swarm.neighbours
+    def _reach(self) -> dict[str, Announcement]:
+        of, neighbours = self._announcements.of, self._swarm.neighbours
         found, queue = {self._name: of[self._name]}, [self._name]
         for name in queue:
             absent = found[name].absent
             for other in neighbours[name]:
                 if other not in found and other not in absent:
-                    status = of.get(other)
-                    if status and name not in status.absent:
-                        found[other] = status
+                    said = of.get(other)
+                    if said and name not in said.absent:
+                        found[other] = said
                         queue.append(other)
         return found
 
     def _down(self, a: str, b: str) -> bool:
-        of = self._statuses.of
+        of = self._announcements.of
         return a not in of or b not in of or b in of[a].absent or a in of[b].absent
 
     def _given_up(self, a: str, b: str) -> bool:
-        of = self._statuses.of
+        of = self._announcements.of
         return b in of[a].broken and a in of[b].broken
 
-    def _count_time(self, ready: Mapping[str, Status], now: float) -> None:
-        swarm = self._swarm
+    def _count_time(self, ready: set[str], now: float) -> None:
+        swarm, robots, edges = self._swarm, self._robots, self._edges
         in_touch = len(ready) >= swarm.quorum
         self._quorum_since = min(self._quorum_since, now) if in_touch else math.inf
-        # A link is down only after a silence, of which at least this much was not between beats.
-        noticed = now - (DOWN - BEAT) * swarm.wait
+        # A link counts as down only after a silence, so it failed at least this long ago.
+        failed = now - (DOWN - BEAT) * swarm.wait
 
         for name in swarm.neighbours[self._name]:
-            down = self._down(self._name, name)
-            if down == (name in self._broken):
-                self._changing_since.pop(name, None)
-            elif self._waited(self._changing_since.setdefault(name, noticed if down else now), now):
-                # It returns as slowly as it went, so that a poor link does not halt all by turns.
-                self._broken ^= {name}
-                del self._changing_since[name]
+            if self._down(self._name, name):
+                _, since = edges.note(name, PresenceEvent.FAILS, failed)
+            else:
+                _, since = edges.note(name, PresenceEvent.WORKS, now)
+            # An edge returns as slowly as it went, or a poor one would halt the swarm repeatedly.
+            if self._waited(since, now):
+                edges.note(name, PresenceEvent.CONFIRMED, now)
 
-        staying = ready.keys() - self.missing
-        for name in self._unready_since.keys() & ready.keys():
-            del self._unready_since[name]
-        for name in self.missing & ready.keys():
-            # One that was left out returns once its links work, so it holds nobody up.
-            others = staying.intersection(swarm.neighbours[name])
-            if not any(self._down(name, n) and not self._given_up(name, n) for n in others):
-                self.missing.remove(name)
-        for name in swarm.robots.keys() - ready.keys():
-            since = self._unready_since.setdefault(name, now if name in self.reachable else noticed)
-            # A robot that has just joined takes the others' word instead of waiting again.
-            votes = self._votes(name, staying)
-            if self._waited(since, now) or (votes and all(votes) and len(staying) >= swarm.quorum):
-                self.missing.add(name)
+        staying = ready - self.missing
+        for name in [name for name in swarm.names if name not in ready or name in robots.states]:
+            if name in ready:
+                robots.note(name, PresenceEvent.WORKS, now)
+                # It returns only once its links work, since the swarm would wait for those.
+                others = [n for n in swarm.neighbours[name] if n in staying]
+                sure = all(self._given_up(name, n) or not self._down(name, n) for n in others)
+            else:
+                at = now if name in self.reachable else failed
+                _, since = robots.note(name, PresenceEvent.FAILS, at)
+                # If we have just joined, we take the others' word instead of waiting again.
+                votes = self._votes(name, staying) if len(staying) >= swarm.quorum else []
+                sure = self._waited(since, now) or (bool(votes) and all(votes))
+            if sure:
+                robots.note(name, PresenceEvent.CONFIRMED, now)
 
     def _waited(self, since: float, now: float) -> bool:
-        return now - max(since, self._quorum_since) > self._swarm.wait and now >= self._late_until
+        if self._phase is Phase.STARTING and now < self._started + self._swarm.protocol.start_wait:
+            return False
+        return now - max(since, self._quorum_since) > self._swarm.wait
 
     def _votes(self, name: str, staying: Collection[str]) -> list[bool]:
         """Tell whether each other neighbour of a robot has missed it for long enough."""
         voters = [n for n in self._swarm.neighbours[name] if n in staying and n != self._name]
-        return [name in self._statuses.of[voter].missing for voter in voters]
+        return [name in self._announcements.of[voter].missing for voter in voters]
 
-    def _decide(self, ready: Mapping[str, Status], without: Collection[str], now: float) -> Verdict:
-        swarm, of = self._swarm, self._statuses.of
-        staying = ready.keys() - self.missing
+    def _decide(self, ready: set[str], without: Collection[str], now: float) -> Verdict:
+        swarm, of = self._swarm, self._announcements.of
+        staying = ready - self.missing
         allowed = tuple(name for name in swarm.names if name not in without)
         doubted = {name for name in staying if of[name].absent or of[name].broken}
         edges = {
@@ -180,7 +181,8 @@ class RollCall:
             why = "the operator's order" if self._name in without else "too few live neighbours"
             return Verdict(waiting=f"left out: {of[self._name].problem or why}")
         returning = tuple(name for name in roster if of[name].returning)
-        if swarm.stands_in and not (self._has_met and len(roster) - len(returning) >= swarm.quorum):
+        placed = len(roster) - len(returning) if self._phase is Phase.MET else 0
+        if swarm.stands_in and placed < swarm.quorum:
             if len(roster) < len(swarm.names):
                 away = self._explain(list(swarm.stand_ins(roster)), without)
                 return Verdict(waiting=f"waiting for {away}: {_TOO_FEW_PLACED}")
@@ -191,7 +193,7 @@ class RollCall:
             except PlanningError as error:
                 return Verdict(waiting=f"waiting: {error}")
         if len({of[name].orders for name in roster}) > 1:
-            late = now - self._agreed_at > swarm.wait
+            late = now - max(self._had_roster_at, self._started) > swarm.wait
             return Verdict(waiting="waiting: an order has not reached everyone yet" * late)
         return Verdict({name: of[name].session for name in roster}, tuple(unused), returning)
 
@@ -211,12 +213,12 @@ class RollCall:
 
     def _absence(self, name: str) -> str:
         """Give its own account, or the most telling one of its neighbours."""
-        if status := self.reachable.get(name):
-            return status.problem or "its links are down"
+        if said := self.reachable.get(name):
+            return said.problem or "its links are down"
         witnesses = [self.reachable.get(other) for other in self._swarm.neighbours[name]]
-        said = [witness.absent.get(name, SILENT) for witness in witnesses if witness]
+        accounts = [witness.absent.get(name, SILENT) for witness in witnesses if witness]
         return min(
-            said,
+            accounts,
             key=lambda why: (why == NEVER_HEARD, why == SILENT, "mismatch" not in why),
             default="out of reach",
         )

@@ -13,12 +13,13 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.protocol.links.channel import parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder, SealedReports
 from mwnppac_ros.protocol.orders.order import SALT_BYTES, Call, Order, Subject, order_bytes
 from mwnppac_ros.protocol.orders.received import ReceivedReport, ReceivedReports
 from mwnppac_ros.protocol.orders.relay import ENVELOPE, LEASE
-from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Seal, parts_of
+from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Seal
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 CALL_PERIOD = LEASE / 4

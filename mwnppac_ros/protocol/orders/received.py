@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from mwnppac_ros.protocol.encoding import digest
+from mwnppac_ros.protocol.links.channel import parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Heartbeat
 from mwnppac_ros.protocol.orders.relay import LEASE
-from mwnppac_ros.protocol.orders.reports import Report, Seal, parts_of
+from mwnppac_ros.protocol.orders.reports import Report, Seal
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _STRANGERS_KEPT = 50

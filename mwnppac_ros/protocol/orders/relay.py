@@ -17,28 +17,22 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.encoding import digest
+from mwnppac_ros.protocol.links.channel import Channel, joined, parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import (
     DroppedError,
     DropReason,
     Estimate,
+    Kind,
     Masked,
     Outgoing,
     SealedOrder,
     SealedReports,
 )
 from mwnppac_ros.protocol.orders.book import ActiveOrders, OrderBook
-from mwnppac_ros.protocol.orders.courier import Courier
 from mwnppac_ros.protocol.orders.order import CALL_BYTES, Call, Subject, read_call, read_order
-from mwnppac_ros.protocol.orders.reports import (
-    KEY_BYTES,
-    Overview,
-    Report,
-    Seal,
-    joined,
-    parts_of,
-)
+from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Report, Seal
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 LEASE = 2.0
@@ -48,6 +42,7 @@ ENVELOPE = struct.Struct(f"<8s?{CALL_BYTES}s")
 _GATHERING = 0.15
 """How long a robot waits for its neighbours' reports, s."""
 _OVERVIEW_PERIOD = 0.04
+_ACK_DELAY = 0.04
 _RUNS_KEPT = 32
 
 
@@ -80,7 +75,7 @@ class _Run:
 
 
 class OrderRelay:
-    """`links` gives the working links, and `describe` the robot's own part of a report."""
+    """`links` always has those in use, and `describe` gives the robot's own part of a report."""
 
     def __init__(
         self,
@@ -90,7 +85,7 @@ class OrderRelay:
         identity: Identity,
         entropy: Entropy,
         now: float,
-        links: Callable[[], Mapping[str, Link]],
+        links: Mapping[str, Link],
         describe: Callable[[float], Report],
     ) -> None:
         self.book = OrderBook(config.swarm)
@@ -101,7 +96,9 @@ class OrderRelay:
         self._started = now
         self._settings = digest(config.label)
         self._counter = 0
-        self._couriers: dict[str, Courier] = {}
+        self._met: dict[str, Link] = {}
+        self._channels: dict[str, Channel] = {}
+        """One for each link that it has met."""
         self._runs: dict[bytes, _Run] = {}
         self._calling: dict[bytes, _Run] = {}
         self._latest: tuple[Estimate, float] | None = None
@@ -128,7 +125,7 @@ class OrderRelay:
     def busy(self) -> bool:
         """Whether something will soon be due, so that it wants frequent polls."""
         return any(run.follows or run.due < math.inf for run in self._calling.values()) or any(
-            courier.busy for courier in self._couriers.values()
+            channel.busy for channel in self._channels.values()
         )
 
     def ticket(self, now: float) -> bytes:
@@ -165,10 +162,8 @@ class OrderRelay:
         """Take the `data` of a message that a link has opened."""
         self._meet_neighbours()
         sender = message.sender
-        if sender not in self._couriers:
-            raise DroppedError(DropReason.UNLINKED)
         parcels: dict[bytes, list[bytes]] = {tag: [] for tag in _Tag}
-        for parcel in self._couriers[sender].receive(message.counter, data, now):
+        for parcel in self._channels[sender].unpack(message.counter, data, now):
             if parcel[:1] not in parcels:
                 raise DroppedError(DropReason.MALFORMED)
             parcels[parcel[:1]].append(parcel[1:])
@@ -186,27 +181,27 @@ class OrderRelay:
         out: list[Outgoing] = []
         for key, run in self._calling.items():
             out += self._report(key, run, now)
-        for courier in self._couriers.values():
-            out += courier.send(now)
+        for name, channel in self._channels.items():
+            if channel.due(now):
+                link = self._met[name]
+                out.append(link.seal(Kind.ORDERS, 0, 0, 0, 0, channel.pack(link.sent + 1, now)))
         return out
 
     def _meet_neighbours(self) -> None:
-        links = self._links()
-        for name in self._couriers.keys() - links.keys():
-            del self._couriers[name]
-        for name, link in links.items():
-            if name not in self._couriers or self._couriers[name].link is not link:
-                self._couriers[name] = courier = Courier(link)
+        for name, link in self._links.items():
+            if self._met.get(name) is not link:
+                channel = self._channels[name] = Channel(ack_delay=_ACK_DELAY)
+                self._met[name] = link
                 for subject, signed in self.book.standing.items():
-                    courier.put(subject, _Tag.ORDER + signed)
+                    channel.put(subject, _Tag.ORDER + signed)
 
     def _take_orders(self, signed: list[bytes], sender: str | None) -> None:
         known = self.book.standing.values()
         orders = [(read_order(data, self._config), data) for data in signed if data not in known]
         for subject in sorted(self.book.take(orders)):
-            for name, courier in self._couriers.items():
+            for name, channel in self._channels.items():
                 if name != sender:
-                    courier.put(subject, _Tag.ORDER + self.book.standing[subject])
+                    channel.put(subject, _Tag.ORDER + self.book.standing[subject])
 
     def _take_call(self, call: Call, signed: bytes, sender: str | None, now: float) -> None:
         run = self._keep(call.run, self._runs.get(call.run) or self._new_run(call.run))
@@ -214,11 +209,11 @@ class OrderRelay:
             run.awaited.discard(sender)
         if call.serial <= run.serial:
             return
-        others = {name: courier for name, courier in self._couriers.items() if name != sender}
-        for courier in others.values():
-            courier.put((call.run, b""), _Tag.CALL + signed)
+        others = {name: channel for name, channel in self._channels.items() if name != sender}
+        for channel in others.values():
+            channel.put((call.run, b""), _Tag.CALL + signed)
         run.serial, run.called_at, run.parent, run.follows = call.serial, now, sender, False
-        run.awaited = {name for name, courier in others.items() if courier.is_answered}
+        run.awaited = {name for name, channel in others.items() if channel.is_answered}
         run.due = min(run.due, now + _GATHERING)
         if call.run not in self._calling:
             self._calling[call.run] = run
@@ -244,9 +239,9 @@ class OrderRelay:
         reports, run.gathered = run.gathered, {}
         if run.parent is None:
             return [SealedReports(ephemeral=key, sealed=joined(reports.values()))]
-        if courier := self._couriers.get(run.parent):
+        if channel := self._channels.get(run.parent):
             for name, report in reports.items():
-                courier.put((key, name), _Tag.REPORT + key + report)
+                channel.put((key, name), _Tag.REPORT + key + report)
         return []
 
     def _own_report(self, run: _Run, now: float) -> bytes:
@@ -278,7 +273,8 @@ class OrderRelay:
         """A run that is gone is remembered for a time, so that a late call does not revive it."""
         self._runs[key] = run
         if len(self._runs) > _RUNS_KEPT:
-            oldest = min(self._runs.keys() - {key}, key=lambda old: self._runs[old].called_at)
+            others = (other for other in self._runs if other != key)
+            oldest = min(others, key=lambda other: self._runs[other].called_at)
             self._forget([oldest])
             del self._runs[oldest]
         return run
@@ -286,5 +282,8 @@ class OrderRelay:
     def _forget(self, keys: list[bytes]) -> None:
         self._calling = {key: run for key, run in self._calling.items() if key not in keys}
         self.book.set_lease_holders(set(self._calling))
-        for courier in self._couriers.values():
-            courier.discard(lambda key: isinstance(key, tuple) and key[0] in keys)
+        for channel in self._channels.values():
+            for key in [
+                key for key in channel.parcels if isinstance(key, tuple) and key[0] in keys
+            ]:
+                channel.discard(key)

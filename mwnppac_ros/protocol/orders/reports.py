@@ -7,7 +7,6 @@ takes in the robot's long-term key, which tells the operator whose it is.
 
 import math
 import struct
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from cryptography.exceptions import InvalidTag
@@ -15,13 +14,13 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.bundles.keys import derive
 from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.protocol.links.channel import joined, parts_of
 from mwnppac_ros.protocol.links.handshake import nonce
 from mwnppac_ros.protocol.messages import DroppedError, DropReason
 from mwnppac_ros.protocol.orders.order import Subject
 
 REPORT_TEXT_BYTES = 160
 _REPORT = struct.Struct(f"<4Q{len(Subject)}Q9?2H8d{REPORT_TEXT_BYTES}s")
-_LENGTH = struct.Struct("<I")
 _COUNTER_BYTES = 8
 KEY_BYTES = 32
 
@@ -149,19 +148,3 @@ class Seal:
             raise DroppedError(DropReason.REPLAYED)
         self._highest = counter
         return data
-
-
-def joined(parts: Iterable[bytes]) -> bytes:
-    return b"".join(_LENGTH.pack(len(part)) + part for part in parts)
-
-
-def parts_of(data: bytes) -> list[bytes]:
-    """Undo `joined`."""
-    parts, end = [], 0
-    while end < len(data):
-        start = end + _LENGTH.size
-        end = start + int.from_bytes(data[end:start], "little")
-        if end > len(data):
-            raise DroppedError(DropReason.MALFORMED)
-        parts.append(data[start:end])
-    return parts

@@ -85,21 +85,22 @@ def test_ticks_go_down_a_tree_and_carry_their_plan_once():
 
 
 @pytest.mark.parametrize("steps_per_tick", [1, "all"])
-def test_a_robot_that_gets_only_the_ticks_that_it_asks_for_misses_no_epoch(steps_per_tick):
+def test_a_robot_that_gets_only_a_repeat_of_its_plan_and_no_tick_misses_no_epoch(steps_per_tick):
     network = running(steps_per_tick=steps_per_tick)
-    asked = []
+    plans = []
 
     def lose(message, name):
-        kind = getattr(message, "kind", None)
-        if kind == Kind.UNPLANNED:
-            asked.append(message)
-        answers = asked and kind == Kind.TICK and len(message.sealed) > TAG_BYTES
-        return () if kind == Kind.TICK and name == "r3" and not answers else (message,)
+        if getattr(message, "kind", None) != Kind.TICK or name != "r3":
+            return (message,)
+        if len(message.sealed) == TAG_BYTES:
+            return ()
+        plans.append(message)
+        return (message,) if len(plans) > 1 else ()
 
     network.tamper = lose
     network.start("r5")  # A new session makes a new plan.
     assert network.run_until_published(network.names, within=1.5)
-    assert "r3" in {message.sender for message in asked}
+    assert len(plans) >= 2
     epochs = [p.estimate.epoch for p in network.run(2) if p.name == "r3"]
     assert epochs[:9] == list(range(epochs[0], epochs[0] + 9))
 
@@ -109,5 +110,5 @@ def test_a_rival_tick_with_the_same_number_and_without_this_robot_is_ignored():
     agent = network.agents["r2"]
     own, others = agent.epochs.newest.tick, ("r1", "r3", "r4", "r5")
     rival = network.tick_for(others, clock="r1", epoch=own.epoch, step=own.step + 1)
-    assert agent.receive(network.sealed(rival, "r1", "r2"), network.clock("r2")) == []
+    assert network.hand(rival, "r1", "r2") == []
     assert agent.epochs.newest.tick == own

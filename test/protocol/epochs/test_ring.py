@@ -43,7 +43,7 @@ def test_a_mask_lost_on_the_chord_is_repaired_after_its_sender_has_moved_on():
 def test_a_tick_with_a_wrong_ring_is_refused(allowed, ring):
     network = running("house", ring=allowed)
     agent, tick = network.agents["r2"], network.tick_for(network.names, clock="r1", ring=ring)
-    assert agent.receive(network.sealed(tick, "r1", "r2"), network.clock("r2")) == []
+    assert network.hand(tick, "r1", "r2") == []
     assert agent.dropped["refused"] == 1
 
 

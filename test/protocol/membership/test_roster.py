@@ -45,7 +45,7 @@ def test_each_robot_refuses_a_tick_with_a_bad_roster(graph, roster, proposed):
     tick = network.tick_for(proposed, clock="r1")
     for name in set(proposed):
         agent, sender = network.agents[name], network.swarm.neighbours[name][0]
-        assert agent.receive(network.sealed(tick, sender, name), network.clock(name)) == []
+        assert network.hand(tick, sender, name) == []
         assert agent.dropped["refused"] == 1
     good = network.sealed(
         network.tick_for(network.names, clock="r1"), network.swarm.neighbours["r2"][0], "r2"

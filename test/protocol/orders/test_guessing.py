@@ -9,11 +9,12 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from mwnppac_ros.protocol.encoding import digest
+from mwnppac_ros.protocol.links.channel import parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder, SealedReports
 from mwnppac_ros.protocol.orders import operator as operator_module
 from mwnppac_ros.protocol.orders.book import OrderBook
-from mwnppac_ros.protocol.orders.reports import Report, Seal, parts_of
+from mwnppac_ros.protocol.orders.reports import Report, Seal
 from support.protocol.network import Network, provisioned, running
 from support.protocol.orders import GO, give, is_for_orders, without
 from support.protocol.traffic import GOAL, fields_of

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 
+from mwnppac_ros.protocol.links.channel import joined
 from mwnppac_ros.protocol.messages import Heartbeat, Kind, SealedOrder, SealedReports
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
-from mwnppac_ros.protocol.orders.reports import joined
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.orders import GO, RESUME, STOP, active, give, is_for_orders, without

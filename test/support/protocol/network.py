@@ -20,7 +20,6 @@ from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.agent import Agent
-from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import (
     Estimate,
@@ -215,8 +214,15 @@ class Network:
     def sealed(self, tick, sender, receiver):
         """Return a tick as a robot would hand it to a neighbour, or None if they have no link."""
         link = sender in self.agents and self.agents[sender].epochs.neighbours.links.get(receiver)
-        plan = encode(*tick.planned)
-        return link.seal(Kind.TICK, tick.epoch, tick.step, tick.plan, 0, plan) if link else None
+        return self.agents[sender]._ticks.tell(link, tick, self.clock(sender)) if link else None
+
+    def hand(self, tick, sender, receiver):
+        """Hand a tick over now. Return what the receiver does besides acknowledging its plan."""
+        sealed = self.sealed(tick, sender, receiver)
+        out = self.agents[receiver].receive(sealed, self.clock(receiver))
+        return [
+            m for m in out if not (isinstance(m, Masked) and m.kind == Kind.TICK and not m.epoch)
+        ]
 
     def announce(self, tick):
         """Have a tick's clock hand it to all its neighbours."""

@@ -10,7 +10,7 @@ TAG_BYTES = 16
 """What sealing adds to a message."""
 GOAL = (12.5, -7.25, 3.0)
 _COMMON = {
-    *("KNOCK", "HELLO", "WELCOME", "BEAT", "TICK", "UNPLANNED", "STATE", "ASK", "ANSWER", "ORDERS"),
+    *("KNOCK", "HELLO", "WELCOME", "BEAT", "TICK", "STATE", "ASK", "ANSWER", "ORDERS"),
     *("Tick", "Heartbeat", "SealedOrder", "SealedReports"),
 }
 TYPES = {"consensus": _COMMON, "tree": _COMMON | {"OPENINGS", "ASK_OPENINGS"}}
