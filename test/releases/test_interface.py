@@ -53,6 +53,16 @@ def test_the_demo_prints_every_json_key(processes, tmp_path):
     assert_kept("demo", interface.json_keys("demo", demo.out))
 
 
+def replies_to(processes, commands):
+    """Run commands that do not undo each other all at once, and return their JSON keys."""
+    started = [processes.mwnppac(*words, "--json", "--timeout", 60) for words in commands.values()]
+    keys = set()
+    for name, process in zip(commands, started, strict=True):
+        process.wait(3 * TIMEOUT)
+        keys |= interface.json_keys(name, process.out)
+    return keys
+
+
 def test_a_running_swarm_has_every_topic_service_parameter_and_reply(
     processes, probe, bundles, tmp_path
 ):
@@ -66,13 +76,16 @@ def test_a_running_swarm_has_every_topic_service_parameter_and_reply(
     processes.mwnppac("world", tmp_path / "swarm.yaml")
     processes.mwnppac("operator")
     x, y, _ = np.mean([robot["position"] for robot in document["robots"].values()], axis=0)
-    arrival = processes.mwnppac("goal", x, y, "--wait", "--json", "--timeout", 60)
-    replies = interface.json_keys("status", processes.run("status", "--json", "--timeout", 60).out)
-    arrival.wait(3 * TIMEOUT)
-    replies |= interface.json_keys("goal --wait", arrival.out)
-    for words in ["goal", 1, 2], ["stop"], ["resume"], ["without", "--reveal"]:
-        reply = processes.run(*words, "--json", "--timeout", 60)
-        replies |= interface.json_keys(words[0], reply.out)
+    replies = replies_to(
+        processes,
+        {
+            "status": ["status"],
+            "goal --wait": ["goal", x, y, "--wait"],
+            "resume": ["resume"],
+            "without": ["without", "--reveal"],
+        },
+    )
+    replies |= replies_to(processes, {"goal": ["goal", 1, 2], "stop": ["stop"]})
     assert_kept("replies", replies)
 
     graph = released("graph")
