@@ -52,6 +52,7 @@ test-installs:
 
 bench: $(VENV)/.package
 	$(BIN)/python -m pip install --quiet $$($(BIN)/python scripts/extras.py bench)
+	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/compare.py $(ARGS)
 	$(BIN)/python benchmarks/scale.py
 

@@ -147,6 +147,7 @@ setup(
         "pymap3d>=3.0",
         "PyYAML>=6",
         "scipy>=1.11",
+        "tqdm>=4.66",
         "transforms3d>=0.4.1",
     ],
 )

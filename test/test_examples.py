@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 import sys
 from dataclasses import replace
 from runpy import run_path
@@ -11,9 +12,9 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PointStamped
 
-from mwnppac_ros import wait_for_centroid
+from mwnppac_ros import Simulation, wait_for_centroid
 from mwnppac_ros.swarm.loader import load_swarm
-from support.closed_loop import ClosedLoop
+from support.closed_loop import ClosedLoop, formation, ring
 from support.live.processes import wait_for
 from support.live.ros import next_of, pose_message
 from support.swarms import ROOT, on_graph, write_swarm
@@ -58,6 +59,21 @@ def test_a_control_law_of_ones_own(processes, tmp_path):
     assert offsets[0, 1] > 0.3  # The default law would have left it on the x axis.
 
 
+def test_a_sweep_of_a_law_shows_its_progress_and_draws(tmp_path):
+    command = [sys.executable, EXAMPLES / "sweep_law.py", tmp_path / "sweep.png", "--seeds", "2"]
+    sweep = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert (sweep.stdout.startswith("2 of 2 arrived"), "2/2" in sweep.stderr) == (True, True)
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_mission_runs_on_a_simulation_too(capsys):
+    sim = Simulation(formation(ring(3), max_speed=1.0) | {"protocol": {"aggregation": "tree"}})
+    run_path(EXAMPLES / "mission.py")["run"](sim)
+    assert "back at its place" in capsys.readouterr().out
+    way = sim.estimates["r0"].centroid
+    assert max(np.linalg.norm(way - (1, 1, 0), axis=1).min(), np.linalg.norm(way[-1])) < 0.03
+
+
 CLIMB = EXAMPLES / "climb"
 
 
@@ -76,8 +92,8 @@ class Climbing(ClosedLoop):
 
     def _estimate(self, poses, now):
         poses = {n: p if n in self.dead else self._with_values(p) for n, p in poses.items()}
-        self.heard, samples = super()._estimate(poses, now)
-        return self.heard, samples
+        self.heard = super()._estimate(poses, now)
+        return self.heard
 
     def _with_values(self, pose):
         position = np.array(pose.position[:2])

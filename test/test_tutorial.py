@@ -16,7 +16,7 @@ from support.swarms import ROOT
 from support.tutorial import Commands, Terminal
 
 # These fail if the page gets commands that no test below runs.
-DEMO, WRITE, HIDE, DRIVE, MISSION, TEST, REHEARSE = tutorial.steps().values()
+DEMO, WRITE, HIDE, TRY, DRIVE, MISSION, TEST, REHEARSE = tutorial.steps().values()
 (START, SECOND_TERMINAL, ORDERS), (UNIT_TEST, LAUNCH_TEST) = DRIVE, TEST
 
 
@@ -59,8 +59,8 @@ def test_make_demo(terminal):
     terminal().run(Commands([shorter]), *DEMO)
 
 
-def test_writing_and_checking_a_swarm(first):
-    first.run(*WRITE[1:], *HIDE)
+def test_writing_checking_and_simulating_a_swarm(first):
+    first.run(*WRITE[1:], *HIDE, *TRY)
 
 
 def test_orders_the_mission_and_the_test(first, terminal):

@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from support.closed_loop import formation, ring
 from support.swarms import PAPER, PAPER_CENTROID, on_graph, write_swarm
 
 
@@ -75,7 +76,7 @@ def test_a_transcript_does_not_replace_a_file(mwnppac, tmp_path):
     assert notes.read_text().startswith('{"step": 0')
 
 
-@pytest.mark.parametrize("command", ["simulate", "demo"])
+@pytest.mark.parametrize("command", ["simulate", "simulate --duration 1", "demo"])
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
@@ -86,7 +87,65 @@ def test_a_transcript_does_not_replace_a_file(mwnppac, tmp_path):
 )
 def test_a_file_that_cannot_run_is_refused(mwnppac, tmp_path, command, change, complaint):
     path = write_swarm(tmp_path, on_graph(nx.cycle_graph(3)) | change)
-    code, out, err = mwnppac(command, path, "--json")
+    code, out, err = mwnppac(*command.split(), path, "--json")
     assert (code, out) == (2, "")
     assert str(path) in err
     assert complaint in err
+
+
+MOVING = formation(ring(3), goal=(1, 0), max_speed=1.0) | {"protocol": {"aggregation": "tree"}}
+
+
+def test_the_closed_loop_repeats_by_its_seed_and_draws(mwnppac, tmp_path):
+    words = "simulate", write_swarm(tmp_path, MOVING), "--duration", 4.5
+    code, out, _ = mwnppac(*words, "--json", "--plot", tmp_path / "run.png")
+    result = json.loads(out)
+    assert (code, result["collisions"], result["rate"]) == (0, 0, pytest.approx(10, abs=0.3))
+    assert result["positions"]["r0"] == pytest.approx([2, 0, 0], abs=0.05)
+    assert max(result["distances"].values()) < 0.05
+    assert (result["worst_error"] < 0.01, result["centroids_scored"] > 130) == (True, True)
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+    assert mwnppac(*words, "--json", "--seed", result["seed"])[1] == out
+
+    on_mujoco = mwnppac(*words, "--seed", result["seed"], "--physics", "mujoco")[1]
+    assert on_mujoco != mwnppac(*words, "--seed", result["seed"])[1]
+    assert on_mujoco.endswith(f"--seed {result['seed']} repeats this run.\n")
+
+
+def test_a_law_that_fails_fails_the_run(mwnppac, tmp_path):
+    (tmp_path / "law.py").write_text(
+        "from mwnppac_ros import ControlLaw\n"
+        "class Law(ControlLaw):\n    def velocity(self, situation): situation.typo\n"
+    )
+    words = "--duration", 1, "--law", f"{tmp_path}/law.py:Law"
+    code, _, errors = mwnppac("simulate", write_swarm(tmp_path, MOVING), *words)
+    assert code == 1
+    assert errors.endswith(
+        "not steering: the control law raised AttributeError at law.py:3, for `typo`\n"
+    )
+
+
+def test_a_swarm_that_gets_no_centroid_fails_the_run(mwnppac, tmp_path):
+    lost = MOVING | {"defaults": {"pose_noise": 0.5, "max_pose_error": 0.1}}
+    code, _, errors = mwnppac("simulate", write_swarm(tmp_path, lost), "--duration", 1)
+    assert (code, errors) == (1, "mwnppac: no centroid came from r0, r1, r2 in 60 s\n")
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        (["--duration", "1e9"], "is too long to hold in memory"),
+        (["--duration", "inf"], "is too long to hold in memory"),
+        (["--duration", "0"], "above zero"),
+        (["--duration", "1", "--seed", "-1"], "seed: is not a whole number from 0 up"),
+        (["--duration", "1", "--law", "absent.py:Law"], "absent.py: does not exist"),
+        (["--duration", "1", "--plot", "run.txt"], ".png, .svg, .pdf, .gif"),
+        (["--duration", "1", "--transcript", "t"], "--transcript: is only for a single epoch"),
+        (["--seed", "0"], "--seed: is only for the closed loop. Drop it, or add --duration."),
+        (["--physics", "mujoco"], "--physics: is only for the closed loop"),
+    ],
+)
+def test_bad_options_are_refused(mwnppac, words, complaint):
+    code, out, errors = mwnppac("simulate", PAPER, *words)
+    assert (code, out) == (2, "")
+    assert complaint in errors
