@@ -11,9 +11,8 @@ from pathlib import Path
 from mwnppac_ros.bringup.discovery import claim_domain, default_domain, redirections
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.control.plugins import load_law
-from mwnppac_ros.simulation.robots.choice import check_simulable, load_physics
-from mwnppac_ros.simulation.world import World
+from mwnppac_ros.control.law import law_maker
+from mwnppac_ros.simulation.world import World, check_simulable, load_physics
 from mwnppac_ros.swarm.loader import check_own_topics
 from mwnppac_ros.swarm.model import Network, Swarm
 from mwnppac_ros.swarm.names import ros_name
@@ -69,7 +68,7 @@ def simulation(
     elif physics:
         raise Location("physics").error("needs our simulator", "Drop it, or simulator:=false.")
     check_simulable(swarm)
-    load_law(law)
+    law_maker(law)()
     check_own_topics(swarm.robots.values(), swarm)
     claim_domain(namespace).close()
     count = len(swarm.robots)

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.bringup.discovery import RANGE, SERVER
     from mwnppac_ros.bundles.bundle import load_bundle
     from mwnppac_ros.bundles.stored_stop import lock_bundle
-    from mwnppac_ros.control.plugins import law_maker
+    from mwnppac_ros.control.law import law_maker
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import check_own_topics
 

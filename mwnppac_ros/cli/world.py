@@ -23,8 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown(arguments.parent)
 
     from mwnppac_ros.nodes.simulator.node import run_simulator
-    from mwnppac_ros.simulation.robots.choice import load_physics
-    from mwnppac_ros.simulation.world import World
+    from mwnppac_ros.simulation.world import World, load_physics
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm, alone = load_swarm(arguments.file), arguments.parent is None

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,15 @@ from mwnppac_ros.common.arrays import Array, Vector
 Quaternion = tuple[float, float, float, float]
 """In the order of ROS: x, y, z, w. transforms3d has w first."""
 Angle = TypeVar("Angle", float, Array)
+
+
+class Transform(NamedTuple):
+    """One frame's pose in another, as tf gives it."""
+
+    position: Vector
+    orientation: Quaternion
+    stamp: int
+    """Of the oldest link in the chain, ns. It is 0 if all of them are static."""
 
 
 @dataclass(slots=True, repr=False)

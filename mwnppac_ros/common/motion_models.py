@@ -55,8 +55,10 @@ class Differential(MotionModel):
         return Vec(clip(ahead, speed - step, speed + step), 0.0, 0.0).rotated(yaw)
 
     def confine(self, velocity: Vec, lowest: Vec, highest: Vec) -> Vec:
-        axes = zip(velocity.clipped(lowest, highest).xyz(), velocity.xyz(), strict=True)
-        return velocity * min([kept / part for kept, part in axes if abs(part) > 1e-9], default=1)
+        kept = velocity.clipped(lowest, highest)
+        along_x = kept.x / velocity.x if abs(velocity.x) > 1e-9 else 1.0
+        along_y = kept.y / velocity.y if abs(velocity.y) > 1e-9 else 1.0
+        return velocity * min(along_x, along_y)
 
     def after_turn(self, velocity: Vec, angle: float) -> Vec:
         return velocity.rotated(angle)

@@ -50,21 +50,17 @@ class Obstacles:
         angles = yaw + scan.angle_min + step * np.arange(count)
         self._beams = np.array([np.cos(angles), np.sin(angles)]).T
         self._points: Array = (position.x, position.y) + ranges[seen, None] * self._beams[seen]
-        self._nearest_beam = math.cos(min(abs(step), _BEAM_REACH))
+        self._least_alignment = math.cos(min(abs(step), _BEAM_REACH))
         self._range_min = scan.range_min
-        self._origin, self._nearest_echo = position, float(ranges[seen].min(initial=math.inf))
-        self.empty = self._nearest_echo == math.inf
-
-    def clearance(self, position: Vec) -> float:
-        """Return a distance within which there is no point. Often that saves looking at each."""
-        return self._nearest_echo - (position - self._origin).length()
+        self._origin, self._nearest = position, float(ranges[seen].min(initial=math.inf))
+        self.empty = self._nearest == math.inf
 
     def sees(self, direction: Vec) -> bool:
         """Tell whether the laser covers a direction of travel, with beams that mostly work."""
         length = max(math.hypot(direction.x, direction.y), 1e-300)
         alignment = self._beams.dot((direction.x / length, direction.y / length))
-        failed = self._failed[alignment >= min(_CONE, self._nearest_beam)]
-        covered = alignment[alignment.argmax()] >= self._nearest_beam
+        failed = self._failed[alignment >= min(_CONE, self._least_alignment)]
+        covered = alignment[alignment.argmax()] >= self._least_alignment
         return bool(covered and np.count_nonzero(failed) < len(failed) / 2)
 
     def free_way(self, direction: Vec, position: Vec, radius: float) -> float:
@@ -74,7 +70,7 @@ class Obstacles:
     def steer(self, velocity: Vec, position: Vec, radius: float, distance: float) -> Vec:
         """Turn a velocity aside if the next `distance` metres along it are blocked."""
         speed, distance = math.hypot(velocity.x, velocity.y), min(distance, LOOK_AHEAD)
-        clear = self.clearance(position) >= distance + radius + MARGIN
+        clear = self._nearest - (position - self._origin).length() >= distance + radius + MARGIN
         if speed == 0 or clear or self.free_way(velocity, position, radius) >= distance:
             return velocity
         headings = velocity.bearing() + _TURNS
@@ -128,8 +124,7 @@ class Laser:
         self.dead = False
         """It has had no echo for `scan_empty_timeout`."""
         self._settings = settings
-        self._scanned = -math.inf
-        self._empty_since = math.inf
+        self._scanned, self._empty_since = -math.inf, math.inf
         self._boxed_in = False
 
     def take_scan(self, scan: Scan, tracker: Tracker, now: float) -> None:

@@ -14,7 +14,7 @@ from mwnppac_ros.common.geometry import Vec
 from mwnppac_ros.common.motion_models import HOLONOMIC
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.avoidance import Laser
-from mwnppac_ros.control.formation.pace import OrderedPose, Pace
+from mwnppac_ros.control.formation.pace import Pace, Target, target_of
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
@@ -61,8 +61,7 @@ class Controller:
         self.reason: Reason | None = StopReason.STARTING
         """Why it is stopped. None while it steers."""
         self._detail = ""
-        self._law = law
-        self._halt = halt or Halt()
+        self._law, self._halt = law, halt or Halt()
         self._tracker = tracker = Tracker(settings)
         self.laser = Laser(settings)
         self.set_points = SetPoints(settings, swarm.workspace, tracker)
@@ -71,14 +70,12 @@ class Controller:
         self._situations = Situations(settings, swarm, tracker, self.pace)
         progress = Progress(settings, tracker, self.laser, self._motion)
         self._supervisor = Supervisor(settings, swarm, tracker, progress, self._halt)
-        self._timeout = robot.estimate_timeout or max(
-            1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10
-        )
+        usual = max(1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10)
+        self._timeout = robot.estimate_timeout or usual
         self._estimate: tuple[Estimate, float] | None = None
-        self._target: OrderedPose | None = None
-        self._ordered_at = -math.inf
+        self._target: Target | None = None
+        self._now = self._ordered_at = -math.inf
         self._resumed = 0
-        self._now = -math.inf
         self._stopped_at = math.inf
 
     @property
@@ -114,14 +111,8 @@ class Controller:
 
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         """Another thread may call this."""
-        slots = *estimate.mean_slot, *estimate.mean_slots
-        values = (
-            *estimate.centroid,
-            *estimate.velocity,
-            *slots,
-            *estimate.formation,
-            estimate.sampled,
-        )
+        means = *estimate.centroid, *estimate.velocity, *estimate.mean_slot, *estimate.mean_slots
+        values = *means, *estimate.formation, estimate.sampled
         recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
         if recent and estimate.roster and all(map(math.isfinite, values)):
             self._estimate = estimate, now
@@ -183,14 +174,13 @@ class Controller:
             self.pace.give_up()
             return None
         resumed, self._resumed = self._resumed != self._halt.last_resume, self._halt.last_resume
-        target = OrderedPose.of(orders)
+        target = target_of(orders)
         if target != self._target or resumed or orders.stopped:
             # If each goal of a stream were a fresh start, a blocked robot would never say so.
             if resumed or orders.stopped or self._now - self._ordered_at > _STREAM_GAP:
                 self._supervisor.try_again()
             self._target, self._ordered_at = target, self._now
             self._situations.wake()
-            self.pace.start_over()
         return self._situations.make(pose, latest[0], orders, self._now, dt)
 
     def _interrupt(self, reason: Reason) -> Command:

@@ -1,16 +1,19 @@
 """Control laws: from what a robot knows to the velocity that it wants."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.geometry import Vec, clip
+from mwnppac_ros.common.plugins import checked_class
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -120,3 +123,26 @@ class FormationLaw(ControlLaw):
         coast = Vec(*situation.coast.tolist())
         travel = lead * (coast.dot(lead) / max(reach * (situation.share or 1), lead.length()) ** 2)
         return ((error - coast + travel) * gain).array()
+
+
+def law_maker(law: type[ControlLaw] | ControlLaw | str | None) -> Callable[[], ControlLaw]:
+    """Return what makes each robot a law of its own, since a law may keep state.
+
+    `law` is a class, an object to copy, `FILE.py:Class` or `package.module:Class`.
+    """
+    source: Callable[[], ControlLaw]
+    if isinstance(law, ControlLaw):
+        source, cure = partial(copy.deepcopy, law), "Give its class, or let it be copied."
+    else:
+        source = checked_class(law or FormationLaw, ControlLaw, "law")  # type: ignore[type-abstract]
+        cure = "It must take no arguments."
+
+    def make() -> ControlLaw:
+        try:
+            return source()
+        except Exception as error:
+            raise Location(law if isinstance(law, str) else "law").error(
+                f"cannot be made ({type(error).__name__}: {error})", cure
+            ) from None
+
+    return make

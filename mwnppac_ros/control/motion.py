@@ -55,7 +55,7 @@ class Motion:
         self.velocity, self.turn = ZERO, 0.0
 
     def move(self, wanted: Vec, model: MotionModel, dt: float) -> Vec:
-        """Set the velocity and no turn. Return the aim, which limits and obstacles leave of it."""
+        """Set the next velocity. Return its aim: `wanted`, limited and led around obstacles."""
         robot, tracker, obstacles = self._settings.robot, self._tracker, self._laser.obstacles
         if obstacles:
             distance = math.hypot(wanted.x, wanted.y) / robot.gain
@@ -102,11 +102,9 @@ class Motion:
             gap = max(gap, 0.0)
             return min(gap / _BRAKING_TIME, math.sqrt(self._settings.robot.max_acceleration * gap))
 
-        tracker, lowest, highest = self._tracker, [], []
-        axes = zip(
-            tracker.position.xyz(), tracker.coast.xyz(), *self._workspace.bounds, strict=True
-        )
-        for at, coast, low, high in axes:
+        position, coasts = self._tracker.position.xyz(), self._tracker.coast.xyz()
+        lowest, highest = [], []
+        for at, coast, low, high in zip(position, coasts, *self._workspace.bounds, strict=True):
             lowest.append(-speed(at + min(coast, 0.0) - low))
             highest.append(speed(high - at - max(coast, 0.0)))
         return Vec(*lowest), Vec(*highest)

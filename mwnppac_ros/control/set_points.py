@@ -30,8 +30,7 @@ class SetPoints:
     def __init__(self, settings: Settings, workspace: Workspace | None, tracker: Tracker) -> None:
         self.unplaced = False
         """Only GNSS says where the drone is in its autopilot's frame, which may be metres off."""
-        self._settings = settings
-        self._tracker = tracker
+        self._settings, self._tracker = settings, tracker
         self._bounds = [Vec(*corner) for corner in (workspace or Workspace()).bounds]
         self._autopilot: Pose | None = None
         self._anchor: Vec | None = None
@@ -51,14 +50,12 @@ class SetPoints:
         if last and self._anchor is not None:
             step = Vec(*pose.position) - Vec(*last.position)
             if step.length() > _JUMP + _FASTEST * (pose.arrived - last.arrived):
-                self._anchor += (
-                    step  # The autopilot's frame was reset, and the drone has not moved.
-                )
+                self._anchor += step  # The autopilot's frame was reset. The drone has not moved.
         if self.is_far:  # Both are in the autopilot's frame, so someone else must be flying it.
             self.let_go()
 
     def take_pose(self, pose: Pose, now: float) -> None:
-        """Anchor a robot that is not yet, if it can be placed."""
+        """Start the set-point at the drone, if it has none yet and its position is known."""
         self.unplaced = pose.gnss and not self._settings.robot.autopilot_topic
         # A pose that has never changed shows no offset: it may come from a test, and no drone.
         loose = self._anchor is None or not self._tracker.has_moved
@@ -66,7 +63,7 @@ class SetPoints:
             self._drop_anchor(pose, now)
 
     def prepare(self, pose: Pose, now: float, *, go: bool) -> StopReason | None:
-        """Say why it could not steer. With `go`, it is about to."""
+        """Say why set-points cannot steer it. `go` says that nothing else keeps it from moving."""
         robot = self._settings.robot
         if self._lacks_autopilot_pose(now):
             return StopReason.NO_AUTOPILOT_POSE

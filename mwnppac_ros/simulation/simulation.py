@@ -15,16 +15,14 @@ from mwnppac_ros.commanding.base import CommanderBase
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location, quoted, suggest
 from mwnppac_ros.control.controller import PERIOD
-from mwnppac_ros.control.law import ControlLaw
-from mwnppac_ros.control.plugins import law_maker
+from mwnppac_ros.control.law import ControlLaw, law_maker
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.operator import Given
 from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.simulation.network import Network
-from mwnppac_ros.simulation.robots.choice import check_simulable, load_physics
 from mwnppac_ros.simulation.robots.physics import Physics
 from mwnppac_ros.simulation.simulated_swarm import SimulatedSwarm
-from mwnppac_ros.simulation.world import World
+from mwnppac_ros.simulation.world import World, check_simulable, load_physics
 from mwnppac_ros.swarm.loader import load_swarm
 
 _MOST_BYTES = 2**30

@@ -10,8 +10,8 @@ from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.control.law import law_maker
 from mwnppac_ros.control.motion import SetPoint, Velocity
-from mwnppac_ros.control.plugins import load_law
 from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.settings import Settings
@@ -131,7 +131,7 @@ def test_the_centroid_can_be_carried_forward():
 def test_a_law_that_cannot_load_is_refused(tmp_path, text, name, complaint):
     (tmp_path / "law.py").write_text(text)
     with pytest.raises(InputError, match=complaint):
-        load_law(f"{tmp_path}/law.py:{name}")
+        law_maker(f"{tmp_path}/law.py:{name}")()
 
 
 def test_a_law_from_a_file_keeps_its_globals(tmp_path):
@@ -139,7 +139,7 @@ def test_a_law_from_a_file_keeps_its_globals(tmp_path):
         "import math\nfrom mwnppac_ros import ControlLaw\n"
         "class Mine(ControlLaw):\n    def velocity(self, s): return [math.sqrt(4), 0, 0]\n"
     )
-    assert load_law(f"{tmp_path}/law.py:Mine").velocity(None) == [2, 0, 0]
+    assert law_maker(f"{tmp_path}/law.py:Mine")().velocity(None) == [2, 0, 0]
 
 
 def test_a_hold_does_not_follow_the_pose_however_far_that_goes():

@@ -6,7 +6,7 @@ import yaml
 
 from mwnppac_ros import ControlLaw
 from mwnppac_ros.control.controller import PERIOD
-from mwnppac_ros.control.situations import GLIDE_SPEED
+from mwnppac_ros.control.formation.pace import GLIDE_SPEED
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from support import rough
 from support.cases import thorough

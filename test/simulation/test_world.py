@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mwnppac_ros.control.motion import SetPoint, Velocity
-from mwnppac_ros.simulation.robots.base import COMMAND_TIMEOUT
+from mwnppac_ros.simulation.robots.devices import COMMAND_TIMEOUT
 from mwnppac_ros.simulation.world import World
 from support.swarms import make_swarm
 

@@ -91,6 +91,7 @@ class _Task(Enum):
     """The same after a stop. Travel waits too: a robot's brake starts from zero where it stands, so
     every stop would otherwise let the others gain a further `stretch` on one that is stuck."""
     CHANGE_SHAPE = auto()
+    """To get from one shape to the next, if any was ordered."""
 
 
 class Manoeuvre:
@@ -103,7 +104,7 @@ class Manoeuvre:
         self.withholds = False
         """An order to turn or to change shape waits for a robot that is away."""
         self.serial = 0
-        """Counts the calls of `advance`. An estimate says at which its epoch sampled the robot."""
+        """Counts the calls of `advance`. An estimate has the count at which its epoch began."""
         self._settings, self._swarm, self._ballot = settings, swarm, Ballot(swarm, entropy)
         self._speed = swarm.cruise_speed or 0.0
         self._task = _Task.CHANGE_SHAPE
@@ -278,10 +279,9 @@ class Manoeuvre:
 
     def _share_speed(self, travel: float) -> None:
         """Travel, turning and changing shape together ask no more of a robot than one of them."""
-        rate, travels = self._swarm.turn_rate or 1.0, self._task is not _Task.REGROUP
-        turn = 0.0
-        if self._task is _Task.CHANGE_SHAPE:
-            turn = clip(self._to_turn / (_TURN_APPROACH * rate), -1.0, 1.0)
+        travels, turns = self._task is not _Task.REGROUP, self._task is _Task.CHANGE_SHAPE
+        rate = self._swarm.turn_rate or 1.0
+        turn = clip(self._to_turn / (_TURN_APPROACH * rate), -1.0, 1.0) if turns else 0.0
         self._share = 1 / max(1.0, travel * travels + abs(turn) + (self._time_left > 0))
         self._turn_speed, self.travel_share = self._share * turn * rate, self._share * travels
 

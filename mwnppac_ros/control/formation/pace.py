@@ -8,7 +8,6 @@ and tells nothing. Arrival is averaged in the same way.
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 from mwnppac_ros.common.arrays import Goal
 from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
@@ -16,12 +15,14 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, Phase, released_by
 from mwnppac_ros.control.law import lead_of
 from mwnppac_ros.control.sensing.poses import Pose
-from mwnppac_ros.control.sensing.tracker import Tracker
+from mwnppac_ros.control.sensing.tracker import Tracker, smoothing_time
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Estimate, FormationState, Placement
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.swarm.model import Swarm
 
+GLIDE_SPEED = 0.02
+"""How fast the formation re-centres on its goal after a change of roster, m/s."""
 WAIT_WITHIN = 0.15
 """While the formation is about to set off, a robot this near to its place stays where it is, m."""
 _FREE = 0.25
@@ -42,49 +43,39 @@ _CREEP = 0.03
 _FACING_GRACE = 2.0
 """It may take the time of a half turn and this long to do that, s."""
 
-
-class OrderedPose(NamedTuple):
-    """Where orders want the formation."""
-
-    goal: Goal | None
-    yaw: float | None
-    shape: str | None
-
-    @classmethod
-    def of(cls, orders: ActiveOrders) -> "OrderedPose":
-        return cls(orders.goal, orders.yaw, orders.shape)
+Target = tuple[Goal | None, float | None, str | None]
+"""The goal, the heading and the shape that the orders ask for."""
 
 
-class Travel(NamedTuple):
-    """Where the formation was `age` seconds ago, and where it is to go."""
-
-    centroid: Vec
-    age: float
-    goal: Vec | None
-    within: float
-    """A robot has arrived when it is this near to its final place."""
+def target_of(orders: ActiveOrders) -> Target:
+    return orders.goal, orders.yaw, orders.shape
 
 
 class Pace:
     def __init__(
         self, settings: Settings, swarm: Swarm, tracker: Tracker, entropy: Entropy
     ) -> None:
-        self.cruise, self.recall, self.share = ZERO, ZERO, 0.0
-        """As in `Situation`."""
+        self.goal: Vec | None = None
+        self.centroid, self.cruise, self.recall, self.share = ZERO, ZERO, ZERO, 0.0
+        """These five are as in `Situation`."""
+        self.glide = ZERO
+        """A change of roster moves the goal with the centroid. This is what is left of that."""
         self.speed = swarm.cruise_speed or 0.0
         self.manoeuvre = Manoeuvre(settings, swarm, entropy)
         self.way_to_face: Vec | None = None
         """Where a robot on wheels will set off to, while the formation waits for it to turn."""
         self._settings, self._swarm, self._tracker = settings, swarm, tracker
+        self._last: Estimate | None = None
         self._nearest = math.inf
         self._centre: Vec | None = None
         self._waited = 0.0
         self._said = FormationState(), 0
         self._placement: Placement | None = None
-        self._arrived_at: OrderedPose | None = None
+        self._arrived_at: Target | None = None
         """The target at which this robot stands at its place, if it does."""
 
     def start_over(self) -> None:
+        """Forget how near the formation has been to its goal, as for a new one."""
         self._nearest = math.inf
 
     def give_up(self) -> None:
@@ -97,20 +88,38 @@ class Pace:
     def marked(self, pose: Pose, orders: ActiveOrders) -> Pose:
         """Return a pose with what the next epoch averages besides. Another thread may call this."""
         state, serial = self._said
-        state = state._replace(away=float(self._arrived_at != OrderedPose.of(orders)))
+        state = state._replace(away=float(self._arrived_at != target_of(orders)))
         return replace(pose, formation=state, serial=serial, placement=self._placement)
 
     def has_arrived(self, estimate: Estimate, orders: ActiveOrders) -> bool:
         """Tell whether every robot is at its place. The estimate may be from before a new order."""
-        return self._arrived_at == OrderedPose.of(orders) and estimate.formation.away < 0.5
+        return self._arrived_at == target_of(orders) and estimate.formation.away < 0.5
 
-    def advance(self, estimate: Estimate, orders: ActiveOrders, travel: Travel, dt: float) -> None:
-        """Move the formation on by `dt`, and then see how well this robot keeps up with it."""
+    def follow(self, estimate: Estimate, goal: Goal | None, noise: float, dt: float) -> None:
+        """Set the centroid and the goal. The others' poses are taken to have this robot's noise."""
+        last, self._last, manoeuvre, jump = self._last, estimate, self.manoeuvre, ZERO
+        # A change of roster moves the centroid and the mean slot alike, and so moves no place.
+        if last and estimate.roster != last.roster:
+            jump = manoeuvre.mean_slot(estimate) - manoeuvre.mean_slot(last)
+            jump = jump.rotated(manoeuvre.heading)
+        centroid, time = Vec(*estimate.centroid), smoothing_time(noise) / len(estimate.roster)
+        if last and time:
+            centroid += (self.centroid + jump + self.cruise * dt - centroid) * math.exp(-dt / time)
+        self.centroid, self.goal = centroid, None
+        glide = self.glide + jump
+        self.glide = glide = glide - glide.limited(GLIDE_SPEED * dt)
+        if goal is not None:
+            x, y, z = goal
+            height = estimate.centroid[2] if z is None else z + glide.z
+            self.goal = Vec(x + glide.x, y + glide.y, height)
+
+    def advance(self, estimate: Estimate, orders: ActiveOrders, age: float, dt: float) -> None:
+        """Move the formation on by `dt`, from an estimate that is `age` seconds old."""
         manoeuvre, planar = self.manoeuvre, self._settings.robot.planar
-        (centroid, age, goal, _), beyond = travel, ZERO
+        centroid, goal, beyond = self.centroid, self.goal, ZERO
         reach = self._swarm.stretch / len(estimate.roster)
-        # In a change of shape the places keep to a centre of their own. If a robot dropped out,
-        # the other detours would no longer sum to zero, and would push the centroid on and on.
+        # In a change of shape the places follow a centre that only cruises, and not the centroid.
+        # If a robot dropped out, the other detours would not sum to zero, and drag that along.
         anchored = manoeuvre.changing and self.speed and not manoeuvre.waiting
         centre = self._centre if anchored and self._centre is not None else centroid
         if goal is not None:  # What is left of the way, beyond the law's `lead`.
@@ -135,36 +144,29 @@ class Pace:
         if self._waited:
             way = (manoeuvre.shift(braked=False) + wanted * manoeuvre.travel_share).level()
             self.way_to_face = way if way.length() > _CREEP else None
-        self._judge(estimate, orders, travel, reach)
 
     def _closing_rate(self, distance: float, age: float) -> float:
         """Return the share of a distance that the formation would cruise in a second."""
         speed = min(self.speed, (distance - self.speed * age) / _APPROACH_TIME)
         return speed / distance if speed > _ROUNDING else 0.0
 
-    def _judge(
-        self, estimate: Estimate, orders: ActiveOrders, travel: Travel, reach: float
-    ) -> None:
-        """Set this robot's brake, and note whether it has arrived."""
-        manoeuvre, planar, stretch = (
-            self.manoeuvre,
-            self._settings.robot.planar,
-            self._swarm.stretch,
-        )
-        (centroid, age, goal, within), noise = travel, _NOISES * self._tracker.noise
+    def judge(self, estimate: Estimate, orders: ActiveOrders, age: float, within: float) -> None:
+        """Set this robot's brake, and note whether it is `within` that of its final place."""
+        manoeuvre, planar, centroid = self.manoeuvre, self._settings.robot.planar, self.centroid
+        stretch, noise = self._swarm.stretch, _NOISES * self._tracker.noise
         offset = manoeuvre.slot - self._tracker.position
         behind = (centroid + manoeuvre.detour + self.cruise * age + offset).level(planar).length()
-        # Even with no cruise, the others come to rest with a stuck robot a little further behind.
-        full = _FULL * (stretch - reach)
+        # It must be full before the law's `lead` alone would bring the others to rest.
+        full = _FULL * (stretch - stretch / len(estimate.roster))
         free = min(max(_FREE * stretch, noise), _FULL * full)
         brake = clip((behind - free) / (full - free), 0.0, 1.0)
         self._said = manoeuvre.state(brake=brake, facing=self._faces_way()), manoeuvre.serial
         if self._swarm.stands_in:
             near = max(WAIT_WITHIN if manoeuvre.waiting else _BACK, noise, within)
             self._placement = self._next_placement(estimate, in_place=behind <= near)
-        there = ((goal or centroid) + offset).level(planar).length() <= within
+        there = ((self.goal or centroid) + offset).level(planar).length() <= within
         settled = there and not manoeuvre.turning and (orders.stopped or not manoeuvre.changing)
-        self._arrived_at = OrderedPose.of(orders) if settled else None
+        self._arrived_at = target_of(orders) if settled else None
 
     def _faces_way(self) -> bool:
         robot, way = self._settings.robot, self.way_to_face
@@ -180,7 +182,7 @@ class Pace:
         offset = (manoeuvre.slot + manoeuvre.detour).xyz()
         mean_slots: tuple[float, ...] = *estimate.mean_slot, *estimate.mean_slots
         if last and estimate.stand_ins:
-            # What such an epoch gives back must not be put in again, or its errors would add up.
+            # An epoch with stand-ins averages these values. Feeding that back would add up errors.
             mean_slots = last.mean_slots
             if manoeuvre.phase is Phase.STANDING and not returning:
                 offset = last.offset

@@ -4,13 +4,13 @@ Age is judged by arrival, since a driver's stamps may be months off.
 """
 
 import math
-import statistics
+from bisect import insort
 from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.geometry import Quaternion, Vec, yaw_of
+from mwnppac_ros.common.geometry import Quaternion, Transform, Vec, yaw_of
 from mwnppac_ros.control.frames import SourceFrame, enu_of
 from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.reasons import PoseProblem
@@ -52,13 +52,15 @@ class Pose(Sample):
 
 
 class _Reading(NamedTuple):
-    """What is kept of a pose, to judge later ones by."""
+    """A position in the shared frame, as it came from the source."""
 
     position: Vector
     arrived: float
     stamp: int
-    noise: float
-    spread: float
+    from_zero: float = math.inf
+    """How far it is from the source's zero, if the source can be reset."""
+    smooth: bool = False
+    """The source drifts and never steps, so its variance says nothing of jumps."""
 
 
 class NoiseMeter:
@@ -71,7 +73,8 @@ class NoiseMeter:
         self.noise = 0.0
         """The standard deviation of x or y, m."""
         self._last: deque[tuple[float, Vector]] = deque(maxlen=3)
-        self._offsets: deque[float] = deque(maxlen=_NOISE_POSES)
+        self._offsets: deque[float] = deque()
+        self._sorted: list[float] = []
 
     def add(self, position: Vector, now: float) -> None:
         if self._last and self._last[-1][1] == position:
@@ -83,10 +86,13 @@ class NoiseMeter:
         share = (middle - start) / (now - start)
         between = [before[axis] + share * (after[axis] - before[axis]) for axis in (0, 1)]
         self._offsets.append(math.dist(here[:2], between) / math.hypot(1, share, 1 - share))
+        insort(self._sorted, self._offsets[-1])
+        if len(self._offsets) > _NOISE_POSES:
+            self._sorted.remove(self._offsets.popleft())
         if (count := len(self._offsets)) >= _FEWEST_POSES:
             caution = 1 + _FEWEST_POSES / count  # A few poses may happen to lie close.
-            typical = statistics.median(self._offsets) / _RAYLEIGH_MEDIAN
-            self.noise = min(caution * typical, _MOST_NOISE)
+            median = (self._sorted[count // 2] + self._sorted[(count - 1) // 2]) / 2
+            self.noise = min(caution * median / _RAYLEIGH_MEDIAN, _MOST_NOISE)
 
 
 class PoseFilter:
@@ -104,11 +110,10 @@ class PoseFilter:
         self._meter = NoiseMeter()
         self._good: deque[_Reading] = deque(maxlen=200)
         self._suspect: _Reading | None = None
-        self._steady_since = 0.0
-        self._jump_travel = 0.0
+        self._steady_since = self._jump_travel = 0.0
         self._resetting = False
         self._changed: _Reading | None = None
-        self._ticks = self._jumps = 0
+        self._ticks = self._jumps = self._tf_stamp = 0
 
     def sense(self, now: float) -> Pose | PoseProblem:
         """Return the current pose, or why there is none. Another thread may call this."""
@@ -141,8 +146,14 @@ class PoseFilter:
             shared, yaw = self._frame.to_shared(position, yaw_of(orientation))
             can_reset = odometry or self._settings.robot.origin is not None
             from_zero = math.hypot(*position) if can_reset else math.inf
-            verdict = self._judge(shared, stamp, now, variance, from_zero, smooth=odometry)
-            self._accept(verdict, yaw=yaw, undated=undated)
+            reading = _Reading(shared, now, stamp, from_zero, smooth=odometry)
+            self._state = self._judge(reading, variance, yaw=yaw, undated=undated)
+
+    def take_transform(self, robot: Transform, now: float) -> None:
+        """tf answers every lookup with the last that it knows. Only a newer answer is a pose."""
+        if robot.stamp != self._tf_stamp or not robot.stamp:  # A static pose holds for ever.
+            self._tf_stamp = robot.stamp
+            self.take_pose(*robot, now)
 
     def take_fix(
         self, fix: Vector, *, valid: bool, stamp: int, now: float, variance: float = 0.0
@@ -160,32 +171,24 @@ class PoseFilter:
         else:
             height = self._datum[2] if math.isnan(altitude) else altitude
             position = enu_of((latitude, longitude, height), self._datum)
-            verdict = self._judge(position, stamp, now, variance, math.inf, smooth=False)
-            self._accept(verdict, gnss=True)
+            self._state = self._judge(_Reading(position, now, stamp), variance, gnss=True)
 
-    def _judge(
-        self, at: Vector, stamp: int, now: float, variance: float, from_zero: float, smooth: bool
-    ) -> _Reading | PoseProblem:
-        """`from_zero` is for a source that can be reset. A `smooth` one drifts and never steps."""
+    def _judge(self, reading: _Reading, variance: float, **fields: Any) -> Pose | PoseProblem:
         spread = math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
         if spread > self._settings.robot.max_pose_error:
             return PoseProblem.LOST
-        if max(map(abs, at)) > self._extent:
+        if max(map(abs, reading.position)) > self._extent:
             return PoseProblem.DIVERGED
-        self._meter.add(at, now)
-        spread = 0.0 if smooth else min(spread, _MOST_NOISE)
-        pose = _Reading(at, now, stamp, self._meter.noise, spread)
-        if self._is_frozen(pose):
+        self._meter.add(reading.position, reading.arrived)
+        spread = 0.0 if reading.smooth else min(spread, _MOST_NOISE)
+        if self._is_frozen(reading):
             return PoseProblem.FROZEN
-        return PoseProblem.JUMPED if self._is_jump(pose, from_zero) else pose
-
-    def _accept(self, verdict: _Reading | PoseProblem, **rest: Any) -> None:
-        if isinstance(verdict, PoseProblem):
-            self._state = verdict
-            return
-        velocity = self._velocity(verdict)
-        self._state = Pose(**verdict._asdict(), velocity=velocity, jumps=self._jumps, **rest)
-        self._good.append(verdict)
+        if self._is_jump(reading, spread):
+            return PoseProblem.JUMPED
+        fields.update(position=reading.position, arrived=reading.arrived, stamp=reading.stamp)
+        fields.update(noise=self._meter.noise, spread=spread, velocity=self._velocity(reading))
+        self._good.append(reading)
+        return Pose(jumps=self._jumps, **fields)
 
     def _is_frozen(self, pose: _Reading) -> bool:
         """Tell a bridge that repeats its last pose from a driver whose stamps never move."""
@@ -198,7 +201,7 @@ class PoseFilter:
         self._changed = pose
         return False
 
-    def _is_jump(self, pose: _Reading, from_zero: float) -> bool:
+    def _is_jump(self, pose: _Reading, spread: float) -> bool:
         """A jump is over when the pose comes back or stays steady. A reset then halts the robot."""
         if not self._good:
             return False
@@ -208,18 +211,19 @@ class PoseFilter:
         step = math.dist(last.position, pose.position)
         # However long its driver was away, a robot stopped when its pose went stale.
         travel = robot.max_speed * min(self._gap(last, pose), robot.pose_timeout)
-        near = _FROM_ZERO + travel + _JUMP_NOISES * pose.noise
+        near = _FROM_ZERO + travel + _JUMP_NOISES * self._meter.noise
         if self._resetting:
-            self._resetting = from_zero < step
+            self._resetting = pose.from_zero < step
         else:  # A moving robot has left zero again by the time that it says so.
-            self._resetting = from_zero < _NEAR_ZERO + travel and step > near
-        if step <= (_FROM_ZERO if self._resetting else self._margin(pose) + self._jump_travel):
+            self._resetting = pose.from_zero < _NEAR_ZERO + travel and step > near
+        if (margin := robot.jump_margin) is None:
+            margin = max(_LEAST_JUMP, _JUMP_NOISES * max(self._meter.noise, spread))
+        if step <= (_FROM_ZERO if self._resetting else margin + self._jump_travel):
             self._suspect = None  # No jump, or a glitch that is over.
             return False
         if (
             suspect is None
-            or math.dist(suspect.position, pose.position)
-            > self._margin(pose) + self._travel(suspect, pose)
+            or math.dist(suspect.position, pose.position) > margin + self._travel(suspect, pose)
             or pose.arrived - suspect.arrived > robot.pose_timeout
         ):
             self._steady_since = pose.arrived
@@ -232,11 +236,6 @@ class PoseFilter:
         self._good.clear()
         self._jumps += 1
         return False
-
-    def _margin(self, pose: _Reading) -> float:
-        if self._settings.robot.jump_margin is not None:
-            return self._settings.robot.jump_margin
-        return max(_LEAST_JUMP, _JUMP_NOISES * max(pose.noise, pose.spread))
 
     def _travel(self, before: _Reading, after: _Reading) -> float:
         robot = self._settings.robot

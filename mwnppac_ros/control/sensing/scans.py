@@ -3,8 +3,11 @@
 from dataclasses import dataclass, replace
 
 from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.common.geometry import Vec
+from mwnppac_ros.common.geometry import Transform, Vec, up_of, yaw_of
 from mwnppac_ros.swarm.model import Robot
+
+_LEVEL = 0.94
+"""The cosine of the largest tilt, 20 degrees, at which a laser still sees what is in the way."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -39,3 +42,11 @@ class Mount:
         if not self.flipped:
             return scan
         return replace(scan, angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
+
+
+def mount_of(laser: Transform) -> Mount | None:
+    """Return a laser's mounting from its pose on the robot, or None if it is not level."""
+    yaw = yaw_of(laser.orientation)
+    if yaw is None or abs(up := up_of(laser.orientation)) < _LEVEL:
+        return None
+    return Mount(laser.position, yaw, flipped=up < 0)

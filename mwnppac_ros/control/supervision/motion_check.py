@@ -26,8 +26,8 @@ _SLOWEST, _FASTEST = 0.35, 2.0
 """A healthy base makes good between these shares of its command."""
 _SIDEWAYS = 0.4
 """And strays to the side by up to this share."""
-_EARLINESS = (1.0, -0.5)
-"""Its base may also react at once, or half as late again as `reaction_time` says."""
+_EARLINESS = (0.0, 1.0, -0.5)
+"""Its base may react as `reaction_time` says, at once, or half as late again."""
 _CREEP = 0.01
 """What a dead band or a drifting source may add, m/s."""
 _NOISES = 6.5
@@ -52,15 +52,14 @@ class MotionCheck:
         """Take a new pose, and say what is wrong with the robot's motion, if anything."""
         tracker, now = self._tracker, pose.arrived
         row = now, *self._uncorrected(pose).xyz(), *tracker.travelled.xyz(), *tracker.coast.xyz()
+        self._rows = table = np.concatenate([self._rows, [row]])
+        if now - self._checked < _CHECK_PERIOD - 1e-6:
+            return None
         # An exact pose needs no long window, in which slip and drift would add up.
         longest = 4 + 40 * max(pose.noise, pose.spread)
         begins = [now - window - 1e-6 for window in _WINDOWS if window <= longest]
-        starts = self._rows[:, 0].searchsorted(begins).tolist()
-        table = np.concatenate([self._rows, [row]])
-        self._rows = table[starts[-1] :]
-        if now - self._checked < _CHECK_PERIOD - 1e-6:
-            return None
-        self._checked = now
+        starts = table[:, 0].searchsorted(begins).tolist()
+        self._checked, self._rows = now, table[starts[-1] :]
         for start in starts:
             if len(table) - start >= 2 and (fault := self._judge(table[start:], pose)):
                 return fault
@@ -89,12 +88,12 @@ class MotionCheck:
         noise += 2 * pose.spread * math.sqrt(min(seconds / _DRIFT_TIME, 1.0))
         margin = self._settings.robot.motion_margin + _CREEP * seconds + math.hypot(*change[6:]) / 4
         level = complex(*change[0:2]), complex(*change[3:5]), complex(*change[6:8])
-        if fault := _compare_all(*level, margin, noise):
+        if fault := _compare(*level, margin, noise):
             return fault
         # A robot that has never climbed may be on the ground. `HeightCheck` sees to that one.
         moved, commanded, coast = change[2::3]
         self._climbs |= abs(moved) > _LEAST_COMMAND / 2 + noise
-        return _compare_all(moved, commanded, coast, margin, noise) if self._climbs else None
+        return _compare(moved, commanded, coast, margin, noise) if self._climbs else None
 
 
 @lru_cache(maxsize=256)
@@ -103,23 +102,16 @@ def _last_less_first(rows: int, count: int) -> Array:
     return np.repeat([-1 / count, 0.0, 1 / count], [count, rows - 2 * count, count])
 
 
-def _compare_all(
-    moved: complex, commanded: complex, coast: complex, margin: float, noise: float
+def _compare(
+    moved: complex, expected: complex, coast: complex, margin: float, noise: float
 ) -> HaltReason | None:
     """Return the fault that no `_EARLINESS` explains. A level way is x + iy, and a climb is z."""
-    fault = _compare(moved, commanded, margin, noise)
-    if fault and all(_compare(moved, commanded + k * coast, margin, noise) for k in _EARLINESS):
-        return fault
-    return None
-
-
-def _compare(moved: complex, commanded: complex, margin: float, noise: float) -> HaltReason | None:
-    length = abs(commanded)
-    if length < _LEAST_COMMAND or abs(moved - commanded) <= noise:
-        return None
-    relative = moved / commanded
-    along, aside = relative.real, abs(relative.imag)
-    if length * max(_SLOWEST - along, along - _FASTEST, aside - _SIDEWAYS) <= margin:
-        return None
-    still = abs(moved) < _SLOWEST * length + noise / 2
+    for early in _EARLINESS:
+        length = abs(commanded := expected + early * coast)
+        if length < _LEAST_COMMAND or abs(moved - commanded) <= noise:
+            return None
+        along, aside = (moved / commanded).real, abs((moved / commanded).imag)
+        if length * max(_SLOWEST - along, along - _FASTEST, aside - _SIDEWAYS) <= margin:
+            return None
+    still = abs(moved) < _SLOWEST * abs(expected) + noise / 2
     return HaltReason.NOT_MOVING if still else HaltReason.WRONG_WAY

@@ -24,9 +24,8 @@ class Kinematic(Physics):
         forward, left, up, turn = velocities.T * seconds
         yaws = self._poses[:, 3] + turn / 2
         cos, sin = np.cos(yaws), np.sin(yaws)
-        self._poses += np.array(
-            [cos * forward - sin * left, sin * forward + cos * left, up, turn]
-        ).T
+        east, north = cos * forward - sin * left, sin * forward + cos * left
+        self._poses += np.array([east, north, up, turn]).T
 
     def poses(self) -> Array:
         return self._poses.copy()
@@ -40,10 +39,8 @@ class Kinematic(Physics):
         depth = (radii**2 - (centres**2).sum(axis=1))[:, None] + along**2
         hits = np.where((along > 0) & (depth >= 0), along - np.sqrt(np.abs(depth)), np.inf)
         if len(self._wall_starts):
-            starts, spans = (
-                (self._wall_starts - origin[:2]).T[..., None],
-                self._wall_spans.T[..., None],
-            )
+            starts = (self._wall_starts - origin[:2]).T[..., None]
+            spans = self._wall_spans.T[..., None]
             with np.errstate(divide="ignore", invalid="ignore"):  # A beam may run along a wall.
                 slant = _cross(beams, spans)
                 reach, share = _cross(starts, spans) / slant, _cross(starts, beams) / slant
@@ -66,5 +63,4 @@ class Kinematic(Physics):
 
 
 def _cross(a: Array, b: Array) -> Array:
-    product: Array = a[0] * b[1] - a[1] * b[0]
-    return product
+    return np.asarray(a[0] * b[1] - a[1] * b[0])

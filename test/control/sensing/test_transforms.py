@@ -4,9 +4,10 @@ import math
 
 import pytest
 
+from mwnppac_ros.common.geometry import Transform
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.sensing.poses import PoseFilter
-from mwnppac_ros.control.sensing.transforms import Transform, TransformFeed, mount_of
+from mwnppac_ros.control.sensing.scans import mount_of
 from mwnppac_ros.control.settings import Settings
 from support.swarms import make_swarm
 
@@ -39,7 +40,6 @@ def test_a_laser_that_is_not_level_has_none(orientation):
 def test_only_a_newer_or_a_static_transform_keeps_a_pose_fresh(stamp, fresh):
     swarm = make_swarm({"robots": {"a": {}, "b": {}, "c": {}}})
     poses = PoseFilter(Settings(swarm.robots["a"]), swarm)
-    feed = TransformFeed(poses)
     for k in range(30):
-        feed.take_transform(Transform((1, 2, 0), (0, 0, 0, 1), stamp(k)), k / 10)
+        poses.take_transform(Transform((1, 2, 0), (0, 0, 0, 1), stamp(k)), k / 10)
     assert (poses.sense(3.0) is not PoseProblem.STALE) == fresh

@@ -8,8 +8,7 @@ import pytest
 
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.control.motion import Velocity
-from mwnppac_ros.simulation.robots.choice import load_physics
-from mwnppac_ros.simulation.world import World
+from mwnppac_ros.simulation.world import World, load_physics
 from support.swarms import make_swarm
 
 BOTH = pytest.mark.parametrize("physics", ["kinematic", "mujoco"])

@@ -6,7 +6,6 @@ from rclpy.node import Node
 
 from mwnppac_ros.common.notices import FINDING_TIME, Notice
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
-from mwnppac_ros.control.sensing.transforms import TransformFeed
 from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
 from mwnppac_ros.nodes.robot.drivers.pose_topic import PoseTopic
 from mwnppac_ros.nodes.robot.drivers.tf import Transforms
@@ -27,7 +26,7 @@ class _PoseFrame:
         self._child = child
         self._tf = tf
         self._clock = clock
-        self._feed = TransformFeed(poses)
+        self._poses = poses
         clock.call_every(_TF_PERIOD, self._look_up)
         clock.on_restart.append(tf.forget)
 
@@ -38,7 +37,7 @@ class _PoseFrame:
 
     def _look_up(self) -> None:
         if transform := self._tf.look_up(self._child, self.frame):
-            self._feed.take_transform(transform, self._clock.now())
+            self._poses.take_transform(transform, self._clock.now())
 
 
 def subscribe_to_poses(

@@ -9,8 +9,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
 from mwnppac_ros.control.ros_values import xyz, xyzw
-from mwnppac_ros.control.sensing.scans import Mount, Scan
-from mwnppac_ros.control.sensing.transforms import mount_of
+from mwnppac_ros.control.sensing.scans import Mount, Scan, mount_of
 from mwnppac_ros.nodes.robot.drivers.tf import Transforms
 from mwnppac_ros.nodes.runtime.wire import subscriber_qos
 from mwnppac_ros.robot.core import RobotCore

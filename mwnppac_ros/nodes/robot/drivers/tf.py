@@ -10,9 +10,8 @@ from rclpy.time import Time
 
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.geometry import Quaternion, quaternion_of
+from mwnppac_ros.common.geometry import Quaternion, Transform, quaternion_of
 from mwnppac_ros.control.ros_values import nanoseconds, xyz, xyzw
-from mwnppac_ros.control.sensing.transforms import Transform
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.swarm.model import Robot, Swarm
