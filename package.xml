@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mwnppac_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>
     The exact centroid of a robot formation, computed from masked messages
     (matrix-weighted privacy-preserving average consensus).

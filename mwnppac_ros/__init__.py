@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mwnppac_ros.simulation.robots.physics import Body, Physics
     from mwnppac_ros.simulation.simulation import Simulation
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Average",
     "Body",
