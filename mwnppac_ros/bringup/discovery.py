@@ -51,8 +51,8 @@ LOOPBACK = loopback()
 
 def redirections() -> list[str]:
     """Return the variables that the user has set, and that `LOOPBACK` overrides."""
-    own = str(installed_file("fastdds.xml"))
-    return [name for name in REDIRECTING if os.environ.get(name, "") not in ("", own)]
+    own = [str(installed_file(name)) for name in ("fastdds.xml", "localhost.xml")]
+    return [name for name in REDIRECTING if os.environ.get(name, "") not in ("", *own)]
 
 
 def range_ignored(middleware: str) -> str:
@@ -67,13 +67,15 @@ def range_ignored(middleware: str) -> str:
 
 
 def use_own_profile() -> None:
-    """Give Fast DDS config/fastdds.xml, unless it has a profile. Call it before the first node."""
-    given = any(os.environ.get(name) for name in PROFILES)
+    """Give Fast DDS a profile of ours, unless it has the user's. Call it before the first node."""
+    given = any(name in PROFILES for name in redirections())
+    reaches_out = os.environ.get("ROS_STATIC_PEERS") or redirections()
+    confined = has_range() and os.environ.get(RANGE) == "LOCALHOST" and not reaches_out
     skipped = os.environ.get("SKIP_DEFAULT_XML_FILE", "").startswith("1")
     if not given and (skipped or not os.access("DEFAULT_FASTDDS_PROFILES.xml", os.F_OK)):
         # Fast DDS 2 reads only the old variable, and with version 3 ROS warns of that one.
         variable = PROFILES[1] if loaded_library("libfastrtps.so") else PROFILES[0]
-        os.environ[variable] = str(installed_file("fastdds.xml"))
+        os.environ[variable] = str(installed_file("localhost.xml" if confined else "fastdds.xml"))
 
 
 def loaded_library(name: str) -> str | None:

@@ -62,13 +62,14 @@ class Base:
 class Floor:
     """Steps one base for each of `STARTS`, in real time. `kinds` replaces some."""
 
-    period = 0.04
+    period = tick = 0.04
+    """The time between two poses, and the real time between two looks at the clock, s."""
 
     def __init__(self, probe, **kinds):
         self.time = self._stepped = 0.0
         self.bases = {name: probe.do(kinds.get(name, Base), probe.node, name) for name in STARTS}
         self._real = time.monotonic()
-        probe.do(probe.node.create_timer, 0.01, self._advance)
+        probe.do(probe.node.create_timer, self.tick, self._advance)
 
     def error(self, goal):
         return max(
@@ -81,7 +82,7 @@ class Floor:
     def _advance(self):
         self._real, before = time.monotonic(), self._real
         self._pass_time(self._real - before)
-        if self.time - self._stepped >= self.period:
+        if self.time - self._stepped >= self.period - self.tick / 2:
             for base in self.bases.values():
                 base.step(self.time - self._stepped, self.time)
             self._stepped = self.time
@@ -94,7 +95,7 @@ class SimulatedFloor(Floor):
     a busy machine would make poses and centroids stale, and the robots would rightly stop.
     """
 
-    period = 0.2
+    period, tick = 0.2, 0.01
     _LONGEST_STEP = 0.04
 
     def __init__(self, probe, speed):

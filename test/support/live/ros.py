@@ -1,19 +1,17 @@
 """A plain rclpy node with which tests play a robot's drivers and watch its topics."""
 
 import os
-import queue
 import threading
 from concurrent.futures import Future
 
 import rclpy
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from mwnppac_ros.bringup.discovery import use_own_profile
-from mwnppac_ros.nodes.runtime.context import destroy
+from mwnppac_ros.nodes.runtime.context import Executor, destroy
 from support.live.processes import TIMEOUT, wait_for
 from support.swarms import on_graph
 
@@ -63,11 +61,10 @@ class Probe:
             start_parameter_services=False,
             enable_rosout=False,
         )
-        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor = Executor(context=self._context)
         self._executor.add_node(self.node)
         self._streams, self._publishers = {}, {}
-        self._jobs = queue.SimpleQueue()
-        self._open = True
+        self._closed = rclpy.Future()
         self.node.create_timer(0.04, self._publish)
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -99,12 +96,18 @@ class Probe:
 
     def do(self, function, *arguments, **options):
         future = Future()
-        self._jobs.put((future, lambda: function(*arguments, **options)))
-        self._executor.wake()
+
+        def job():
+            try:
+                future.set_result(function(*arguments, **options))
+            except Exception as error:
+                future.set_exception(error)
+
+        self._executor.create_task(job)
         return future.result(TIMEOUT)
 
     def close(self):
-        self._open = False
+        self._closed.set_result(None)
         self._thread.join()
         self._executor.shutdown()
         destroy(self.node)
@@ -116,14 +119,8 @@ class Probe:
                 self._publishers[topic].publish(message)
 
     def _spin(self):
-        while self._open:
-            self._executor.spin_once(timeout_sec=0.1)
-            while not self._jobs.empty():
-                future, job = self._jobs.get()
-                try:
-                    future.set_result(job())
-                except Exception as error:
-                    future.set_exception(error)
+        while not self._closed.done():
+            self._executor.spin_until_future_complete(self._closed, timeout_sec=TIMEOUT)
 
 
 def next_of(messages, condition=lambda _: True, what="a message"):
