@@ -18,8 +18,8 @@ from isolation import isolate
 from matplotlib.figure import Figure
 from timing import Contender
 
-from mwnppac_ros.bringup.installed import installed_file
 from mwnppac_ros.cli.output import note, table
+from mwnppac_ros.common.files import installed_file
 
 TREE, RANK_2, ALL = "mwnppac, tree", "mwnppac", "mwnppac, all"
 PROTOCOLS = {TREE: product.TREE, RANK_2: {}, ALL: product.ALL}

@@ -16,7 +16,7 @@ from importlib.util import find_spec
 import yaml
 
 from mwnppac_ros import Simulation
-from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.common.files import installed_file
 
 TURNS, SECONDS = 7, 10.0
 TREE = {"aggregation": "tree"}

@@ -3,7 +3,7 @@
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 
-from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.common.files import installed_file
 from mwnppac_ros.nodes.launching import swarm_actions
 
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from mwnppac_ros.bringup.installed import installed_file
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.files import installed_file
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 SERVER = "ROS_DISCOVERY_SERVER"

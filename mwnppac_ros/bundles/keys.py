@@ -13,8 +13,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.saving import write_new
-from mwnppac_ros.common.text import read_text
+from mwnppac_ros.common.files import read_text, write_new
 from mwnppac_ros.consensus.draws import Entropy
 
 KEY_FILE = "private.key"

@@ -11,7 +11,7 @@ import yaml
 from mwnppac_ros.bundles.bundle import BUNDLE_VERSION, OPERATOR, OWNER_FILE, ROBOT_FILE, SWARM_FILE
 from mwnppac_ros.bundles.keys import KEY_FILE, Identity, PublicKey
 from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
-from mwnppac_ros.common.saving import write_over
+from mwnppac_ros.common.files import write_over
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.swarm.fields import plain, simulator_keys
 from mwnppac_ros.swarm.handing_out import shuffled

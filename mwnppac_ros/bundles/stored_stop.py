@@ -12,7 +12,7 @@ from pathlib import Path
 
 from mwnppac_ros.bundles.keys import KEY_FILE
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.saving import write_over
+from mwnppac_ros.common.files import write_over
 from mwnppac_ros.swarm.document import read_document
 from mwnppac_ros.swarm.fields import Flag, Number, Text, key, read_keys
 from mwnppac_ros.swarm.loader import check_version

@@ -22,7 +22,7 @@ from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, draw_run
 from mwnppac_ros.common.errors import Location, printable
 
 if TYPE_CHECKING:
-    from mwnppac_ros.bringup.crew import Crew
+    from mwnppac_ros.bringup.processes import Crew
     from mwnppac_ros.cli.live_table import LiveTable
     from mwnppac_ros.nodes.demo.pilot import Pilot
     from mwnppac_ros.nodes.simulator.monitor import MonitorNode
@@ -77,21 +77,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     shutdown = Shutdown()
 
-    from mwnppac_ros.bringup.crew import Crew
     from mwnppac_ros.bringup.description import operator_hint, simulation
     from mwnppac_ros.bringup.discovery import LOOPBACK
-    from mwnppac_ros.bringup.installed import installed_file
-    from mwnppac_ros.bringup.processes import running
+    from mwnppac_ros.bringup.processes import Crew, running
     from mwnppac_ros.bundles.bundle import OPERATOR, load_public_swarm
     from mwnppac_ros.cli.live_table import LiveTable
+    from mwnppac_ros.common.files import installed_file
     from mwnppac_ros.simulation.scoreboard import Scoreboard
-    from mwnppac_ros.simulation.tour import tour_of
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file or installed_file("demo.yaml"))
     _check_outputs(arguments)
     board = Scoreboard(swarm)
-    tour = [] if arguments.file or arguments.law else tour_of(swarm)
     duration = arguments.duration or (math.inf if arguments.view else None)
     bag = pilot = server = None
     with ExitStack() as stack:
@@ -104,13 +101,13 @@ def run(arguments: argparse.Namespace) -> int:
             physics=arguments.physics,
         )
 
-        from mwnppac_ros.nodes.demo.pilot import Pilot
+        from mwnppac_ros.nodes.demo.pilot import Pilot, tour_of
         from mwnppac_ros.nodes.runtime.context import RosContext
-        from mwnppac_ros.nodes.simulator.monitor import MonitorNode
-        from mwnppac_ros.nodes.simulator.recorder import record
+        from mwnppac_ros.nodes.simulator.monitor import MonitorNode, record
 
         table = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
         ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
+        tour = [] if arguments.file or arguments.law else tour_of(swarm)
         piloted = bool(tour or arguments.view)
         monitor = MonitorNode(load_public_swarm(folder / OPERATOR), board, ros, piloted=piloted)
         if arguments.record:

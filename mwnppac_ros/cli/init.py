@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from mwnppac_ros.common.saving import write_new
+    from mwnppac_ros.common.files import write_new
     from mwnppac_ros.swarm.fleet import read_fleet
     from mwnppac_ros.swarm.starter import STARTER, from_fleet
 

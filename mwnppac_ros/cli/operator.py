@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     swarm, identity = load_operator(bundle_folder(arguments))
     shutdown = Shutdown(arguments.parent)
 
-    from mwnppac_ros.nodes.operator.process import run_operator
+    from mwnppac_ros.nodes.operator.node import run_operator
 
     return run_operator(
         swarm,

@@ -8,7 +8,7 @@ from mwnppac_ros.cli.output import check_new, note, writing
 from mwnppac_ros.common.errors import InputError, Location, printable
 
 if TYPE_CHECKING:
-    from mwnppac_ros.simulation.history import History
+    from mwnppac_ros.simulation.scoreboard import History
 
 STILL = (".png", ".svg", ".pdf")
 STILL_OR_ANIMATED = (*STILL, ".gif")

@@ -18,10 +18,10 @@ from mwnppac_ros.bringup.description import (
     simulation,
 )
 from mwnppac_ros.bringup.discovery import LOOPBACK, redirections
-from mwnppac_ros.bringup.folder import BundleFolder
-from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.bringup.options import BundleFolder
 from mwnppac_ros.bundles.bundle import OPERATOR, load_bundle, load_operator
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.files import installed_file
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.swarm.model import Swarm
 

@@ -1,25 +1,72 @@
-"""Score a running simulation's estimates against its true positions."""
+"""Score a running simulation's estimates against its true positions, and keep their history."""
 
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.control.reasons import LAW_FAULTS
 from mwnppac_ros.protocol.messages import Estimate
-from mwnppac_ros.simulation.history import Frame, History, Score
 from mwnppac_ros.simulation.places import Target, apparent_places, places
 from mwnppac_ros.swarm.model import Robot, Swarm
 
-_HISTORY = 3000
+Item = TypeVar("Item")
+
+_MOST_FRAMES = 2000
+_MOST_SCORES = 100_000
+_MOST_PENDING = 3000
 _RATE_WINDOW = 3.0
 _REST_TIME = 1.5
 _STALL_TIME = 6.0
 _ARRIVED = 0.03
 _REST_DISTANCE = 0.002
+
+
+class Frame(NamedTuple):
+    stamp: int
+    positions: Array
+
+
+class Score(NamedTuple):
+    stamp: int
+    centroid: Vector
+    error: float
+
+
+class Thinned(Generic[Item]):
+    """Keeps up to `limit` evenly spaced items of a series, and its last."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._kept: list[Item] = []
+        self._last: list[Item] = []
+        self._stride = 1
+        self._count = 0
+
+    def add(self, item: Item) -> None:
+        if self._count % self._stride == 0 and len(self._kept) == self._limit:
+            self._kept = self._kept[::2]
+            self._stride *= 2
+        self._last = []
+        (self._last if self._count % self._stride else self._kept).append(item)
+        self._count += 1
+
+    @property
+    def items(self) -> list[Item]:
+        return self._kept + self._last
+
+
+class History:
+    """The true positions, and each robot's centroids and errors over time, in bounded memory."""
+
+    def __init__(self, swarm: Swarm) -> None:
+        self.swarm = swarm
+        self.frames: Thinned[Frame] = Thinned(_MOST_FRAMES)
+        each = min(_MOST_FRAMES, _MOST_SCORES // len(swarm.names))
+        self.scores: dict[str, Thinned[Score]] = {name: Thinned(each) for name in swarm.names}
 
 
 class Scoreboard:
@@ -45,7 +92,7 @@ class Scoreboard:
         """When every robot had published a centroid."""
         self._index = {name: number for number, name in enumerate(swarm.names)}
         self._truths: dict[int, Array] = {}
-        self._unscored: deque[tuple[str, Estimate]] = deque(maxlen=_HISTORY)
+        self._unscored: deque[tuple[str, Estimate]] = deque(maxlen=_MOST_PENDING)
         self._counts = dict.fromkeys(swarm.names, 0)
         self._recent: deque[float] = deque()
         self._rest: tuple[int, Array] | None = None
@@ -56,7 +103,7 @@ class Scoreboard:
             return
         self._stamp = stamp
         self._truths[stamp] = self.positions = np.array(positions)
-        if len(self._truths) > _HISTORY:
+        if len(self._truths) > _MOST_PENDING:
             del self._truths[next(iter(self._truths))]
         self.history.frames.add(Frame(stamp, self.positions))
         if self._rest is None or np.abs(self.positions - self._rest[1]).max() > _REST_DISTANCE:

@@ -4,6 +4,9 @@ YAML's own typing is not used: it reads a robot named `no` as false and `5e-06` 
 lets a repeated key replace the first. Here a scalar stays text until its key says what it is.
 """
 
+import math
+import re
+from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +14,21 @@ from pathlib import Path
 import yaml
 
 from mwnppac_ros.common.errors import InputError, Location, quoted
-from mwnppac_ros.common.text import UNDECODED, not_utf8, read_text
-from mwnppac_ros.swarm.syntax import parse, syntax_error
+from mwnppac_ros.common.files import UNDECODED, not_utf8, read_text
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 20
 MAX_VALUES = 500_000
 """Counted with aliases expanded."""
+_PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_SLIPS = (
+    (r"^( *[\w-]+):(?=\S)", "a colon has no space after it", "Put a space after the colon."),
+    (
+        r"^( *[\w-]+)(?= |$)",
+        "a colon is missing",
+        "Put one after the key, or start a title or a remark with '#'.",
+    ),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,11 +45,11 @@ def read_document(path: Path) -> Node:
     # Text copied from a web page is indented with no-break spaces.
     text = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ")
     try:
-        return _Builder(str(path), parse(text)).document()
+        return _Builder(str(path), yaml.parse(text, _PARSER)).document()
     except yaml.MarkedYAMLError as error:
         if "nesting" in (error.problem or ""):  # A recent libyaml looks ahead and notices first.
             raise _too_deep(Location(str(path))) from None
-        raise syntax_error(str(path), text, error) from None
+        raise _syntax_error(str(path), text, error) from None
     except yaml.YAMLError:
         raise Location(str(path)).error(
             "holds control characters", "Save it as plain text."
@@ -152,3 +163,47 @@ class _Builder:
                 f"holds more than the limit of {MAX_VALUES:,} values, with aliases expanded",
                 "Use fewer aliases or edges.",
             )
+
+
+def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> InputError:
+    """Explain why a text is not YAML, without quoting it: a line may hold a position.
+
+    A parser notices a slip only when it cannot go on, which is often a line later. So likely slips
+    are mended on trial, and the one that takes the parser further is blamed.
+    """
+    lines, line = text.split("\n"), _line_of(error)
+    begun = error.context_mark.line + 1 if error.context_mark else line
+    written = [n for n, each in enumerate(lines[:line], 1) if each.partition("#")[0].strip()]
+    for number in sorted({begun, *written[-2:]}.intersection(written)):
+        for pattern, problem, cure in _SLIPS:
+            mended, count = re.subn(pattern, r"\1: ", lines[number - 1])
+            if count and _gets_to([*lines[: number - 1], mended, *lines[number:]]) > line:
+                return Location(file, number).error(f"is not YAML ({problem})", cure)
+    start = f", begun on line {begun}" if begun != line else ""
+    return Location(file, line).error(
+        f"is not YAML ({error.problem}{start})", _cure("".join(lines[line - 1 : line]))
+    )
+
+
+def _line_of(error: yaml.MarkedYAMLError) -> int:
+    mark = error.problem_mark or error.context_mark
+    return mark.line + 1 if mark else 0
+
+
+def _gets_to(lines: list[str]) -> float:
+    """Return the line at which the parser gives up."""
+    try:
+        deque(yaml.parse("\n".join(lines), _PARSER), maxlen=0)
+    except yaml.YAMLError as error:
+        return _line_of(error) if isinstance(error, yaml.MarkedYAMLError) else 0
+    return math.inf
+
+
+def _cure(line: str) -> str:
+    if "\t" in line:
+        return "Use spaces, not tabs."
+    if "\\" in line and '"' in line:
+        return "Write a path with '/': between double quotes a backslash starts an escape."
+    if line.startswith(("<<<<<<<", "=======", ">>>>>>>")):
+        return "Resolve the merge conflict."
+    return "Check the indentation, colons and brackets, and start a title or a remark with '#'."

@@ -9,8 +9,8 @@ from PIL import Image
 
 from mwnppac_ros.common import colours
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.simulation.history import History
 from mwnppac_ros.simulation.places import apparent_places
+from mwnppac_ros.simulation.scoreboard import History
 from mwnppac_ros.viewing import drawing
 
 _MOST_FRAMES = 100

@@ -11,9 +11,8 @@ from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.epoch_trace import EpochTrace
-from mwnppac_ros.simulation.history import Thinned
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
-from mwnppac_ros.simulation.scoreboard import Scoreboard
+from mwnppac_ros.simulation.scoreboard import Scoreboard, Thinned
 from mwnppac_ros.viewing.epoch_picture import epoch_figure
 from mwnppac_ros.viewing.run_picture import RunFigure, run_picture
 from support.swarms import PAPER, PAPER_CENTROID, make_swarm, on_graph

@@ -12,8 +12,8 @@ import numpy as np
 import viser
 
 from mwnppac_ros.audit.perspective import Perspective, Perspectives
-from mwnppac_ros.bringup.crew import Crew
 from mwnppac_ros.bringup.description import Process
+from mwnppac_ros.bringup.processes import Crew
 from mwnppac_ros.bringup.shutdown import Shutdown
 from mwnppac_ros.commanding.base import OrderError, Status
 from mwnppac_ros.common.geometry import wrap

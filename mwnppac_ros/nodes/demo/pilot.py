@@ -1,9 +1,11 @@
 """The demo as an operator: it gives the orders of a tour, or those of its page."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from mwnppac_ros.bringup.discovery import LOOPBACK, overridden
 from mwnppac_ros.bringup.shutdown import Shutdown
@@ -13,10 +15,28 @@ from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.operator.commander import Commander
 from mwnppac_ros.simulation.places import Target
 from mwnppac_ros.simulation.scoreboard import Scoreboard
-from mwnppac_ros.simulation.tour import Leg
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.shapes import HOME
 
 _TRIES = 3
 """Of each leg of a tour, since a busy machine can hold the robots up for a while."""
+
+
+class Leg(NamedTuple):
+    caption: str
+    target: Target
+
+
+def tour_of(swarm: Swarm) -> list[Leg]:
+    """Return the tour for config/demo.yaml. It ends where the file alone would take the swarm."""
+    start, corner = (0.0, 0.0, 0.0), (4.5, -1.5, 0.0)
+    return [
+        Leg("form a hexagon", Target(start, 0.0, HOME)),
+        Leg("travel, and steer around a pillar", Target(corner, 0.0, HOME)),
+        Leg("change into a vee", Target(corner, 0.0, "vee")),
+        Leg("turn left", Target(corner, math.pi / 3, "vee")),
+        Leg("go to the goal, turning back into a hexagon", Target(swarm.goal, 0.0, HOME)),
+    ]
 
 
 class Pilot:

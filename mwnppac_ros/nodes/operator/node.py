@@ -1,32 +1,44 @@
 """The formation as one ROS robot: a goal pose and velocities in, odometry and a tf frame out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
+from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.commanding.goal_mux import GoalMux
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Outcome, in_words, patience_of
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.common.geometry import rotate, wrap
 from mwnppac_ros.common.notices import Notice
 from mwnppac_ros.control.ros_values import xyz
-from mwnppac_ros.nodes.operator.action import MoveServer
 from mwnppac_ros.nodes.operator.connection import Connection
-from mwnppac_ros.nodes.operator.poses import is_shared, order_to_pose, pose_of
+from mwnppac_ros.nodes.operator.goals import MoveServer, is_shared, order_to_pose, pose_of
 from mwnppac_ros.nodes.robot.drivers.tf import tf2_if_installed
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import call_every
+from mwnppac_ros.nodes.runtime.context import (
+    RosContext,
+    call_every,
+    enclave_arguments,
+    middleware,
+    warn,
+)
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
+from mwnppac_ros.nodes.runtime.local_side import bind_to_loopback, local_discovery
 from mwnppac_ros.protocol.orders.reports import Overview
 from mwnppac_ros.protocol.orders.states import hold_ups
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.names import ros_name
 
 _STEP = 0.05
 _LOOK_AROUND = 0.25
 _VELOCITY_TYPES: dict[str, Any] = {kind.__name__: kind for kind in (TwistStamped, Twist)}
+_FAREWELL = 0.25
+"""Time for the last order and the last result to leave, s."""
 
 
 class OperatorNode:
@@ -125,3 +137,49 @@ class OperatorNode:
 def _broadcaster(node: Node) -> Callable[[Any], None] | None:
     tf2 = tf2_if_installed()
     return tf2.TransformBroadcaster(node).sendTransform if tf2 else None
+
+
+def run_operator(
+    swarm: Swarm,
+    identity: Identity,
+    *,
+    swarm_domain: int | None,
+    local_domain: int | None,
+    ros_arguments: Sequence[str],
+    shutdown: Shutdown,
+) -> int:
+    """Run until `shutdown` is requested, and return the exit code.
+
+    Whoever reaches the local side commands the swarm. So it is a context of its own, on loopback,
+    even where both sides have one ROS domain.
+    """
+    inner = local_discovery(middleware())
+    local = RosContext(
+        shutdown=shutdown,
+        ros_arguments=ros_arguments,
+        domain=local_domain,
+        environment=inner.environment,
+    )
+    connection = Connection(
+        swarm,
+        identity,
+        domain=swarm_domain,
+        ros_arguments=enclave_arguments(ros_arguments),
+        ending=shutdown,
+    )
+    bind_to_loopback(middleware())
+    warn(*inner.warnings)
+    node = local.create_node("operator", f"/{ros_name(swarm.name)}")
+    operator = OperatorNode(node, connection)
+    node.get_logger().info(
+        f"started: {node.get_namespace()} on ROS domain {local.domain} of this machine, "
+        f"the swarm on {connection.ros.domain}"
+    )
+    local.start()
+    shutdown.wait()
+    bound_exit(shutdown.code)
+    operator.let_go()
+    time.sleep(_FAREWELL)
+    connection.ros.close()
+    local.close()
+    return shutdown.code

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from mwnppac_ros.msg import CentroidEstimate, MaskedState
 from mwnppac_ros.nodes.robot.edge_codec import EdgeCodec
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.gate import Gate
+from mwnppac_ros.nodes.runtime.endpoint import Gate
 from mwnppac_ros.protocol.messages import (
     DropReason,
     Estimate,

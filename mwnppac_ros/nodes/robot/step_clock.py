@@ -13,7 +13,7 @@ from rclpy.node import Node
 from mwnppac_ros.nodes.robot.agent import AgentNode
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
-from mwnppac_ros.nodes.runtime.gate import Gate
+from mwnppac_ros.nodes.runtime.endpoint import Gate
 from mwnppac_ros.protocol.messages import Heartbeat, Published, SealedOrder, SealedReports, Tick
 from mwnppac_ros.swarm.model import Swarm
 

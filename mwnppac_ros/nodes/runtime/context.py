@@ -1,4 +1,4 @@
-"""An rclpy context, its nodes, and the thread that spins them."""
+"""An rclpy context, its nodes, the thread that spins them, and the `--ros-args` they start with."""
 
 import atexit
 import os
@@ -6,6 +6,7 @@ import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -191,3 +192,26 @@ def _cannot_start(error: Exception) -> InputError:
     cure = f"Check {', '.join(suspects)}" if suspects else "Check that the network is up"
     problem = str(error).partition(", at ")[0].strip().rstrip(".")
     return Location("ROS").error(f"cannot start ({problem})", f"{cure}, and what it printed above.")
+
+
+def given_namespace(ros_arguments: Sequence[str], node: str) -> str | None:
+    """Return where `-r __ns:=...` will put a node. As in rcl, the first rule counts."""
+    for flag, rule in pairwise(ros_arguments):
+        subject, _, namespace = rule.partition(":=")
+        if flag in ("-r", "--remap") and subject in ("__ns", f"{node}:__ns"):
+            return namespace
+    return None
+
+
+def robot_namespaces(names: Sequence[str], ros_arguments: Sequence[str]) -> list[str]:
+    """A robot alone in its process takes `__ns` as it is. Several each get their name under it."""
+    given = given_namespace(ros_arguments, "agent")
+    if given and len(names) == 1:
+        return [given]
+    return [f"{(given or '').rstrip('/')}/{name}" for name in names]
+
+
+def enclave_arguments(ros_arguments: Sequence[str]) -> list[str]:
+    """Return `--enclave` alone, for the swarm's side. No remapping or parameter may go there."""
+    given = [name for flag, name in pairwise(ros_arguments) if flag in ("-e", "--enclave")]
+    return ["--ros-args", "--enclave", given[-1]] if given else []

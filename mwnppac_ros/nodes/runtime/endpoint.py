@@ -1,6 +1,7 @@
-"""A publisher or subscription that can change its form, such as its message type."""
+"""Replace publishers, subscriptions and timers while an executor runs."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, Generic, TypeVar
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -9,10 +10,10 @@ Form = TypeVar("Form")
 
 
 class Endpoint(Generic[Form]):
-    """Changes form in two moves, with no `handle` in between.
+    """A publisher or subscription that can change its form, such as its message type.
 
-    A process can have only one type on a topic, and the executor keeps a destroyed endpoint alive
-    until the current callback has returned.
+    That takes two moves, with no `handle` in between: a process can have only one type on a topic,
+    and the executor keeps a destroyed endpoint alive until the current callback has returned.
     """
 
     def __init__(
@@ -36,3 +37,23 @@ class Endpoint(Generic[Form]):
         elif form != self.form:
             self._destroy(self.handle)
             self.handle, self.form = None, form
+
+
+class Gate:
+    """Silences destroyed entities, to which rclpy's EventsExecutor still delivers its queue."""
+
+    def __init__(self) -> None:
+        self._open = True
+
+    def close(self) -> None:
+        self._open = False
+
+    def guard(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """Return a callback that does nothing once this gate is closed."""
+
+        @wraps(callback)  # rclpy looks at the signature to decide what to pass.
+        def guarded(*arguments: object) -> None:
+            if self._open:
+                callback(*arguments)
+
+        return guarded

@@ -21,8 +21,8 @@ from mwnppac_ros.bringup.discovery import (
     range_ignored,
     redirections,
 )
-from mwnppac_ros.bringup.installed import installed_file
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.files import installed_file
 
 _ON_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|UDPv4:\[(127\.0\.0\.1|localhost)\])(:\d+)?")
 _NAMESPACE = "_ZN8eprosima7fastdds3dds"

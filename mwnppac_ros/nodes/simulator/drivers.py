@@ -16,7 +16,7 @@ from mwnppac_ros.control.frames import SourceFrame, fix_of
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.ros_values import xyz, xyzw
 from mwnppac_ros.nodes.robot.drivers.command_output import COMMAND_TYPES
-from mwnppac_ros.nodes.robot.drivers.pose_topic import POSE_TYPES
+from mwnppac_ros.nodes.robot.drivers.pose_input import POSE_TYPES
 from mwnppac_ros.nodes.robot.drivers.tf import Broadcaster
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.simulation.simulated_swarm import SCAN_PERIOD

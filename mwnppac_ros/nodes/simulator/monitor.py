@@ -1,22 +1,28 @@
-"""Watch a simulation: each robot's estimates beside the simulator's truth."""
+"""Watch a simulation: score each robot's estimates against the truth, and record both."""
 
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseArray
+from geometry_msgs.msg import PointStamped, PoseArray
+from nav_msgs.msg import Odometry
 from std_msgs.msg import UInt32
 
+from mwnppac_ros.common.files import installed_file
 from mwnppac_ros.common.geometry import yaw_of
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz, xyzw
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat
-from mwnppac_ros.nodes.robot.diagnostics import STOP_REASON
+from mwnppac_ros.nodes.robot.drivers.pose_input import POSE_TYPES
+from mwnppac_ros.nodes.robot.reporting import STOP_REASON
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC
+from mwnppac_ros.simulation.recordings.writer import BagWriter
 from mwnppac_ros.simulation.scoreboard import Scoreboard
 from mwnppac_ros.swarm.model import Swarm
 
@@ -80,3 +86,27 @@ class MonitorNode:
         now = time.monotonic()
         with self.lock:
             self._board.add_estimate(name, estimate_of(message, now), now)
+
+
+def record(swarm: Swarm, folder: Path, ros: RosContext) -> BagWriter:
+    """Add a recorder to a context that has not started. The caller closes the result."""
+    kinds: dict[str, Any] = {TRUTH_TOPIC: PoseArray, COLLISIONS_TOPIC: UInt32}
+    for robot in swarm.robots.values():
+        kinds[robot.topic(robot.pose_topic)] = POSE_TYPES.get(robot.pose_type, Odometry)
+        kinds[robot.topic("centroid")] = PointStamped
+        kinds[robot.topic("estimate")] = CentroidEstimate
+    definition = installed_file("demo.yaml").parents[1] / "msg" / "CentroidEstimate.msg"
+    bag = BagWriter(
+        folder,
+        swarm,
+        topics={t: f"{k.__module__.partition('.')[0]}/msg/{k.__name__}" for t, k in kinds.items()},
+        estimate_definition=definition.read_text(encoding="utf-8"),
+    )
+
+    def listener(topic: str) -> Callable[[bytes], None]:
+        return lambda data: bag.write(topic, time.time_ns(), data)
+
+    node = ros.create_node("recorder")
+    for topic, kind in kinds.items():
+        node.create_subscription(kind, topic, listener(topic), wire.subscriber_qos(200), raw=True)
+    return bag

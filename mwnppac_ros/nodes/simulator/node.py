@@ -14,8 +14,7 @@ from mwnppac_ros.common.arrays import as_vector
 from mwnppac_ros.common.geometry import quaternion_of
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import markers, wire
-from mwnppac_ros.nodes.runtime.arguments import given_namespace
-from mwnppac_ros.nodes.runtime.context import RosContext, call_every
+from mwnppac_ros.nodes.runtime.context import RosContext, call_every, given_namespace
 from mwnppac_ros.nodes.simulator.drivers import Drivers, within_namespace
 from mwnppac_ros.simulation.places import apparent_places
 from mwnppac_ros.simulation.recordings.metadata import COLLISIONS_TOPIC, TRUTH_TOPIC

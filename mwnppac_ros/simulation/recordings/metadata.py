@@ -10,7 +10,7 @@ import yaml
 
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.text import read_text
+from mwnppac_ros.common.files import read_text
 from mwnppac_ros.swarm.model import MAX_ROBOTS, Robot, Swarm
 
 FORMAT_VERSION = 1

@@ -7,9 +7,8 @@ from typing import Any
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
-from mwnppac_ros.simulation.history import History
 from mwnppac_ros.simulation.recordings.metadata import TRUTH_TOPIC, recorded_swarm, require_rosbags
-from mwnppac_ros.simulation.scoreboard import Scoreboard
+from mwnppac_ros.simulation.scoreboard import History, Scoreboard
 
 
 def read_recording(folder: Path) -> History:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.text import UNDECODED, not_utf8
+from mwnppac_ros.common.files import UNDECODED, not_utf8
 
 
 def _spelt(*units: tuple[str, float]) -> dict[str, float]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mwnppac_ros.common.errors import InputError, Location, file_errors
-from mwnppac_ros.common.text import read_text
+from mwnppac_ros.common.files import read_text
 from mwnppac_ros.simulation.tracks.columns import PIECE
 
 _EXPORT = "Save the poses as CSV with the columns t,x,y,z,yaw."

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.simulation.tracks.cells import check_decimal_commas, numbers
 from mwnppac_ros.simulation.tracks.columns import PIECE
-from mwnppac_ros.simulation.tracks.headings import warn_of
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog, warned
-from mwnppac_ros.simulation.tracks.table import Table
+from mwnppac_ros.simulation.tracks.table import Table, check_decimal_commas, numbers
+from mwnppac_ros.simulation.tracks.text import warn_of
 
 RATE = 100
 """Samples a second. At 10 m/s^2, the line between two is 0.13 mm off the curve."""

@@ -1,13 +1,18 @@
-"""Find the table in a track's text: its separator, its header and its rows."""
+"""Find the table in a track's text: its separator, its header, its rows and their numbers."""
 
 import csv
 import itertools
+import math
 import re
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.text import read_text
+from mwnppac_ros.common.files import read_text
 from mwnppac_ros.simulation.tracks.columns import (
     Angle,
     Column,
@@ -37,6 +42,9 @@ _SMALL_WORDS = frozenset(("and", "are", "for", "in", "is", "of", "over", "the", 
 _ADD_HEADER = "Put a header such as t,x,y,z,yaw above the rows; z and yaw are optional."
 
 Line = tuple[int, str]
+_MISSING = frozenset(("", "-", "na", "n/a", "#n/a", "null", "none"))
+DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|[-+]\d\d:\d\d)?")
+_THOUSANDS = re.compile("[-+\u2212]?[1-9]\\d{0,2},\\d{3}")
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,16 +97,16 @@ def read_table(path: Path) -> Table:
     cells: dict[str, list[str]] = {role: [] for role in columns}
     wanted = [(column.index, cells[role].append) for role, column in columns.items()]
     wanted += [(angle.index, column.append) for angle, column in angles.items()]
-    width, numbers = len(header.names), []
-    for number, text in body:
+    width, row_lines = len(header.names), []
+    for line, text in body:
         row = _split(text, separator)
         if len(row) != width:
-            row = _fitted(row, width, Location(file, number))
+            row = _fitted(row, width, Location(file, line))
         if row != header.names:  # Joined files repeat it.
-            numbers.append(number)
+            row_lines.append(line)
             for index, append in wanted:
                 append(row[index])
-    return Table(location, header.line > 0, columns, cells, numbers, angles)
+    return Table(location, header.line > 0, columns, cells, row_lines, angles)
 
 
 def _lines(path: Path) -> list[Line]:
@@ -232,3 +240,50 @@ def _fitted(row: list[str], width: int, location: Location) -> list[str]:
             "Name every column. With decimal commas, separate the cells by ';'.",
         )
     return row[:width]
+
+
+def scaled(table: Table, role: str) -> Array:
+    if role not in table.columns:
+        return np.full(len(table.lines), np.nan)
+    with np.errstate(over="ignore"):
+        return numbers(table, role) * (table.columns[role].scale or 1.0)
+
+
+def numbers(table: Table, role: str) -> Array:
+    cells = table.cells[role]
+    try:
+        values = list(map(float, cells))
+    except ValueError:
+        values = list(map(number_in, cells))
+    found = np.array(values)
+    if (faulty := np.isinf(found)).any():
+        dates = " A date is read as in 2024-05-31T12:00:00.5." if role == "t" else ""
+        raise replace(table.location, line=table.lines[faulty.argmax()]).error(
+            f"{role} (column {table.columns[role].index + 1}) is not a finite number",
+            f"Write it as in -1.5, with no unit or thousands separator, or remove the row.{dates}",
+        )
+    return found
+
+
+def number_in(cell: str) -> float:
+    """Return NaN for a cell that says it is missing, and infinity for one that is no number."""
+    try:
+        return float(unicodedata.normalize("NFKC", cell).replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return math.nan if cell.lower() in _MISSING else math.inf
+
+
+def check_decimal_commas(table: Table) -> None:
+    """Refuse commas that may separate thousands."""
+    columns = [cells for role, cells in table.cells.items() if role != "robot"]
+    if not any("," in "".join(cells) for cells in columns):
+        return
+    commas = [(row, cell) for cells in columns for row, cell in enumerate(cells) if "," in cell]
+    location = replace(table.location, line=table.lines[min(commas)[0]])
+    cure = "Use one decimal mark throughout, and no thousands separator."
+    if any("." in cell and not DATE.fullmatch(cell) for cells in columns for cell in cells):
+        raise location.error("the numbers hold both commas and points", cure)
+    if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        raise location.error(
+            "a comma may mark decimals or thousands", "Use decimal points, and no commas."
+        )

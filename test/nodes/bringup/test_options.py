@@ -9,7 +9,7 @@ from mwnppac_ros import wait_for_centroid
 from mwnppac_ros.bringup import options
 from mwnppac_ros.bringup.description import simulation
 from mwnppac_ros.bringup.discovery import claim_domain
-from mwnppac_ros.bringup.folder import BundleFolder
+from mwnppac_ros.bringup.options import BundleFolder
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.swarm.loader import load_swarm

@@ -8,7 +8,7 @@ from geometry_msgs.msg import Twist
 from rcl_interfaces.srv import ListParameters
 
 from mwnppac_ros import wait_for_centroid
-from mwnppac_ros.nodes.runtime.arguments import robot_namespaces
+from mwnppac_ros.nodes.runtime.context import robot_namespaces
 from support.live.processes import wait_for
 from support.live.ros import Probe, next_of, pose_message
 from support.swarms import on_graph

@@ -1,11 +1,15 @@
-"""A robot's condition, once a second on /diagnostics."""
+"""What a robot shows of itself: its condition on /diagnostics, and its markers for RViz."""
 
 import time
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mwnppac_ros.nodes.runtime import wire
+from mwnppac_ros.common.arrays import as_vector
+from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.ros_values import xyz
+from mwnppac_ros.nodes.runtime import markers, wire
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.states import WELL, State
@@ -13,6 +17,7 @@ from mwnppac_ros.robot.core import RobotCore
 
 STOP_REASON = "stop reason"
 """The key whose value is the name of a `StopReason` or `PoseProblem`, for programs to read."""
+_MARKER_PERIOD = 0.2
 
 
 class Diagnostics:
@@ -62,3 +67,31 @@ class Diagnostics:
         report = DiagnosticArray(status=[status])
         report.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(report)
+
+
+def publish_markers(node: Node, core: RobotCore, *, private: bool) -> None:
+    """Show the centroid and, if the local side is `private`, the robot, its place and its goal."""
+    swarm, robot, controller = core.swarm, core.settings.robot, core.controller
+    index = swarm.names.index(robot.name)
+
+    def draw(estimates: dict[int, Any]) -> list[Any]:
+        out, estimate = [], estimates.get(index)
+        if estimate is not None:
+            out.append(markers.estimate_marker(robot, index, xyz(estimate.centroid)))
+        if not private:
+            return out
+        if not isinstance(pose := core.pose(time.monotonic()), PoseProblem):
+            out += markers.robot_markers(robot, index, pose.position, pose.yaw)
+        # Its offset is not known until the controller has had a centroid.
+        if estimate is not None and controller and controller.pace.manoeuvre.serial:
+            place = xyz(estimate.centroid) + controller.pace.manoeuvre.offset
+            out.append(markers.slot_marker(robot, index, as_vector(place)))
+        if (goal := core.agent.active_orders.goal) is not None:
+            x, y, z = goal
+            if z is None:  # The order left the height as it is.
+                z = 0.0 if estimate is None else estimate.centroid.z
+            out.append(markers.goal_marker((x, y, z), robot.radius))
+        return out
+
+    sources = {index: "estimate"}
+    markers.MarkerTopic(node, "markers", swarm, period=_MARKER_PERIOD, sources=sources, draw=draw)
