@@ -1,7 +1,6 @@
 """What one robot of a running simulation received in one epoch, and what it can make of that."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,11 +9,10 @@ import numpy as np
 
 from mwnppac_ros.audit.attack import Attack
 from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
-from mwnppac_ros.audit.views import Capture, View, public_dynamics
+from mwnppac_ros.audit.views import Capture, public_dynamics, whole_view
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.protocol.epochs.epoch import EpochRecord
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -56,8 +54,14 @@ class Perspectives:
         roster = tuple(own.roster.tolist())
         if not all(name in records and records[name].epoch == own.epoch for name in roster):
             return None
+        plan = roster, tuple(own.unused.tolist())
+        if plan not in self._dynamics:
+            self._dynamics = {plan: public_dynamics(self._swarm, *plan)}
+        sides = {name: records[name] for name in roster}
         attack = Attack(self._swarm.public())
-        attack.watch(Capture(self._whole(own, records), {}).seen_by([robot]))
+        attack.watch(
+            Capture(whole_view(self._swarm, self._dynamics[plan], sides), {}).seen_by([robot])
+        )
         truth = {name: records[name].position for name in roster}
         centroid = np.mean(list(truth.values()), axis=0)
         guesses = {
@@ -76,27 +80,3 @@ class Perspectives:
         ]
         received.sort(key=lambda message: message.step)
         return Perspective(robot=robot, epoch=int(own.epoch), received=received, guesses=guesses)
-
-    def _whole(self, own: EpochRecord, records: Mapping[str, EpochRecord]) -> View:
-        plan = roster, unused = tuple(own.roster.tolist()), tuple(own.unused.tolist())
-        if plan not in self._dynamics:
-            self._dynamics = {plan: public_dynamics(self._swarm, roster, unused)}
-        dynamics, sides = self._dynamics[plan], [records[name] for name in roster]
-        wanted = set(dynamics.steps)
-        sent: dict[Edge, list[Array]] = defaultdict(list)
-        weights: dict[Edge, Array] = {}
-        for sender, side in enumerate(sides):
-            edges = [(sender, roster.index(name)) for name in side.receivers.tolist()]
-            weights.update(zip(edges, side.weights, strict=False))
-            for edge, step, y in zip(edges, side.steps.tolist(), side.y, strict=True):
-                if step in wanted:
-                    sent[edge].append(y)
-        return View(
-            roster=roster,
-            dynamics=dynamics,
-            grid=grid_of(self._swarm),
-            starts={number: side.start for number, side in enumerate(sides)},
-            results={number: side.result for number, side in enumerate(sides)},
-            weights=weights,
-            messages={edge: np.array(rows) for edge, rows in sent.items()},
-        )

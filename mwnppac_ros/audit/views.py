@@ -16,7 +16,7 @@ from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.run import Run
 from mwnppac_ros.consensus.tree import TreeSchedule
-from mwnppac_ros.protocol.epochs.epoch import Disclosure
+from mwnppac_ros.protocol.epochs.epoch import Disclosure, EpochRecord
 from mwnppac_ros.protocol.epochs.openings import batch_epochs
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, POSITION, grid_of
 from mwnppac_ros.protocol.membership.roster import schedule_for
@@ -84,6 +84,30 @@ def public_dynamics(
     return Dynamics(edges, schedule)
 
 
+def whole_view(
+    swarm: Swarm, dynamics: Dynamics | TreeDynamics, records: Mapping[str, EpochRecord]
+) -> View:
+    """Put together the records of one epoch's whole roster, given in its order."""
+    roster, wanted = tuple(records), set(dynamics.steps)
+    sent: dict[Edge, list[Array]] = defaultdict(list)
+    weights: dict[Edge, Array] = {}
+    for sender, record in enumerate(records.values()):
+        edges = [(sender, roster.index(name)) for name in record.receivers.tolist()]
+        weights.update(zip(edges, record.weights, strict=False))
+        for edge, step, y in zip(edges, record.steps.tolist(), record.y, strict=True):
+            if step in wanted:
+                sent[edge].append(y)
+    return View(
+        roster=roster,
+        dynamics=dynamics,
+        grid=grid_of(swarm),
+        starts=dict(enumerate(record.start for record in records.values())),
+        results=dict(enumerate(record.result for record in records.values())),
+        weights=weights,
+        messages={edge: np.array(rows) for edge, rows in sent.items()},
+    )
+
+
 class WatchedSwarm:
     """An `InProcessSwarm` whose epochs are captured."""
 
@@ -91,7 +115,7 @@ class WatchedSwarm:
         self._swarm = swarm
         self._dynamics: dict[tuple[str, ...], Dynamics | TreeDynamics] = {}
         self._steps: set[int] = set()
-        self._inside: list[Disclosure] = []
+        self._inside: dict[str, list[Disclosure]] = {}
         self._outside: list[Masked] = []
         self._batches: dict[int, list[Masked]] = defaultdict(list)
         self._swarm_run = InProcessSwarm(
@@ -109,33 +133,22 @@ class WatchedSwarm:
         if roster not in self._dynamics:
             self._dynamics[roster] = public_dynamics(self._swarm, roster)
         dynamics = self._dynamics[roster]
-        self._steps, self._inside, self._outside = set(dynamics.steps), [], []
+        self._steps, self._inside, self._outside = set(dynamics.steps), defaultdict(list), []
         estimates = self._swarm_run.run_epoch(positions, without=without, progress=progress)
 
         index = {name: number for number, name in enumerate(roster)}
-        sent: dict[Edge, list[Array]] = defaultdict(list)
         tapped: dict[Edge, list[Array]] = defaultdict(list)
-        for message in self._inside:
-            sent[index[message.sender], index[message.receiver]].append(message.y[POSITION])
         for packet, y in self._readable(estimates[roster[0]].epoch, dynamics.schedule.size):
             if packet.sender in index and packet.receiver in index:
                 tapped[index[packet.sender], index[packet.receiver]].append(y)
-        openings = [message for message in self._inside if message.step == 0]
-        epochs = [self._swarm_run.runners[name].newest for name in roster]
-        whole = View(
-            roster=roster,
-            dynamics=dynamics,
-            grid=grid_of(self._swarm),
-            starts={index[m.sender]: m.state[POSITION] for m in openings},
-            results={i: e.state[POSITION] for i, e in enumerate(epochs) if e},
-            weights={(index[m.sender], index[m.receiver]): m.weight[POSITION] for m in openings},
-            messages={edge: np.array(rows) for edge, rows in sent.items()},
-        )
+        epochs = {name: self._swarm_run.runners[name].newest for name in roster}
+        records = {name: e.record(self._inside[name]) for name, e in epochs.items() if e}
+        whole = whole_view(self._swarm, dynamics, records)
         return Capture(whole, {edge: np.array(rows) for edge, rows in tapped.items()})
 
     def _observe(self, message: Disclosure) -> None:
         if message.step in self._steps:
-            self._inside.append(message)
+            self._inside[message.sender].append(message)
 
     def _tap(self, message: Masked | Tick) -> None:
         if isinstance(message, Masked) and message.y:

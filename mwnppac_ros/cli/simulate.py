@@ -100,8 +100,7 @@ def _run_closed_loop(arguments: argparse.Namespace) -> int:
 
 def _run_epoch(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.protocol.membership.roster import checked_schedule
-    from mwnppac_ros.simulation.epoch_trace import EpochTrace
-    from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
+    from mwnppac_ros.simulation.in_process import EpochTrace, InProcessSwarm, starting_positions
     from mwnppac_ros.swarm.loader import load_swarm
 
     swarm = load_swarm(arguments.file)

@@ -84,12 +84,12 @@ def private_average(
         grid=grid,
     )
     transcript: list[Message[Name]] = []
-    for step, (states, sent) in enumerate(run.steps()):
+    for step, (states, used, sent) in enumerate(run.steps()):
         estimates = states[:, method.virtual_dimensions :]
         if record:
             transcript += [
                 Message(step, names[i], names[j], run.weight(step, (i, j)), y)
-                for (i, j), y in sent.items()
+                for (i, j), y in zip(used, sent, strict=True)
             ]
     return Average(dict(zip(names, estimates, strict=True)), schedule.steps, transcript)
 

@@ -4,11 +4,11 @@ Masks must not come from numpy's generators, whose state can be recovered from t
 come from an `Entropy`: the operating system's generator, or a stream expanded from a key.
 """
 
+import hashlib
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from cryptography.hazmat.primitives.hashes import SHAKE256, Hash
 
 from mwnppac_ros.common.arrays import Array
 
@@ -26,11 +26,7 @@ class KeyStream:
 
     def __call__(self, count: int) -> bytes:
         self._draws += 1
-        if not count:
-            return b""
-        stream = Hash(SHAKE256(count))
-        stream.update(self._key + self._draws.to_bytes(8, "big"))
-        return stream.finalize()
+        return hashlib.shake_256(self._key + self._draws.to_bytes(8, "big")).digest(count)
 
 
 def uniform(entropy: Entropy, *shape: int) -> Array:

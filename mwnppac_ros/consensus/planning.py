@@ -174,15 +174,14 @@ def laplacian(robots: int, edges: Sequence[Edge], gains: Sequence[float] | None 
 
 def leja_order(roots: Array) -> Roots:
     """Order roots so that partial products stay small: each is the farthest from those before."""
-    left = np.sort(roots)[::-1]
-    distance = np.zeros(len(left))
-    ordered = []
-    while len(left):
+    roots, ordered = np.sort(roots)[::-1], []
+    distance = np.zeros(len(roots))
+    for _ in roots:
         # Exact ties are common. The largest root wins them, whatever the last bits say.
-        index = int(np.argmax(distance >= distance.max() - 1e-7))
-        ordered.append(float(left[index]))
-        left, distance = np.delete(left, index), np.delete(distance, index)
-        distance += np.log(np.maximum(np.abs(left - ordered[-1]), 1e-300))
+        index = int((distance >= distance.max() - 1e-7).argmax())
+        ordered.append(float(roots[index]))
+        distance += np.log(np.maximum(np.abs(roots - ordered[-1]), 1e-300))
+        distance[index] = -math.inf
     return tuple(ordered)
 
 

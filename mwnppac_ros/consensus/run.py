@@ -1,5 +1,6 @@
 """A whole epoch of one quantity, played in lock step by the same code that robots run."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +15,9 @@ from mwnppac_ros.consensus.aggregation import Aggregator, Edge, Schedule, edge_o
 class Step(NamedTuple):
     states: Array
     """Before the step, a row per robot."""
-    sent: dict[Edge, Array]
-    """y by (sender, receiver)."""
+    edges: list[Edge]
+    sent: Array
+    """The y on each of `edges`, which are (sender, receiver)."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,18 +50,27 @@ class Run:
     def steps(self) -> Iterator[Step]:
         """Yield each step, and last the final states with no messages."""
         robots = [self._start(robot) for robot in range(len(self.starts))]
+        pattern: object = None
         for step in range(self.schedule.steps):
-            busy = [(i, robot) for i, robot in enumerate(robots) if robot.step == step]
-            sent = {(i, j): r.sent[k, 0] for i, r in busy for k, j in enumerate(r.receivers)}
-            yield Step(np.concatenate([robot.state for robot in robots]), sent)
-            for i, robot in busy:
-                robot.advance(np.array([sent[j, i] for j in robot.senders])[:, None])
-        yield Step(np.concatenate([robot.state for robot in robots]), {})
+            busy = {i: robot for i, robot in enumerate(robots) if robot.step == step}
+            # Most steps use the edges of the one before.
+            if pattern != (pattern := [(i, robot.receivers) for i, robot in busy.items()]):
+                edges = [(i, j) for i, robot in busy.items() for j in robot.receivers]
+                place = {edge: number for number, edge in enumerate(edges)}
+                inboxes = [np.array([place[j, i] for j in r.senders], int) for i, r in busy.items()]
+            sent = np.concatenate([robot.sent for robot in busy.values() if robot.receivers])
+            yield Step(np.concatenate([robot.state for robot in robots]), edges, sent[:, 0])
+            for robot, inbox in zip(busy.values(), inboxes, strict=True):
+                robot.advance(sent.take(inbox, axis=0))
+        yield Step(np.concatenate([robot.state for robot in robots]), [], np.zeros(0))
 
     def play(self) -> Playback:
-        states, sent = zip(*self.steps(), strict=True)
-        by_edge = {e: np.array([step[e] for step in sent if e in step]) for e in sent[0]}
-        return Playback(np.array(states), by_edge)
+        steps, by_edge = list(self.steps()), defaultdict(list)
+        for _, edges, sent in steps:
+            for edge, y in zip(edges, sent, strict=True):
+                by_edge[edge].append(y)
+        messages = {edge: np.array(rows) for edge, rows in by_edge.items()}
+        return Playback(np.array([step.states for step in steps]), messages)
 
     @cached_property
     def _neighbours(self) -> list[list[int]]:

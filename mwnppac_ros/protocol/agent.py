@@ -146,7 +146,9 @@ class Agent:
 
         `overheard` says whether anyone listens to heartbeats. If not, none is made.
         """
-        out = [*self.epochs.poll(now), *self.orders.poll(now), *self._ticks.poll(now)]
+        out = self.epochs.poll(now) + self.orders.poll(now)
+        if self._ticks.busy:
+            out += self._ticks.poll(now)
         self.liveness.epoch = max(self.liveness.epoch, self.epochs.last_epoch)
         self.liveness.finished = max(self.liveness.finished, self.epochs.finished)
         self.liveness.note_traffic(now)
@@ -197,9 +199,9 @@ class Agent:
         if kind in _OF_LIVENESS:
             return [*self.liveness.receive(message, now)]
         if kind == Kind.ORDERS:
-            return self.orders.hear(message, self.epochs.open(message)[1], now)
+            return self.orders.hear(message, self.epochs.neighbours.open(message)[1], now)
         if kind == Kind.TICK:
-            link, data = self.epochs.open(message)
+            link, data = self.epochs.neighbours.open(message)
             if not data:
                 return self._follow(message, now)
             self._ticks.take_plan(link, message, data, now)

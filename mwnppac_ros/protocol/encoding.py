@@ -3,6 +3,8 @@
 import hashlib
 import json
 
+_JSON = json.JSONEncoder(default=bytes.hex, sort_keys=True, check_circular=False)
+
 
 def encode(*values: object) -> bytes:
     """Serialize values so that different ones never give the same bytes.
@@ -10,7 +12,7 @@ def encode(*values: object) -> bytes:
     The bytes are a JSON array in ASCII, with a space after each comma and colon. Keys are sorted,
     bytes are lower-case hex, and a float has the fewest digits that read back as the same number.
     """
-    return json.dumps(values, default=bytes.hex, sort_keys=True, separators=(", ", ": ")).encode()
+    return _JSON.encode(values).encode()
 
 
 def digest(*values: object) -> int:

@@ -1,10 +1,9 @@
 """What goes into and comes out of the protocol. The files in msg/ explain each field.
 
-The labels and the order of the values that are signed are part of the wire format.
+The names of the signed classes and the order of their fields are part of the wire format.
 """
 
 import struct
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -20,6 +19,8 @@ PROTOCOL_VERSION = 3
 """Raised with any change to the bytes that robots sign, seal or digest."""
 EPOCH_LIMIT = 2**63
 """No swarm counts this far. Refusing it keeps every later number within a message's 64 bits."""
+PLAN_FIELDS = ("clock", "roster", "sessions", "periods", "roots", "ring", "unused", "returning")
+"""Those of a `Tick` that stay the same from epoch to epoch."""
 
 
 class Kind(IntEnum):
@@ -100,15 +101,16 @@ _Broadcast = TypeVar("_Broadcast", bound="Signed")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Signed(ABC):
+class Signed:
     """A broadcast whose every other field is covered by its sender's signature."""
 
     signature: bytes = b""
 
-    @property
-    @abstractmethod
+    @cached_property
     def content(self) -> bytes:
         """The bytes that are signed."""
+        _, *values = [getattr(self, name) for name in self.__dataclass_fields__]
+        return encode(f"mwnppac {type(self).__name__}", *values)
 
     def signed_by(self: _Broadcast, identity: Identity) -> _Broadcast:
         return replace(self, signature=identity.sign(self.content))
@@ -136,18 +138,13 @@ class Tick(Signed):
         return tick
 
     @cached_property
-    def content(self) -> bytes:
-        return encode("mwnppac Tick", self.epoch, self.step, *self.planned)
-
-    @cached_property
     def plan(self) -> int:
         """A digest of all but the epoch and the step, bound into every message of the epoch."""
         return digest(*self.planned)
 
     @property
-    def planned(self) -> tuple[object, ...]:
-        schedule = self.periods, self.roots, self.ring
-        return self.clock, self.roster, self.sessions, *schedule, self.unused, self.returning
+    def planned(self) -> list[object]:
+        return [getattr(self, name) for name in PLAN_FIELDS]
 
     @property
     def counted(self) -> tuple[str, ...]:
@@ -185,29 +182,9 @@ class Heartbeat(Signed):
     def linked(self) -> bool:
         return any(self.echoes)
 
-    @cached_property
-    def content(self) -> bytes:
-        return encode(
-            "mwnppac Heartbeat",
-            self.version,
-            self.sender,
-            self.session,
-            self.sequence,
-            self.settings_digest,
-            self.keys_digest,
-            self.echoes,
-            self.epoch,
-            self.problem,
-            self.waiting,
-            self.links,
-            self.missing,
-            self.orders_digest,
-            self.inbox,
-            self.report,
-        )
-
 
 _KNOCK = struct.Struct("<IQQI?64s")
+_KNOCK_FIELDS = ("version", "settings_digest", "keys_digest", "robots", "linked", "signature")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -224,34 +201,16 @@ class Knock(Signed):
     linked: bool = False
     """It has had a link with some robot, which therefore shares its keys."""
 
-    @cached_property
-    def content(self) -> bytes:
-        return encode("mwnppac Knock", self.sender, self.receiver, self.session, *self._terms)
-
-    @property
-    def _terms(self) -> tuple[int, ...]:
-        return self.version, self.settings_digest, self.keys_digest, self.robots, self.linked
-
     def packed(self) -> Masked:
-        data = _KNOCK.pack(*self._terms, self.signature)
+        data = _KNOCK.pack(*(getattr(self, name) for name in _KNOCK_FIELDS))
         return Masked(Kind.KNOCK, self.sender, self.receiver, plan=self.session, sealed=data)
 
     @classmethod
     def of(cls, message: Masked) -> "Knock":
         if len(message.sealed) != _KNOCK.size:
             raise DroppedError(DropReason.MALFORMED)
-        version, settings, keys, robots, linked, signature = _KNOCK.unpack(message.sealed)
-        knock = cls(
-            version=version,
-            sender=message.sender,
-            receiver=message.receiver,
-            session=message.plan,
-            settings_digest=settings,
-            keys_digest=keys,
-            robots=robots,
-            linked=linked,
-            signature=signature,
-        )
+        terms = dict(zip(_KNOCK_FIELDS, _KNOCK.unpack(message.sealed), strict=True))
+        knock = cls(sender=message.sender, receiver=message.receiver, session=message.plan, **terms)
         if knock.packed() != message:
             raise DroppedError(DropReason.MALFORMED)
         return knock

@@ -1,13 +1,17 @@
 """The public facts on which every member must agree, and how a disagreement is named."""
 
-from collections.abc import Mapping
-
 from mwnppac_ros.bundles.keys import PublicKey
 from mwnppac_ros.protocol.encoding import digest, encode
 from mwnppac_ros.protocol.epochs.quantities import quantities_of
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Knock
 from mwnppac_ros.swarm.fields import plain
 from mwnppac_ros.swarm.model import Swarm
+
+_SHARED_AS_GIVEN = (
+    *("version", "name", "salt", "edges", "accept_exposed", "protocol", "averages"),
+    *("goal", "stretch", "cruise_speed", "turn_rate", "shape", "frame", "datum", "workspace"),
+)
+"""Keys of the swarm file. `robots` and `shapes` hold slots, so only parts of those are shared."""
 
 
 class SharedConfig:
@@ -76,52 +80,10 @@ def _shared_settings(swarm: Swarm) -> dict[str, object]:
     A setting of None is left out. So a new key that is None unless the file gives it changes the
     digest of no existing swarm.
     """
-    protocol, box = swarm.protocol, swarm.workspace
-    settings = {
-        "version": swarm.version,
-        "name": swarm.name,
-        "salt": swarm.salt,
+    settings = {name: plain(getattr(swarm, name)) for name in _SHARED_AS_GIVEN} | {
         "robots": [(name, robot.slot is not None) for name, robot in swarm.robots.items()],
-        "edges": swarm.edges,
-        "accept_exposed": swarm.accept_exposed,
-        "goal": swarm.goal,
-        "stretch": swarm.stretch,
-        "cruise_speed": swarm.cruise_speed,
-        "turn_rate": swarm.turn_rate,
         "shapes": None if swarm.shapes is None else swarm.shape_names,
-        "shape": swarm.shape,
-        "averages": swarm.averages and plain(swarm.averages),
-        "frame": swarm.frame,
-        "datum": swarm.datum,
-        "workspace": box and {"min": box.min, "max": box.max},
-        "protocol": _given(
-            {
-                "aggregation": None
-                if protocol.aggregation == "consensus"
-                else protocol.aggregation,
-                "opening": protocol.opening,
-                "trusted": protocol.trusted,
-                "gains": protocol.gains,
-                "directions_per_step": protocol.directions_per_step,
-                "ring": protocol.ring,
-                "links": protocol.links,
-                "tolerance": protocol.tolerance,
-                "rate": protocol.rate,
-                "roster": protocol.roster,
-                "wait": protocol.wait,
-                "start_wait": protocol.start_wait,
-                "quorum": protocol.quorum,
-                "steps_per_tick": protocol.steps_per_tick,
-                "mask_scale": protocol.mask_scale,
-                "extent": protocol.extent,
-                "virtual_dimensions": protocol.virtual_dimensions,
-            }
-        ),
     }
-    return _given(settings)
-
-
-def _given(settings: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in settings.items() if value is not None}
 
 

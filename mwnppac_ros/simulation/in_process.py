@@ -1,20 +1,26 @@
 """Run the real epoch runners and step clock in one process, over a perfect network."""
 
+import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
+import numpy as np
+
 from mwnppac_ros.bundles.provision import with_new_keys
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.clock import StepClock
-from mwnppac_ros.protocol.epochs.epoch import Observer
+from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer
+from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.epochs.runner import EpochRunner
-from mwnppac_ros.protocol.membership.roster import checked_schedule, objection
+from mwnppac_ros.protocol.membership.roster import checked_schedule, objection, schedule_for
 from mwnppac_ros.protocol.messages import Estimate, Masked, Outgoing, Sample, Tick
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.simulation.tracks.replay import load_tracks, starting_poses
 from mwnppac_ros.swarm.model import Swarm
+
+_MOST_STEPS = 1000
 
 
 def starting_positions(swarm: Swarm) -> dict[str, Vector]:
@@ -32,7 +38,7 @@ class InProcessSwarm:
         *,
         entropy: Entropy = os.urandom,
         observer: Observer | None = None,
-        wiretap: Callable[[Masked | Tick], None] | None = None,
+        wiretap: Callable[[Masked | Tick], None] = lambda _: None,
     ) -> None:
         """`observer` sees inside each message; `wiretap` sees what the network would."""
         checked_schedule(swarm)
@@ -51,14 +57,12 @@ class InProcessSwarm:
         self._wiretap = wiretap
         self._clocks: dict[str, StepClock] = {}
         self._now = 0.0
-        self._deliver(
-            [
-                hello
-                for name, runner in self.runners.items()
-                for other in swarm.neighbours[name]
-                for hello in runner.neighbours.meet(other, self.runners[other].session)
-            ]
-        )
+        for name, runner in self.runners.items():
+            for other in swarm.neighbours[name]:
+                shakes = runner.neighbours.meet(other, self.runners[other].session)
+                for message in shakes:  # The HELLO, and then the WELCOME that answers it.
+                    self._wiretap(message)
+                    shakes += self.runners[message.receiver].neighbours.shake(message)
 
     def run_epoch(
         self,
@@ -125,19 +129,12 @@ class InProcessSwarm:
         without: Collection[str],
         progress: Callable[[int], None] | None = None,
     ) -> dict[str, Estimate]:
-        if self._wiretap:
-            self._wiretap(tick)
-        out: list[Outgoing] = []
+        """Give a tick, and pass messages on until none is left. Return the estimates."""
+        self._wiretap(tick)
+        sent: list[Outgoing] = []
         for name in tick.roster:
-            out += self.runners[name].obey(tick, samples[name], self._now, without)
-        return self._deliver(out, progress)
-
-    def _deliver(
-        self, first: list[Outgoing], progress: Callable[[int], None] | None = None
-    ) -> dict[str, Estimate]:
-        """Pass messages on until none is left. Return the estimates that came out."""
+            sent += self.runners[name].obey(tick, samples[name], self._now, without)
         estimates: dict[str, Estimate] = {}
-        sent = first
         while inboxes := self._sort(sent):
             sent = []
             if progress:
@@ -157,6 +154,45 @@ class InProcessSwarm:
         for message in sent:
             if isinstance(message, Masked):
                 inboxes[message.receiver].append(message)
-                if self._wiretap:
-                    self._wiretap(message)
+                self._wiretap(message)
         return inboxes
+
+
+class EpochTrace:
+    """Every robot's error by step of one epoch, and what one robot sends.
+
+    Pass `observe` to an `InProcessSwarm`, and its results to `finish`.
+    """
+
+    def __init__(self, swarm: Swarm, positions: Mapping[str, Vector], *, sender: str) -> None:
+        self.swarm = swarm
+        self.positions: Array = np.array([positions[name] for name in swarm.names])
+        self.centroid: Array = self.positions.mean(axis=0)
+        schedule, index = schedule_for(swarm, swarm.names), swarm.names.index
+        steps, self.sender = schedule.steps, sender
+        self.receiver = next(
+            name
+            for name in swarm.neighbours[sender]
+            if schedule.keeps((index(sender), index(name)))
+        )
+        # A long epoch is thinned, but for its start, where the masks go on.
+        spread = range(0, steps, math.ceil(steps / _MOST_STEPS))
+        self.steps = sorted({*range(min(steps, 50)), *spread, steps})
+        """Those that are kept. The last is the result, and has no message."""
+        self.errors: Array = np.full((len(self.steps), len(swarm.names)), np.nan)
+        """How far each robot's real state is from the centroid, at each kept step that it sends."""
+        self.sent: Array = np.full((len(self.steps) - 1, 3), np.nan)
+        """The real entries of y from `sender` to `receiver`."""
+        self._rows = {step: row for row, step in enumerate(self.steps)}
+        self._columns = {name: column for column, name in enumerate(swarm.names)}
+
+    def observe(self, message: Disclosure) -> None:
+        if (row := self._rows.get(message.step)) is None:
+            return
+        error = math.dist(message.state[POSITION, -3:], self.centroid)
+        self.errors[row, self._columns[message.sender]] = error
+        if (message.sender, message.receiver) == (self.sender, self.receiver):
+            self.sent[row] = message.y[POSITION, -3:]
+
+    def finish(self, centroids: Mapping[str, Vector]) -> None:
+        self.errors[-1] = [math.dist(centroids[name], self.centroid) for name in self.swarm.names]

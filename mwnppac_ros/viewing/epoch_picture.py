@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mwnppac_ros.common import colours
-from mwnppac_ros.simulation.epoch_trace import EpochTrace
+from mwnppac_ros.simulation.in_process import EpochTrace
 from mwnppac_ros.viewing import drawing
 
 _AXES = {"x": ("0.0", "-"), "y": ("0.35", "--"), "z": ("0.55", ":")}

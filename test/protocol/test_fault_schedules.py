@@ -88,7 +88,7 @@ def an_old_opening_stands_in_for_a_lost_one(monkeypatch):
 
     def thrifty(self, epoch, links):
         taken, batch = mask(self, epoch, links), self._batch(epoch)
-        is_lost = taken is None and all(link in batch.sent for link in links)
+        is_lost = batch.first and taken is None and all(link in batch.sent for link in links)
         return mask(self, epoch - self._epochs, links) if is_lost else taken
 
     monkeypatch.setattr(Openings, "mask", thrifty)

@@ -70,7 +70,7 @@ def tables():
             [
                 (f"Step {step}: {NAMES[i]} sends {NAMES[j]}", y[REAL])
                 for step in (1, 2)
-                for (i, j), y in tree[step].sent.items()
+                for (i, j), y in zip(tree[step].edges, tree[step].sent, strict=True)
             ],
         ),
         "guess": _table(

@@ -10,8 +10,7 @@ from PIL import Image
 from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.protocol.messages import Estimate
-from mwnppac_ros.simulation.epoch_trace import EpochTrace
-from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
+from mwnppac_ros.simulation.in_process import EpochTrace, InProcessSwarm, starting_positions
 from mwnppac_ros.simulation.scoreboard import Scoreboard, Thinned
 from mwnppac_ros.viewing.epoch_picture import epoch_figure
 from mwnppac_ros.viewing.run_picture import RunFigure, run_picture

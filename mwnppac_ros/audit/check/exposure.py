@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 from mwnppac_ros.audit.check.cuts import Cuts, Graph, parts_without, smallest_cuts
+from mwnppac_ros.consensus.aggregation import neighbours_of
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.graphs import components
 from mwnppac_ros.swarm.model import NamedEdge, Swarm
@@ -97,11 +98,8 @@ def spare_robots(swarm: Swarm, cuts: Cuts) -> int:
 
 def numbered(swarm: Swarm, extra: Sequence[NamedEdge] = ()) -> Graph:
     """Return the swarm's graph, with any `extra` edges, by the robots' indices in `names`."""
-    graph: list[list[int]] = [[] for _ in swarm.names]
-    for i, j in replace(swarm, edges=(*swarm.edges, *extra)).numbered_edges():
-        graph[i].append(j)
-        graph[j].append(i)
-    return graph
+    edges = replace(swarm, edges=(*swarm.edges, *extra)).numbered_edges()
+    return neighbours_of(len(swarm.names), edges)
 
 
 def suggest_edges(swarm: Swarm, cuts: Cuts) -> tuple[list[Suggestion], Cuts]:

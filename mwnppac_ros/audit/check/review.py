@@ -1,5 +1,6 @@
 """All that `mwnppac check` says of a swarm, gathered without running it."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -9,10 +10,22 @@ from mwnppac_ros.audit.check.cuts import Cuts, parts_without, smallest_cuts
 from mwnppac_ros.audit.check.exposure import Split, Suggestion
 from mwnppac_ros.audit.check.hazards import hazards
 from mwnppac_ros.audit.check.passing import Passage, passages
-from mwnppac_ros.audit.check.traffic import Traffic, traffic
+from mwnppac_ros.consensus.aggregation import Edge, Schedule
+from mwnppac_ros.consensus.tree import spanning_tree
+from mwnppac_ros.protocol.epochs.openings import batch_epochs
+from mwnppac_ros.protocol.membership.liveness import BEAT
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.tracks.replay import load_tracks, track_warnings
 from mwnppac_ros.swarm.model import Swarm
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Datagrams a second, at the full rate, with no loss, no operator and discovery aside."""
+
+    mean: float
+    busiest: float
+    total: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,3 +87,24 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         asked=None if coalition is None else exposure.split_by(swarm, coalition),
         exposed_to_asked=() if coalition is None else exposure.exposed_to(swarm, coalition),
     )
+
+
+def traffic(swarm: Swarm, consensus: Schedule | None) -> Traffic:
+    """Count for a schedule of the paper's consensus, or with None for the tree."""
+    edges, rate, run = swarm.numbered_edges(), swarm.protocol.rate, swarm.protocol.steps_per_tick
+    parents = spanning_tree(len(swarm.names), edges)
+    ticks = math.ceil(consensus.steps / run) if consensus and run != "all" else 1
+    batches = 1 / batch_epochs(swarm)
+
+    def per_epoch(edge: Edge) -> float:
+        down, up = parents[edge[1]] == edge[0], parents[edge[0]] == edge[1]
+        if consensus:
+            return down * ticks + (consensus.steps if consensus.keeps(edge) else 1)
+        return down * ticks + (down or up) + batches
+
+    sent = [0.0] * len(swarm.names)
+    for edge in (*edges, *((j, i) for i, j in edges)):
+        count = per_epoch(edge)
+        is_busy = min(count, 1) * rate * BEAT * swarm.wait > 1
+        sent[edge[0]] += count * rate + 1 / (swarm.wait if is_busy else BEAT * swarm.wait)
+    return Traffic(sum(sent) / len(sent), max(sent), sum(sent))

@@ -11,7 +11,6 @@ from zipfile import BadZipFile
 import numpy as np
 
 from mwnppac_ros.protocol.epochs.epoch import Disclosure, Epoch, EpochRecord
-from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.swarm.model import Swarm
 
@@ -35,25 +34,13 @@ class Tap:
 
     def finish(self, estimate: Estimate) -> None:
         """Write the epoch that has given an estimate, if it is one that was observed."""
-        epoch, sent = self._epoch, self._sent
+        epoch = self._epoch
         if epoch is None or epoch.tick.epoch != estimate.epoch:
             return
-        record = EpochRecord(
-            epoch=np.array(estimate.epoch, dtype=np.uint64),
-            roster=np.array(epoch.tick.roster),
-            unused=np.array(epoch.tick.unused, dtype=int),
-            position=np.array(epoch.sample.position),
-            start=sent[0].state[POSITION],
-            result=epoch.state[POSITION],
-            receivers=np.array([message.receiver for message in sent]),
-            steps=np.array([message.step for message in sent]),
-            y=np.array([message.y[POSITION] for message in sent]),
-            weights=np.array([message.weight[POSITION] for message in sent if message.step == 0]),
-        )
         draft = self._path.with_suffix(".new")
         with suppress(OSError):  # A full disk must not stop the robot. The page says what it lacks.
             with draft.open("wb") as file:
-                np.savez(file, **record._asdict())
+                np.savez(file, **epoch.record(self._sent)._asdict())
             draft.replace(self._path)
 
 

@@ -6,22 +6,21 @@ that was filled ahead, so that its epoch is only one sum up and one mean down fo
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.aggregation import Aggregator, Schedule
+from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.opening import lift, opening_weights
 from mwnppac_ros.consensus.planning import MAX_STEPS, PlanningError, consensus_schedule
-from mwnppac_ros.protocol.epochs.epoch import Disclosure, Epoch, Observer
+from mwnppac_ros.protocol.epochs.epoch import Disclosure, Epoch, EpochStart, Observer
 from mwnppac_ros.protocol.epochs.openings import Openings
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.membership.roster import is_ring, schedule_for
-from mwnppac_ros.protocol.messages import DroppedError, DropReason, Masked, Sample, Tick
+from mwnppac_ros.protocol.messages import DroppedError, DropReason, Masked, Tick
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -42,16 +41,8 @@ class Aggregation(ABC):
         """Return the schedule that a tick names, or None if it is impossible."""
 
     @abstractmethod
-    def start(
-        self,
-        tick: Tick,
-        schedule: Schedule,
-        links: Mapping[int, Link],
-        sample: Sample,
-        values: Array,
-        now: float,
-    ) -> Epoch:
-        """`values` has a row per quantity, on the grid."""
+    def start(self, start: EpochStart) -> Epoch:
+        """Begin an epoch, without sending anything yet."""
 
     def receive(self, link: Link, message: Masked, data: bytes) -> list[Masked]:
         """Take an authentic message that belongs to no single epoch."""
@@ -70,28 +61,20 @@ class ConsensusAggregation(Aggregation):
         terms = len(tick.roster), method, DIMENSIONS, tick.periods, tick.roots, tick.ring
         return consensus_schedule(*terms) if possible else None
 
-    def start(
-        self,
-        tick: Tick,
-        schedule: Schedule,
-        links: Mapping[int, Link],
-        sample: Sample,
-        values: Array,
-        now: float,
-    ) -> Epoch:
-        protocol = self._swarm.protocol
+    def start(self, start: EpochStart) -> Epoch:
+        protocol, tick, links = self._swarm.protocol, start.tick, start.links
         trusted = {end for edge in protocol.trusted if self._name in edge for end in edge}
-        state = lift(values, protocol.method, self._entropy)
+        state = lift(start.values, protocol.method, self._entropy)
         weights = opening_weights(
             protocol.method,
             [link.draw_masks(tick.epoch, tick.plan) for link in links.values()],
             shape=state.shape,
-            robots=schedule.robots,
+            robots=start.schedule.robots,
             trusted=[link.neighbour in trusted for link in links.values()],
         )
         openings = dict(zip(links, weights, strict=True))
-        aggregator = schedule.start(tick.roster.index(self._name), state, openings, self.grid)
-        return Epoch(tick, sample, aggregator, links, now, self._observer)
+        aggregator = start.schedule.start(start.number, state, openings, self.grid)
+        return Epoch(start, aggregator, self._observer)
 
 
 class TreeAggregation(Aggregation):
@@ -108,28 +91,17 @@ class TreeAggregation(Aggregation):
                 return schedule_for(self._swarm, tick.roster, tick.unused)
         return None
 
-    def start(
-        self,
-        tick: Tick,
-        schedule: Schedule,
-        links: Mapping[int, Link],
-        sample: Sample,
-        values: Array,
-        now: float,
-    ) -> Epoch:
-        state = np.zeros((len(values) + 1, DIMENSIONS))
-        state[:-1] = values
-        aggregator = schedule.start(tick.roster.index(self._name), state, {}, self.grid)
-        tolerance = self._swarm.protocol.tolerance
-        return TreeEpoch(
-            tick, sample, aggregator, links, now, self._observer, self._openings, tolerance
-        )
+    def start(self, start: EpochStart) -> Epoch:
+        return TreeEpoch(start, self._openings, self._swarm.protocol.tolerance, self._observer)
 
     def receive(self, link: Link, message: Masked, data: bytes) -> list[Masked]:
         return self._openings.receive(link, message, data)
 
 
-AGGREGATIONS = {"consensus": ConsensusAggregation, "tree": TreeAggregation}
+AGGREGATIONS: dict[str, type[Aggregation]] = {
+    "consensus": ConsensusAggregation,
+    "tree": TreeAggregation,
+}
 
 
 class TreeEpoch(Epoch):
@@ -142,24 +114,18 @@ class TreeEpoch(Epoch):
     repeats_tick = False  # A parent's ASK tells a child of the epoch just as well.
 
     def __init__(
-        self,
-        tick: Tick,
-        sample: Sample,
-        aggregator: Aggregator,
-        links: Mapping[int, Link],
-        now: float,
-        observer: Observer | None,
-        openings: Openings,
-        tolerance: float,
+        self, start: EpochStart, openings: Openings, tolerance: float, observer: Observer | None
     ) -> None:
-        super().__init__(tick, sample, aggregator, links, now, observer)
+        state = np.zeros((len(start.values) + 1, DIMENSIONS))
+        state[:-1] = start.values
+        super().__init__(start, start.schedule.start(start.number, state, {}, 0.0), observer)
         self._openings = openings
         self._tolerance = tolerance
         self._edges = tuple(self._links.values())
 
     @property
     def state(self) -> Array:
-        return np.hstack([self._openings.virtual(self.tick.epoch), self.aggregator.state])
+        return np.concatenate([self._openings.virtual(self.tick.epoch), self.aggregator.state], 1)
 
     @property
     def means(self) -> Array | None:
@@ -192,8 +158,8 @@ class TreeEpoch(Epoch):
 
     def _disclose_openings(self, observer: Observer) -> None:
         rows, size = self.state.shape
-        blocks, sent = self._openings.inside(self.tick.epoch, self._edges)
-        for link, block, y in zip(self._edges, blocks, sent, strict=True):
+        for link in self._edges:
+            block, y = self._openings.disclose(self.tick.epoch, link)
             weight = np.zeros((rows, size, size))
             weight[:, -DIMENSIONS:, :-DIMENSIONS] = block
             observer(self._disclosure(link, weight, y))
@@ -201,4 +167,4 @@ class TreeEpoch(Epoch):
     def _disclosure(self, link: Link, weight: Array, y: Array) -> Disclosure:
         """Observers get a y of full length, with the zeros that do not travel."""
         zeros = np.zeros((len(y), weight.shape[-1] - DIMENSIONS))
-        return super()._disclosure(link, weight, np.hstack([zeros, y]))
+        return super()._disclosure(link, weight, np.concatenate([zeros, y], 1))

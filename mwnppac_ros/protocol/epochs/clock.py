@@ -56,25 +56,16 @@ class StepClock:
                 return tick
         if now < self._due:
             return None
-        # Polls come a little late. Keeping to the grid holds the rate, without bursts after a gap.
+        # Polls come a little late, so count from when this epoch was due, or the rate would sag.
+        # After a gap, count from now, or the missed epochs would come in a burst.
         on_time = now - self._due < self._period / 2
         self._due = (self._due if on_time else now) + self._period
-        number = max(newest_epoch, self._host.last_epoch, self._epoch) + 1
-        return self._begin(roster, unused, returning, number, now)
-
-    def _begin(
-        self,
-        roster: Mapping[str, int],
-        unused: tuple[int, ...],
-        returning: tuple[str, ...],
-        number: int,
-        now: float,
-    ) -> Tick:
         schedule = schedule_for(self._swarm, tuple(roster), unused)
-        self._epoch, self._last_step = number, schedule.steps - 1
+        self._epoch = max(newest_epoch, self._host.last_epoch, self._epoch) + 1
+        self._last_step = schedule.steps - 1
         tick = Tick(
             clock=self._host.name,
-            epoch=number,
+            epoch=self._epoch,
             step=self._release(-1),
             roster=tuple(roster),
             sessions=tuple(roster.values()),

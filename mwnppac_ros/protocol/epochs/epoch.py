@@ -7,7 +7,7 @@ its own is yet to be sent, the ASK is empty.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.aggregation import Aggregator
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT
+from mwnppac_ros.consensus.aggregation import Aggregator, Schedule
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, POSITION
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked, Sample, Tick
 
@@ -60,6 +60,20 @@ class EpochRecord(NamedTuple):
     """Those of the messages of step 0, which come first."""
 
 
+class EpochStart(NamedTuple):
+    """What a robot has as an epoch begins. Robots are numbered as in the roster."""
+
+    tick: Tick
+    schedule: Schedule
+    number: int
+    links: Mapping[int, Link]
+    """Of every edge in use."""
+    sample: Sample
+    values: Array
+    """What it puts in: a row per quantity, on the grid."""
+    now: float
+
+
 def ask_stamp(now: float) -> int:
     """Return the time that an ASK carries and its ANSWER repeats: milliseconds, in 32 bits."""
     return int(now * 1000) % 2**32
@@ -72,21 +86,13 @@ class Epoch:
     """Whether a clock should send the tick again while this epoch is stalled."""
 
     def __init__(
-        self,
-        tick: Tick,
-        sample: Sample,
-        aggregator: Aggregator,
-        links: Mapping[int, Link],
-        now: float,
-        observer: Observer | None,
+        self, start: EpochStart, aggregator: Aggregator, observer: Observer | None
     ) -> None:
-        """`links` has every edge in use, by the neighbour's number in the roster."""
-        self.tick = tick
-        self.sample = sample
+        self.tick, self.sample = start.tick, start.sample
         self.aggregator = aggregator
-        self.started = self.progressed = self._asked = now
-        self._links = links
-        self._numbers = {link: number for number, link in links.items()}
+        self.started = self.progressed = self._asked = start.now
+        self._links = start.links
+        self._numbers = {link: number for number, link in start.links.items()}
         self._observer = observer
         self._size = aggregator.state.nbytes
         self._sent: dict[int, dict[int, bytes]] = {}
@@ -111,6 +117,21 @@ class Epoch:
     def means(self) -> Array | None:
         """Once done, a row per quantity, or None if the result fails a check."""
         return self.aggregator.state[:, -DIMENSIONS:]
+
+    def record(self, sent: Sequence[Disclosure]) -> EpochRecord:
+        """Once done, sum up the messages that an observer saw this epoch send."""
+        return EpochRecord(
+            epoch=np.array(self.tick.epoch, dtype=np.uint64),
+            roster=np.array(self.tick.roster),
+            unused=np.array(self.tick.unused, dtype=int),
+            position=np.array(self.sample.position),
+            start=sent[0].state[POSITION],
+            result=self.state[POSITION],
+            receivers=np.array([message.receiver for message in sent]),
+            steps=np.array([message.step for message in sent]),
+            y=np.array([message.y[POSITION] for message in sent]),
+            weights=np.array([message.weight[POSITION] for message in sent if message.step == 0]),
+        )
 
     def normal_wait(self, now: float) -> float:
         """Once done, tell how long a wait for one message was normal, beyond a round trip."""

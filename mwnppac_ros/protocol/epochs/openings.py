@@ -7,6 +7,7 @@ A robot starts each number once, so no opening masks two values, even if its epo
 A batch is drawn from keys and its number. Sent again, however late, it is the same batch.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,9 +15,8 @@ import numpy as np
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.aggregation import paper_update
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, normal
-from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import blind_blocks
-from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, state_bytes
+from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, quantities_of, row_count
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 from mwnppac_ros.swarm.model import Swarm
@@ -29,19 +29,22 @@ _BATCHES_KEPT = 6
 Links = tuple[Link, ...]
 
 
-def sum_bytes(swarm: Swarm) -> int:
-    """Return the size of a sum or an opening: the real entries of each row, and a row of zeros."""
-    rows = state_bytes(swarm) // swarm.protocol.method.lifted_size(DIMENSIONS)
-    return (rows + FLOAT.itemsize) * DIMENSIONS
+def batch_shape(swarm: Swarm) -> tuple[int, int, int]:
+    """Return a batch's epochs, rows and columns. Each epoch has one row more, of zeros."""
+    rows = row_count(quantities_of(swarm)) + 1
+    epochs = _FRAME_BYTES // (rows * DIMENSIONS * FLOAT.itemsize)
+    return max(_LEAST_EPOCHS, epochs), rows, DIMENSIONS
 
 
 def batch_epochs(swarm: Swarm) -> int:
-    return max(_LEAST_EPOCHS, _FRAME_BYTES // sum_bytes(swarm))
+    return batch_shape(swarm)[0]
 
 
 @dataclass
 class _Batch:
     first: int
+    virtual: Array
+    blocks: dict[Link, Array] = field(default_factory=dict)
     sent: dict[Link, bytes] = field(default_factory=dict)
     received: dict[Link, bytes] = field(default_factory=dict)
     masks: tuple[Links, Array] | None = None
@@ -52,12 +55,11 @@ class Openings:
     """One robot's stock of masks."""
 
     def __init__(self, swarm: Swarm, grid: float, entropy: Entropy) -> None:
-        self._method: Method = swarm.protocol.method
+        self._method = swarm.protocol.method
         self._grid = grid
         self._key = entropy(32)
-        self._epochs = batch_epochs(swarm)
-        self._size = self._epochs * sum_bytes(swarm)
-        self._shape = self._epochs, sum_bytes(swarm) // (DIMENSIONS * FLOAT.itemsize), DIMENSIONS
+        self._shape = batch_shape(swarm)
+        self._epochs, self._size = self._shape[0], math.prod(self._shape) * FLOAT.itemsize
         self._batches: dict[int, _Batch] = {}
         self._offered: tuple[int, Links] = (-1, ())
 
@@ -75,12 +77,14 @@ class Openings:
     def offer(self, epoch: int, links: Links) -> list[Masked]:
         """Send the batch that holds `epoch` on those of `links` that have not had it."""
         batch = self._batch(epoch)
-        fresh = tuple(link for link in links if link not in batch.sent)
+        fresh = [link for link in links if link not in batch.sent]
         if not fresh:
             return []
-        blocks, virtual = self._blocks(batch.first, fresh), self._virtual(batch.first)
-        for link, y in zip(fresh, np.einsum("leqrv,eqv->leqr", blocks, virtual), strict=True):
-            batch.sent[link] = y.tobytes()
+        shared = [link.draw_batch(batch.first) for link in fresh]
+        blocks = blind_blocks(self._method, shared, *self._shape)
+        sent = np.einsum("leqrv,eqv->leqr", blocks, batch.virtual)
+        for link, block, y in zip(fresh, blocks, sent, strict=True):
+            batch.blocks[link], batch.sent[link] = block, y.tobytes()
         return [self._seal(batch, link) for link in fresh]
 
     def ask(self, epoch: int, links: Links) -> list[Masked]:
@@ -108,17 +112,14 @@ class Openings:
         batch.received.setdefault(link, data)
         return []
 
-    def inside(self, epoch: int, links: Links) -> tuple[Array, Array]:
-        """Return an epoch's block of the weight and its y, on each of `links`."""
-        batch = self._batch(epoch)
-        place = epoch - batch.first
-        sent = self._read(batch.sent, links)
-        return self._blocks(batch.first, links)[:, place], sent[:, place]
+    def disclose(self, epoch: int, link: Link) -> tuple[Array, Array]:
+        """Return an epoch's block of the weight on a link, and the y that was sent there."""
+        batch, place = self._batch(epoch), epoch % self._epochs
+        return batch.blocks[link][place], self._read(batch.sent, (link,))[0, place]
 
     def virtual(self, epoch: int) -> Array:
         """Return the virtual entries of an epoch's state."""
-        place = epoch % self._epochs
-        virtual: Array = self._virtual(epoch - place)[place]
+        virtual: Array = self._batch(epoch).virtual[epoch % self._epochs]
         return virtual
 
     def _batch(self, epoch: int) -> _Batch:
@@ -126,15 +127,10 @@ class Openings:
         if (batch := self._batches.get(first)) is None:
             if len(self._batches) == _BATCHES_KEPT:
                 del self._batches[next(iter(self._batches))]
-            batch = self._batches[first] = _Batch(first)
+            own = KeyStream(self._key + first.to_bytes(8, "little"))
+            virtual = normal(own, *self._shape[:2], self._method.virtual_dimensions)
+            batch = self._batches[first] = _Batch(first, virtual)
         return batch
-
-    def _blocks(self, first: int, links: Links) -> Array:
-        return blind_blocks(self._method, [link.draw_batch(first) for link in links], *self._shape)
-
-    def _virtual(self, first: int) -> Array:
-        own = KeyStream(self._key + first.to_bytes(8, "little"))
-        return normal(own, *self._shape[:2], self._method.virtual_dimensions)
 
     def _read(self, batches: dict[Link, bytes], links: Links) -> Array:
         data = b"".join([batches[link] for link in links])

@@ -139,12 +139,6 @@ def results(
     return named
 
 
-def state_bytes(swarm: Swarm) -> int:
-    """Return the size of a lifted state in a message."""
-    size = swarm.protocol.method.lifted_size(DIMENSIONS)
-    return row_count(quantities_of(swarm)) * size * FLOAT.itemsize
-
-
 def grid_of(swarm: Swarm) -> float:
     """Return the grid on which a swarm masks, whatever its roster."""
     return grid_for(swarm.protocol.method, swarm.degree, DIMENSIONS)

@@ -15,7 +15,7 @@ from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
-from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked, Tick
+from mwnppac_ros.protocol.messages import PLAN_FIELDS, DroppedError, DropReason, Kind, Masked, Tick
 from mwnppac_ros.swarm.model import Swarm
 
 
@@ -41,6 +41,8 @@ class TickRelay:
         self._stepwise = swarm.protocol.steps_per_tick != "all"
         self._plans: WeakKeyDictionary[Link, _Plans] = WeakKeyDictionary()
         self._below: list[tuple[str, int]] = []
+        self.busy = False
+        """Set while a plan may be waiting for its acknowledgement, in either direction."""
 
     def is_news(self, epoch: int, step: int) -> bool:
         """Tell whether a message shows that the clock is further than we know."""
@@ -51,7 +53,7 @@ class TickRelay:
 
     def take_plan(self, link: Link, message: Masked, data: bytes, now: float) -> None:
         """Take what a TICK carries: a plan, the acknowledgement of one, or both."""
-        plans = self._plans.setdefault(link, _Plans())
+        plans, self.busy = self._plans.setdefault(link, _Plans()), True
         for parcel in plans.channel.unpack(message.counter, data, now):
             if (plan := _unpack(parcel)).plan != message.plan:
                 raise DroppedError(DropReason.MALFORMED)
@@ -81,6 +83,7 @@ class TickRelay:
         plans = self._plans.get(link) or self._plans.setdefault(link, _Plans())
         if plans.sent is None or plans.sent.plan != tick.plan:
             plans.channel.put("plan", encode(*tick.planned))
+            self.busy = True
         plans.sent = tick
         needed = plans.channel.parcels or plans.channel.due(now)
         data = plans.channel.pack(link.sent + 1, now) if needed else b""
@@ -88,13 +91,16 @@ class TickRelay:
 
     def poll(self, now: float) -> list[Masked]:
         """Acknowledge plans, and repeat those that are not acknowledged."""
-        return [
-            self.tell(link, plans.sent, now)
-            if plans.sent and plans.channel.parcels
-            else link.seal(Kind.TICK, 0, 0, 0, 0, plans.channel.pack(link.sent + 1, now))
-            for link in self._neighbours.links.values()
-            if (plans := self._plans.get(link)) and plans.channel.due(now)
-        ]
+        out, self.busy = [], False
+        for link in self._neighbours.links.values():
+            if plans := self._plans.get(link):
+                channel = plans.channel
+                if channel.due(now) and channel.parcels and plans.sent:
+                    out.append(self.tell(link, plans.sent, now))
+                elif channel.due(now):
+                    out.append(link.seal(Kind.TICK, 0, 0, 0, 0, channel.pack(link.sent + 1, now)))
+                self.busy |= bool(channel.parcels)
+        return out
 
     def _find_below(self, tick: Tick) -> list[tuple[str, int]]:
         """Return our neighbours on the tree, but for the one that is nearer to the clock."""
@@ -102,7 +108,8 @@ class TickRelay:
         parents = spanning_tree(len(roster), self._swarm.numbered_edges(roster, tick.unused))
         own = roster.index(self._name)
         below = {k for k, parent in enumerate(parents) if k and parent == own}
-        # The root is the first of the roster. A tick of any other clock climbs to it.
+        # The root is the first of the roster. If the clock is another robot, its tick goes up the
+        # path to the root, and down every branch but the one that it came from.
         climbed, at = -1, roster.index(tick.clock) if tick.clock in roster else 0
         while at and at != own:
             climbed, at = at, parents[at]
@@ -114,25 +121,17 @@ class TickRelay:
 @lru_cache(maxsize=4)  # Robots that share a process all read the same one.
 def _unpack(plan: bytes) -> Tick:
     try:
-        clock, roster, sessions, periods, roots, ring, unused, returning = json.loads(plan)
-        typed = (
-            all(isinstance(name, str) for name in (clock, *roster, *returning))
-            and all(isinstance(number, int) for number in (periods, *sessions, *ring, *unused))
-            and all(isinstance(root, float) for root in roots)
-        )
+        fields = dict(zip(PLAN_FIELDS, json.loads(plan), strict=True))
+        fields |= {name: tuple(fields[name]) for name in fields if name not in ("clock", "periods")}
+        tick = Tick(epoch=0, step=0, **fields)
     except (ValueError, TypeError, RecursionError):
-        typed = False
-    if not typed:
+        raise DroppedError(DropReason.MALFORMED) from None
+    if not (
+        all(isinstance(name, str) for name in (tick.clock, *tick.roster, *tick.returning))
+        and all(
+            isinstance(n, int) for n in (tick.periods, *tick.sessions, *tick.ring, *tick.unused)
+        )
+        and all(isinstance(root, float) for root in tick.roots)
+    ):
         raise DroppedError(DropReason.MALFORMED)
-    return Tick(
-        clock=clock,
-        epoch=0,
-        step=0,
-        roster=tuple(roster),
-        sessions=tuple(sessions),
-        periods=periods,
-        roots=tuple(roots),
-        ring=tuple(ring),
-        unused=tuple(unused),
-        returning=tuple(returning),
-    )
+    return tick

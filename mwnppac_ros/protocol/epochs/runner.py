@@ -21,7 +21,7 @@ from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.exact import snap_values
 from mwnppac_ros.protocol.epochs.aggregations import AGGREGATIONS
-from mwnppac_ros.protocol.epochs.epoch import Epoch, Observer, ask_stamp
+from mwnppac_ros.protocol.epochs.epoch import Epoch, EpochStart, Observer, ask_stamp
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, results
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
@@ -57,6 +57,7 @@ class _Role:
     plan: int
     without: frozenset[str]
     """The operator's order under which the roster was allowed."""
+    number: int
     neighbours: dict[int, tuple[str, int]]
     """The name and the session of each, by its number in the roster."""
     schedule: Schedule
@@ -145,14 +146,12 @@ class EpochRunner:
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
         """Take a message from an edge."""
         kind = message.kind
-        if kind in (Kind.HELLO, Kind.WELCOME):
-            self._check_address(message)
-            return [*self.neighbours.shake(message)]
-        link, data = self.open(message)
+        link, data = self.neighbours.open(message)
         if kind not in OF_AN_EPOCH:
             out: list[Outgoing] = [*self._aggregation.receive(link, message, data)]
-            for waiting in self._epochs.values():  # It may have brought a mask.
-                out += self._conclude(waiting, waiting.proceed(now), now)
+            for waiting in self._epochs.values():
+                if waiting.step == 0:  # This may have been its mask.
+                    out += self._conclude(waiting, waiting.proceed(now), now)
             return out
         if kind == Kind.ANSWER:
             trip = (ask_stamp(now) - message.ask_stamp) % 2**32 / 1000
@@ -164,32 +163,19 @@ class EpochRunner:
         self._early[link.neighbour] = link, message, data  # Its tick is still on the way.
         return []
 
-    def open(self, message: Masked) -> tuple[Link, bytes]:
-        """Authenticate a sealed message. Return its link and what it carries."""
-        link = self.neighbours.links.get(message.sender)
-        if link is None or message.receiver != self.name:
-            self._check_address(message)
-            raise DroppedError(DropReason.UNLINKED)
-        return link, link.open(message)
-
     def poll(self, now: float) -> list[Outgoing]:
         """Ask again for overdue messages, and give up epochs that have stalled."""
         out: list[Outgoing] = []
-        usual = self._usual * (_CALM_PATIENCE if self._calm(now) else 1)
         for number, epoch in list(self._epochs.items()):
             if now - epoch.progressed > self._give_up:
                 del self._epochs[number]
             elif not epoch.done:
+                usual = self._usual * (_CALM_PATIENCE if self._calm(now) else 1)
                 out += epoch.ask(now, max(self.patience, usual), self._give_up / 3)
         for link in self.neighbours.links.values():
             if link.skipped:
                 self.last_loss, link.skipped = now, False
         return out
-
-    def _check_address(self, message: Masked) -> None:
-        neighbours = self._config.swarm.neighbours[self.name]
-        if message.receiver != self.name or message.sender not in neighbours:
-            raise DroppedError(DropReason.MISADDRESSED)
 
     def _calm(self, now: float) -> bool:
         return now - self.last_loss > WARY_TIME
@@ -212,6 +198,7 @@ class EpochRunner:
         return _Role(
             plan=tick.plan,
             without=frozenset(without),
+            number=tick.roster.index(self.name),
             neighbours={tick.roster.index(name): (name, sessions[name]) for name in wanted},
             schedule=schedule,
             weight=len(tick.roster) / len(tick.counted) if counts else 0.0,
@@ -224,8 +211,8 @@ class EpochRunner:
         self.last_epoch = tick.epoch
         own = Own(self._robot, sample, tick.counted, self._entropy, role.weight)
         values = snap_values(inputs(self._config.quantities, own), self._aggregation.grid)
-        epoch = self._aggregation.start(tick, role.schedule, links, sample, values, now)
-        self._epochs[tick.epoch] = epoch
+        start = EpochStart(tick, role.schedule, role.number, links, sample, values, now)
+        epoch = self._epochs[tick.epoch] = self._aggregation.start(start)
         if len(self._epochs) > _EPOCHS_KEPT:
             del self._epochs[min(self._epochs)]
 

@@ -16,7 +16,7 @@ from mwnppac_ros.protocol.messages import DroppedError, DropReason, Kind, Masked
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 SESSIONS_KEPT = 512
-"""Per neighbour. Each takes a message that it once made, and more could push a new run out."""
+"""Per neighbour. Replayed knocks of more old sessions than this can push a live one out."""
 
 
 @dataclass
@@ -73,6 +73,17 @@ class Neighbours:
     def link(self, neighbour: str, session: int) -> Link | None:
         """Return the link to that run of a neighbour, if it is the one in use."""
         return self.links[neighbour] if self._in_use.get(neighbour) == session else None
+
+    def check_address(self, message: Masked) -> None:
+        if message.receiver != self._name or message.sender not in self._known:
+            raise DroppedError(DropReason.MISADDRESSED)
+
+    def open(self, message: Masked) -> tuple[Link, bytes]:
+        """Authenticate a sealed message. Return its link and what it carries."""
+        self.check_address(message)
+        if (link := self.links.get(message.sender)) is None:
+            raise DroppedError(DropReason.UNLINKED)
+        return link, link.open(message)
 
     def shake(self, message: Masked) -> list[Masked]:
         """Take a HELLO or a WELCOME."""

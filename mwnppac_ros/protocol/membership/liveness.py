@@ -170,8 +170,7 @@ class Liveness:
 
     def receive(self, message: Masked, now: float) -> list[Masked]:
         """Take a KNOCK, HELLO, WELCOME or BEAT from a neighbour."""
-        if message.receiver != self._name or message.sender not in self._knocked:
-            raise DroppedError(DropReason.MISADDRESSED)
+        self._neighbours.check_address(message)
         if message.kind == Kind.KNOCK:
             return self._take_knock(Knock.of(message), now)
         if message.keys_tag != self._config.keys_tag:

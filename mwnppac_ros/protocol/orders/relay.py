@@ -6,7 +6,6 @@ the call came. A robot waits a moment for those of its other neighbours, so that
 each link one batch. With no operator calling and no new order, nothing is sent.
 """
 
-import enum
 import math
 import struct
 from collections.abc import Callable, Mapping
@@ -46,7 +45,7 @@ _ACK_DELAY = 0.04
 _RUNS_KEPT = 32
 
 
-class _Tag(bytes, enum.Enum):
+class _Tag:
     """The first byte of a parcel."""
 
     ORDER = b"o"
@@ -101,6 +100,7 @@ class OrderRelay:
         """One for each link that it has met."""
         self._runs: dict[bytes, _Run] = {}
         self._calling: dict[bytes, _Run] = {}
+        self._last_call: tuple[bytes | None, Call] = None, Call(b"", 0)
         self._latest: tuple[Estimate, float] | None = None
 
     @property
@@ -162,14 +162,17 @@ class OrderRelay:
         """Take the `data` of a message that a link has opened."""
         self._meet_neighbours()
         sender = message.sender
-        parcels: dict[bytes, list[bytes]] = {tag: [] for tag in _Tag}
+        parcels: dict[bytes, list[bytes]] = {_Tag.ORDER: [], _Tag.CALL: [], _Tag.REPORT: []}
         for parcel in self._channels[sender].unpack(message.counter, data, now):
             if parcel[:1] not in parcels:
                 raise DroppedError(DropReason.MALFORMED)
             parcels[parcel[:1]].append(parcel[1:])
-        self._take_orders(parcels[_Tag.ORDER], sender)
+        if parcels[_Tag.ORDER]:
+            self._take_orders(parcels[_Tag.ORDER], sender)
         for signed in parcels[_Tag.CALL]:
-            self._take_call(read_call(signed, self._config), signed, sender, now)
+            if signed != self._last_call[0]:  # Most neighbours pass on the same one.
+                self._last_call = signed, read_call(signed, self._config)
+            self._take_call(self._last_call[1], signed, sender, now)
         for parcel in parcels[_Tag.REPORT]:
             self._gather(parcel[:KEY_BYTES], parcel[KEY_BYTES:], sender)
         return self.poll(now)
@@ -188,6 +191,8 @@ class OrderRelay:
         return out
 
     def _meet_neighbours(self) -> None:
+        if self._links == self._met:
+            return
         for name, link in self._links.items():
             if self._met.get(name) is not link:
                 channel = self._channels[name] = Channel(ack_delay=_ACK_DELAY)

@@ -9,7 +9,7 @@ import pytest
 
 from mwnppac_ros.protocol import shared_config
 from mwnppac_ros.protocol.epochs import quantities, runner
-from mwnppac_ros.protocol.epochs.quantities import Own, Quantity, inputs, quantities_of, state_bytes
+from mwnppac_ros.protocol.epochs.quantities import Own, Quantity, inputs, quantities_of, row_count
 from mwnppac_ros.protocol.messages import Estimate, FormationState, Kind, Masked, Sample
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from mwnppac_ros.swarm.model import Robot
@@ -43,4 +43,5 @@ def test_a_further_quantity_is_one_more_row(monkeypatch):
     truth = np.square(list(positions.values())).mean(axis=0)
     assert estimates["r2"].squares == pytest.approx(truth, abs=1e-4)
     sizes = {len(m.sealed) for m in sent if isinstance(m, Masked) and m.kind == Kind.STATE}
-    assert sizes == {state_bytes(swarm) + TAG_BYTES} == {4 * 6 * 8 + 16}
+    rows = row_count(quantities.quantities_of(swarm))
+    assert sizes == {rows * 6 * 8 + TAG_BYTES} == {4 * 6 * 8 + 16}

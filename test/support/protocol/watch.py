@@ -43,7 +43,7 @@ def no_secret_used_twice():
     def spend(stock, epoch, links):
         """The tree: a robot takes a mask once, over all its runs. So too each weight and y."""
         if (taken := mask(stock, epoch, links)) is not None:
-            blocks, sent = stock.inside(epoch, links)
+            blocks, sent = zip(*(stock.disclose(epoch, each) for each in links), strict=True)
             for secret in (taken, *blocks, *sent):
                 if (use := (links[0].name, secret.tobytes())) in spent:
                     raise BrokenInvariantError("an opening weight masked two different states")
