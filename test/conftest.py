@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 
 import pytest
 
@@ -52,3 +53,22 @@ def mwnppac(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def operated(bundles, monkeypatch, tmp_path):  # noqa: F811
+    """Start a simulated swarm, which `mwnppac` then commands in place of one on ROS."""
+    from support.operated import OperatedSwarm
+
+    def start(document, kind=OperatedSwarm, **options):
+        bundles(document)
+        loop = kind(document, **options)
+        for module in ("ordering", "status"):
+            monkeypatch.setattr(f"mwnppac_ros.cli.{module}.commanding", loop.commanding)
+        return loop
+
+    monkeypatch.setenv("MWNPPAC_OPERATOR", str(tmp_path / "bundles"))
+    handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    yield start
+    for number, handler in handlers.items():  # Each command has set its own.
+        signal.signal(number, handler)

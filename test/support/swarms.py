@@ -12,6 +12,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PAPER = ROOT / "config" / "paper.yaml"
 DEMO = ROOT / "config" / "demo.yaml"
 PAPER_CENTROID = (0.438, 0.410, 0.634)
+STARTS = {"r1": (0.0, 0.0), "r2": (0.0, 2.0), "r3": (0.0, -2.0)}
+"""Three robots in a line."""
 
 
 def write_swarm(folder, document, name="swarm.yaml"):

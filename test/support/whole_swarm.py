@@ -28,7 +28,13 @@ class FaultyNetwork(Network):
         super().__init__(on_estimate)
         self.cut_off = set()
         """Members that neither hear nor are heard."""
+        self.visitors = []
+        """Further operators. Take one out to end it."""
         self._paused_until = defaultdict(float)
+
+    def admit(self, operator):
+        self.visitors.append(operator)
+        self._poll_operator(operator)
 
     def pause(self, name, seconds):
         """Freeze a robot's side of the protocol. What is sent to it meanwhile waits."""
@@ -39,12 +45,18 @@ class FaultyNetwork(Network):
             self.after(left + 1e-9, self.deliver, sender, receiver, message)
         elif not {sender, receiver} & self.cut_off:
             super().deliver(sender, receiver, message)
+            for visitor in self.visitors if receiver == OPERATOR else ():
+                self.send(OPERATOR, visitor.receive(message, self.now))
 
     def poll(self, core):
         if (left := self._paused_until[core.agent.name] - self.now) > 0:
             self.after(left + 1e-9, self.poll, core)
         else:
             super().poll(core)
+
+    def _poll_operator(self, operator):
+        if operator is self.operator or operator in self.visitors:
+            super()._poll_operator(operator)
 
 
 class _WatchedLaw(FormationLaw):

@@ -1,8 +1,7 @@
-"""`Commander` in this process, with real robots on bases that move."""
+"""`Commander` in this process, with real robots. test/commanding has longer missions."""
 
 import itertools
 import math
-import runpy
 import threading
 
 import numpy as np
@@ -12,7 +11,6 @@ from mwnppac_ros import Commander, OrderError, Waypoint
 from mwnppac_ros.protocol.orders.operator import Operator
 from support.live.bases import STARTS, Floor, in_line
 from support.live.processes import wait_for
-from support.swarms import ROOT
 
 SHAPES = {"tight": {name: [x, 0.7 * y] for name, (x, y) in STARTS.items()}}
 FAST = {"defaults": {"max_speed": 1.2, "max_acceleration": 4, "max_turn_rate": 3}}
@@ -22,19 +20,13 @@ def centre(floor):
     return np.mean([base.position[:2] for base in floor.bases.values()], axis=0)
 
 
-def test_missions_and_how_they_fail(processes, probe, bundles, tmp_path, capsys):
+def test_missions_and_how_they_fail(processes, probe, bundles, tmp_path):
     floor = Floor(probe)
     robots = processes.mwnppac("robot", *bundles(in_line(None, shapes=SHAPES, **FAST)).values())
     with Commander(tmp_path / "bundles", timeout=30) as swarm:
-        runpy.run_path(str(ROOT / "examples" / "mission.py"))["run"](swarm)
-        assert "back at its place" in capsys.readouterr().out
-        assert floor.error([0, 0]) < 0.1
-
-        trail = []
-        probe.do(probe.node.create_timer, 0.05, lambda: trail.append(centre(floor)))
-        swarm.follow([(2, 0), Waypoint(2, 2, shape="tight")], within=0.6)
-        assert min(math.dist(point, (2, 0)) for point in trail) < 0.65
-        assert math.dist(floor.bases["r2"].position[:2], (2, 3.4)) < 0.1
+        assert swarm.status().well
+        swarm.follow([(0.4, 0), Waypoint(0.4, 0.4, shape="tight")], within=0.2)
+        assert math.dist(floor.bases["r2"].position[:2], (0.4, 1.8)) < 0.1
         status = swarm.status()
         assert (status.well, status.arrived) == (True, True)
         assert math.dist(status.centroid[:2], centre(floor)) < 0.05
@@ -46,19 +38,19 @@ def test_missions_and_how_they_fail(processes, probe, bundles, tmp_path, capsys)
         swarm.stop()
         assert {robot.state for robot in swarm.status().robots.values()} == {"stopped"}
         with pytest.raises(TimeoutError, match="has not arrived"):
-            swarm.go_to(90, 2, timeout=0.3)
+            swarm.go_to(90, 0.4, timeout=0.3)
         swarm.resume()
-        wait_for(lambda: centre(floor)[0] > 2.2, "the formation to go on")
+        wait_for(lambda: centre(floor)[0] > 0.6, "the formation to go on")
 
         def take_over():
             with Commander(tmp_path / "bundles", timeout=30) as other:
-                wait_for(lambda: centre(floor)[1] > 2.2, "the first order to act")
+                wait_for(lambda: centre(floor)[1] > 0.6, "the first order to act")
                 other.go_to(0, 0, wait=False)
 
         rival = threading.Thread(target=take_over)
         rival.start()
         with pytest.raises(OrderError, match="REPLACED: a newer order"):
-            swarm.go_to(2, 90)
+            swarm.go_to(0.4, 90)
         rival.join()
 
         robots.kill()

@@ -1,17 +1,15 @@
 """Robots that each run from a bundle: deaths, restarts, orders and the two networks."""
 
-import json
 import math
 import os
 
 import networkx as nx
 import numpy as np
-import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 
 from mwnppac_ros.msg import CentroidEstimate, Heartbeat, StepTick
-from support.live.processes import mwnppac_command, wait_for
+from support.live.processes import wait_for
 from support.live.ros import Probe, more_of, next_of, swarm_on, xyz
 
 
@@ -22,20 +20,18 @@ def assert_exact(estimates, document):
         assert math.dist(xyz(estimate.centroid), truth) < 1e-4
 
 
-def states(status):
-    return {name: robot["state"] for name, robot in json.loads(status.out)["robots"].items()}
-
-
 def test_an_elastic_swarm_outlives_the_clocks_host_and_takes_it_back(processes, probe, bundles):
     document = swarm_on(nx.wheel_graph(5), probe, protocol={"roster": "elastic"})
     folders = bundles(document)
     estimates = probe.record(CentroidEstimate, "/r3/estimate")
     ticks = probe.record(StepTick, "/swarm/tick")
-    robots = {name: processes.mwnppac("robot", folders[name]) for name in reversed(folders)}
+    processes.mwnppac("robot", folders["r5"], folders["r4"], folders["r3"])
+    processes.mwnppac("robot", folders["r2"])
+    host = processes.mwnppac("robot", folders["r1"])
     next_of(estimates, lambda estimate: len(estimate.roster) == 5)
     assert next_of(ticks).clock == "r1"
 
-    robots["r1"].kill()
+    host.kill()
     next_of(estimates, lambda estimate: estimate.roster == ["r2", "r3", "r4", "r5"])
     assert next_of(ticks).clock == "r2"
     processes.mwnppac("robot", folders["r1"])
@@ -49,19 +45,21 @@ def test_a_fixed_swarm_waits_until_the_operator_goes_on_without(processes, probe
     estimates = probe.record(CentroidEstimate, "/r2/estimate")
     commands = probe.record(Twist, "/r2/cmd_vel")
     health = probe.record(DiagnosticArray, "/diagnostics")
-    robots = {name: processes.mwnppac("robot", folder) for name, folder in folders.items()}
+    robots = {name: processes.mwnppac("robot", folders[name]) for name in ("r1", "r2")}
+    processes.mwnppac("robot", folders["r3"], folders["r4"])
     next_of(commands, lambda command: command.linear.x > 0)
 
     robots["r1"].kill()
     next_of(health, lambda report: report.status[0].message == "waiting for r1 (silent)")
     wait_for(lambda: "waiting for r1" in robots["r2"].log, "the log to name r1")
-    status = processes.run("status", "--json")
-    assert status.returncode == 1
-    assert states(status) == {"r1": "missing", "r2": "waiting", "r3": "waiting", "r4": "waiting"}
+    unasked = processes.mwnppac("without", "r1")
+    code, told = processes.status("r2", "r3", "r4")
+    assert code == 1
+    states = {name: robot["state"] for name, robot in told.items()}
+    assert states == {"r1": "missing", "r2": "waiting", "r3": "waiting", "r4": "waiting"}
     assert more_of(commands, 5) == [Twist()] * 5
 
-    unasked = processes.run("without", "r1")
-    assert unasked.returncode == 2
+    assert unasked.wait(60) == 2
     assert "the position and the slot of r1" in unasked.log
     assert {len(estimate.roster) for estimate in estimates} == {4}
     assert processes.run("without", "r1", "--reveal", "--timeout", 60).returncode == 0
@@ -72,41 +70,6 @@ def test_a_fixed_swarm_waits_until_the_operator_goes_on_without(processes, probe
     assert processes.run("without", "--reveal", "--timeout", 60).returncode == 0
     next_of(estimates, lambda estimate: len(estimate.roster) == 4)
     assert_exact(estimates, document)
-
-
-def test_orders_act_on_every_robot_and_outlast_a_restart(processes, probe, bundles):
-    folders = bundles(swarm_on(nx.cycle_graph(3), probe))
-    commands = {name: probe.record(Twist, f"/{name}/cmd_vel") for name in folders}
-    robots = {name: processes.mwnppac("robot", folder) for name, folder in folders.items()}
-
-    goal = processes.run("goal", "1", "-40", "--timeout", 60)
-    assert (goal.returncode, goal.out) == (0, "confirmed: r1, r2, r3\n")
-    for sent in commands.values():
-        command = next_of(sent, lambda command: command.linear.y < -0.3)
-        assert command.linear.z == pytest.approx(0, abs=1e-6)  # With no Z it keeps its height.
-    assert processes.run("stop", "--timeout", 60).returncode == 0
-    for sent in commands.values():
-        next_of(sent, lambda command: command == Twist())
-
-    robots["r2"].kill()
-    robots["r2"].wait()
-    partial = processes.run("stop", "--json")
-    assert partial.returncode == 1
-    assert json.loads(partial.out)["unconfirmed"] == {"r2": "not heard"}
-    assert "MOVES" in processes.run("resume").out
-    assert processes.run("stop").out.startswith("confirmed: r1, r3\n")
-    stopped = len(commands["r2"])
-    processes.mwnppac("robot", folders["r2"])
-    more_of(probe.record(CentroidEstimate, "/r2/estimate"), 10)
-    assert set(states(processes.run("status", "--json", "--timeout", 60)).values()) == {"stopped"}
-    assert commands["r2"][stopped:]
-    assert all(command == Twist() for command in commands["r2"][stopped:])
-
-    assert processes.run("resume", "--timeout", 60).returncode == 0
-    next_of(commands["r2"], lambda command: command.linear.y < -0.3)
-    refused = processes.run("stop", "--bundle", folders["r1"])
-    assert refused.returncode == 2
-    assert "only the operator's key" in refused.log
 
 
 def test_status_names_a_mismatch_of_keys_and_of_swarm_files(processes, probe, bundles, tmp_path):
@@ -120,22 +83,23 @@ def test_status_names_a_mismatch_of_keys_and_of_swarm_files(processes, probe, bu
     wait_for(lambda: len({beat.sender for beat in beats}) == 3, "three heartbeats")
 
     for bundle in (tmp_path / "bundles", folders["r1"]):
-        robots = json.loads(processes.run("status", "--json", "--bundle", bundle).out)["robots"]
+        robots = processes.status(*folders, bundle=bundle)[1]
         assert robots["r1"]["state"] == "waiting"
         assert robots["r2"]["why"].startswith("swarm file mismatch")
         assert robots["r3"]["why"].startswith("key mismatch")
     wait_for(lambda: "r3 (key mismatch" in first.log, "the log to name the mismatch")
 
 
-@pytest.mark.parametrize("unbuffered", ["1", ""])
-def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles, unbuffered):
+def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles):
     processes.mwnppac("robot", *bundles(swarm_on(nx.cycle_graph(3), probe)).values())
-    command = mwnppac_command("status", "--timeout", 60)
     # Python's own ending is drawn out, so that heartbeats arrive during it.
     slow = "import functools as f, time; x = type('', (), {'__del__': f.partial(time.sleep, 1)})()"
-    command[2] = f"{slow}; import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r); {command[2]}"
-    status = processes.start(command, env=os.environ | {"PYTHONUNBUFFERED": unbuffered})
-    assert (status.wait(90), status.log) == (141, "")
+    closed = f"{slow}; import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r)"
+    commands = [
+        processes.mwnppac("status", "--timeout", 60, before=closed, env=environment)
+        for environment in (os.environ | {"PYTHONUNBUFFERED": value} for value in ("1", ""))
+    ]
+    assert [(status.wait(90), status.log) for status in commands] == [(141, "")] * 2
 
 
 def test_with_two_networks_the_swarms_domain_has_only_the_shared_topics(processes, probe, bundles):

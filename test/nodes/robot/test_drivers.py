@@ -107,7 +107,8 @@ def test_a_pose_of_the_wrong_type_is_named(start, probe):
 
 
 def test_sim_time_with_no_clock_is_said_and_hangs_nothing(start, probe):
-    robot = start("--ros-args", "-p", "use_sim_time:=true")
+    impatient = "from mwnppac_ros.nodes.robot.drivers import clock_input as c; c._FINDING_TIME = 1"
+    robot = start("--ros-args", "-p", "use_sim_time:=true", before=impatient)
     assert near(CENTROID)(next_of(probe.record(PointStamped, "/a/centroid")))
     wait_for(lambda: "nothing publishes /clock" in robot.log, "the warning")
 
@@ -156,8 +157,10 @@ def test_a_laser_is_needed_and_obeyed(start, probe):
         return LaserScan(ranges=[distance] * 90, **geometry)
 
     commands = probe.record(Twist, "/a/cmd_vel")
-    robot = start(avoid=True)
-    wait_for(lambda: "no fresh scan" in robot.log, "the reason")
+    health = probe.record(DiagnosticArray, "/diagnostics")
+    start(avoid=True)
+    next_of(health, lambda report: "no fresh scan" in report.status[0].message, "the reason")
+    more_of(commands, 5)
     assert all(command == Twist() for command in commands)
     probe.stream("/a/scan", scan(math.inf), BEST_EFFORT)
     next_of(commands, lambda command: command.linear.x > 0.3)

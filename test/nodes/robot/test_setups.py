@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from mwnppac_ros.control.reasons import PoseProblem, StopReason
 from mwnppac_ros.msg import CentroidEstimate
 from support.live.bases import STARTS, Base, Floor, SimulatedFloor, in_line
-from support.live.processes import mwnppac_command, wait_for
+from support.live.processes import wait_for
 from support.live.ros import HERE, more_of, next_of, pose_message, xyz
 
 SIM_TIME = "--ros-args", "-p", "use_sim_time:=true"
@@ -32,27 +32,22 @@ class Amcl(Base):
             self.poses.publish(self.message(self.position, kind=PoseWithCovarianceStamped))
 
 
-@pytest.mark.parametrize("defaults", [{}, {"pose_timeout": 60}], ids=str)
-def test_a_latched_pose_gives_a_centroid_and_is_not_steered_on(processes, probe, bundles, defaults):
+def test_a_latched_pose_is_steered_on_only_once_it_is_renewed(processes, probe, bundles):
+    """test/robot shows that it is then steered on only for a while."""
     floor = Floor(probe, **dict.fromkeys(STARTS, Amcl))
     wait_for(lambda: all(base.sent is not None for base in floor.bases.values()), "the poses")
     centroids = probe.record(PointStamped, "/r1/centroid")
-    robots = processes.mwnppac("robot", *bundles(in_line([1.1, 0], defaults=defaults)).values())
+    robots = processes.mwnppac("robot", *bundles(in_line([1.1, 0])).values())
     assert xyz(more_of(centroids, 20)[-1].point) == pytest.approx((0, 0, 0), abs=1e-4)
     assert f"not steering: {StopReason.OLD_POSE}" in robots.log
     assert floor.bases["r1"].travelled == 0
 
-    # A renewed pose is steered on for a while, and no longer.
-    base = floor.bases["r1"]
-
     def moves_on_new_poses():
-        for each in floor.bases.values():
-            each.sent = None
-        return base.travelled > 0
+        for base in floor.bases.values():
+            base.sent = None
+        return floor.bases["r1"].travelled > 0
 
     wait_for(moves_on_new_poses, "a move")
-    wait_for(lambda: more_of(base.commands, 50) == [Twist()] * 50, "a stop")
-    assert base.travelled < 1.4
 
 
 def test_a_latched_pose_ends_with_its_publisher(processes, probe, bundles):
@@ -79,15 +74,15 @@ def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, spe
 def test_a_paused_or_restarted_simulator_does_no_harm(processes, probe, bundles):
     floor = SimulatedFloor(probe, 1)
     base, centroids = floor.bases["r1"], probe.record(PointStamped, "/r1/centroid")
-    robots = processes.mwnppac("robot", *bundles(in_line([2, 0], **EXACT)).values(), *SIM_TIME)
+    robots = processes.mwnppac("robot", *bundles(in_line([1, 0], **EXACT)).values(), *SIM_TIME)
     wait_for(lambda: base.travelled > 0.3, "the start")
     floor.speed = 0
     wait_for(lambda: StopReason.CLOCK_STANDS in robots.log, "the stop")
     more_of(centroids, 5)
     assert base.commands[-1] == Twist()
     probe.do(floor.restart)
-    wait_for(lambda: floor.error([2, 0]) < 0.03, "the arrival")
-    assert base.travelled < 2.1
+    wait_for(lambda: floor.error([1, 0]) < 0.03, "the arrival")
+    assert base.travelled < 1.05
 
 
 def test_remapped_topics_are_used_and_named(start, probe):
@@ -113,9 +108,8 @@ def test_a_controller_steers_only_on_its_own_agents_estimate(start, probe):
 
 @pytest.mark.parametrize("key", ["pose_frame", "centroid_frame"])
 def test_a_missing_tf2_is_named(processes, bundles, key):
-    command = mwnppac_command("robot", bundles(in_line(None, {"r1": {key: "frame"}}))["r1"])
-    command[2] = f"import sys; sys.modules['tf2_ros'] = None; {command[2]}"
-    robot = processes.start(command)
+    folder = bundles(in_line(None, {"r1": {key: "frame"}}))["r1"]
+    robot = processes.mwnppac("robot", folder, before="import sys; sys.modules['tf2_ros'] = None")
     assert robot.wait(60) == 2
     assert f"robots.r1.{key}: needs the package tf2_ros_py" in robot.log
     assert "Traceback" not in robot.log

@@ -1,6 +1,5 @@
 """A robot that is told to stop does so and stays so, whatever else goes wrong."""
 
-import json
 import os
 import re
 import signal
@@ -14,8 +13,10 @@ from std_srvs.srv import Trigger
 
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.msg import CentroidEstimate
-from support.live.processes import mwnppac_command, wait_for
+from support.live.processes import wait_for
 from support.live.ros import more_of, next_of, swarm_on
+from support.operated import lined_up
+from support.swarms import write_swarm
 
 HANGS = {
     "nothing": "",
@@ -40,9 +41,8 @@ def test_a_shutdown_sends_a_stop_and_ends_whatever_hangs(
 ):
     folders = bundles(swarm_on(nx.cycle_graph(3), probe, goal=[50, 0]))
     commands = probe.record(Twist, "/r1/cmd_vel")
-    command = mwnppac_command("robot", *folders.values())
-    command[2] = f"import ctypes, threading, rclpy.node\n{HANGS[hang]}\n{command[2]}"
-    robot = processes.start(command)
+    patch = f"import ctypes, threading, rclpy.node\n{HANGS[hang]}"
+    robot = processes.mwnppac("robot", *folders.values(), before=patch)
     next_of(commands, lambda command: command.linear.x > 0.4)
     robot.send_signal(number)
     assert robot.wait(30) == code
@@ -66,9 +66,9 @@ def law_file(tmp_path, line):
 def test_a_broken_output_pipe_does_not_prevent_the_stop(processes, probe, bundles, tmp_path):
     folders = bundles(swarm_on(nx.cycle_graph(3), probe))
     commands = probe.record(Twist, "/r1/cmd_vel")
-    command = mwnppac_command("robot", *folders.values(), law_file(tmp_path, "print(end='.')"))
-    command[2] = f"import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r); {command[2]}"
-    robot = processes.start(command, env=os.environ | {"PYTHONUNBUFFERED": ""})
+    words = "robot", *folders.values(), law_file(tmp_path, "print(end='.')")
+    broken = "import os; r, w = os.pipe(); os.dup2(w, 1); os.close(r)"
+    robot = processes.mwnppac(*words, before=broken, env=os.environ | {"PYTHONUNBUFFERED": ""})
     next_of(commands, moving)
     robot.terminate()
     assert robot.wait(30) == 0
@@ -110,11 +110,10 @@ def test_status_and_diagnostics_name_a_robot_that_cannot_steer(processes, probe,
     next_of(
         health, lambda report: report.status[0].message == f"not steering: {StopReason.NO_SCAN}"
     )
-    status = processes.run("status", "--json", "--timeout", 60)
-    robots = json.loads(status.out)["robots"]
+    code, robots = processes.status("r1", "r2", "r3")
     assert [robot["state"] for robot in robots.values()] == ["not steering"] * 2 + ["running"]
     assert "need an `origin`" in robots["r2"]["why"]
-    assert (status.returncode, points) == (1, [])
+    assert (code, points) == (1, [])
 
 
 def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, probe, bundles):
@@ -151,14 +150,16 @@ def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, pro
 
 
 def test_a_demo_that_ends_short_of_its_goal_fails(processes, tmp_path):
-    result = processes.run("demo", law_file(tmp_path, "situation.typo"), "--processes", 1)
+    law = law_file(tmp_path, "situation.typo")
+    result = processes.run("demo", write_swarm(tmp_path, lined_up([3, 0])), law, "--processes", 1)
     assert result.returncode == 1
     assert "AttributeError at law.py:5" in result.log
     assert re.search(r"came to rest.*; r\d was not steering: .*for `typo`\n$", result.log)
 
 
 def test_a_timed_demo_fails_too_if_the_law_does(processes, tmp_path):
-    demo = processes.mwnppac("demo", law_file(tmp_path, "return [0, 0]"), "--duration", "inf")
+    file, law = write_swarm(tmp_path, lined_up([3, 0])), law_file(tmp_path, "return [0, 0]")
+    demo = processes.mwnppac("demo", file, law, "--duration", "inf", "--processes", 1)
     wait_for(lambda: demo.out.count("to go") >= 3, "a few seconds of the run")
     demo.terminate()
     assert demo.wait(30) == 1

@@ -1,6 +1,5 @@
-"""Real robot processes on bases that go wrong: what the log, diagnostics and `status` say."""
+"""Real robot processes on bases that go wrong. test/robot has the longer stories."""
 
-import json
 import math
 
 import numpy as np
@@ -11,11 +10,10 @@ from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 
 from mwnppac_ros.control.halt import HaltReason
-from mwnppac_ros.control.reasons import Doubt
 from mwnppac_ros.msg import CentroidEstimate
-from support.live.bases import STARTS, Base, Floor, in_line
+from support.live.bases import Base, Floor, in_line
 from support.live.processes import wait_for
-from support.live.ros import more_of, next_of, pose_message, xyz
+from support.live.ros import HERE, more_of, next_of, pose_message, xyz
 
 
 class FacingWest(Base):
@@ -29,75 +27,40 @@ class FacingWest(Base):
         return np.array(xyz(linear))
 
 
-def status_of(processes, name):
-    def once_heard():  # A longer --timeout would all be spent waiting for the fault to end.
-        status = processes.run("status", "--json")
-        robot = json.loads(status.out)["robots"][name]
-        return robot["state"] != "missing" and (status.returncode, robot["state"], robot["why"])
-
-    return wait_for(once_heard, "a status")
-
-
-def test_a_halt_is_told_everywhere_outlasts_a_restart_and_ends_on_resume(processes, probe, bundles):
+def test_a_halt_is_told_everywhere_and_outlasts_a_restart(processes, probe, bundles):
     floor, folders = Floor(probe, r1=FacingWest), bundles(in_line([3, 0]))
     base, health = floor.bases["r1"], probe.record(DiagnosticArray, "/diagnostics")
     robots = processes.mwnppac("robot", *folders.values())
     next_of(health, lambda report: report.status[0].message.endswith(HaltReason.WRONG_WAY))
     assert base.travelled < 1
-    assert f"not steering: {HaltReason.WRONG_WAY}" in robots.log
-    assert status_of(processes, "r1") == (1, "not steering", HaltReason.WRONG_WAY)
+    wait_for(lambda: f"not steering: {HaltReason.WRONG_WAY}" in robots.log, "the log")
 
     wait_for((folders["r1"] / "stopped.yaml").exists, "the halt to be stored")
     robots.kill()
     robots.wait()
     travelled = base.travelled
-    processes.mwnppac(
-        "robot", *bundles(in_line([3, 0], {"r1": {"command_frame": "world"}})).values()
+    corrected = bundles(in_line([3, 0], {"r1": {"command_frame": "world"}}))
+    processes.mwnppac("robot", *corrected.values())
+    more_of(probe.record(CentroidEstimate, "/r1/estimate"), 3)
+    code, told = processes.status("r1")
+    assert (code, told["r1"]["state"], told["r1"]["why"]) == (
+        1,
+        "not steering",
+        HaltReason.WRONG_WAY,
     )
-    more_of(probe.record(CentroidEstimate, "/r1/estimate"), 10)
-    assert status_of(processes, "r1") == (1, "not steering", HaltReason.WRONG_WAY)
     assert base.travelled == travelled
 
-    assert processes.run("resume", "--timeout", 60).returncode == 0
-    wait_for(lambda: floor.error([3, 0]) < 0.05, "the arrival")
-    assert status_of(processes, "r1") == (0, "running", "")
 
-
-def test_a_robot_whose_odometry_restarts_waits_for_resume(processes, probe, bundles):
-    class Wheels(Base):
-        zero = np.zeros(3)
-
-        def publish(self, now):
-            self.poses.publish(self.message(self.position - self.zero, frame="odom"))
-
-    floor = Floor(probe, r1=Wheels)
-    base, document = (
-        floor.bases["r1"],
-        in_line([1, 0], {"r1": {"origin": {"position": STARTS["r1"]}}}),
-    )
-    robots = processes.mwnppac("robot", *bundles(document).values())
-    wait_for(lambda: floor.error([1, 0]) < 0.03, "the arrival")
-    base.zero = base.position
-    wait_for(lambda: HaltReason.ODOMETRY_RESET in robots.log, "the reason")
-    assert status_of(processes, "r1") == (1, "no pose", HaltReason.ODOMETRY_RESET)
-    assert floor.error([1, 0]) < 0.05
-
-    probe.do(vars(base).update, position=np.zeros(3), zero=np.zeros(3))
-    assert probe.call(Trigger, "/r1/resume", Trigger.Request()).success
-    wait_for(lambda: floor.error([1, 0]) < 0.05, "the second arrival")
-
-
-def test_a_still_pose_is_only_warned_of(start, processes, probe):
-    robot, commands = start(), probe.record(Twist, "/a/cmd_vel")
-    wait_for(lambda: Doubt.STILL_POSE in robot.log, "the warning")
-    assert status_of(processes, "a") == (0, "running", f"warning: {Doubt.STILL_POSE}")
-    next_of(commands, lambda command: command.linear.x == pytest.approx(0.5), "full speed")
-
-
-def test_unless_the_key_says_to_stop(start, processes):
-    robot = start(dead_sensor="stop")
-    wait_for(lambda: HaltReason.NOT_MOVING in robot.log, "the halt")
-    assert status_of(processes, "a") == (1, "not steering", HaltReason.NOT_MOVING)
+def test_a_pose_in_an_odom_frame_that_restarts_waits_for_the_resume_service(start, probe):
+    commands = probe.record(Twist, "/a/cmd_vel")
+    robot = start(pose=False)
+    probe.stream("/a/odom", pose_message(HERE, frame="odom"))
+    next_of(commands, lambda command: command.linear.x > 0)
+    probe.stream("/a/odom", pose_message((0, 0, 0), frame="odom"))
+    wait_for(lambda: HaltReason.ODOMETRY_RESET in robot.log, "the reason")
+    assert more_of(commands, 5) == [Twist()] * 5
+    assert probe.call(Trigger, "/a/resume", Trigger.Request()).success
+    next_of(commands, lambda command: command.linear.x > 0)
 
 
 def test_after_a_stop_it_can_leave_the_topic_to_others(start, probe):
@@ -131,9 +94,10 @@ def test_with_gnss_set_points_start_from_the_autopilots_own_pose(start, probe):
     fix = NavSatFix(latitude=45.0, longitude=7.0, altitude=540.0)
     fix.status.status = 0
     points = probe.record(PoseStamped, "/a/cmd_vel")
-    robot = start(keys={"datum": [45, 7]}, pose=False, autopilot_topic="local", max_speed=0.1)
+    health = probe.record(DiagnosticArray, "/diagnostics")
+    start(keys={"datum": [45, 7]}, pose=False, autopilot_topic="local", max_speed=0.1)
     probe.stream("/a/odom", fix)
-    wait_for(lambda: "no pose came on `autopilot_topic`" in robot.log, "the reason")
+    next_of(health, lambda report: "no pose came on `autopilot_topic`" in report.status[0].message)
     assert points == []
     probe.stream("/a/local", pose_message((7, 8, 5), (0, 0, 1, 0), PoseStamped))
     for point in more_of(points, 10):

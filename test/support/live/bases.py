@@ -10,8 +10,7 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from support.live.ros import pose_message
-
-STARTS = {"r1": (0.0, 0.0), "r2": (0.0, 2.0), "r3": (0.0, -2.0)}
+from support.swarms import STARTS
 
 
 def in_line(goal, each=None, **keys):

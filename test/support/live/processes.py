@@ -1,6 +1,7 @@
 """Real ROS processes for tests: a domain of their own, starting and ending, and waiting."""
 
 import fcntl
+import json
 import os
 import subprocess
 import sys
@@ -40,9 +41,10 @@ def free_domain():
     raise RuntimeError("every test domain is taken")
 
 
-def mwnppac_command(*words):
+def mwnppac_command(*words, before=""):
+    """`before` is Python that the process runs first."""
     main = "import sys; sys.path.remove(''); from mwnppac_ros.cli.main import main; exit(main())"
-    return [sys.executable, "-c", main, *map(str, words)]
+    return [sys.executable, "-c", f"{before}\n{main}", *map(str, words)]
 
 
 class Started(subprocess.Popen):
@@ -84,14 +86,27 @@ class Processes:
         self.started.append(process)
         return process
 
-    def mwnppac(self, *words, **options):
-        return self.start(mwnppac_command(*words), **options)
+    def mwnppac(self, *words, before="", **options):
+        return self.start(mwnppac_command(*words, before=before), **options)
 
     def run(self, *words):
         """Run a command of ours to its end."""
         process = self.mwnppac(*words)
         process.wait(3 * TIMEOUT)
         return process
+
+    def status(self, *names, bundle=None):
+        """Return the exit code of `status`, and its robots, once it has heard those that are named.
+
+        While any robot is unwell it uses up its whole timeout, so that starts short.
+        """
+        words = ["--bundle", bundle] if bundle else []
+        for timeout in (1.5, 3, 6, 12, 24):
+            status = self.run("status", "--json", "--timeout", timeout, *words)
+            robots = json.loads(status.out)["robots"]
+            if all(robots[name]["why"] != "not heard" for name in names):
+                return status.returncode, robots
+        raise TimeoutError(status.out)
 
     def close(self):
         for process in self.started:
