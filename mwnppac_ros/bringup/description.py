@@ -29,13 +29,15 @@ class Process:
     arguments: tuple[str, ...]
     namespace: str | None = None
     """Where a launch file puts it, within a pushed namespace: its robot's name, if it has one."""
+    robots: tuple[str, ...] = ()
 
 
 def robot_process(bundles: list[Path], **options: str | None) -> Process:
     """Describe a process that runs some robots. An option that is empty is left out."""
-    name = bundles[0].name + (f"-to-{bundles[-1].name}" if len(bundles) > 1 else "")
+    names = tuple(bundle.name for bundle in bundles)
+    name = names[0] + (f"-to-{names[-1]}" if len(names) > 1 else "")
     paths = [str(bundle.absolute()) for bundle in bundles]
-    return Process(name, ("robot", *paths, *_flags(**options)))
+    return Process(name, ("robot", *paths, *_flags(**options)), robots=names)
 
 
 def operator_process(bundle: Path, swarm: Swarm, **options: str | None) -> Process:
@@ -84,14 +86,15 @@ def simulation(
     robots = {name: replace(robot, public_key=None) for name, robot in swarm.robots.items()}
     provision(replace(swarm, robots=robots, operator_key=None, network=Network()), folder)
     source = str(Path(swarm.source).absolute())
-    flags = [f"--physics={physics}"] if physics else []
-    world = Process("simulator", ("world", source, *flags, f"--parent={os.getpid()}"))
+    world = Process("simulator", ("world", source, *_flags(physics=physics)))
     described = [world] if simulator else []
     for k in range(processes):
         names = swarm.names[k * count // processes : (k + 1) * count // processes]
         process = robot_process([folder / name for name in names], law=law)
         own = swarm.robots[names[0]].ros_name if len(names) == 1 else None
-        described.append(Process(process.name, (*process.arguments, "--simulated"), own))
+        described.append(
+            replace(process, arguments=(*process.arguments, "--simulated"), namespace=own)
+        )
     return described
 
 

@@ -56,7 +56,7 @@ class BundleFolder:
         with file_errors(self.path, "read", "Choose another folder."):
             taken = [name for name in (*self._members, RECORD_FILE) if (self.path / name).exists()]
         if taken:
-            raise Location(str(self.path / taken[0]), path="bundles").error(
+            raise Location(self.path / taken[0], path="bundles").error(
                 "exists, and a simulation makes bundles of its own",
                 "Give another folder, or empty this one if a simulation left it.",
             )

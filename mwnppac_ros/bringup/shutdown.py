@@ -8,28 +8,30 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Protocol
 
 _GRACE = 1.2
 _LAST_RESORT = 1.7
 
 
-class Ending(Protocol):
-    """Whom a thread tells that it has failed."""
+class Ending:
+    """Whom a thread tells that it has failed. It suits a program whose signals are not ours."""
+
+    _requested = False
 
     @property
-    def requested(self) -> bool: ...
+    def requested(self) -> bool:
+        return self._requested
 
-    def request(self, code: int = 0) -> None: ...
+    def request(self, code: int = 0) -> None:
+        self._requested = True
 
 
-class Shutdown:
+class Shutdown(Ending):
     """The wish to end the process: SIGINT, SIGTERM, SIGHUP, `request`, or the end of `parent`."""
 
     def __init__(self, parent: int | None = None) -> None:
         self.code = 0
         self._parent = parent
-        self._requested = False
         self._bell, self._ring = os.pipe()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup

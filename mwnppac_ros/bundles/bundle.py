@@ -40,10 +40,10 @@ def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
     folder = Path(folder)
     swarm = load_public_swarm(folder)
     if not (folder / ROBOT_FILE).is_file():
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             f"has no {ROBOT_FILE}, so it is not a robot's bundle", "Give DIR/<robot>."
         )
-    location = Location(str(folder / ROBOT_FILE), 1)
+    location = Location(folder / ROBOT_FILE, 1)
     root = read_document(folder / ROBOT_FILE)
     check_version(root, location, BUNDLE_VERSION)
     entries = dict(entries_of(root, location, "name: r1"))
@@ -54,17 +54,17 @@ def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
 
     values = read_keys(Robot, Node(entries, 1), location)
     if (folder / OWNER_FILE).exists():
-        location = Location(str(folder / OWNER_FILE), 1)
+        location = Location(folder / OWNER_FILE, 1)
         own = read_keys(Robot, read_document(folder / OWNER_FILE), location)
         values |= own | {"slots": values.get("slots", {}) | own.get("slots", {}) or None}
     robot = Robot(name=name, **values)
     check_robot(robot, swarm, location)
     if robot.slot == "private":
-        raise Location(str(folder / OWNER_FILE)).error(
+        raise Location(folder / OWNER_FILE).error(
             f"the slot of {name!r} is left to its owner", "Write `slot: [x, y, z]` in this file."
         )
     if unset := swarm.unset_shapes(robot):
-        raise Location(str(folder / OWNER_FILE)).error(
+        raise Location(folder / OWNER_FILE).error(
             f"the slot of {name!r} in {quoted(unset[0])} is left to its owner",
             f"Write `slots: {{{unset[0]}: [x, y, z]}}` in this file.",
         )
@@ -81,7 +81,7 @@ def load_operator(folder: str | os.PathLike[str]) -> tuple[Swarm, Identity]:
     folder = Path(folder)
     swarm = load_public_swarm(folder)
     if (folder / ROBOT_FILE).exists():
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             "is a robot's bundle, and only the operator's key can give orders",
             f"Give DIR/{OPERATOR}.",
         )
@@ -93,15 +93,15 @@ def load_public_swarm(folder: Path) -> Swarm:
     with file_errors(folder, "read", "Run as the user who owns the bundle."):
         found = (folder / SWARM_FILE).is_file()
     if not folder.exists():
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             "does not exist",
             "Check the path, or write the bundles with `mwnppac provision FILE DIR`. "
             "A simulation deletes its bundles when it ends.",
         )
     if folder.is_file():
-        raise Location(str(folder)).error("is a file", "Give the bundle's folder.")
+        raise Location(folder).error("is a file", "Give the bundle's folder.")
     if not found:
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             f"is not a bundle: there is no {SWARM_FILE} in it",
             "Give one of the folders that `mwnppac provision FILE DIR` writes into DIR.",
         )
@@ -114,10 +114,10 @@ def load_public_swarm(folder: Path) -> Swarm:
 def _identity(folder: Path, expected: str | None, owner: str) -> Identity:
     path = folder / KEY_FILE
     if not path.exists():
-        raise Location(str(path)).error("is missing", f"Copy the key of {owner} here.")
+        raise Location(path).error("is missing", f"Copy the key of {owner} here.")
     identity = Identity.read(path)
     if identity.public.text != expected:
-        raise Location(str(path)).error(
+        raise Location(path).error(
             f"is not the key that {SWARM_FILE} lists for {owner}",
             "Copy the right key here, or provision again with this one's public half.",
         )

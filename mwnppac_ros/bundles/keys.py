@@ -51,22 +51,14 @@ class PublicKey:
             return False
         return True
 
+    @lru_cache(maxsize=32)  # noqa: B019 (robots that share a process all check the same broadcast)
     def signed(self, data: bytes, signature: bytes) -> bool:
         """Tell whether this key made `signature` over `data`."""
-        return _verify(self, data, signature)
-
-    @cached_property
-    def _verifier(self) -> Ed25519PublicKey:
-        return Ed25519PublicKey.from_public_bytes(self.signing)
-
-
-@lru_cache(maxsize=32)  # Robots that share a process all check the same broadcast.
-def _verify(key: PublicKey, data: bytes, signature: bytes) -> bool:
-    try:
-        key._verifier.verify(signature, data)
-    except InvalidSignature:
-        return False
-    return True
+        try:
+            Ed25519PublicKey.from_public_bytes(self.signing).verify(signature, data)
+        except InvalidSignature:
+            return False
+        return True
 
 
 class Identity:
@@ -84,7 +76,7 @@ class Identity:
     @classmethod
     def read(cls, path: Path) -> "Identity":
         """Read a key file, which only its owner may be able to read."""
-        location = Location(str(path))
+        location = Location(path)
         words = read_text(path, max_bytes=2**20).split()
         if path.stat().st_mode & 0o077:
             raise location.error("can be read by other users", "Run `chmod 600` on it.")

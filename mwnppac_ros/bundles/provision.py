@@ -105,12 +105,12 @@ def _check_folder(folder: Path, swarm: Swarm) -> None:
     bundles = [folder / name for name in (*swarm.names, OPERATOR)]
     for path in (folder, *bundles):
         if path.exists() and not path.is_dir():
-            raise Location(str(path)).error("is not a folder", _MOVE_IT)
+            raise Location(path).error("is not a folder", _MOVE_IT)
     source = Path(swarm.source)
     files = [bundle / name for bundle in bundles for name in (SWARM_FILE, ROBOT_FILE)]
     for path in filter(Path.exists, (folder / RECORD_FILE, *files)):
         if not path.is_file() or not _has_header(path):
-            raise Location(str(path)).error("was not written by `mwnppac provision`", _MOVE_IT)
+            raise Location(path).error("was not written by `mwnppac provision`", _MOVE_IT)
         if source.exists() and source.samefile(path):
             raise Location(swarm.source).error(
                 "is only the public part, so the bundles would lose their slots and settings",
@@ -132,9 +132,8 @@ def _last_run(folder: Path, members: tuple[str, ...]) -> Swarm | None:
 
 
 def _listed_keys(swarm: Swarm) -> dict[str, str | None]:
-    return {n: robot.public_key for n, robot in swarm.robots.items()} | {
-        OPERATOR: swarm.operator_key
-    }
+    keys = {name: robot.public_key for name, robot in swarm.robots.items()}
+    return keys | {OPERATOR: swarm.operator_key}
 
 
 def _choose_keys(
@@ -154,14 +153,14 @@ def _choose_keys(
                 "is its owner's to replace", "Put the new public half here, or remove the entry."
             )
         if name in replace_keys and path.exists():
-            raise Location(str(path)).error(
+            raise Location(path).error(
                 f"still holds the key of {name!r}, and a key is never overwritten",
                 "Move it away or delete it first.",
             )
         if path.exists():
             public = Identity.read(path).public.text
             if given not in (None, public):
-                raise Location(str(path)).error(
+                raise Location(path).error(
                     f"is not the key that {swarm.source} lists for {name!r}",
                     "Move it away, or remove the public key from the file.",
                 )

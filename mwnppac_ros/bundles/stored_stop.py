@@ -37,7 +37,7 @@ def read_stop(folder: Path) -> StoredStop:
     path = folder / STOP_FILE
     if not path.exists():
         return StoredStop()
-    root, location = read_document(path), Location(str(path), 1)
+    root, location = read_document(path), Location(path, 1)
     check_version(root, location, STOP_VERSION)
     stop = StoredStop(**read_keys(StoredStop, root, location))
     if max(int(stop.order), int(stop.last_resume)) >= 2**64:
@@ -106,7 +106,7 @@ def lock_bundle(folder: Path) -> bool:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         os.close(handle)
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             "another process is running this robot", "End that one first."
         ) from None
     except OSError:

@@ -7,14 +7,13 @@ robot to within --within metres. No ROS is needed.
 import argparse
 import math
 import os
-import sys
-import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mwnppac_ros.cli.output import note, print_json, table
+from mwnppac_ros.cli.output import note, print_json, progress, table
 from mwnppac_ros.common.errors import Location, suggest
+from mwnppac_ros.common.words import listed
 
 if TYPE_CHECKING:
     from mwnppac_ros.audit.audit import Audit, Finding
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "mwnppac audit config/paper.yaml --coalition r2,r3"
 _MOST_EPOCHS = 10**15
+_progress = partial(progress, "working on epoch", period=2.0)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -197,7 +197,6 @@ def _report(
     stands_in: bool,
 ) -> str:
     from mwnppac_ros.audit.audit import MADE_UP_ROOM
-    from mwnppac_ros.audit.check.cautions import listed
 
     extrapolated = result.epochs_run < result.epochs
     rows = [
@@ -253,17 +252,3 @@ def _losses(result: "Audit", stands_in: bool) -> str:
     header = ("value", "on", "error", "error of the mean", "verdict")
     title = f"What the results with and without {result.leaver} tell every member{where}:"
     return f"{title}\n{table(header, rows)}"
-
-
-def _progress() -> Callable[[int, int], None]:
-    """Report the epoch every so often, once an audit has taken a while."""
-    interval = 2.0 if sys.stderr.isatty() else 10.0
-    due = time.monotonic() + interval
-
-    def report(epoch: int, epochs: int) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + interval
-            note(f"working on epoch {epoch:,} of {epochs:,}")
-
-    return report

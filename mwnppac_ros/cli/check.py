@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from mwnppac_ros.cli.audit import distance, read_coalition
 from mwnppac_ros.cli.output import print_json, table
+from mwnppac_ros.common.words import listed
 
 if TYPE_CHECKING:
     from mwnppac_ros.audit.check.review import Review
@@ -96,7 +97,7 @@ def _sections(review: "Review") -> Iterator[list[str]]:
         yield [
             "The coalition asked about",
             _item(_learns(review.asked.coalition, review.asked.groups)),
-            _item(f"Exposed to it: {_listed(review.exposed_to_asked) or 'nobody'}."),
+            _item(f"Exposed to it: {listed(review.exposed_to_asked) or 'nobody'}."),
         ]
     if review.suggestions:
         yield list(_suggestions(review))
@@ -139,7 +140,7 @@ def _robots(review: "Review") -> Iterator[str]:
 
     def exposers(name: str) -> str:
         if masks_hold(review.swarm):
-            return _listed(review.exposed_by[name])
+            return listed(review.exposed_by[name])
         return "any one neighbour" if review.exposed_by[name] else "anyone on the network"
 
     shown = names if len(names) <= _ROBOTS_SHOWN else weakest[:_ROBOTS_SHOWN]
@@ -183,19 +184,13 @@ def _suggestions(review: "Review") -> Iterator[str]:
 
 def _learns(coalition: tuple[str, ...], groups: tuple[tuple[str, ...], ...]) -> str:
     facts = [
-        f"the position of {group[0]}" if len(group) == 1 else f"the sum over {_listed(group)}"
+        f"the position of {group[0]}" if len(group) == 1 else f"the sum over {listed(group)}"
         for group in groups[:_SPLITS_SHOWN]
     ]
     if len(groups) > len(facts):
         facts.append(f"the like for {len(groups) - len(facts)} more groups")
     verb = "learn" if len(coalition) > 1 else "learns"
-    return f"{_listed(coalition)} {verb} {'; '.join(facts)}."
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    from mwnppac_ros.audit.check.cautions import listed
-
-    return listed(names)
+    return f"{listed(coalition)} {verb} {'; '.join(facts)}."
 
 
 def _item(text: str) -> str:

@@ -18,8 +18,9 @@ from typing import TYPE_CHECKING
 from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.cli.options import add_law, add_physics, seconds
 from mwnppac_ros.cli.output import note, print_json
-from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, draw_run
+from mwnppac_ros.cli.pictures import check_picture, draw_run
 from mwnppac_ros.common.errors import Location, printable
+from mwnppac_ros.common.files import installed_file
 
 if TYPE_CHECKING:
     from mwnppac_ros.bringup.processes import Crew
@@ -79,10 +80,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     from mwnppac_ros.bringup.description import operator_hint, simulation
     from mwnppac_ros.bringup.discovery import LOOPBACK
-    from mwnppac_ros.bringup.processes import Crew, running
+    from mwnppac_ros.bringup.processes import running
     from mwnppac_ros.bundles.bundle import OPERATOR, load_public_swarm
     from mwnppac_ros.cli.live_table import LiveTable
-    from mwnppac_ros.common.files import installed_file
+    from mwnppac_ros.simulation.recordings.metadata import PRIVACY
     from mwnppac_ros.simulation.scoreboard import Scoreboard
     from mwnppac_ros.swarm.loader import load_swarm
 
@@ -105,7 +106,8 @@ def run(arguments: argparse.Namespace) -> int:
         from mwnppac_ros.nodes.runtime.context import RosContext
         from mwnppac_ros.nodes.simulator.monitor import MonitorNode, record
 
-        table = stack.enter_context(LiveTable(sys.stderr if arguments.json else sys.stdout))
+        stream = sys.stderr if arguments.json else sys.stdout
+        table = stack.enter_context(closing(LiveTable(stream)))
         ros = RosContext(shutdown=shutdown, environment=LOOPBACK)
         tour = [] if arguments.file or arguments.law else tour_of(swarm)
         piloted = bool(tour or arguments.view)
@@ -127,8 +129,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"{ros.domain}, on loopback. Ctrl-C ends it.\n"
             f"To give orders, which keep it running: {operator_hint(folder)}"
         )
-        with running(processes, log=table.log) as children, ExitStack() as aboard:
-            crew = aboard.enter_context(closing(Crew(processes, children, folder, table.log)))
+        with running(processes, log=table.log) as crew, ExitStack() as aboard:
             if server and pilot:
                 view = LiveView(
                     server, board=board, monitor=monitor, pilot=pilot, crew=crew, folder=folder
@@ -148,7 +149,7 @@ def run(arguments: argparse.Namespace) -> int:
     faults = failure, board.law_fault, bag.failure if bag else ""
     failure = printable("; ".join(filter(None, faults)))
     if bag:
-        _report(bag, arguments.record)
+        note(printable(f"Recorded {bag.messages:,} messages in {arguments.record}. It {PRIVACY}."))
     if arguments.plot:
         shutdown.request(draw_run(board.history, arguments.plot, force=arguments.force))
     if arguments.json:
@@ -170,9 +171,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     from mwnppac_ros.simulation.recordings.writer import check_new_recording
 
     if arguments.plot:
-        check_picture(
-            arguments.plot, STILL_OR_ANIMATED, force=arguments.force, beside=arguments.record
-        )
+        check_picture(arguments.plot, force=arguments.force, beside=arguments.record)
     if arguments.record:
         check_new_recording(arguments.record)
     if arguments.port is not None and not arguments.view:
@@ -238,9 +237,3 @@ def _shortfall(board: "Scoreboard") -> str:
     if board.arrived or any(robot.stuck or robot.track or robot.slot is None for robot in robots):
         return ""
     return f"the robots came to rest up to {distance:.2f} m from the places that the file gives"
-
-
-def _report(bag: "BagWriter", folder: Path) -> None:
-    from mwnppac_ros.simulation.recordings.metadata import PRIVACY
-
-    note(printable(f"Recorded {bag.messages:,} messages in {folder}. It {PRIVACY}."))

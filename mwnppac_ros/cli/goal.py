@@ -5,10 +5,16 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from mwnppac_ros.cli.options import coordinate
 from mwnppac_ros.cli.ordering import add_operator_options, give, swarm_of
 
 EXAMPLE = "mwnppac goal 4 -2 --yaw 1.57 --wait --bundle bundles/operator"
+
+
+def _coordinate(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(value := float(text)):
+            return value
+    raise argparse.ArgumentTypeError("must be a finite number of metres, such as 1.5")
 
 
 def _angle(text: str) -> float:
@@ -20,10 +26,10 @@ def _angle(text: str) -> float:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("x", metavar="X", type=coordinate, help="in the shared frame, m")
-    parser.add_argument("y", metavar="Y", type=coordinate)
+    parser.add_argument("x", metavar="X", type=_coordinate, help="in the shared frame, m")
+    parser.add_argument("y", metavar="Y", type=_coordinate)
     parser.add_argument(
-        "z", metavar="Z", type=coordinate, nargs="?", help="default: keep the present height"
+        "z", metavar="Z", type=_coordinate, nargs="?", help="default: keep the present height"
     )
     parser.add_argument(
         "--yaw", metavar="RAD", type=_angle, help="the heading to turn to (default: the last given)"

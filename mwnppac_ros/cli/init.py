@@ -41,11 +41,11 @@ def run(arguments: argparse.Namespace) -> int:
             contents += f", leaving out {fleet.disabled} disabled"
     with file_errors(path, "written", "Choose a folder that exists and that you can write to."):
         if path.is_dir():
-            raise Location(str(path)).error("is a folder", "Give the name of a file.")
+            raise Location(path).error("is a folder", "Give the name of a file.")
         try:
             write_new(path, text)
         except FileExistsError:
-            raise Location(str(path)).error(
+            raise Location(path).error(
                 "exists", "Give another name, as in `mwnppac init other.yaml`."
             ) from None
     shown = printable(str(path))

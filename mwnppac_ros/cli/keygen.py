@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     identity = Identity.generate()
     with file_errors(path, "written", "Choose another folder."):
         if path.exists():
-            raise Location(str(path)).error(
+            raise Location(path).error(
                 "exists, and a key is never overwritten",
                 f"Move it away, or keep it: its public half is {Identity.read(path).public.text}",
             )

@@ -20,7 +20,7 @@ class LiveTable:
         self._stream = stream
         self._redraws = can_redraw(stream)
         # A file and not a pipe: a robot must never block, or die, because nobody reads its log.
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed in __exit__)
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
         self.log = self._file.fileno()
         self.footer = ""
         """A line that a terminal keeps in sight."""
@@ -28,10 +28,7 @@ class LiveTable:
         self._lines = 0
         self._shown = -math.inf
 
-    def __enter__(self) -> "LiveTable":
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._file.close()
 
     def say(self, line: str) -> None:

@@ -7,7 +7,7 @@ frame. When it ends, the formation holds still. ROS options go last, after --ros
 import argparse
 
 from mwnppac_ros.bringup.shutdown import Shutdown
-from mwnppac_ros.cli.options import add_parent, domain
+from mwnppac_ros.cli.options import add_domain, add_parent
 from mwnppac_ros.cli.ordering import add_bundle_options, bundle_folder
 
 EXAMPLE = "mwnppac operator --bundle bundles/operator --ros-args -r cmd_vel:=/cmd_vel"
@@ -15,11 +15,8 @@ EXAMPLE = "mwnppac operator --bundle bundles/operator --ros-args -r cmd_vel:=/cm
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_bundle_options(parser)
-    parser.add_argument(
-        "--local-domain",
-        metavar="ID",
-        type=domain,
-        help="the ROS domain of the formation's own topics (default: ROS_DOMAIN_ID)",
+    add_domain(
+        parser, "local", "the ROS domain of the formation's own topics (default: ROS_DOMAIN_ID)"
     )
     add_parent(parser)
 

@@ -3,15 +3,12 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from mwnppac_ros.common.errors import InputError, Location
-
-BAD_INPUT = 2
-"""The exit code."""
 
 
 def exit_code(error: BaseException) -> int:
@@ -20,7 +17,7 @@ def exit_code(error: BaseException) -> int:
         return 130
     if isinstance(error, BrokenPipeError):
         return 141
-    return BAD_INPUT if isinstance(error, InputError | OSError) else 1
+    return 2 if isinstance(error, InputError | OSError) else 1
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -43,6 +40,20 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def progress(unit: str, period: float = 1.0) -> Callable[..., None]:
+    """Return `report(done, total)`. It speaks every `period` seconds, or less off a terminal."""
+    interval = period if sys.stderr.isatty() else 5 * period
+    due = time.monotonic() + interval
+
+    def report(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + interval
+            note(f"{unit} {done:,} of {total:,}")
+
+    return report
+
+
 def can_redraw(stream: Any) -> bool:
     """Tell whether a stream is a terminal that may be sent escape codes."""
     return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
@@ -51,21 +62,8 @@ def can_redraw(stream: Any) -> bool:
 def check_new(path: Path, *, force: bool) -> None:
     """Refuse, before any work is done, an output that exists or has no folder."""
     if path.is_dir():
-        raise Location(str(path)).error("is a folder", "Give the name of a file.")
+        raise Location(path).error("is a folder", "Give the name of a file.")
     if path.is_file() and path.stat().st_size and not force:
-        raise Location(str(path)).error("exists", "Choose another name, or add --force.")
+        raise Location(path).error("exists", "Choose another name, or add --force.")
     if not path.parent.is_dir():
-        raise Location(str(path)).error("its folder does not exist", "Create the folder first.")
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Report a failure to write `path` as bad input."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise Location(str(path)).error(
-            f"cannot be written ({error.strerror})", "Choose another place."
-        ) from None
+        raise Location(path).error("its folder does not exist", "Create the folder first.")

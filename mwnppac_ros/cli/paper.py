@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mwnppac_ros.cli.output import check_new, point, table, writing
-from mwnppac_ros.common.errors import Location
+from mwnppac_ros.cli.output import check_new, point, table
+from mwnppac_ros.common.errors import Location, writing
 
 if TYPE_CHECKING:
     from mwnppac_ros.paper.results import Reproduction
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     folder: Path = arguments.folder
     if folder.exists() and not folder.is_dir():
-        raise Location(str(folder)).error("is not a folder", "Choose another name.")
+        raise Location(folder).error("is not a folder", "Choose another name.")
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     for name in (*FIGURES, _WEIGHTS):

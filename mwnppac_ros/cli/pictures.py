@@ -4,21 +4,20 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mwnppac_ros.cli.output import check_new, note, writing
-from mwnppac_ros.common.errors import InputError, Location, printable
+from mwnppac_ros.cli.output import check_new, note
+from mwnppac_ros.common.errors import InputError, Location, printable, writing
 
 if TYPE_CHECKING:
     from mwnppac_ros.simulation.scoreboard import History
 
-STILL = (".png", ".svg", ".pdf")
-STILL_OR_ANIMATED = (*STILL, ".gif")
+_STILL = (".png", ".svg", ".pdf")
 
 
 def check_picture(
-    path: Path, suffixes: tuple[str, ...], *, force: bool, beside: Path | None = None
+    path: Path, *, force: bool, beside: Path | None = None, still: bool = False
 ) -> None:
     """Refuse a picture that could not be written. `beside` is the command's other output."""
-    location = Location(str(path))
+    location, suffixes = Location(path), _STILL if still else (*_STILL, ".gif")
     if path.suffix.lower() not in suffixes:
         raise location.error(
             "is no kind of picture that this command draws",

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mwnppac_ros.cli.output import note
-from mwnppac_ros.cli.pictures import STILL_OR_ANIMATED, check_picture, write_picture
+from mwnppac_ros.cli.pictures import check_picture, draw_run
 from mwnppac_ros.common.errors import printable
 
 EXAMPLE = "mwnppac plot flight flight.gif"
@@ -29,11 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     folder: Path = arguments.folder
     recorded_swarm(folder)  # A wrong folder is blamed before the picture that is named after it.
     out = arguments.out or Path(f"{folder.resolve() if folder.name in ('', '..') else folder}.png")
-    check_picture(out, STILL_OR_ANIMATED, force=arguments.force)
+    check_picture(out, force=arguments.force)
     history = read_recording(folder)
     note(printable(f"{folder} {PRIVACY}."))
-
-    from mwnppac_ros.viewing.run_picture import run_picture
-
-    write_picture(out, run_picture(history, out.suffix), force=arguments.force)
-    return 0
+    return draw_run(history, out, force=arguments.force)

@@ -5,13 +5,9 @@ Run it again after changing the file: the keys stay, also those that were moved 
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mwnppac_ros.cli.output import table
 from mwnppac_ros.common.errors import printable
-
-if TYPE_CHECKING:
-    from mwnppac_ros.bundles.provision import Provisioned
 
 EXAMPLE = "mwnppac provision swarm.yaml bundles"
 
@@ -29,21 +25,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from mwnppac_ros.bundles.bundle import OPERATOR, OWNER_FILE
+    from mwnppac_ros.bundles.keys import KEY_FILE
     from mwnppac_ros.bundles.provision import provision
+    from mwnppac_ros.bundles.stored_stop import STOP_FILE, stopped_members
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import load_swarm
 
-    swarm = load_swarm(arguments.file)
+    swarm, folder = load_swarm(arguments.file), arguments.folder
     checked_schedule(swarm)
-    done = provision(swarm, arguments.folder, replace_keys=tuple(arguments.replace_key))
-    _report(done, arguments.folder)
-    return 0
-
-
-def _report(done: "Provisioned", folder: Path) -> None:
-    from mwnppac_ros.bundles.bundle import OPERATOR, OWNER_FILE
-    from mwnppac_ros.bundles.keys import KEY_FILE
-    from mwnppac_ros.bundles.stored_stop import STOP_FILE, stopped_members
+    done = provision(swarm, folder, replace_keys=tuple(arguments.replace_key))
 
     members = (*done.swarm.names, OPERATOR)
     keys = dict.fromkeys(members, "kept")
@@ -68,3 +59,4 @@ def _report(done: "Provisioned", folder: Path) -> None:
         )
     if done.retired:
         print(f"{', '.join(done.retired)}: no longer in the swarm. Nothing was deleted.")
+    return 0

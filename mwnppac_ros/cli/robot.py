@@ -6,10 +6,11 @@ ROS options, such as remappings and parameters, go last, after --ros-args.
 
 import argparse
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from mwnppac_ros.bringup.shutdown import Shutdown
-from mwnppac_ros.cli.options import add_law, add_parent, add_swarm_domain, domain, network_with
+from mwnppac_ros.cli.options import add_domain, add_law, add_parent, add_swarm_domain
 from mwnppac_ros.cli.output import note
 from mwnppac_ros.common.errors import Location, printable
 
@@ -20,11 +21,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("bundles", metavar="BUNDLE", type=Path, nargs="+", help="from `provision`")
     add_law(parser)
     add_swarm_domain(parser)
-    parser.add_argument(
-        "--local-domain",
-        metavar="ID",
-        type=domain,
-        help="with a swarm domain, that of the robot's own topics (default: ROS_DOMAIN_ID)",
+    add_domain(
+        parser,
+        "local",
+        "with a swarm domain, that of the robot's own topics (default: ROS_DOMAIN_ID)",
     )
     parser.add_argument(
         "--simulated", action="store_true", help="skip the one-network warning and the markers"
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     first, names = bundles[0].swarm, [bundle.robot.name for bundle in bundles]
     for folder, bundle in zip(arguments.bundles, bundles, strict=True):
         if bundle.swarm.operator_key != first.operator_key or names.count(bundle.robot.name) > 1:
-            raise Location(str(folder)).error(
+            raise Location(folder).error(
                 "cannot share this process", "Give each robot once, and all from one swarm."
             )
     for folder in arguments.bundles:
@@ -65,7 +65,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     make_law = law_maker(arguments.law)
     laws = [make_law() for _ in bundles]
-    network = network_with(first.network_of(names), arguments)
+    given = {"swarm_domain": arguments.swarm_domain, "local_domain": arguments.local_domain}
+    network = replace(first.network_of(names), **{k: v for k, v in given.items() if v is not None})
     if network.swarm_domain is None and network.local_domain is not None:
         raise Location("--local-domain").error("needs a swarm domain too", "Add --swarm-domain.")
     confined = os.environ.get(RANGE) == "LOCALHOST" and not os.environ.get(SERVER)

@@ -7,26 +7,18 @@ import argparse
 import gc
 import json
 import math
-import sys
-import time
-from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from mwnppac_ros.cli.options import add_law, add_physics, seconds
-from mwnppac_ros.cli.output import check_new, note, point, print_json, table, writing
-from mwnppac_ros.cli.pictures import (
-    STILL,
-    STILL_OR_ANIMATED,
-    check_picture,
-    draw_run,
-    write_picture,
-)
-from mwnppac_ros.common.errors import Location, printable, suggest
+from mwnppac_ros.cli.output import check_new, note, point, print_json, progress, table
+from mwnppac_ros.cli.pictures import check_picture, draw_run, write_picture
+from mwnppac_ros.common.errors import Location, printable, suggest, writing
 
 if TYPE_CHECKING:
-    from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer
+    from mwnppac_ros.protocol.epochs.epoch import Disclosure
 
 EXAMPLE = "mwnppac simulate config/demo.yaml --duration 30 --seed 1 --plot run.png"
 
@@ -80,13 +72,12 @@ def _run_closed_loop(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.simulation.scored_run import ScoredRun
 
     if arguments.plot:
-        check_picture(arguments.plot, STILL_OR_ANIMATED, force=arguments.force)
+        check_picture(arguments.plot, force=arguments.force)
     scored = ScoredRun(
         arguments.file, seed=arguments.seed, law=arguments.law, physics=arguments.physics
     )
-    failure = scored.run_from_first_centroid(
-        arguments.duration, _progress("second", math.ceil(min(arguments.duration, 1e18)))
-    )
+    report = partial(progress("second"), total=math.ceil(min(arguments.duration, 1e18)))
+    failure = scored.run_from_first_centroid(arguments.duration, report)
     board, ended = scored.board, float(scored.times[-1])
     if arguments.json:
         print_json(board.result(ended) | {"seed": scored.seed})
@@ -107,29 +98,36 @@ def _run_epoch(arguments: argparse.Namespace) -> int:
     positions = starting_positions(swarm)
     schedule = checked_schedule(swarm)
     steps, messages = schedule.steps, schedule.messages(len(swarm.edges))
-    observers: list[Observer] = []
-    trace = None
+    trace = transcript = None
     if arguments.plot:
-        check_picture(arguments.plot, STILL, force=arguments.force, beside=arguments.transcript)
+        check_picture(
+            arguments.plot, force=arguments.force, beside=arguments.transcript, still=True
+        )
         sender = swarm.names[0] if arguments.robot is None else arguments.robot
         if sender not in swarm.robots:
             raise Location("--robot").error(
                 f"is no robot of {swarm.source}", suggest(sender, swarm.names)
             )
         trace = EpochTrace(swarm, positions, sender=sender)
-        observers.append(trace.observe)
     elif arguments.robot is not None:
         raise Location("--robot").error("only chooses what --plot draws", "Add --plot OUT.png.")
+
+    def observe(message: "Disclosure") -> None:
+        if trace:
+            trace.observe(message)
+        if transcript:
+            _transcribe(message, transcript)
+
     with ExitStack() as stack:
         if arguments.transcript:
             check_new(arguments.transcript, force=arguments.force)
             stack.enter_context(writing(arguments.transcript))
-            observers.append(_transcriber(stack.enter_context(arguments.transcript.open("w"))))
+            transcript = stack.enter_context(arguments.transcript.open("w"))
         # Messages make no cycles, and scanning 1,000 agents for them takes a tenth of the time.
         gc.disable()
         stack.callback(gc.enable)
-        agents = InProcessSwarm(swarm, observer=_each(observers) if observers else None)
-        estimates = agents.run_epoch(positions, progress=_progress("step", steps))
+        agents = InProcessSwarm(swarm, observer=observe if trace or transcript else None)
+        estimates = agents.run_epoch(positions, progress=partial(progress("step"), total=steps))
 
     centroids = {name: estimate.centroid for name, estimate in estimates.items()}
     if trace:
@@ -151,39 +149,14 @@ def _run_epoch(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _each(observers: "list[Observer]") -> "Observer":
-    def tell(message: "Disclosure") -> None:
-        for observer in observers:
-            observer(message)
-
-    return tell
-
-
-def _transcriber(file: TextIO) -> "Observer":
+def _transcribe(message: "Disclosure", file: TextIO) -> None:
     from mwnppac_ros.protocol.epochs.quantities import POSITION
 
-    def write(message: "Disclosure") -> None:
-        line = {
-            "step": message.step,
-            "from": message.sender,
-            "to": message.receiver,
-            "weight": message.weight[POSITION].tolist(),
-            "y": message.y[POSITION].tolist(),
-        }
-        file.write(json.dumps(line) + "\n")
-
-    return write
-
-
-def _progress(unit: str, total: int) -> Callable[[int], None]:
-    """Report how far a run is every so often, once it has taken a while."""
-    interval = 1.0 if sys.stderr.isatty() else 5.0
-    due = time.monotonic() + interval
-
-    def report(done: int) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + interval
-            note(f"{unit} {done:,} of {total:,}")
-
-    return report
+    line = {
+        "step": message.step,
+        "from": message.sender,
+        "to": message.receiver,
+        "weight": message.weight[POSITION].tolist(),
+        "y": message.y[POSITION].tolist(),
+    }
+    file.write(json.dumps(line) + "\n")

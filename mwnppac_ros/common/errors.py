@@ -8,7 +8,7 @@ import difflib
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 
 
@@ -20,9 +20,12 @@ class InputError(ValueError):
 class Location:
     """A spot in a user's file."""
 
-    file: str
+    file: str | os.PathLike[str]
     line: int = 0
     path: str = ""
+
+    def at(self, line: int) -> "Location":
+        return replace(self, line=line)
 
     def inside(self, key: str, line: int) -> "Location":
         return replace(self, line=line, path=f"{self.path}.{key}" if self.path else key)
@@ -49,13 +52,19 @@ def file_errors(path: os.PathLike[str], verb: str, cure: str) -> Iterator[None]:
     """Report the system's refusal of `path`, or of a file in it, as bad input."""
     try:
         yield
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        raise
     except OSError as error:
         location = Location(str(error.filename2 or error.filename or path))
         raise location.error(f"cannot be {verb} ({error.strerror})", cure) from None
     except UnicodeEncodeError:
-        raise Location(str(path)).error(
+        raise Location(path).error(
             f"cannot be {verb}: this locale cannot spell a file's name", "Set LANG=C.UTF-8."
         ) from None
+
+
+def writing(path: os.PathLike[str]) -> AbstractContextManager[None]:
+    return file_errors(path, "written", "Choose another place.")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -25,7 +25,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
 
     A code page cannot be told from the bytes, so none is guessed.
     """
-    location = Location(str(path))
+    location = Location(path)
     with file_errors(path, "read", "Check the path."), path.open("rb") as file:
         data = file.read(max_bytes + 1)
     if len(data) > max_bytes:

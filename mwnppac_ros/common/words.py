@@ -1,5 +1,6 @@
-"""Enumerations whose members are the words that users read."""
+"""Words that users read: enumerations of them, and lists of names."""
 
+from collections.abc import Sequence
 from enum import Enum
 
 
@@ -8,3 +9,10 @@ class TextEnum(str, Enum):
 
     def __str__(self) -> str:
         return str(self.value)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Join names, cutting a long list short."""
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"

@@ -48,12 +48,10 @@ def read_document(path: Path) -> Node:
         return _Builder(str(path), yaml.parse(text, _PARSER)).document()
     except yaml.MarkedYAMLError as error:
         if "nesting" in (error.problem or ""):  # A recent libyaml looks ahead and notices first.
-            raise _too_deep(Location(str(path))) from None
+            raise _too_deep(Location(path)) from None
         raise _syntax_error(str(path), text, error) from None
     except yaml.YAMLError:
-        raise Location(str(path)).error(
-            "holds control characters", "Save it as plain text."
-        ) from None
+        raise Location(path).error("holds control characters", "Save it as plain text.") from None
 
 
 def document_of(value: object, location: Location, depth: int = 0) -> Node:

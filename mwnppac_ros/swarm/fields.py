@@ -61,12 +61,11 @@ def read_keys(section: type, node: Node, location: Location) -> dict[str, Any]:
     values = {}
     for name, child in entries_of(node, location, "key: value").items():
         if name not in known:
-            here = dataclasses.replace(location, line=child.line)
+            here = location.at(child.line)
             raise here.error(f"{quoted(name)} is an unknown key", _key_cure(name, known))
         if child.value is not None:
-            values[name] = (
-                known[name].metadata["kind"].read(child, location.inside(name, child.line))
-            )
+            kind = known[name].metadata["kind"]
+            values[name] = kind.read(child, location.inside(name, child.line))
     return values
 
 
@@ -246,7 +245,7 @@ class ListOf:
         if not isinstance(items, list) or self.length not in (None, len(items)):
             shape = f"a list of {self.length}" if self.length else "a list"
             raise location.error(f"must be {shape}", f"Write it as in {self.example}.")
-        return tuple(self.kind.read(i, dataclasses.replace(location, line=i.line)) for i in items)
+        return tuple(self.kind.read(i, location.at(i.line)) for i in items)
 
     def schema(self) -> Schema:
         size = {"minItems": self.length, "maxItems": self.length} if self.length else {}
@@ -264,7 +263,7 @@ class MappingOf:
     def read(self, node: Node, location: Location) -> dict[str, Any]:
         values = {}
         for given, child in entries_of(node, location, self.example).items():
-            here = dataclasses.replace(location, line=child.line)
+            here = location.at(child.line)
             name = self.names.read(Node(given, child.line), here)
             if name in values:
                 raise here.error(f"{quoted(name)} is repeated", "Remove one, or rename it.")

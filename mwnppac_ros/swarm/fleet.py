@@ -1,15 +1,17 @@
 """Read the robots of a Crazyswarm or Crazyswarm2 fleet file. Its other settings are ignored."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import Flag, Number, Point, entries_of
-from mwnppac_ros.swarm.model import MAX_ROBOTS, MIN_ROBOTS, ProtocolSettings
 from mwnppac_ros.swarm.names import RobotNames
+from mwnppac_ros.swarm.protocol import MAX_ROBOTS, MIN_ROBOTS, ProtocolSettings
+
+_ID = Number(0, 2**40, whole=True)
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,11 @@ def read_fleet(path: Path) -> Fleet:
     sections = _any_spelling(root.value if isinstance(root.value, dict) else {})
     section = next((name for name in ("robots", "crazyflies") if name in sections), None)
     if section is None:
-        raise Location(str(path)).error(
+        raise Location(path).error(
             "is not a fleet file: it has neither `crazyflies` nor `robots`",
             "Give the crazyflies.yaml of Crazyswarm or Crazyswarm2.",
         )
-    location = Location(str(path), sections[section].line, section)
+    location = Location(path, sections[section].line, section)
     names = RobotNames()
     positions = {}
     disabled = 0
@@ -40,7 +42,7 @@ def read_fleet(path: Path) -> Fleet:
         if not Flag().read(enabled, location.inside("enabled", enabled.line)):
             disabled += 1
             continue
-        name = names.add(given, replace(location, line=line))
+        name = names.add(given, location.at(line))
         positions[name] = _position(keys, location.inside(name, line))
 
     if len(positions) < MIN_ROBOTS:
@@ -58,23 +60,20 @@ def read_fleet(path: Path) -> Fleet:
 def _robots(listed: Node, location: Location) -> Iterator[tuple[str, dict[str, Node], int]]:
     """Yield each robot's name, keys and line. Crazyswarm lists ids, and Crazyswarm2 maps names."""
     if not isinstance(listed.value, list):
-        for name, node in entries_of(
-            listed, location, "cf1: {initial_position: [0, 0, 0]}"
-        ).items():
+        example = "cf1: {initial_position: [0, 0, 0]}"
+        for name, node in entries_of(listed, location, example).items():
             yield name, _keys(node, location), node.line
         return
     for node in listed.value:
         keys = _keys(node, location)
         if "id" not in keys:
-            raise replace(location, line=node.line).error("a robot has no `id`", "Give it one.")
-        number = Number(0, 2**40, whole=True).read(
-            keys["id"], location.inside("id", keys["id"].line)
-        )
+            raise location.at(node.line).error("a robot has no `id`", "Give it one.")
+        number = _ID.read(keys["id"], location.inside("id", keys["id"].line))
         yield f"cf{number}", keys, node.line
 
 
 def _keys(node: Node, location: Location) -> dict[str, Node]:
-    return _any_spelling(entries_of(node, replace(location, line=node.line), "key: value"))
+    return _any_spelling(entries_of(node, location.at(node.line), "key: value"))
 
 
 def _any_spelling(entries: dict[str, Node]) -> dict[str, Node]:
@@ -88,7 +87,7 @@ def _position(keys: dict[str, Node], location: Location) -> Vector:
             "has no initial position",
             "Add `initial_position: [x, y, z]`. If this is a swarm file, it needs no converting.",
         )
-    location = replace(location, line=keys["initialposition"].line)
+    location = location.at(keys["initialposition"].line)
     position = Point().read(keys["initialposition"], location)
     if max(map(abs, position)) > ProtocolSettings.extent:
         raise location.error(f"is beyond {ProtocolSettings.extent:g} m", "Give it in metres.")

@@ -15,16 +15,9 @@ from mwnppac_ros.swarm.document import Node, document_of, read_document
 from mwnppac_ros.swarm.fields import Number, entries_of, keys_of, read_keys
 from mwnppac_ros.swarm.graphs import choose_edges, components
 from mwnppac_ros.swarm.handing_out import handed_out
-from mwnppac_ros.swarm.model import (
-    FORMAT_VERSION,
-    MAX_ROBOTS,
-    MIN_ROBOTS,
-    NamedEdge,
-    ProtocolSettings,
-    Robot,
-    Swarm,
-)
+from mwnppac_ros.swarm.model import FORMAT_VERSION, Robot, Swarm
 from mwnppac_ros.swarm.names import RobotNames, ros_name
+from mwnppac_ros.swarm.protocol import MAX_ROBOTS, MIN_ROBOTS, NamedEdge, ProtocolSettings
 
 NEVER_SHARED = ("slot", "slots", "public_key", "position", "track", "origin")
 DATUM_CURE = "Add `datum: [latitude, longitude, altitude]`, with the altitude above the ellipsoid."
@@ -38,19 +31,17 @@ def load_swarm(given: str | os.PathLike[str] | Mapping[str, Any]) -> Swarm:
         path = Path(given)
         root = read_document(path)
     else:
-        path = Path(
-            "the swarm"
-        )  # It names the source in errors, and its folder is the working one.
-        root = document_of(given, Location(str(path)))
+        path = Path("the swarm")  # It names the source in errors. Its folder is the working one.
+        root = document_of(given, Location(path))
     file = _File(path, root)
     if root.value is None:
-        raise Location(str(path)).error("is empty", "`mwnppac init` writes a file to start from.")
+        raise Location(path).error("is empty", "`mwnppac init` writes a file to start from.")
     if isinstance(root.value, dict) and _FLEET_KEYS & root.value.keys():
-        raise Location(str(path)).error(
+        raise Location(path).error(
             "is a Crazyswarm fleet file", "Convert it with `mwnppac init --from`."
         )
-    check_version(root, Location(str(path), min(root.line, 1)), FORMAT_VERSION)
-    values = read_keys(Swarm, root, Location(str(path), root.line))
+    check_version(root, Location(path, min(root.line, 1)), FORMAT_VERSION)
+    values = read_keys(Swarm, root, Location(path, root.line))
 
     robots = _read_robots(values.pop("robots", None), values.pop("defaults", None), file)
     if "edges" in values:
@@ -145,7 +136,7 @@ class _File:
                 node = node.value.get(str(step), node)
             elif isinstance(node.value, list) and isinstance(step, int):
                 node = node.value[step]
-        return Location(str(self.path), node.line, ".".join(k for k in keys if isinstance(k, str)))
+        return Location(self.path, node.line, ".".join(k for k in keys if isinstance(k, str)))
 
 
 def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dict[str, Robot]:
@@ -153,7 +144,7 @@ def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dic
     entries = entries_of(listed, location, "r1: {position: [0, 0]}") if listed else {}
     for given, node in entries.items():
         if given in _SWARM_KEYS and not isinstance(node.value, dict | None):
-            raise replace(location, line=node.line).error(
+            raise location.at(node.line).error(
                 f"{given!r} is indented as if it were a robot", "Start it at the left margin."
             )
     if len(entries) < MIN_ROBOTS:
@@ -171,7 +162,7 @@ def _read_robots(listed: Node | None, defaults: Node | None, file: _File) -> dic
     robots: dict[str, Robot] = {}
     names = RobotNames()
     for given, node in entries.items():
-        name = names.add(given, replace(location, line=node.line))
+        name = names.add(given, location.at(node.line))
         values = shared | read_keys(Robot, node, location.inside(name, node.line))
         if "track" in values:
             # Unlike pathlib's, this one does not raise for a name such as ~lock.csv.

@@ -4,8 +4,9 @@ import json
 
 from mwnppac_ros.swarm.fields import Schema, Section
 from mwnppac_ros.swarm.loader import NEVER_SHARED
-from mwnppac_ros.swarm.model import FORMAT_VERSION, MAX_ROBOTS, Swarm
+from mwnppac_ros.swarm.model import FORMAT_VERSION, Swarm
 from mwnppac_ros.swarm.names import NAME, OPERATOR
+from mwnppac_ros.swarm.protocol import MAX_ROBOTS
 
 
 def swarm_schema() -> Schema:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mwnppac_ros.swarm.loader import load_swarm
-from mwnppac_ros.swarm.model import ProtocolSettings
+from mwnppac_ros.swarm.protocol import ProtocolSettings
 from mwnppac_ros.swarm.starter import STARTER
 from support.swarms import make_swarm
 

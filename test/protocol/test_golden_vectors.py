@@ -23,7 +23,8 @@ from mwnppac_ros.protocol.orders.relay import OrderRelay
 from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.swarm.fields import keys_of
-from mwnppac_ros.swarm.model import ProtocolSettings, Swarm
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.protocol import ProtocolSettings
 from support.swarms import make_swarm
 
 ROBOTS = {"a": {"slot": [1, 0]}, "b": {}, "rö": {"slot": [0, 1]}}

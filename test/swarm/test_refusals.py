@@ -5,7 +5,7 @@ import pytest
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.swarm.document import MAX_BYTES
 from mwnppac_ros.swarm.loader import load_swarm
-from mwnppac_ros.swarm.model import MAX_ROBOTS
+from mwnppac_ros.swarm.protocol import MAX_ROBOTS
 from support.swarms import make_swarm
 
 SECRET = "731"

@@ -1,11 +1,13 @@
 """The settings of a swarm file that weaken privacy or safety, and what any result tells."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from mwnppac_ros.common.words import listed
 from mwnppac_ros.consensus.exact import exact_grid, least_tolerance
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
-from mwnppac_ros.swarm.model import ProtocolSettings, Swarm
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.protocol import ProtocolSettings
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,6 @@ def result_leaks(swarm: Swarm) -> list[str]:
             * (not swarm.stands_in)
         )
     return leaks
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Join names, cutting a long list short."""
-    if len(names) <= most:
-        return ", ".join(names)
-    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
 
 
 def _of_protocol(protocol: ProtocolSettings) -> Iterator[Caution]:

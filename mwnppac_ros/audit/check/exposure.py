@@ -15,7 +15,8 @@ from mwnppac_ros.audit.check.cuts import Cuts, Graph, parts_without, smallest_cu
 from mwnppac_ros.consensus.aggregation import neighbours_of
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.graphs import components
-from mwnppac_ros.swarm.model import NamedEdge, Swarm
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.protocol import NamedEdge
 
 HIDDEN_TO = 1000.0
 """The uncertainty, in metres, for which hiding times are given."""

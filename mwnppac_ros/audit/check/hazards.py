@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mwnppac_ros.audit.check.cautions import Caution, listed
+from mwnppac_ros.audit.check.cautions import Caution
 from mwnppac_ros.audit.check.passing import Passage, known_shapes
+from mwnppac_ros.common.words import listed
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME
 

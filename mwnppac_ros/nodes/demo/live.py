@@ -36,7 +36,7 @@ def tapped(swarm: Swarm, processes: list[Process]) -> list[Process]:
     """Have the robots hand over their messages, unless they are too many to be seen as."""
     return [
         replace(process, arguments=(*process.arguments, "--tap"))
-        if process.arguments[0] == "robot" and len(swarm.names) <= MOST_LISTED
+        if process.robots and len(swarm.names) <= MOST_LISTED
         else process
         for process in processes
     ]

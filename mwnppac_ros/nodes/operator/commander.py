@@ -4,11 +4,11 @@ import math
 import os
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from mwnppac_ros.bringup.discovery import RANGE, redirections
-from mwnppac_ros.bringup.shutdown import Shutdown
+from mwnppac_ros.bringup.shutdown import Ending, Shutdown
 from mwnppac_ros.bundles.bundle import OPERATOR, ROBOT_FILE, load_operator, load_public_swarm
 from mwnppac_ros.commanding.base import CommanderBase, Receipt
 from mwnppac_ros.commanding.journey import Outcome
@@ -19,16 +19,6 @@ from mwnppac_ros.protocol.orders.order import Order, Subject
 
 _LOOK = 0.01
 """The time between two looks at what the robots have said, s."""
-
-
-@dataclass
-class _Failure:
-    """Takes the place of `Shutdown` in a program whose signals are not ours."""
-
-    requested: bool = False
-
-    def request(self, code: int = 0) -> None:
-        self.requested = True
 
 
 class Commander(CommanderBase):
@@ -55,7 +45,7 @@ class Commander(CommanderBase):
             (load_public_swarm(folder), None) if self._listens else load_operator(folder)
         )
         super().__init__(swarm, timeout)
-        self._shutdown, self._failure = shutdown, _Failure()
+        self._shutdown, self._failure = shutdown, Ending()
         self._connection = Connection(
             swarm,
             identity,
@@ -76,16 +66,9 @@ class Commander(CommanderBase):
         """Repeat an order until all that it needs have confirmed, or time is up."""
         return self._give_to_all(order)
 
-    def await_arrival(
-        self,
-        given: Given,
-        rest: Sequence[Order] = (),
-        *,
-        within: float | None = None,
-        timeout: float = math.inf,
-    ) -> Outcome | None:
+    def await_arrival(self, given: Given) -> Outcome | None:
         """Return None if the wait was cut short."""
-        return self._await_arrival(given, rest, within, timeout)
+        return self._await_arrival(given, rest=(), within=None, timeout=math.inf)
 
     @property
     def overruled(self) -> bool:

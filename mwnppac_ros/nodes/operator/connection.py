@@ -56,18 +56,11 @@ class Connection:
         warn(*discovery.warnings)
         node = self.ros.create_node(f"_operator_{self.operator.run.hex()[:8]}", **UNATTENDED)
         depth = 10 + 2 * len(swarm.robots)
-        self._orders = node.create_publisher(
-            wire.ROS_TYPES[SealedOrder],
-            swarm.topic(wire.TOPICS[SealedOrder]),
-            wire.publisher_qos(depth),
-        )
+        topics = {kind: swarm.topic(name) for kind, name in wire.TOPICS.items()}
+        self._orders = wire.advertise(node, wire.ROS_TYPES[SealedOrder], topics[SealedOrder], depth)
         for kind in (Heartbeat, SealedReports):
-            node.create_subscription(
-                wire.ROS_TYPES[kind],
-                swarm.topic(wire.TOPICS[kind]),
-                partial(self._receive, kind),
-                wire.subscriber_qos(depth),
-            )
+            receive = partial(self._receive, kind)
+            wire.subscribe(node, wire.ROS_TYPES[kind], topics[kind], receive, depth)
         call_every(node, _POLL, self._poll)
         self.ros.start()
 

@@ -1,10 +1,10 @@
 """The formation as one ROS robot: a goal pose and velocities in, odometry and a tf frame out."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, TransformStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
@@ -13,12 +13,12 @@ from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.commanding.goal_mux import GoalMux
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Outcome, in_words, patience_of
 from mwnppac_ros.common.errors import InputError
-from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.geometry import quaternion_of, rotate, wrap
 from mwnppac_ros.common.notices import Notice
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.operator.connection import Connection
 from mwnppac_ros.nodes.operator.goals import MoveServer, is_shared, order_to_pose, pose_of
-from mwnppac_ros.nodes.robot.drivers.tf import tf2_if_installed
+from mwnppac_ros.nodes.robot.drivers.tf import Broadcaster, tf2_if_installed
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import (
     RosContext,
@@ -50,8 +50,8 @@ class OperatorNode:
         self._mux = GoalMux(swarm, connection.operator, connection.give)
         self._action = MoveServer(node, connection, self._mux)
         self._frame = swarm.topic("base_link").lstrip("/")
-        self._odometry = node.create_publisher(Odometry, "odom", wire.publisher_qos())
-        self._broadcast = _broadcaster(node)
+        self._odometry = wire.advertise(node, Odometry, "odom")
+        self._tf = Broadcaster(node, tf2) if (tf2 := tf2_if_installed()) else None
         self._before: tuple[Overview, float] | None = None
         log = node.get_logger()
         self._refusals = {name: Notice(log, prefix="ignored: ") for name in ("goal", "velocity")}
@@ -81,8 +81,7 @@ class OperatorNode:
             self._mux.go(order, now)
 
     def _subscribe(self, type_name: str) -> Any:
-        kind, qos = _VELOCITY_TYPES[type_name], wire.subscriber_qos(1)
-        return self._node.create_subscription(kind, "cmd_vel", self._on_velocity, qos)
+        return wire.subscribe(self._node, _VELOCITY_TYPES[type_name], "cmd_vel", self._on_velocity)
 
     def _on_velocity(self, message: Any) -> None:
         stamped = isinstance(message, TwistStamped)
@@ -127,16 +126,9 @@ class OperatorNode:
             out.twist.twist.angular.z = turned / (ended - self._before[1])
         self._before = overview, ended
         self._odometry.publish(out)
-        if self._broadcast:
-            frame = TransformStamped(header=pose.header, child_frame_id=self._frame)
-            wire.set_xyz(frame.transform.translation, overview.centroid)
-            frame.transform.rotation = pose.pose.orientation
-            self._broadcast(frame)
-
-
-def _broadcaster(node: Node) -> Callable[[Any], None] | None:
-    tf2 = tf2_if_installed()
-    return tf2.TransformBroadcaster(node).sendTransform if tf2 else None
+        if self._tf:
+            rotation, stamp = quaternion_of(overview.heading), pose.header.stamp
+            self._tf.send(self._frame, self._swarm.frame, overview.centroid, rotation, stamp)
 
 
 def run_operator(
@@ -154,12 +146,7 @@ def run_operator(
     even where both sides have one ROS domain.
     """
     inner = local_discovery(middleware())
-    local = RosContext(
-        shutdown=shutdown,
-        ros_arguments=ros_arguments,
-        domain=local_domain,
-        environment=inner.environment,
-    )
+    local = RosContext(shutdown, ros_arguments, local_domain, inner.environment)
     connection = Connection(
         swarm,
         identity,

@@ -39,9 +39,7 @@ def wait_for_centroid(
     arrived: deque[Vector] = deque()
     heard = 0
     try:
-        node.create_subscription(
-            PointStamped, topic, lambda m: arrived.append(xyz(m.point)), wire.subscriber_qos(10)
-        )
+        wire.subscribe(node, PointStamped, topic, lambda m: arrived.append(xyz(m.point)), depth=10)
         executor.add_node(node)
         end = time.monotonic() + timeout
         while (left := end - time.monotonic()) > 0:

@@ -32,8 +32,8 @@ class AgentNode:
         self.on_estimate: list[Callable[[Estimate], None]] = []
         self._core, self._agent, self._broadcast = core, core.agent, broadcast
         self.name, swarm = core.agent.name, core.swarm
-        self._centroid = node.create_publisher(PointStamped, "centroid", wire.publisher_qos())
-        self._estimate = node.create_publisher(CentroidEstimate, "estimate", wire.publisher_qos())
+        self._centroid = wire.advertise(node, PointStamped, "centroid")
+        self._estimate = wire.advertise(node, CentroidEstimate, "estimate")
 
         self._familiar: dict[str, tuple[int, set[bytes]]] = {}
         """For each neighbour, its last run with a link, and who published on its edge then."""
@@ -56,12 +56,11 @@ class AgentNode:
         self._outward, self._edges, self._subscriptions = outward, {}, []
         self._gate = Gate()
         for other, topic in self._outgoing.items():
-            publisher = outward.create_publisher(MaskedState, topic, wire.publisher_qos())
+            publisher = wire.advertise(outward, MaskedState, topic)
             self._edges[other] = publisher, EdgeCodec(self.name, other)
         for other, topic in self._incoming.items():
             callback = self._gate.guard(self._listener(EdgeCodec(other, self.name)))
-            qos = wire.subscriber_qos(32)
-            subscription = outward.create_subscription(MaskedState, topic, callback, qos, raw=True)
+            subscription = wire.subscribe(outward, MaskedState, topic, callback, depth=32, raw=True)
             self._subscriptions.append(subscription)
 
     def detach(self) -> None:

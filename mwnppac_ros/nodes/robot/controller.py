@@ -19,8 +19,8 @@ from mwnppac_ros.control.sensing.scans import Mount, Scan, mount_of
 from mwnppac_ros.nodes.robot.drivers.clock_input import ClockInput
 from mwnppac_ros.nodes.robot.drivers.command_output import CommandOutput
 from mwnppac_ros.nodes.robot.drivers.tf import Transforms
+from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
-from mwnppac_ros.nodes.runtime.wire import subscriber_qos
 from mwnppac_ros.robot.core import RobotCore
 
 
@@ -75,10 +75,10 @@ class ControllerNode:
         with self._lock:
             if self._ended:
                 return
-            if wanted != self.output.type_name:
+            if wanted != self.output.form:
                 self._send(self._controller.stop(StopReason.CHANGING_TYPE))
             self.output.become(wanted)
-            self._controller.uses_set_points = self.output.type_name == "PoseStamped"
+            self._controller.uses_set_points = self.output.form == "PoseStamped"
 
     def _on_hold(self, held: bool, _request: Any, response: Any) -> Any:
         self._core.hold(held)
@@ -109,7 +109,7 @@ def subscribe_to_scans(node: Node, core: RobotCore, tf: Transforms | None) -> No
         )
         core.take_scan(scan, time.monotonic())
 
-    node.create_subscription(LaserScan, robot.scan_topic, take_scan, subscriber_qos(1))
+    wire.subscribe(node, LaserScan, robot.scan_topic, take_scan)
 
 
 def subscribe_to_autopilot(node: Node, core: RobotCore, topic: str) -> None:
@@ -117,4 +117,4 @@ def subscribe_to_autopilot(node: Node, core: RobotCore, topic: str) -> None:
         pose = message.pose
         core.take_autopilot_pose(xyz(pose.position), xyzw(pose.orientation), time.monotonic())
 
-    node.create_subscription(PoseStamped, topic, take_pose, subscriber_qos(1))
+    wire.subscribe(node, PoseStamped, topic, take_pose)

@@ -40,10 +40,8 @@ def declare_parameters(node: Node, settings: Settings, ros_arguments: Sequence[s
     node.add_on_set_parameters_callback(take)
     for name in LIVE_KEYS:
         value, (low, high) = plain.get(name, getattr(settings.robot, name)), limits_of(name)
-        doc, limits = (
-            keys_of(Robot)[name].metadata["doc"],
-            FloatingPointRange(from_value=low, to_value=high),
-        )
+        doc = keys_of(Robot)[name].metadata["doc"]
+        limits = FloatingPointRange(from_value=low, to_value=high)
         # Dynamic typing lets `max_speed:=1` mean 1.0. The callback does the checking.
         descriptor = ParameterDescriptor(
             description=doc, dynamic_typing=True, floating_point_range=[limits]

@@ -11,7 +11,7 @@ from typing import Any
 from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 
-from mwnppac_ros.bringup.discovery import Discovery, range_ignored
+from mwnppac_ros.bringup.discovery import range_ignored
 from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.bundle import Bundle
 from mwnppac_ros.bundles.stored_stop import BundleStopStore
@@ -71,7 +71,7 @@ class RobotOnRos:
     ) -> None:
         swarm, robot = bundle.swarm, bundle.robot
         self.node = node = local_node("agent")
-        self.core: RobotCore = RobotCore(
+        core: RobotCore = RobotCore(
             SharedConfig(swarm),
             robot,
             bundle.identity,
@@ -80,11 +80,9 @@ class RobotOnRos:
             entropy=os.urandom,
             log=node.get_logger(),
             now=time.monotonic(),
-            observer=(lambda sent: tap.observe(sent, self.core.agent.epochs.newest))
-            if tap
-            else None,
+            observer=(lambda sent: tap.observe(sent, core.agent.epochs.newest)) if tap else None,
         )
-        core, clock = self.core, ClockInput(node, self.core)
+        self.core, clock = core, ClockInput(node, core)
         tf = Transforms(node, robot, swarm) if robot.pose_frame else None
         poses = subscribe_to_poses(node, core, clock, tf)
 
@@ -161,16 +159,13 @@ def run_robots(
             if shared is local:
                 logger.warning(_ONE_NETWORK.format(domain=local.domain))
 
-    domain = shared.domain
-    renewal = Renewal(
-        clock,
-        own=None if shared is local else shared,
-        start=lambda: _swarm_context(
-            swarm_discovery(network, swarm.source), domain, ros_arguments, shutdown
-        ),
-        namespaces=namespaces,
-        wait=swarm.wait,
-    )
+    domain, own = shared.domain, None if shared is local else shared
+
+    def rejoin() -> RosContext:
+        environment = swarm_discovery(network, swarm.source).environment
+        return RosContext(shutdown, enclave_arguments(ros_arguments), domain, environment)
+
+    renewal = Renewal(clock, own=own, start=rejoin, namespaces=namespaces, wait=swarm.wait)
     if len(bundles) < len(swarm.robots) and (unbind is None or unbind()):
         clock.on_look = renewal.look
     controllers = [robot.controller for robot in robots if robot.controller]
@@ -207,37 +202,20 @@ def _start_sides(
     """Return the local side and the swarm's. With one network, they are the same."""
     outer = swarm_discovery(network, source)
     if network.swarm_domain is None:
-        both = RosContext(
-            shutdown=shutdown, ros_arguments=ros_arguments, environment=outer.environment
-        )
+        both = RosContext(shutdown, ros_arguments, environment=outer.environment)
         warn(*outer.warnings)
         return both, both
     inner = local_discovery(middleware())
-    local = RosContext(
-        shutdown=shutdown,
-        ros_arguments=ros_arguments,
-        domain=network.local_domain,
-        environment=inner.environment,
-    )
+    local = RosContext(shutdown, ros_arguments, network.local_domain, inner.environment)
     if local.domain == network.swarm_domain:
         raise Location(source, path="network").error(
             f"both sides would be on ROS domain {network.swarm_domain}",
             "Change ROS_DOMAIN_ID, --local-domain or the swarm's domain.",
         )
-    shared = _swarm_context(outer, network.swarm_domain, ros_arguments, shutdown)
+    enclave = enclave_arguments(ros_arguments)
+    shared = RosContext(shutdown, enclave, network.swarm_domain, outer.environment)
     warn(*outer.warnings, *inner.warnings)
     return local, shared
-
-
-def _swarm_context(
-    discovery: Discovery, domain: int, ros_arguments: Sequence[str], shutdown: Shutdown
-) -> RosContext:
-    return RosContext(
-        shutdown=shutdown,
-        ros_arguments=enclave_arguments(ros_arguments),
-        domain=domain,
-        environment=discovery.environment,
-    )
 
 
 def _create_node(ros: RosContext, namespace: str, name: str) -> Any:

@@ -24,9 +24,7 @@ class Diagnostics:
     def __init__(self, node: Node, core: RobotCore, *, announce: bool) -> None:
         """With `announce`, the log says when the first centroid has come."""
         self._node, self._core, self._announce = node, core, announce
-        self._publisher = node.create_publisher(
-            DiagnosticArray, "/diagnostics", wire.publisher_qos()
-        )
+        self._publisher = wire.advertise(node, DiagnosticArray, "/diagnostics")
         self._count, self._reported = 0, time.monotonic()
         call_every(node, 1.0, self._report)
 

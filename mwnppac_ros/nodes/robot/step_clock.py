@@ -38,7 +38,7 @@ class StepClockNode:
         """Publish, listen and keep time on this node of the swarm's side."""
         self._node, self._gate = node, Gate()
         self._publishers = {
-            kind: node.create_publisher(*self._topic(kind), wire.publisher_qos())
+            kind: wire.advertise(node, *self._topic(kind))
             for kind in (Tick, Heartbeat, SealedReports)
         }
         self._orders = self._subscribe(SealedOrder)
@@ -70,9 +70,9 @@ class StepClockNode:
         return wire.ROS_TYPES[kind], self._topics[kind]
 
     def _subscribe(self, kind: type) -> Any:
-        qos = wire.subscriber_qos(10 + 2 * len(self._swarm.robots))
+        depth = 10 + 2 * len(self._swarm.robots)
         callback = self._gate.guard(partial(self._hear, kind))
-        return self._node.create_subscription(*self._topic(kind), callback, qos)
+        return wire.subscribe(self._node, *self._topic(kind), callback, depth)
 
     def _hear(self, kind: type[Any], ros: Any) -> None:
         message = wire.broadcast_of(kind, ros)
@@ -87,14 +87,11 @@ class StepClockNode:
             self._timer.reset()
 
     def _look(self) -> None:
-        self._look_for_strangers()
-        self.on_look()
-
-    def _look_for_strangers(self) -> None:
-        """Listen to heartbeats only while they alone can tell what is wrong with a neighbour."""
+        # Heartbeats are heard only while they alone can tell what is wrong with a neighbour.
         wanted = sum(agent.has_mute_newcomer() for agent in self.agents) > 0
         if wanted and self._heartbeats is None:
             self._heartbeats = self._subscribe(Heartbeat)
         elif not wanted and self._heartbeats is not None:
             self._node.destroy_subscription(self._heartbeats)
             self._heartbeats = None
+        self.on_look()

@@ -48,11 +48,11 @@ class RosContext:
 
     def __init__(
         self,
-        *,
         shutdown: Ending,
         ros_arguments: Sequence[str] = (),
         domain: int | None = None,
         environment: Mapping[str, str] | None = None,
+        *,
         guest: bool = False,
     ) -> None:
         """A `guest` runs in the user's own program, whose fault handlers it must leave alone."""

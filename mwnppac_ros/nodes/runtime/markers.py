@@ -41,7 +41,7 @@ class MarkerTopic:
         self._lifetime = Duration(seconds=max(1.0, 3 * period)).to_msg()
         self._subscriptions: list[Any] = []
         self._estimates: dict[int, tuple[float, Any]] = {}
-        self._publisher = node.create_publisher(MarkerArray, topic, wire.publisher_qos(1))
+        self._publisher = wire.advertise(node, MarkerArray, topic, depth=1)
         call_every(node, period, self._publish)
 
     def _publish(self) -> None:
@@ -50,9 +50,7 @@ class MarkerTopic:
                 self._node.destroy_subscription(self._subscriptions.pop())
             return
         self._subscriptions = self._subscriptions or [
-            self._node.create_subscription(
-                CentroidEstimate, topic, partial(self._on_estimate, key), wire.subscriber_qos(1)
-            )
+            wire.subscribe(self._node, CentroidEstimate, topic, partial(self._on_estimate, key))
             for key, topic in self._sources.items()
         ]
         now = time.monotonic()
@@ -100,19 +98,10 @@ def goal_marker(goal: Vector, radius: float) -> Any:
     return _marker("goal", 0, Marker.CYLINDER, goal, (size, size, size / 20), colours.GOAL)
 
 
-def edges_marker(ends: Iterable[Vector], radius: float) -> Any:
+def lines_marker(name: str, ends: Iterable[Vector], width: float, colour: colours.Colour) -> Any:
     """Join the first end to the second, the third to the fourth, and so on."""
-    marker = _marker(
-        "edges", 0, Marker.LINE_LIST, (0.0,) * 3, (radius / 10, 0.0, 0.0), colours.EDGE
-    )
+    marker = _marker(name, 0, Marker.LINE_LIST, (0.0, 0.0, 0.0), (width, 0.0, 0.0), colour)
     marker.points = [Point(x=x, y=y, z=z) for x, y, z in ends]
-    return marker
-
-
-def walls_marker(ends: Iterable[Vector], radius: float) -> Any:
-    marker = edges_marker(ends, 3 * radius)
-    marker.ns = "walls"
-    marker.color.r, marker.color.g, marker.color.b = colours.TRUTH
     return marker
 
 

@@ -1,15 +1,18 @@
 """Between the protocol's plain objects and ROS messages, and the QoS that they travel with."""
 
 from array import array
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from geometry_msgs.msg import PointStamped
+from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, SealedReports, Tick
 
+_Callback = Callable[[Any], None]
 Broadcast = TypeVar("Broadcast", Tick, Heartbeat, SealedOrder, SealedReports)
 ROS_TYPES: dict[type, Any] = {
     Tick: msg.StepTick,
@@ -36,6 +39,16 @@ def subscriber_qos(depth: int) -> QoSProfile:
     The protocol repeats what is lost within hundredths of a second. DDS would take seconds.
     """
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def advertise(node: Node, kind: Any, topic: str, depth: int = 10) -> Any:
+    return node.create_publisher(kind, topic, publisher_qos(depth))
+
+
+def subscribe(
+    node: Node, kind: Any, topic: str, take: _Callback, depth: int = 1, *, raw: bool = False
+) -> Any:
+    return node.create_subscription(kind, topic, take, subscriber_qos(depth), raw=raw)
 
 
 def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder | SealedReports) -> Any:

@@ -17,7 +17,7 @@ from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.ros_values import xyz, xyzw
 from mwnppac_ros.nodes.robot.drivers.command_output import COMMAND_TYPES
 from mwnppac_ros.nodes.robot.drivers.pose_input import POSE_TYPES
-from mwnppac_ros.nodes.robot.drivers.tf import Broadcaster
+from mwnppac_ros.nodes.robot.drivers.tf import Broadcaster, require_tf2
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.simulation.simulated_swarm import SCAN_PERIOD
 from mwnppac_ros.simulation.world import World
@@ -32,21 +32,22 @@ def within_namespace(robot: Robot, topic: str) -> str:
 class Drivers:
     def __init__(self, node: Node, world: World, swarm: Swarm, robot: Robot) -> None:
         def advertise(kind: Any, topic: str) -> Any:
-            return node.create_publisher(kind, within_namespace(robot, topic), wire.publisher_qos())
+            return wire.advertise(node, kind, within_namespace(robot, topic))
 
         self._world = world
         self._swarm = swarm
         self._robot = robot
         self._index = swarm.names.index(robot.name)
         self._frame = SourceFrame(robot)
-        self._tf = Broadcaster(node, robot, swarm, "pose_frame") if robot.pose_frame else None
+        tf2 = require_tf2(robot, swarm, "pose_frame") if robot.pose_frame else None
+        self._tf = Broadcaster(node, tf2) if tf2 else None
         kind = POSE_TYPES.get(robot.pose_type, Odometry)
         self._pose, self._poses = kind(), None if self._tf else advertise(kind, robot.pose_topic)
         self._scans = robot.avoid and advertise(LaserScan, robot.scan_topic)
         self._autopilot = robot.autopilot_topic and advertise(PoseStamped, robot.autopilot_topic)
         kind = COMMAND_TYPES.get(robot.command_type, Twist)
         topic = within_namespace(robot, robot.command_topic)
-        node.create_subscription(kind, topic, self._on_command, wire.subscriber_qos(1))
+        wire.subscribe(node, kind, topic, self._on_command)
 
     def publish_pose(self, stamp: Any) -> None:
         robot, measured = self._robot, self._world.measure(self._robot.name)

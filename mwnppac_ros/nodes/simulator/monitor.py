@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,22 +39,14 @@ class MonitorNode:
         self._node = node = ros.create_node("monitor")
         self._board = board
         self._poses: list[Any] = []
-        node.create_subscription(PoseArray, TRUTH_TOPIC, self._on_truth, wire.subscriber_qos(50))
-        node.create_subscription(
-            UInt32, COLLISIONS_TOPIC, self._on_collisions, wire.subscriber_qos(1)
-        )
+        wire.subscribe(node, PoseArray, TRUTH_TOPIC, self._on_truth, depth=50)
+        wire.subscribe(node, UInt32, COLLISIONS_TOPIC, self._on_collisions)
         if not piloted:
-            self._beats = node.create_subscription(
-                Heartbeat, swarm.topic("heartbeat"), self._on_beat, wire.subscriber_qos(1)
-            )
-        node.create_subscription(
-            DiagnosticArray, "/diagnostics", self._on_health, wire.subscriber_qos(10)
-        )
+            self._beats = wire.subscribe(node, Heartbeat, swarm.topic("heartbeat"), self._on_beat)
+        wire.subscribe(node, DiagnosticArray, "/diagnostics", self._on_health, depth=10)
         for name, robot in swarm.robots.items():
             callback = partial(self._on_estimate, name)
-            node.create_subscription(
-                CentroidEstimate, robot.topic("estimate"), callback, wire.subscriber_qos(20)
-            )
+            wire.subscribe(node, CentroidEstimate, robot.topic("estimate"), callback, depth=20)
 
     def yaws(self) -> list[float]:
         """Return the way that each robot faces, to go with the scoreboard's positions."""
@@ -103,10 +94,10 @@ def record(swarm: Swarm, folder: Path, ros: RosContext) -> BagWriter:
         estimate_definition=definition.read_text(encoding="utf-8"),
     )
 
-    def listener(topic: str) -> Callable[[bytes], None]:
-        return lambda data: bag.write(topic, time.time_ns(), data)
+    def write(topic: str, data: bytes) -> None:
+        bag.write(topic, time.time_ns(), data)
 
     node = ros.create_node("recorder")
     for topic, kind in kinds.items():
-        node.create_subscription(kind, topic, listener(topic), wire.subscriber_qos(200), raw=True)
+        wire.subscribe(node, kind, topic, partial(write, topic), depth=200, raw=True)
     return bag

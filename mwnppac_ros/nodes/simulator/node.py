@@ -1,6 +1,5 @@
 """The simulator node: commands in; poses, scans and the truth out. It knows every position."""
 
-import itertools
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +9,7 @@ from std_msgs.msg import UInt32
 
 from mwnppac_ros.bringup.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
+from mwnppac_ros.common import colours
 from mwnppac_ros.common.arrays import as_vector
 from mwnppac_ros.common.geometry import quaternion_of
 from mwnppac_ros.control.ros_values import xyz
@@ -30,9 +30,9 @@ class SimulatorNode:
 
     def __init__(self, swarm: Swarm, world: World, ros: RosContext) -> None:
         def advertise(kind: Any, topic: str) -> Any:
-            return node.create_publisher(kind, topic.lstrip("/"), wire.publisher_qos())
+            return wire.advertise(node, kind, topic.lstrip("/"))
 
-        self._node = node = ros.create_node("simulator")
+        self.node = node = ros.create_node("simulator")
         self._swarm = swarm
         self._world = world
         robots = list(swarm.robots.values())
@@ -55,20 +55,13 @@ class SimulatorNode:
             draw=self._markers,
         )
 
-    def announce(self) -> None:
-        self._node.get_logger().info(
-            f"simulating {len(self._swarm.robots)} robots' drivers on ROS domain "
-            f"{self._node.context.get_domain_id()}, which must be their local one"
-        )
-
     def _step(self) -> None:
-        stamp = self._node.get_clock().now().to_msg()
+        stamp = self.node.get_clock().now().to_msg()
         self._world.advance(time.monotonic() - self._started)
         for drivers in self._drivers:
             drivers.publish_pose(stamp)
-        for out, (x, y, z, yaw) in zip(
-            self._true_poses.poses, self._world.poses.tolist(), strict=True
-        ):
+        poses = self._world.poses.tolist()
+        for out, (x, y, z, yaw) in zip(self._true_poses.poses, poses, strict=True):
             wire.set_pose(out, (x, y, z), quaternion_of(yaw))
         self._true_poses.header.stamp = stamp
         self._truth.publish(self._true_poses)
@@ -85,11 +78,12 @@ class SimulatorNode:
         centroid, radius = poses[:, :3].mean(axis=0), max(robot.radius for robot in robots)
         ends = [positions[end] for edge in swarm.numbered_edges() for end in edge]
         out = [
-            markers.edges_marker(ends, radius),
+            markers.lines_marker("edges", ends, radius / 10, colours.EDGE),
             markers.centroid_marker(as_vector(centroid), radius),
         ]
         if swarm.walls:
-            out.append(markers.walls_marker(itertools.chain(*swarm.walls), radius))
+            ends = [end for wall in swarm.walls for end in wall]
+            out.append(markers.lines_marker("walls", ends, 3 * radius / 10, colours.TRUTH))
         if swarm.goal is not None:
             out.append(markers.goal_marker(swarm.goal, radius))
         for index, robot in enumerate(robots):
@@ -109,10 +103,13 @@ def run_simulator(
     `alone` says that a user started it, and no demo or launch file.
     """
     with claim_domain(given_namespace(ros_arguments, "simulator") or "/"):
-        ros = RosContext(shutdown=shutdown, ros_arguments=ros_arguments, environment=LOOPBACK)
+        ros = RosContext(shutdown, ros_arguments, environment=LOOPBACK)
         simulator = SimulatorNode(swarm, world, ros)
         if alone:
-            simulator.announce()
+            simulator.node.get_logger().info(
+                f"simulating {len(swarm.robots)} robots' drivers on ROS domain {ros.domain}, "
+                "which must be their local one"
+            )
         ros.start()
         shutdown.wait()
     bound_exit(shutdown.code)

@@ -16,7 +16,8 @@ from mwnppac_ros.protocol.membership.announcements import Announcement, Announce
 from mwnppac_ros.protocol.membership.liveness import BEAT, DOWN, NEVER_HEARD, SILENT
 from mwnppac_ros.protocol.membership.roster import largest_roster, objection, schedule_for
 from mwnppac_ros.protocol.membership.states import Attendance, Phase, PresenceEvent
-from mwnppac_ros.swarm.model import NamedEdge, Swarm
+from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.protocol import NamedEdge
 
 _NAMES_SHOWN = 5
 _TOO_FEW_PLACED = "`stand_in` needs a quorum that has been in formation with the whole swarm"

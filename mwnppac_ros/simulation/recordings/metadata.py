@@ -11,7 +11,8 @@ import yaml
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.files import read_text
-from mwnppac_ros.swarm.model import MAX_ROBOTS, Robot, Swarm
+from mwnppac_ros.swarm.model import Robot, Swarm
+from mwnppac_ros.swarm.protocol import MAX_ROBOTS
 
 FORMAT_VERSION = 1
 PRIVACY = "holds every robot's true position and slot"
@@ -28,7 +29,7 @@ def require_rosbags(folder: Path) -> None:
     try:
         import_module("rosbags.rosbag2").StoragePlugin  # noqa: B018 (older releases lack it)
     except (ImportError, AttributeError):
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             "a recording needs the package `rosbags`", "Run `pip install 'rosbags>=0.11'`."
         ) from None
 
@@ -56,27 +57,23 @@ def recorded_swarm(folder: Path) -> Swarm:
     """Return the names, slots, edges, walls and goal of a recording. Refuse a newer format."""
     path = folder / "metadata.yaml"
     if not folder.is_dir():
-        raise Location(str(folder)).error("is not a folder", _OURS)
+        raise Location(folder).error("is not a folder", _OURS)
     if not path.exists():
-        raise Location(str(folder)).error(
-            "has no metadata.yaml, so it is no whole recording", _OURS
-        )
+        raise Location(folder).error("has no metadata.yaml, so it is no whole recording", _OURS)
     text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         data = yaml.safe_load(text)["rosbag2_bagfile_information"]["custom_data"]
         version = int(data[_VERSION])
     except (yaml.YAMLError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
-        raise Location(str(path), path="custom_data").error(f"has no {_VERSION}", _OURS) from None
+        raise Location(path, path="custom_data").error(f"has no {_VERSION}", _OURS) from None
     if version > FORMAT_VERSION:
-        raise Location(str(path), path=_VERSION).error(
+        raise Location(path, path=_VERSION).error(
             f"this release reads formats up to {FORMAT_VERSION}", "Upgrade mwnppac_ros."
         )
     try:
         return _swarm_of(json.loads(data[_SWARM]), str(path))
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
-        raise Location(str(path), path=_SWARM).error(
-            "is damaged", "Copy the recording again."
-        ) from None
+        raise Location(path, path=_SWARM).error("is damaged", "Copy the recording again.") from None
 
 
 def _swarm_of(described: Any, source: str) -> Swarm:

@@ -33,12 +33,12 @@ def read_recording(folder: Path) -> History:
                     _require_finite(estimate.centroid, estimate.velocity, estimate.mean_slot)
                     board.add_estimate(owners[connection.topic], estimate, now)
     except Exception as error:  # A damaged bag fails in struct, in YAML or in rosbags itself.
-        raise Location(str(folder)).error(
+        raise Location(folder).error(
             f"cannot be read as a rosbag2 recording ({type(error).__name__})",
             "Check it with `ros2 bag info`, and copy it again if it was cut short.",
         ) from None
     if not board.history.frames.items:
-        raise Location(str(folder), path=TRUTH_TOPIC).error(
+        raise Location(folder, path=TRUTH_TOPIC).error(
             "holds no positions of these robots", "Record again, and let the demo run for longer."
         )
     return board.history

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Final
 
-from mwnppac_ros.common.errors import Location, file_errors
+from mwnppac_ros.common.errors import Location, writing
 from mwnppac_ros.simulation.recordings.metadata import ESTIMATE_TYPE, custom_data, require_rosbags
 from mwnppac_ros.swarm.model import Swarm
 
@@ -15,15 +15,13 @@ _ROSBAG2_VERSION: Final = 8
 
 def check_new_recording(folder: Path) -> None:
     """Refuse, before any work is done, a recording that could not be written."""
-    with file_errors(folder, "written", "Choose another place."):
+    with writing(folder):
         if folder.exists() or folder.is_symlink():
-            raise Location(str(folder)).error(
+            raise Location(folder).error(
                 "exists, and a recording replaces nothing", "Choose another name."
             )
         if not folder.parent.is_dir():
-            raise Location(str(folder)).error(
-                "its folder does not exist", "Create the folder first."
-            )
+            raise Location(folder).error("its folder does not exist", "Create the folder first.")
     require_rosbags(folder)
 
 
@@ -48,7 +46,7 @@ class BagWriter:
         self._writer = Writer(folder, version=_ROSBAG2_VERSION, storage_plugin=StoragePlugin.MCAP)
         for key, value in custom_data(swarm).items():
             self._writer.set_custom_data(key, value)
-        with file_errors(folder, "written", "Choose another place."):
+        with writing(folder):
             self._writer.open()
             folder.chmod(0o700)
         self._open = True

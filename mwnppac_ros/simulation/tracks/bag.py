@@ -59,7 +59,7 @@ def _is_ros1(path: Path) -> bool:
 
 def read_bag(path: Path, robot: Robot, swarm: Swarm) -> PoseLog:
     """Return a robot's poses in the shared frame."""
-    location = Location(str(path))
+    location = Location(path)
     with file_errors(path, "read", "Check the path."):
         path.stat()
         if path.is_dir() and not (path / "metadata.yaml").exists():

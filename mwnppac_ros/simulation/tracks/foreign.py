@@ -61,7 +61,7 @@ def named_file(path: Path, *, max_bytes: int) -> InputError | None:
     if not found:
         return None
     name, cure = found[0]
-    return Location(str(path)).error(f"is {name}, and cannot be used as a track", cure)
+    return Location(path).error(f"is {name}, and cannot be used as a track", cure)
 
 
 def named_row(cells: list[str], location: Location) -> InputError | None:

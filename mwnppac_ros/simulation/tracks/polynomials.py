@@ -4,14 +4,12 @@ Each polynomial is in the seconds since its piece began, lowest power first, as 
 `uav_trajectory.py`.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.simulation.tracks.columns import PIECE
-from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog, warned
+from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog
 from mwnppac_ros.simulation.tracks.table import Table, check_decimal_commas, numbers
 from mwnppac_ros.simulation.tracks.text import warn_of
 
@@ -40,7 +38,7 @@ def sampled(table: Table) -> PoseLog:
     elapsed = np.append(steps * (durations / counts)[piece], durations[-1])
     piece = np.append(piece, len(pieces) - 1)
     x, y, z, yaws = (_at(elapsed, coefficients[piece, axis]) for axis in range(4))
-    location = replace(table.location, line=0)
+    location = table.location.at(0)
     log = PoseLog(location, starts[piece] + elapsed, np.column_stack([x, y, z]), yaws, lines[piece])
     log = warn_of(list(table.angles), log, table, "its polynomials")
 
@@ -48,9 +46,8 @@ def sampled(table: Table) -> PoseLog:
     jumps = np.linalg.norm(ends[:-1] - coefficients[1:, :3, 0], axis=1) > MAX_JUMP
     if not jumps.any():
         return log
-    return warned(
-        log,
-        replace(location, line=int(lines[1 + jumps.argmax()])),
+    return log.warned(
+        location.at(int(lines[1 + jumps.argmax()])),
         "the piece does not start where the one before it ends, so the robot jumps",
         "Check that no row is missing or out of order.",
     )
@@ -64,13 +61,13 @@ def _at(times: Array, coefficients: Array) -> Array:
 def _check(pieces: Array, table: Table) -> None:
     if (faulty := ~(np.abs(pieces) < _LARGEST)).any():
         row, column = np.argwhere(faulty)[0]
-        raise replace(table.location, line=table.lines[row]).error(
+        raise table.location.at(table.lines[row]).error(
             f"{PIECE[column]} (column {column + 1}) is missing or far too large",
             "Give each piece its duration and every coefficient, with 0 for an unused power.",
         )
     durations = pieces[:, 0]
     if (durations < 0).any() or not durations.any():
-        raise replace(table.location, line=table.lines[(durations < 0).argmax()]).error(
+        raise table.location.at(table.lines[(durations < 0).argmax()]).error(
             "the polynomial's duration is not positive", "Give the seconds that the piece lasts."
         )
     if np.ceil(durations * RATE).sum() > MAX_ROWS:

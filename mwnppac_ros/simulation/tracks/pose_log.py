@@ -42,12 +42,11 @@ class PoseLog:
 
     def first(self, faulty: NDArray[np.bool_]) -> Location:
         """Return the place of the first faulty row."""
-        return replace(self.location, line=int(self.lines[faulty.argmax()]))
+        return self.location.at(int(self.lines[faulty.argmax()]))
 
-
-def warned(log: PoseLog, location: Location, problem: str, cure: str) -> PoseLog:
-    """Add a warning, worded as an error is."""
-    return replace(log, warnings=(*log.warnings, str(location.error(problem, cure))))
+    def warned(self, location: Location, problem: str, cure: str) -> "PoseLog":
+        """Add a warning, worded as an error is."""
+        return replace(self, warnings=(*self.warnings, str(location.error(problem, cure))))
 
 
 def oriented(log: PoseLog, quaternions: Array) -> PoseLog:
@@ -55,11 +54,8 @@ def oriented(log: PoseLog, quaternions: Array) -> PoseLog:
     yaws = np.array([yaw_of(row) for row in quaternions.tolist()], dtype=np.float64)  # None is NaN.
     hidden = ~np.hstack([quaternions, log.positions]).any(axis=1, keepdims=True)
     if np.isnan(yaws).all() and np.nan_to_num(quaternions).any():
-        log = warned(
-            log,
-            log.location,
-            "no quaternion is a rotation, so all are ignored",
-            "Give them length 1.",
+        log = log.warned(
+            log.location, "no quaternion is a rotation, so all are ignored", "Give them length 1."
         )
     return replace(log, positions=np.where(hidden, np.nan, log.positions), yaws=yaws)
 

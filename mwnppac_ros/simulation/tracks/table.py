@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -112,19 +112,19 @@ def read_table(path: Path) -> Table:
 def _lines(path: Path) -> list[Line]:
     text = _COLOUR.sub("", read_text(path, max_bytes=MAX_BYTES))
     if text.count("\n") > MAX_ROWS:
-        raise Location(str(path)).error(
+        raise Location(path).error(
             f"has more than the limit of {MAX_ROWS:,} lines", "Cut it, or keep fewer rows a second."
         )
     lines = []
     for number, line in enumerate(text.split("\n"), start=1):
         if len(line) > MAX_LINE:
-            raise Location(str(path), number).error(
+            raise Location(path, number).error(
                 f"is longer than the limit of {MAX_LINE:,} characters", "Give each pose a line."
             )
         if not _BLANK.fullmatch(line):
             lines.append((number, line))
     if not lines:
-        raise Location(str(path)).error("is empty", "Check that the export is complete.")
+        raise Location(path).error("is empty", "Check that the export is complete.")
     return lines
 
 
@@ -258,7 +258,7 @@ def numbers(table: Table, role: str) -> Array:
     found = np.array(values)
     if (faulty := np.isinf(found)).any():
         dates = " A date is read as in 2024-05-31T12:00:00.5." if role == "t" else ""
-        raise replace(table.location, line=table.lines[faulty.argmax()]).error(
+        raise table.location.at(table.lines[faulty.argmax()]).error(
             f"{role} (column {table.columns[role].index + 1}) is not a finite number",
             f"Write it as in -1.5, with no unit or thousands separator, or remove the row.{dates}",
         )
@@ -279,7 +279,7 @@ def check_decimal_commas(table: Table) -> None:
     if not any("," in "".join(cells) for cells in columns):
         return
     commas = [(row, cell) for cells in columns for row, cell in enumerate(cells) if "," in cell]
-    location = replace(table.location, line=table.lines[min(commas)[0]])
+    location = table.location.at(table.lines[min(commas)[0]])
     cure = "Use one decimal mark throughout, and no thousands separator."
     if any("." in cell and not DATE.fullmatch(cell) for cells in columns for cell in cells):
         raise location.error("the numbers hold both commas and points", cure)

@@ -11,7 +11,7 @@ from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location, quoted
 from mwnppac_ros.common.geometry import swap_ned_yaw
 from mwnppac_ros.simulation.tracks.columns import QUATERNION, Angle
-from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented, warned
+from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented
 from mwnppac_ros.simulation.tracks.table import (
     DATE,
     Table,
@@ -80,7 +80,7 @@ def _date(table: Table, row: int) -> float:
     try:
         moment = datetime.fromisoformat(whole + zone.replace("Z", ""))
     except ValueError:
-        raise replace(table.location, line=table.lines[row]).error(
+        raise table.location.at(table.lines[row]).error(
             "t is not a date like the first", "Write it as in 2024-05-31T12:00:00.5."
         ) from None
     return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + number_in(
@@ -174,16 +174,11 @@ def warn_of(
         else f"column {named} may be a heading and is ignored"
     )
     if source:
-        return warned(
-            log,
-            table.location,
-            f"{subject}, as yaw comes from {source}",
-            "Keep only the one that is meant.",
-        )
+        problem = f"{subject}, as yaw comes from {source}"
+        return log.warned(table.location, problem, "Keep only the one that is meant.")
     way = "clockwise from north" if is_ned else "anticlockwise from x"
     compass = "" if is_ned else ", or `compass [deg]` if clockwise from north (y)"
-    return warned(
-        log,
+    return log.warned(
         table.location,
         f"{subject}, so yaw is 0",
         f"Name it `yaw [rad]` or `yaw [deg]` if it counts {way}{compass}. "

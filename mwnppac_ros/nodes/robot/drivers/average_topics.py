@@ -14,9 +14,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.type_support import check_is_valid_msg_type
 from std_msgs.msg import Float64, Float64MultiArray
 
+from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
 from mwnppac_ros.nodes.runtime.endpoint import Endpoint
-from mwnppac_ros.nodes.runtime.wire import publisher_qos
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.robot.averages import OwnAverage
 
@@ -37,10 +37,9 @@ class AverageTopics:
         average.topic = node.resolve_topic_name(average.settings.topic)
         self._input: Endpoint[Any] = Endpoint(None, self._subscribe, node.destroy_subscription)
         topic, size = f"averages/{average.name}", average.settings.size
-        advertise = partial(node.create_publisher, topic=topic, qos_profile=publisher_qos())
-        self._output = Endpoint(
-            _type_for(size) if size else None, advertise, node.destroy_publisher
-        )
+        advertise = partial(wire.advertise, node, topic=topic)
+        first = _type_for(size) if size else None
+        self._output = Endpoint(first, advertise, node.destroy_publisher)
         self._lock = threading.Lock()
         call_every(node, 0.25, self._watch)
 

@@ -9,8 +9,8 @@ from rosgraph_msgs.msg import Clock
 
 from mwnppac_ros.common.notices import Notice
 from mwnppac_ros.control.ros_values import nanoseconds
+from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every
-from mwnppac_ros.nodes.runtime.wire import subscriber_qos
 from mwnppac_ros.robot.core import RobotCore
 
 _FINDING_TIME = 10.0
@@ -52,18 +52,14 @@ class ClockInput:
     def _watch(self) -> None:
         wanted = self._node.get_clock().ros_time_is_active
         if wanted and self._subscription is None:
-            qos = subscriber_qos(1)
-            self._subscription = self._node.create_subscription(
-                Clock, "/clock", self._on_clock, qos
-            )
+            self._subscription = wire.subscribe(self._node, Clock, "/clock", self._on_clock)
         elif self._subscription is not None and not wanted:
             self._node.destroy_subscription(self._subscription)
             self._subscription = None
             self._clock.end_simulation(time.monotonic())
         why = "use_sim_time is set, but nothing publishes /clock; start the simulator or unset it"
-        self._notice.update(
-            why if wanted and not self._clock.is_simulated else "", time.monotonic()
-        )
+        lacking = wanted and not self._clock.is_simulated
+        self._notice.update(why if lacking else "", time.monotonic())
 
 
 class _Timer:

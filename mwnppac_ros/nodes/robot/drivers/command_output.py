@@ -19,31 +19,26 @@ from mwnppac_ros.swarm.model import Robot
 COMMAND_TYPES: dict[str, Any] = {k.__name__: k for k in (PoseStamped, TwistStamped, Twist)}
 
 
-class CommandOutput:
+class CommandOutput(Endpoint[str]):
+    """Its `form` is the name of the type that it publishes."""
+
     def __init__(self, node: Node, robot: Robot) -> None:
         self._node = node
         self._robot = robot
         self._frame = SourceFrame(robot)
         first = "Twist" if robot.command_type == "auto" else robot.command_type
-        self._output = Endpoint(first, self._advertise, node.destroy_publisher)
-
-    @property
-    def type_name(self) -> str:
-        return self._output.form
+        super().__init__(first, self._advertise, node.destroy_publisher)
 
     def subscribed_type(self) -> str:
         """Return the type that the base listens for."""
-        found = self._node.get_subscriptions_info_by_topic(self._output.topic)
+        found = self._node.get_subscriptions_info_by_topic(self.topic)
         names = {info.topic_type.rpartition("/")[2] for info in found}
-        return next((name for name in COMMAND_TYPES if name in names), self.type_name)
-
-    def become(self, type_name: str) -> None:
-        self._output.become(type_name)
+        return next((name for name in COMMAND_TYPES if name in names), self.form)
 
     def publish(self, command: Command, pose_frame: str) -> None:
-        if command is None or self._output.handle is None:
+        if command is None or self.handle is None:
             return
-        out, frame = COMMAND_TYPES[self.type_name](), pose_frame
+        out, frame = COMMAND_TYPES[self.form](), pose_frame
         if isinstance(command, SetPoint):
             position, yaw = self._frame.to_source(command.position, command.yaw)
             wire.set_pose(out.pose, position, quaternion_of(yaw))
@@ -58,13 +53,13 @@ class CommandOutput:
             twist.angular.z = turn
         if not isinstance(out, Twist):
             out.header.stamp, out.header.frame_id = self._node.get_clock().now().to_msg(), frame
-        self._output.handle.publish(out)
+        self.handle.publish(out)
 
     def flush(self, seconds: float) -> None:
         """Give the base a moment to acknowledge the last command."""
-        if self._output.handle is not None:
-            self._output.handle.wait_for_all_acked(Duration(seconds=seconds))
+        if self.handle is not None:
+            self.handle.wait_for_all_acked(Duration(seconds=seconds))
 
     def _advertise(self, type_name: str) -> Any:
         kind, topic = COMMAND_TYPES[type_name], self._robot.command_topic
-        return self._node.create_publisher(kind, topic, wire.publisher_qos(1))
+        return wire.advertise(self._node, kind, topic, depth=1)

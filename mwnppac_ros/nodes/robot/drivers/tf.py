@@ -21,7 +21,7 @@ class Transforms:
     """Listens to /tf and /tf_static on the robot's local side."""
 
     def __init__(self, node: Node, robot: Robot, swarm: Swarm) -> None:
-        tf2 = _import_tf2(robot, swarm, "pose_frame")
+        tf2 = require_tf2(robot, swarm, "pose_frame")
         self.error = ""
         """tf2's account of the last lookup, if that failed."""
         self._failure = tf2.TransformException
@@ -47,10 +47,10 @@ class Transforms:
 
 
 class Broadcaster:
-    """Publishes frames on /tf. `key` is the robot's key that asks for it."""
+    """Publishes frames on /tf."""
 
-    def __init__(self, node: Node, robot: Robot, swarm: Swarm, key: str) -> None:
-        self._broadcaster = _import_tf2(robot, swarm, key).TransformBroadcaster(node)
+    def __init__(self, node: Node, tf2: ModuleType) -> None:
+        self._broadcaster = tf2.TransformBroadcaster(node)
 
     def send(
         self, frame: str, within: str, position: Vector, orientation: Quaternion, stamp: Any
@@ -66,7 +66,7 @@ class Broadcaster:
 def centroid_publisher(
     node: Node, robot: Robot, swarm: Swarm, frame: str
 ) -> Callable[[Estimate], None]:
-    broadcaster = Broadcaster(node, robot, swarm, "centroid_frame")
+    broadcaster = Broadcaster(node, require_tf2(robot, swarm, "centroid_frame"))
 
     def publish(estimate: Estimate) -> None:
         # Not the pose's stamp: that may repeat, and tf drops a transform that does.
@@ -85,7 +85,8 @@ def tf2_if_installed() -> ModuleType | None:
     return module
 
 
-def _import_tf2(robot: Robot, swarm: Swarm, key: str) -> ModuleType:
+def require_tf2(robot: Robot, swarm: Swarm, key: str) -> ModuleType:
+    """`key` is the robot's key that asks for it."""
     if (module := tf2_if_installed()) is None:
         raise Location(swarm.source, path=f"robots.{robot.name}.{key}").error(
             "needs the package tf2_ros_py, which is not installed and has no wheel",
