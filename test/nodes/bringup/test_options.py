@@ -13,6 +13,7 @@ from mwnppac_ros.bringup.options import BundleFolder
 from mwnppac_ros.bundles.provision import provision
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.swarm.loader import load_swarm
+from support.live.bases import PROMPT
 from support.swarms import DEMO, ROOT, make_swarm
 
 NO_POSITIONS = "robots: {r1: {slot: [0, 0]}, r2: {slot: [0, 1]}, r3: {slot: [0, 2]}}"
@@ -73,13 +74,17 @@ def test_a_folder_for_bundles_loses_nothing(tmp_path):
     assert not temporary.path.exists()
 
 
-@pytest.mark.parametrize(("speed", "count"), [(0.1, 3), (3, 2)])
-def test_a_swarm_in_a_namespace_arrives_on_an_outside_simulator(processes, tmp_path, speed, count):
+@pytest.mark.parametrize(
+    ("speed", "count", "keys"), [(0.1, 3, PROMPT), (3, 2, {})], ids=["slow", "fast"]
+)
+def test_a_swarm_in_a_namespace_arrives_on_an_outside_simulator(
+    processes, tmp_path, speed, count, keys
+):
     """outside_simulator.test.py, with the arguments that `launch_ros` would add."""
     script = ROOT / "test" / "support" / "live" / "outside_simulator.py"
     lab = "--ros-args", "-r", "__ns:=/lab"
     processes.start([sys.executable, script, str(speed), "r1", "r2", "r3", *lab])
-    swarm, goal = make_swarm(NO_POSITIONS), (0.4, 1.2, 0)
+    swarm, goal = make_swarm(f"{NO_POSITIONS}\ndefaults: {keys}"), (0.4, 1.2, 0)
     for process in simulation(swarm, tmp_path / "bundles", simulator=False, processes=count):
         rule = "/".join(filter(None, ["__ns:=/lab", process.namespace]))
         processes.mwnppac(*process.arguments, "--ros-args", "-r", rule, "-p", "use_sim_time:=true")

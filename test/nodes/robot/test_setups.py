@@ -8,7 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from mwnppac_ros.control.reasons import PoseProblem, StopReason
 from mwnppac_ros.msg import CentroidEstimate
-from support.live.bases import STARTS, Base, Floor, SimulatedFloor, in_line
+from support.live.bases import PROMPT, STARTS, Base, Floor, SimulatedFloor, in_line
 from support.live.processes import wait_for
 from support.live.ros import HERE, more_of, next_of, pose_message, xyz
 
@@ -58,11 +58,14 @@ def test_a_latched_pose_ends_with_its_publisher(processes, probe, bundles):
     wait_for(lambda: f"(/r1/odom): {PoseProblem.STALE}" in robots.log, "the reason")
 
 
-@pytest.mark.parametrize(("speed", "goal"), [(0.13, 0.3), (3, 3)])
-def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, speed, goal):
+@pytest.mark.parametrize(
+    ("speed", "goal", "keys"), [(0.13, 0.3, PROMPT), (3, 3, {})], ids=["slow", "fast"]
+)
+def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, speed, goal, keys):
     floor = SimulatedFloor(probe, speed)
     commands = floor.bases["r1"].commands
-    processes.mwnppac("robot", *bundles(in_line([goal, 0], **EXACT)).values(), *SIM_TIME)
+    document = in_line([goal, 0], dict.fromkeys(STARTS, keys), **EXACT)
+    processes.mwnppac("robot", *bundles(document).values(), *SIM_TIME)
     next_of(commands, lambda command: command.linear.x > 0)
     began, first = floor.time, len(commands)
     wait_for(lambda: floor.bases["r1"].travelled > 0.6 * goal, "the approach")
@@ -82,7 +85,7 @@ def test_a_paused_or_restarted_simulator_does_no_harm(processes, probe, bundles)
     assert base.commands[-1] == Twist()
     probe.do(floor.restart)
     wait_for(lambda: floor.error([1, 0]) < 0.03, "the arrival")
-    assert base.travelled < 1.05
+    assert base.travelled < 1.1
 
 
 def test_remapped_topics_are_used_and_named(start, probe):

@@ -1,5 +1,6 @@
 """A robot that is told to stop does so and stays so, whatever else goes wrong."""
 
+import json
 import os
 import re
 import signal
@@ -110,10 +111,11 @@ def test_status_and_diagnostics_name_a_robot_that_cannot_steer(processes, probe,
     next_of(
         health, lambda report: report.status[0].message == f"not steering: {StopReason.NO_SCAN}"
     )
-    code, robots = processes.status("r1", "r2", "r3")
+    status = processes.run("status", "--json", "--timeout", 60)
+    robots = json.loads(status.out)["robots"]
     assert [robot["state"] for robot in robots.values()] == ["not steering"] * 2 + ["running"]
     assert "need an `origin`" in robots["r2"]["why"]
-    assert (code, points) == (1, [])
+    assert (status.returncode, points) == (1, [])
 
 
 def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, probe, bundles):
@@ -150,8 +152,7 @@ def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, pro
 
 
 def test_a_demo_that_ends_short_of_its_goal_fails(processes, tmp_path):
-    law = law_file(tmp_path, "situation.typo")
-    result = processes.run("demo", write_swarm(tmp_path, lined_up([3, 0])), law, "--processes", 1)
+    result = processes.run("demo", law_file(tmp_path, "situation.typo"), "--processes", 1)
     assert result.returncode == 1
     assert "AttributeError at law.py:5" in result.log
     assert re.search(r"came to rest.*; r\d was not steering: .*for `typo`\n$", result.log)

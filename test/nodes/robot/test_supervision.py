@@ -43,11 +43,8 @@ def test_a_halt_is_told_everywhere_and_outlasts_a_restart(processes, probe, bund
     processes.mwnppac("robot", *corrected.values())
     more_of(probe.record(CentroidEstimate, "/r1/estimate"), 3)
     code, told = processes.status("r1")
-    assert (code, told["r1"]["state"], told["r1"]["why"]) == (
-        1,
-        "not steering",
-        HaltReason.WRONG_WAY,
-    )
+    assert (code, told["r1"]["state"]) == (1, "not steering")
+    assert told["r1"]["why"] == HaltReason.WRONG_WAY
     assert base.travelled == travelled
 
 

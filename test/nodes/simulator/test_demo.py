@@ -69,13 +69,14 @@ def test_the_default_demo_ends_with_every_robot_in_its_place(processes, tmp_path
     assert result["collisions"] == 0
 
 
-def test_late_robots_cross_on_mujoco_over_real_topics(processes, tmp_path):
-    starts = -1.5 * ring(6) + np.random.default_rng(0).uniform(-0.25, 0.25, (6, 2))
-    document = formation(ring(6), starts=starts, drive="differential", avoid=True)
+def test_late_robots_steer_on_mujoco_over_real_topics(processes, tmp_path):
+    """test/robot/test_crossing.py has six of them cross."""
+    starts, yaws = 0.5 * ring(3), np.radians([20, 140, 260])
+    document = formation(ring(3), starts=starts, yaws=yaws, drive="differential", avoid=True)
     file = write_swarm(tmp_path, document)
     demo = processes.run("demo", file, "--physics", "mujoco", "--json", "--processes", 2)
     result = result_of(demo)
-    assert np.array(list(result["positions"].values()))[:, :2] == pytest.approx(ring(6), abs=0.05)
+    assert np.array(list(result["positions"].values()))[:, :2] == pytest.approx(ring(3), abs=0.05)
     assert result["collisions"] == 0
 
 
@@ -106,13 +107,13 @@ def test_tracks_are_followed_by_robots_that_share_processes(processes, tmp_path)
     document = on_graph(nx.empty_graph(10), protocol={"directions_per_step": "all"})
     del document["edges"]
     start = np.mean([robot["position"] for robot in document["robots"].values()], axis=0)
-    (tmp_path / "r1.csv").write_text("t,x,y,z,yaw\n0,0,0,0,0\n6,0,0,3,1\n")
+    (tmp_path / "r1.csv").write_text("t,x,y,z,yaw\n0,0,0,0,0\n3,0,0,1.5,0.5\n")
     document["robots"]["r1"] = {"track": "r1.csv"}
     file = write_swarm(tmp_path, document)
     result = result_of(processes.run("demo", file, "--json", "--processes", "2"))
     assert result["centroids_scored"] > 10
     assert result["worst_error"] < 0.02
-    end = pytest.approx(np.add(start, (0, 0, 0.3)), abs=1e-4)
+    end = pytest.approx(np.add(start, (0, 0, 0.15)), abs=1e-4)
     assert list(result["centroids"].values()) == [end] * 10
 
 

@@ -12,6 +12,9 @@ from rosgraph_msgs.msg import Clock
 from support.live.ros import pose_message
 from support.swarms import STARTS
 
+PROMPT = {"reaction_time": 0, "max_acceleration": 4, "gain": 3}
+"""Settings for a base with no lag. They halve a short drive, which counts on a slow simulator."""
+
 
 def in_line(goal, each=None, **keys):
     """Return a swarm that stands in formation at `STARTS`."""
