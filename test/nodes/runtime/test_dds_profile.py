@@ -9,7 +9,7 @@ import pytest
 from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros.bringup.discovery import PROFILES, RANGE, REDIRECTING, SERVER, use_own_profile
-from mwnppac_ros.bringup.installed import installed_file
+from mwnppac_ros.common.files import installed_file
 from support.live.ros import next_of, swarm_on
 
 EMPTY = '<profiles xmlns="http://www.eprosima.com"><participant profile_name="mine"/></profiles>'
