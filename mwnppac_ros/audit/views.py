@@ -14,7 +14,6 @@ from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
 from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.consensus.run import Run
 from mwnppac_ros.consensus.tree import TreeSchedule
 from mwnppac_ros.protocol.epochs.epoch import Disclosure, EpochRecord
 from mwnppac_ros.protocol.epochs.openings import batch_epochs
@@ -40,15 +39,6 @@ class View:
     """Those of step 0."""
     messages: Mapping[Edge, Array]
     """y, with a row for each of `dynamics.steps` that uses the edge."""
-
-    def as_run(self) -> Run:
-        """Return the inputs of an epoch that is known in full."""
-        return Run(
-            starts=np.array([self.starts[robot] for robot in range(len(self.roster))]),
-            openings={edge: self.weights[edge] for edge in self.dynamics.edges},
-            schedule=self.dynamics.schedule,
-            grid=self.grid,
-        )
 
 
 @dataclass(frozen=True, repr=False)

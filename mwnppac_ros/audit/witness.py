@@ -1,7 +1,7 @@
-"""Second runs that others cannot tell from a first: witnesses for the paper's Definition 2.
+"""A second run that others cannot tell from a first: a witness for the paper's Definition 2.
 
-Both constructions move a robot, move an honest neighbour the opposite way, and change weights that
-only honest robots know so that x(1) stays as it was. From there on the two runs are one.
+It moves a robot, moves an honest neighbour the opposite way, and changes weights that only honest
+robots know so that x(1) stays as it was. From there on the two runs are one.
 """
 
 from collections.abc import Collection
@@ -15,36 +15,6 @@ from mwnppac_ros.consensus.aggregation import edge_of
 from mwnppac_ros.consensus.run import Run
 
 
-def blind_witness(
-    run: Run, robot: int, position: ArrayLike, coalition: Collection[int] = ()
-) -> Run:
-    """Return a run of the blind opening with `robot` at `position`.
-
-    It differs in one weight, that of the edge to a neighbour outside `coalition`. So every other
-    robot, in the coalition or not, has the same states and hears the same messages in both.
-    """
-    position = np.atleast_1d(np.asarray(position, dtype=np.float64))
-    virtual = run.schedule.size - position.size
-    if position.ndim != 1 or virtual < 1 or not np.isfinite(position).all():
-        raise ValueError("the position must be finite, and as long as the robots' own")
-    if any(weight[:, virtual:].any() for weight in run.openings.values()):
-        raise ValueError("the run's opening is not blind to a position of this length")
-    partners = _honest_neighbours(run, robot, coalition)
-    # The wider the gap between the virtual states, the less the weight must change.
-    gaps = {other: run.starts[other, :virtual] - run.starts[robot, :virtual] for other in partners}
-    partner = max(gaps, key=lambda other: float(np.linalg.norm(gaps[other])))
-    gap, shift = gaps[partner], position - run.starts[robot, virtual:]
-    if not gap.any():
-        raise ValueError("the robot's honest neighbours share its virtual state, so mask nothing")
-
-    starts, edge = run.starts.copy(), edge_of(robot, partner)
-    starts[robot, virtual:] = position
-    starts[partner, virtual:] -= shift
-    weight = run.openings[edge].copy()
-    weight[virtual:, :virtual] -= np.outer(shift, gap) / (gap @ gap)
-    return replace(run, starts=starts, openings={**run.openings, edge: weight})
-
-
 def paper_witness(
     run: Run, robot: int, partner: int, start: ArrayLike, coalition: Collection[int]
 ) -> Run:
@@ -52,7 +22,7 @@ def paper_witness(
 
     The proof leaves the new weights free within some equations. These are the nearest to the old.
     """
-    if partner not in _honest_neighbours(run, robot, coalition):
+    if partner not in honest_neighbours(run, robot, coalition):
         raise ValueError("the partner must be a neighbour outside the coalition")
     old, new = run.starts, run.starts.copy()
     new[robot] = start
@@ -74,7 +44,7 @@ def paper_witness(
     return replace(run, starts=new, openings=openings)
 
 
-def _honest_neighbours(run: Run, robot: int, coalition: Collection[int]) -> list[int]:
+def honest_neighbours(run: Run, robot: int, coalition: Collection[int]) -> list[int]:
     if not 0 <= robot < len(run.starts) or robot in coalition:
         raise ValueError("the robot must be one of the run's, and outside the coalition")
     honest = [other for other in run.neighbours(robot) if other not in coalition]

@@ -15,7 +15,7 @@ from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy, KeyStream
 from mwnppac_ros.consensus.exact import grid_for, snap_values
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import lift, opening_weight
+from mwnppac_ros.consensus.opening import lift, opening_weights
 from mwnppac_ros.consensus.planning import plan
 from mwnppac_ros.consensus.run import Run
 
@@ -71,14 +71,11 @@ def private_average(
     schedule = plan(len(names), pairs, method, table.shape[1])
     degree = max(Counter(itertools.chain(*pairs)).values())
     grid = grid_for(method, degree, table.shape[1])
-    shape, robots = (1, schedule.size), len(names)
+    weights = opening_weights(
+        method, [entropy] * len(pairs), (1, schedule.size), len(names), [e in dense for e in pairs]
+    )
     run = Run(
-        openings={
-            edge: opening_weight(
-                method, entropy, shape=shape, robots=robots, trusted=edge in dense
-            )[0]
-            for edge in pairs
-        },
+        openings=dict(zip(pairs, weights[:, 0], strict=True)),
         starts=np.vstack([lift(row[None], method, entropy) for row in snap_values(table, grid)]),
         schedule=schedule,
         grid=grid,

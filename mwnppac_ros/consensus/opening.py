@@ -25,7 +25,6 @@ def lift(values: Array, method: Method, entropy: Entropy) -> Array:
 def opening_weights(
     method: Method,
     shared: Sequence[Entropy],
-    *,
     shape: tuple[int, ...],
     robots: int,
     trusted: Sequence[bool],
@@ -49,14 +48,6 @@ def opening_weights(
 def blind_blocks(method: Method, shared: Sequence[Entropy], *shape: int) -> Array:
     """Draw, for some edges, the part of the blind weight that multiplies the virtual entries."""
     return method.mask_scale * normals(shared, *shape, method.virtual_dimensions)
-
-
-def opening_weight(
-    method: Method, shared: Entropy, *, shape: tuple[int, ...], robots: int, trusted: bool
-) -> Array:
-    """As `opening_weights`, for one edge."""
-    weights = opening_weights(method, [shared], shape=shape, robots=robots, trusted=[trusted])
-    return weights.reshape(weights.shape[1:])
 
 
 def _paper_weight(shared: Entropy, trusted: bool, quantities: int, size: int, robots: int) -> Array:

@@ -16,8 +16,7 @@ from mwnppac_ros.consensus.aggregation import Aggregator, Edge, Schedule, neighb
 
 MOST_CHILDREN = 4
 """A robot sends to each child in every epoch, so this bounds the busiest one's traffic."""
-_Turn = tuple[int, tuple[int, ...], tuple[int, ...]]
-"""A step, with the senders and the receivers of one robot."""
+Robots = tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +37,7 @@ class TreeSchedule(Schedule):
         return tuple(depths)
 
     @cached_property
-    def children(self) -> tuple[tuple[int, ...], ...]:
+    def children(self) -> tuple[Robots, ...]:
         found: list[list[int]] = [[] for _ in self.parents]
         for child in range(1, self.robots):
             found[self.parents[child]].append(child)
@@ -65,20 +64,15 @@ class TreeSchedule(Schedule):
         return TreeSum(self, index, state, openings, grid)
 
     @cached_property
-    def turns(self) -> list[list[_Turn]]:
-        """For each robot, the steps after 0 in which it has a part."""
-        turns: list[list[_Turn]] = []
+    def turns(self) -> list[dict[int, tuple[Robots, Robots]]]:
+        """For each robot, its senders and receivers at each step after 0 in which it has a part."""
+        turns: list[dict[int, tuple[Robots, Robots]]] = []
         for robot, children in enumerate(self.children):
-            parent = (self.parents[robot],) if robot else ()
             up = self.steps // 2 + 1 - self.depths[robot]
-            down = self.steps - up
-            own = (
-                (up - 1, children, ()),
-                (up, (), parent),
-                (down, parent, ()),
-                (down + 1, (), children),
-            )
-            turns.append([turn for turn in own if turn[1] or turn[2]])
+            parent, down = (self.parents[robot],), self.steps - up
+            turns.append({up - 1: (children, ()), down + 1: ((), children)} if children else {})
+            if robot:
+                turns[robot] |= {up: ((), parent), down: (parent, ())}
         return turns
 
 
@@ -89,7 +83,7 @@ class TreeSum(Aggregator):
 
     def expects(self, neighbour: int, step: int) -> bool:
         turns = self._schedule.turns[self._index]
-        return any(at == step and neighbour in senders for at, senders, _ in turns)
+        return step in turns and neighbour in turns[step][0]
 
     def reply_step(self, step: int) -> int:
         return self._schedule.steps - step
@@ -107,10 +101,10 @@ class TreeSum(Aggregator):
         return state
 
     def _next_step(self) -> None:
-        schedule = self._schedule
-        later = [turn for turn in schedule.turns[self._index] if turn[0] > self.step]
-        self.step, self.senders, self.receivers = later[0] if later else (schedule.steps, (), ())
-        self.done = not later
+        schedule, turns = self._schedule, self._schedule.turns[self._index]
+        self.step = min([step for step in turns if step > self.step], default=schedule.steps)
+        self.senders, self.receivers = turns.get(self.step, ((), ()))
+        self.done = self.step == schedule.steps
         if self.receivers:
             self.sent = self.state[None].repeat(len(self.receivers), axis=0)
             self.sent[..., : -schedule.dimensions] = 0.0

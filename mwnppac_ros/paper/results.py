@@ -13,7 +13,7 @@ from mwnppac_ros.audit.witness import paper_witness
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import opening_weight
+from mwnppac_ros.consensus.opening import opening_weights
 from mwnppac_ros.consensus.planning import laplacian, plan
 from mwnppac_ros.consensus.run import Playback, Run
 from mwnppac_ros.consensus.weights import orthogonal_basis
@@ -83,12 +83,9 @@ def five_agent_run(seed: int) -> Run:
     """Set up Algorithm 1: rank 2 on the curious agent's edges, and any matrix on the others."""
     method = Method(opening="paper", gains="paper", tolerance=1e-6, extent=1.0)
     entropy, (robots, size) = KeyStream(f"paper {seed}".encode()), STARTS.shape
-    openings = {
-        edge: opening_weight(
-            method, entropy, shape=(1, size), robots=robots, trusted=CURIOUS not in edge
-        )[0]
-        for edge in EDGES
-    }
+    trusted = [CURIOUS not in edge for edge in EDGES]
+    weights = opening_weights(method, [entropy] * len(EDGES), (1, size), robots, trusted)
+    openings = dict(zip(EDGES, weights[:, 0], strict=True))
     schedule = plan(robots, EDGES, method, size - method.virtual_dimensions)
     return Run(starts=STARTS, openings=openings, schedule=schedule)
 

@@ -81,25 +81,10 @@ class Agent:
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
-        self.orders = OrderRelay(
-            config=config,
-            name=self.name,
-            identity=identity,
-            entropy=entropy,
-            now=now,
-            links=self.epochs.neighbours.links,
-            describe=describe,
-        )
         swarm, name, neighbours = config.swarm, self.name, self.epochs.neighbours
-        self._announcements = Announcements(config=config, name=name)
-        self.liveness = Liveness(
-            config=config,
-            name=name,
-            identity=identity,
-            neighbours=neighbours,
-            announcements=self._announcements,
-            now=now,
-        )
+        self.orders = OrderRelay(neighbours, entropy, now, describe)
+        self._announcements = Announcements(swarm.names, name)
+        self.liveness = Liveness(neighbours, self._announcements, now)
         self._config = config
         self._sense = sense
         self._roll = RollCall(swarm=swarm, name=name, announcements=self._announcements, now=now)
@@ -108,13 +93,12 @@ class Agent:
         self._heartbeats, self._heartbeat_due = 0, -math.inf
         self._said: object = None
         """What the last heartbeat was about."""
-        self._clock = StepClock(config=config, host=self.epochs, identity=identity)
-        self._ticks = TickRelay(swarm=swarm, name=name, neighbours=neighbours)
+        self._clock = StepClock(self.epochs)
+        self._ticks = TickRelay(neighbours)
         rate = swarm.protocol.rate
         paced = rate <= _HIGHEST_PACED_RATE
         self._pace = min(_POLL, 1 / (_CLOCK_POLLS_PER_EPOCH * rate)) if paced else _POLL
         self._calm = min(_CALM_POLL, swarm.wait / _POLLS_PER_WAIT)
-        self._stepwise = swarm.protocol.steps_per_tick != "all"
         self._reviewed = self._foreign_until = -math.inf
         self._ticked = 0
         self._lead = math.ceil(swarm.wait * rate)
@@ -186,7 +170,8 @@ class Agent:
     def _count(self, reason: DropReason, now: float) -> None:
         """Count apart what comes from another swarm on the same topics.
 
-        Only handshakes and beats say whose they are. Meanwhile, what cannot be read is theirs.
+        Only handshakes and beats say whose they are. While such come from another swarm, all that
+        cannot be read is taken to be from there too.
         """
         if reason == DropReason.FOREIGN:
             self._foreign_until = now + _FOREIGN_WAITS * self._config.swarm.wait
@@ -212,7 +197,7 @@ class Agent:
                 out += self._follow(message, now)
             except DroppedError as error:
                 self._count(error.reason, now)
-        if self.runs_clock and (self._stepwise or (out and isinstance(out[-1], Estimate))):
+        if self.runs_clock and (self._ticks.stepwise or (out and isinstance(out[-1], Estimate))):
             out += self._run_clock(now)
         return out
 
@@ -229,7 +214,7 @@ class Agent:
         if not newest or (tick.epoch, tick.plan) != (newest.epoch, newest.plan):
             raise DroppedError(DropReason.LATE)
         if repeats <= self._ticks.repeats:
-            return []  # A neighbour's state has overtaken it.
+            return []  # A message of the epoch has already stood in for this tick.
         self._count(DropReason.REPEATED, now)
         return [*self._ticks.pass_on(newest, repeats, now)]
 
@@ -253,11 +238,8 @@ class Agent:
         return self._absence.admits(tick, sample.placement, all_must_count=all_must_count)
 
     def _note_absence(self, sensed: Sample | str) -> None:
-        self._absence.note(
-            finished=self.liveness.finished,
-            started=self.epochs.last_epoch,
-            placement=sensed.placement if isinstance(sensed, Sample) else None,
-        )
+        placement = sensed.placement if isinstance(sensed, Sample) else None
+        self._absence.note(self.liveness.finished, self.epochs.last_epoch, placement)
 
     def _run_clock(self, now: float) -> list[Outgoing]:
         if now - self._reviewed > BEAT * self._config.swarm.wait:
@@ -290,9 +272,8 @@ class Agent:
             absent=liveness.absent(now),
             returning=self.returning,
         )
-        phase = (
-            Phase.MET if liveness.finished else Phase.BEGUN if liveness.epoch else Phase.STARTING
-        )
+        phase = Phase.BEGUN if liveness.epoch else Phase.STARTING
+        phase = Phase.MET if liveness.finished else phase
         self.verdict = self._roll.take(own, self.active_orders.without, phase, now)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
         if self._announcements.outbid > 1:

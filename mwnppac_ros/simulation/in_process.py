@@ -55,7 +55,7 @@ class InProcessSwarm:
             for name, robot in swarm.robots.items()
         }
         self._wiretap = wiretap
-        self._clocks: dict[str, StepClock] = {}
+        self._clocks = {name: StepClock(runner) for name, runner in self.runners.items()}
         self._now = 0.0
         for name, runner in self.runners.items():
             for other in swarm.neighbours[name]:
@@ -113,13 +113,10 @@ class InProcessSwarm:
         roster = {name: a.session for name, a in self.runners.items() if name not in without}
         if refusal := objection(swarm, tuple(roster), without):
             raise ValueError(refusal)
-        host = self.runners[next(iter(roster))]
-        if host.name not in self._clocks:
-            identity = self.identities[host.name]
-            self._clocks[host.name] = StepClock(config=self.config, host=host, identity=identity)
+        clock = self._clocks[next(iter(roster))]
         newest = max(runner.last_epoch for runner in self.runners.values())
         self._now += 2 / swarm.protocol.rate + 1
-        while tick := self._clocks[host.name].poll(roster, newest, self._now, (), returning):
+        while tick := clock.poll(roster, newest, self._now, (), returning):
             yield tick
 
     def _obey(

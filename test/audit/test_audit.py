@@ -12,7 +12,7 @@ from mwnppac_ros.audit.dynamics import ModelError
 from mwnppac_ros.audit.views import WatchedSwarm
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import blind_blocks, opening_weight, opening_weights
+from mwnppac_ros.consensus.opening import blind_blocks, opening_weights
 from mwnppac_ros.protocol.epochs import aggregations, openings
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import PAPER, make_swarm, on_graph, random_connected_graph
@@ -254,9 +254,8 @@ def test_a_view_holds_only_the_coalitions_own():
 )
 def test_the_attackers_model_of_unseen_weights_fits_the_real_ones(opening, trusted, model):
     gap = np.array([0.3, 1.2, -0.7, 4.0, -2.0, 9.0])
-    weights = opening_weight(
-        Method(opening=opening), KeyStream(b"many"), shape=(20_000, 6), robots=5, trusted=trusted
-    )
+    shared = [KeyStream(b"many")]
+    (weights,) = opening_weights(Method(opening=opening), shared, (20_000, 6), 5, [trusted])
     mean, root = model(np.outer(gap, gap))
     deviations, covariance = (weights - mean) @ gap, root @ root.T
     moment = deviations.T @ deviations / len(deviations)

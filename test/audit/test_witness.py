@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from mwnppac_ros.audit.views import WatchedSwarm
-from mwnppac_ros.audit.witness import blind_witness, paper_witness
+from mwnppac_ros.audit.witness import paper_witness
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.paper.results import CURIOUS, STARTS, five_agent_run
 from mwnppac_ros.simulation.in_process import starting_positions
 from mwnppac_ros.swarm.loader import load_swarm
 from support.swarms import PAPER, make_swarm, on_graph, random_connected_graph
+from support.witness import as_run, blind_witness
 
 
 def real_epoch(swarm, seed=0):
@@ -21,7 +22,7 @@ def test_any_other_position_looks_the_same_to_everyone_else(seed):
     graph = random_connected_graph(rng, int(rng.integers(3, 9)))
     protocol = {"aggregation": ("consensus", "tree")[seed % 2]}
     real = real_epoch(make_swarm(on_graph(graph, protocol=protocol)), seed)
-    run, robot = real.as_run(), int(rng.integers(len(graph)))
+    run, robot = as_run(real), int(rng.integers(len(graph)))
     honest, *coalition = rng.permutation(run.neighbours(robot)).tolist()
     elsewhere = rng.normal(size=3) * 10.0 ** rng.integers(0, 7)
 
@@ -40,7 +41,7 @@ def test_any_other_position_looks_the_same_to_everyone_else(seed):
 
 
 def test_a_kilometre_away_is_about_as_likely_as_the_truth():
-    run = real_epoch(load_swarm(PAPER)).as_run()
+    run = as_run(real_epoch(load_swarm(PAPER)))
     other = blind_witness(run, 0, [1000, 0, 0], [1])
     squares = [sum(((w / 1e6) ** 2).sum() for w in r.openings.values()) for r in (run, other)]
     assert 0 < abs(squares[0] - squares[1]) / 2 < 0.01  # The log of the ratio of their densities.
@@ -58,7 +59,7 @@ def test_a_kilometre_away_is_about_as_likely_as_the_truth():
 )
 def test_where_there_is_no_witness(robot, position, coalition, complaint):
     with pytest.raises(ValueError, match=complaint):
-        blind_witness(real_epoch(load_swarm(PAPER)).as_run(), robot, position, coalition)
+        blind_witness(as_run(real_epoch(load_swarm(PAPER))), robot, position, coalition)
 
 
 def test_each_construction_refuses_what_the_coalition_would_see():

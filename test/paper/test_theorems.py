@@ -11,7 +11,7 @@ from mwnppac_ros.audit.witness import paper_witness
 from mwnppac_ros.consensus.aggregation import edge_of
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import opening_weight
+from mwnppac_ros.consensus.opening import opening_weights
 from mwnppac_ros.consensus.planning import plan
 from mwnppac_ros.consensus.run import Run
 from mwnppac_ros.consensus.weights import ConsensusSchedule, gain_bound, orthogonal_basis
@@ -39,16 +39,10 @@ class Case:
 
     def run(self, curious=()):
         entropy, shape = KeyStream(self.rng.bytes(8)), (1, self.size)
-        openings = {
-            edge: opening_weight(
-                Method(opening="paper"),
-                entropy,
-                shape=shape,
-                robots=self.robots,
-                trusted=not set(edge) & set(curious),
-            )[0]
-            for edge in self.edges
-        }
+        trusted = [not set(edge) & set(curious) for edge in self.edges]
+        shared = [entropy] * len(self.edges)
+        weights = opening_weights(Method(opening="paper"), shared, shape, self.robots, trusted)
+        openings = dict(zip(self.edges, weights[:, 0], strict=True))
         starts = self.rng.uniform(size=(self.robots, self.size))
         return Run(starts=starts, openings=openings, schedule=self.schedule)
 

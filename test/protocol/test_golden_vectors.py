@@ -60,37 +60,20 @@ def vectors(keys):
         ring=(0, 2, 1),
     ).signed_by(identities["a"])
 
-    a, b = (
-        Neighbours(config=config, name=n, identity=identities[n], session=s, entropy=KeyStream(key))
-        for n, s, key in (("a", 1, b"a"), ("b", 2, b"b"))
-    )
-    (hello,) = a.meet("b", 2)
+    a, b = (Neighbours(config, n, identities[n], KeyStream(n.encode())) for n in "ab")
+    (hello,) = a.meet("b", b.session)
     (welcome,) = b.shake(hello)
     a.shake(welcome)
     masked = a.links["b"].seal(Kind.ASK, 7, 3, tick.plan, 99, bytes(range(16)))
 
-    announcements = Announcements(config=config, name="b")
-    liveness = Liveness(
-        config=config,
-        name="b",
-        identity=identities["b"],
-        neighbours=b,
-        announcements=announcements,
-        now=0.0,
-    )
+    announcements = Announcements(swarm.names, "b")
+    liveness = Liveness(b, announcements, 0.0)
     knock = Knock.of(liveness.poll(0.0)[0])
     call = liveness.receive(hello, 1.0)[-1]
     announcements.say(Announcement(2, "no pose yet", 8, {"a": "silent"}, ("a",), ("a",)))
 
-    orders = OrderRelay(
-        config=config,
-        name="a",
-        identity=identities["a"],
-        entropy=KeyStream(b"inbox"),
-        now=0,
-        links=a.links,
-        describe=lambda _: Report(epoch=7, waiting="waiting for b", held=True, fault="why"),
-    )
+    report = Report(epoch=7, waiting="waiting for b", held=True, fault="why")
+    orders = OrderRelay(a, KeyStream(b"inbox"), 0, lambda _: report)
     beat = Heartbeat(
         sender="a",
         session=3,

@@ -63,15 +63,11 @@ class ConsensusAggregation(Aggregation):
 
     def start(self, start: EpochStart) -> Epoch:
         protocol, tick, links = self._swarm.protocol, start.tick, start.links
-        trusted = {end for edge in protocol.trusted if self._name in edge for end in edge}
+        ends = {end for edge in protocol.trusted if self._name in edge for end in edge}
+        trusted = [link.neighbour in ends for link in links.values()]
+        shared = [link.draw_masks(tick.epoch, tick.plan) for link in links.values()]
         state = lift(start.values, protocol.method, self._entropy)
-        weights = opening_weights(
-            protocol.method,
-            [link.draw_masks(tick.epoch, tick.plan) for link in links.values()],
-            shape=state.shape,
-            robots=start.schedule.robots,
-            trusted=[link.neighbour in trusted for link in links.values()],
-        )
+        weights = opening_weights(protocol.method, shared, state.shape, len(tick.roster), trusted)
         openings = dict(zip(links, weights, strict=True))
         aggregator = start.schedule.start(start.number, state, openings, self.grid)
         return Epoch(start, aggregator, self._observer)

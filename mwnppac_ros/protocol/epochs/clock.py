@@ -8,21 +8,18 @@ and while it is stalled the tick is repeated. An epoch that another clock has ov
 import math
 from collections.abc import Mapping
 
-from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.protocol.epochs.runner import EpochRunner
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import Tick
-from mwnppac_ros.protocol.shared_config import SharedConfig
 
 
 class StepClock:
     """Decides when its host ticks, and signs the ticks."""
 
-    def __init__(self, *, config: SharedConfig, host: EpochRunner, identity: Identity) -> None:
-        self._swarm = config.swarm
+    def __init__(self, host: EpochRunner) -> None:
+        self._swarm = host.neighbours.config.swarm
         self._host = host
-        self._identity = identity
-        self._period = 1 / config.swarm.protocol.rate
+        self._period = 1 / self._swarm.protocol.rate
         self._due = self._ticked = -math.inf
         self._last_step = 0
         self._epoch = 0
@@ -83,4 +80,4 @@ class StepClock:
 
     def _signed(self, tick: Tick, now: float) -> Tick:
         self._ticked = now
-        return tick.signed_by(self._identity)
+        return tick.signed_by(self._host.neighbours.identity)

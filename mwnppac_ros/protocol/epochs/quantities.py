@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,13 +130,11 @@ def results(
 ) -> dict[str, Any]:
     """Name the outcome of an epoch whose roster has `steered` robots with a slot."""
     robots = len(roster)
-    scales = {Over.ROSTER: 1, Over.STEERED: steered and robots / steered, Over.NOTHING: robots}
     numbers, named = iter(means.ravel().tolist()), {}
-    for quantity in quantities:
-        scale = scales[quantity.over]
-        named[quantity.result] = quantity.read(
-            [scale * next(numbers) for _ in range(quantity.size)], roster
-        )
+    for result, size, _, over, read in quantities:
+        divisor = robots if over is Over.ROSTER else steered if over is Over.STEERED else 1
+        scale = divisor and robots / divisor
+        named[result] = read([scale * number for number in islice(numbers, size)], roster)
     return named
 
 

@@ -16,7 +16,6 @@ from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.messages import PLAN_FIELDS, DroppedError, DropReason, Kind, Masked, Tick
-from mwnppac_ros.swarm.model import Swarm
 
 
 @dataclass
@@ -31,14 +30,13 @@ class _Plans:
 class TickRelay:
     """Hands each tick that one robot obeys to the robots below it."""
 
-    def __init__(self, *, swarm: Swarm, name: str, neighbours: Neighbours) -> None:
+    def __init__(self, neighbours: Neighbours) -> None:
         self.newest: Tick | None = None
         self.repeats = 0
         """How often the clock has repeated the newest tick."""
-        self._swarm = swarm
-        self._name = name
+        self._swarm = neighbours.config.swarm
         self._neighbours = neighbours
-        self._stepwise = swarm.protocol.steps_per_tick != "all"
+        self.stepwise = self._swarm.protocol.steps_per_tick != "all"
         self._plans: WeakKeyDictionary[Link, _Plans] = WeakKeyDictionary()
         self._below: list[tuple[str, int]] = []
         self.busy = False
@@ -49,7 +47,7 @@ class TickRelay:
         newest = self.newest
         if newest is None or epoch > newest.epoch:
             return True
-        return self._stepwise and epoch == newest.epoch and step > newest.step
+        return self.stepwise and epoch == newest.epoch and step > newest.step
 
     def take_plan(self, link: Link, message: Masked, data: bytes, now: float) -> None:
         """Take what a TICK carries: a plan, the acknowledgement of one, or both."""
@@ -65,7 +63,7 @@ class TickRelay:
         if known is None or known.plan != message.plan:
             received = (plans.received for plans in self._plans.values())
             known = next((tick for tick in received if tick and tick.plan == message.plan), None)
-        return known and known.at(message.epoch, message.step if self._stepwise else known.step)
+        return known and known.at(message.epoch, message.step if self.stepwise else known.step)
 
     def pass_on(self, tick: Tick, repeats: int, now: float) -> list[Masked]:
         """Take note of a tick that this robot has obeyed, and address it to those below."""
@@ -106,7 +104,7 @@ class TickRelay:
         """Return our neighbours on the tree, but for the one that is nearer to the clock."""
         roster = tick.roster
         parents = spanning_tree(len(roster), self._swarm.numbered_edges(roster, tick.unused))
-        own = roster.index(self._name)
+        own = roster.index(self._neighbours.name)
         below = {k for k, parent in enumerate(parents) if k and parent == own}
         # The root is the first of the roster. If the clock is another robot, its tick goes up the
         # path to the root, and down every branch but the one that it came from.

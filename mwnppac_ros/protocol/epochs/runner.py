@@ -80,10 +80,8 @@ class EpochRunner:
         observer: Observer | None = None,
     ) -> None:
         self.name = robot.name
-        self.session = int.from_bytes(entropy(8), "big")
-        self.neighbours = Neighbours(
-            config=config, name=robot.name, identity=identity, session=self.session, entropy=entropy
-        )
+        self.neighbours = Neighbours(config, robot.name, identity, entropy)
+        self.session = self.neighbours.session
         self.last_epoch = 0
         self._config = config
         self._robot = robot
@@ -230,7 +228,7 @@ class EpochRunner:
         """Add the estimate to what is sent, if the epoch has just finished and no later one has."""
         out: list[Outgoing] = [*sent]
         tick = epoch.tick
-        if not epoch.done or tick.epoch <= self.finished:
+        if tick.epoch <= self.finished or not epoch.done:
             return out
         self.finished = tick.epoch
         if self._calm(now):

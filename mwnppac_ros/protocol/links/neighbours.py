@@ -28,15 +28,13 @@ class _Contact:
 
 
 class Neighbours:
-    """The links of one robot."""
+    """One run of one robot, and its links."""
 
     def __init__(
-        self, *, config: SharedConfig, name: str, identity: Identity, session: int, entropy: Entropy
+        self, config: SharedConfig, name: str, identity: Identity, entropy: Entropy
     ) -> None:
-        self.session = session
-        self._config = config
-        self._name = name
-        self._static = identity.exchange
+        self.config, self.name, self.identity = config, name, identity
+        self.session = int.from_bytes(entropy(8), "big")
         self._entropy = entropy
         self._clear = config.swarm.protocol.links == "clear"
         self._known: dict[str, dict[int, _Contact]] = {n: {} for n in config.swarm.neighbours[name]}
@@ -46,7 +44,7 @@ class Neighbours:
 
     def leads(self, neighbour: str) -> bool:
         """Tell whether it is for us to send the HELLO."""
-        return self._config.index[self._name] < self._config.index[neighbour]
+        return self.config.index[self.name] < self.config.index[neighbour]
 
     def meet(self, neighbour: str, session: int) -> list[Masked]:
         """Take note that a neighbour may be alive in `session`. Greet it if a link is wanting."""
@@ -55,7 +53,7 @@ class Neighbours:
         contact = self._known[neighbour].get(session)
         if contact is None:
             remote, prologue = self._terms(neighbour, session)
-            initiator = Initiator(self._static, remote, prologue, self._entropy)
+            initiator = Initiator(self.identity.exchange, remote, prologue, self._entropy)
             contact = _Contact(initiator, initiator.hello)
         self._keep(neighbour, session, contact)
         return [] if contact.link else [self._message(Kind.HELLO, neighbour, contact.hello)]
@@ -75,7 +73,7 @@ class Neighbours:
         return self.links[neighbour] if self._in_use.get(neighbour) == session else None
 
     def check_address(self, message: Masked) -> None:
-        if message.receiver != self._name or message.sender not in self._known:
+        if message.receiver != self.name or message.sender not in self._known:
             raise DroppedError(DropReason.MISADDRESSED)
 
     def open(self, message: Masked) -> tuple[Link, bytes]:
@@ -90,7 +88,7 @@ class Neighbours:
         kind, neighbour, session, data = message.kind, message.sender, message.plan, message.sealed
         leads = self.leads(neighbour)
         plain = Masked(
-            kind, neighbour, self._name, plan=session, token=self._config.keys_tag, sealed=data
+            kind, neighbour, self.name, plan=session, token=self.config.keys_tag, sealed=data
         )
         if message != plain or leads == (kind == Kind.HELLO):
             raise DroppedError(DropReason.UNAUTHENTIC)
@@ -99,7 +97,7 @@ class Neighbours:
             if leads:
                 raise DroppedError(DropReason.UNLINKED)
             remote, prologue = self._terms(neighbour, session)
-            welcome, keys = respond(self._static, remote, prologue, self._entropy, data)
+            welcome, keys = respond(self.identity.exchange, remote, prologue, self._entropy, data)
             contact = _Contact(hello=data, welcome=welcome)
             self._open(neighbour, session, contact, keys)
         elif contact.initiator:
@@ -113,7 +111,7 @@ class Neighbours:
         return [] if leads else [self._message(Kind.WELCOME, neighbour, contact.welcome)]
 
     def _open(self, neighbour: str, session: int, contact: _Contact, keys: LinkKeys) -> None:
-        contact.link = Link(self._name, neighbour, keys, clear=self._clear)
+        contact.link = Link(self.name, neighbour, keys, clear=self._clear)
         self._keep(neighbour, session, contact)
         if neighbour not in self.links:
             self.use(neighbour, session)
@@ -127,9 +125,9 @@ class Neighbours:
 
     def _terms(self, neighbour: str, session: int) -> tuple[bytes, bytes]:
         """Return the neighbour's long-term key and the prologue."""
-        ends = sorted([(self._name, self.session), (neighbour, session)])
-        return self._config.keys[neighbour].exchange, self._config.label + encode(*ends)
+        ends = sorted([(self.name, self.session), (neighbour, session)])
+        return self.config.keys[neighbour].exchange, self.config.label + encode(*ends)
 
     def _message(self, kind: Kind, neighbour: str, data: bytes) -> Masked:
-        tag = self._config.keys_tag
-        return Masked(kind, self._name, neighbour, plan=self.session, token=tag, sealed=data)
+        tag = self.config.keys_tag
+        return Masked(kind, self.name, neighbour, plan=self.session, token=tag, sealed=data)

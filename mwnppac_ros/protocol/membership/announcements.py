@@ -13,7 +13,6 @@ from typing import NamedTuple
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, DropReason
-from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _HEAD = struct.Struct("<HQQ")
 """The robot's number, the revision and the session."""
@@ -46,15 +45,15 @@ class Announcement(NamedTuple):
 class Announcements:
     """The newest announcement of each robot, as one robot knows them."""
 
-    def __init__(self, *, config: SharedConfig, name: str) -> None:
+    def __init__(self, names: tuple[str, ...], name: str) -> None:
         self.of: dict[str, Announcement] = {}
         self.changes = 0
         """Rises whenever `of` does."""
         self.outbid = 0
         """How often another run has spoken in our name. Once is our own earlier run."""
-        self._names = config.swarm.names
+        self._names = names
         self._name = name
-        self._number = config.index[name]
+        self._number = names.index(name)
         self._versions: dict[str, tuple[int, int]] = {}
         self._packed: dict[str, bytes] = {}
         self._channels: dict[str, Channel] = {}

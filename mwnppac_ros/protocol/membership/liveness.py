@@ -13,7 +13,6 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
@@ -28,7 +27,6 @@ from mwnppac_ros.protocol.messages import (
     Knock,
     Masked,
 )
-from mwnppac_ros.protocol.shared_config import SharedConfig
 
 BEAT = 1 / 3
 """The time between beats on an idle link, as a share of `wait`."""
@@ -80,8 +78,9 @@ class _Peer:
     beaten: float = -math.inf
     spoken: float = -math.inf
     """When our last beat went, and our last message."""
-    counters: tuple[int, int] = (0, 0)
-    """The link's `sent` and `received`, as far as those times account for them."""
+    sent: int = 0
+    received: int = 0
+    """The link's counters, as far as those times account for them."""
     _state: LinkState = LinkState.DOWN
 
     def state(self, now: float) -> LinkState:
@@ -97,31 +96,20 @@ class _Peer:
 class Liveness:
     """One robot's watch over its neighbours. Its methods raise `DroppedError` for a bad message."""
 
-    def __init__(
-        self,
-        *,
-        config: SharedConfig,
-        name: str,
-        identity: Identity,
-        neighbours: Neighbours,
-        announcements: Announcements,
-        now: float,
-    ) -> None:
+    def __init__(self, neighbours: Neighbours, announcements: Announcements, now: float) -> None:
         self.epoch = 0
         """The newest that this robot has started or heard of."""
         self.finished = 0
         """The newest that this robot or another is known to have finished."""
         self.busy = False
         """Set while a neighbour is late or is owed announcements, which takes frequent polls."""
-        self._config = config
-        self._name = name
-        self._identity = identity
+        self._config, self._name = neighbours.config, neighbours.name
         self._neighbours = neighbours
         self._announcements = announcements
-        self._wait = config.swarm.wait
+        self._wait = self._config.swarm.wait
         self._began = self._noted = now
         self._peers: dict[str, _Peer] = {}
-        self._knocked = dict.fromkeys(config.swarm.neighbours[name], -math.inf)
+        self._knocked = dict.fromkeys(self._config.swarm.neighbours[self._name], -math.inf)
         self._called = dict(self._knocked)
         """When each neighbour last spoke without proving itself alive."""
         self._mismatches: dict[str, tuple[str, float]] = {}
@@ -144,25 +132,26 @@ class Liveness:
     def note_traffic(self, now: float) -> None:
         """Count the other messages on each link since the last call as signs of life."""
         for peer in self._peers.values():
-            sent, received = peer.counters
-            peer.counters = peer.link.sent, peer.link.received
-            if peer.link.sent > sent:
+            if peer.link.sent > peer.sent:
                 peer.spoken = max(peer.spoken, self._noted)
-            if peer.link.received > received and peer.state(now) is not LinkState.DOWN:
+            if peer.link.received > peer.received and peer.state(now) is not LinkState.DOWN:
                 peer.heard = max(peer.heard, min(now, peer.proved + self._wait))
+            peer.sent, peer.received = peer.link.sent, peer.link.received
         self._noted = now
 
     def poll(self, now: float) -> list[Masked]:
         """Beat, ask the late, pass on announcements, and knock where a link is down."""
         out, self.busy = [], False
+        turn, too_long = _EARLY * self._wait, _LATE * self._wait
         for name, knocked in self._knocked.items():
             peer = self._peers.get(name)
             if peer is None or peer.state(now) is LinkState.DOWN:
                 if now - knocked >= _EARLY * _KNOCK:
                     out.append(self._knock(name, now))
                 continue
-            late = _overdue(peer.heard, peer.proved, now) > _LATE * self._wait
-            due = _overdue(peer.spoken, peer.beaten, now) >= _EARLY * self._wait
+            # Each end owes a message in every BEAT of the wait, and a beat in every whole wait.
+            late = now - peer.heard > BEAT * too_long or now - peer.proved > too_long
+            due = now - peer.spoken >= BEAT * turn or now - peer.beaten >= turn
             if due or (late and now - peer.beaten >= _PROBE) or peer.channel.due(now):
                 out.append(self._beat(peer, now, asks=int(late)))
             self.busy |= late or peer.channel.busy
@@ -221,7 +210,7 @@ class Liveness:
         same_run = peer is not None and peer.link is link
         if peer and same_run:
             peer.stamp = max(peer.stamp, beat.stamp)
-            peer.counters = peer.counters[0], link.received
+            peer.received = link.received
         if not beat.echo or not 0 <= self._stamp(now) - beat.echo <= 1000 * _FRESH * self._wait:
             if not beat.asks:
                 raise DroppedError(DropReason.UNPROVED)
@@ -257,11 +246,9 @@ class Liveness:
         return out
 
     def _beat(self, peer: _Peer, now: float, asks: int = 0) -> Masked:
-        link, peer.beaten, peer.spoken = peer.link, now, now
-        rest = peer.channel.pack(link.sent + 1, now)
-        message = self._seal(link, now, asks, peer.stamp, peer.channel.sent_all, rest)
-        peer.counters = link.sent, peer.counters[1]
-        return message
+        peer.beaten, peer.spoken, peer.sent = now, now, peer.link.sent + 1
+        rest = peer.channel.pack(peer.sent, now)
+        return self._seal(peer.link, now, asks, peer.stamp, peer.channel.sent_all, rest)
 
     def _seal(
         self,
@@ -287,7 +274,7 @@ class Liveness:
             robots=len(self._config.keys),
             linked=bool(self._peers),
         )
-        return knock.signed_by(self._identity).packed()
+        return knock.signed_by(self._neighbours.identity).packed()
 
     def _stamp(self, now: float) -> int:
         return 1 + int(1000 * (now - self._began))
@@ -299,8 +286,3 @@ class Liveness:
         if now - self._called[name] <= self._wait:
             return f"does not hear {self._name}"
         return SILENT if name in self._peers else NEVER_HEARD
-
-
-def _overdue(message: float, beat: float, now: float) -> float:
-    """Return a time that reaches `wait` when either a message or a beat is due."""
-    return max((now - message) / BEAT, now - beat)

@@ -118,7 +118,7 @@ class Absence:
     def returning(self) -> bool:
         return self._swarm.stands_in and self._back < self._missed
 
-    def note(self, *, finished: int, started: int, placement: Placement | None) -> None:
+    def note(self, finished: int, started: int, placement: Placement | None) -> None:
         """Take the newest epoch that any robot has finished, and that this one has started."""
         if finished > started:
             self._missed = max(self._missed, finished)

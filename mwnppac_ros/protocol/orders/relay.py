@@ -8,17 +8,17 @@ each link one batch. With no operator calling and no new order, nothing is sent.
 
 import math
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
-from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.encoding import digest
 from mwnppac_ros.protocol.links.channel import Channel, joined, parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.links.neighbours import Neighbours
 from mwnppac_ros.protocol.messages import (
     DroppedError,
     DropReason,
@@ -32,7 +32,6 @@ from mwnppac_ros.protocol.messages import (
 from mwnppac_ros.protocol.orders.book import ActiveOrders, OrderBook
 from mwnppac_ros.protocol.orders.order import CALL_BYTES, Call, Subject, read_call, read_order
 from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Report, Seal
-from mwnppac_ros.protocol.shared_config import SharedConfig
 
 LEASE = 2.0
 """A run of the operator counts as gone this long after its last call, s."""
@@ -74,26 +73,23 @@ class _Run:
 
 
 class OrderRelay:
-    """`links` always has those in use, and `describe` gives the robot's own part of a report."""
+    """`describe` gives the robot's own part of a report."""
 
     def __init__(
         self,
-        *,
-        config: SharedConfig,
-        name: str,
-        identity: Identity,
+        neighbours: Neighbours,
         entropy: Entropy,
         now: float,
-        links: Mapping[str, Link],
         describe: Callable[[float], Report],
     ) -> None:
-        self.book = OrderBook(config.swarm)
-        self._config, self._name, self._identity = config, name.encode(), identity
-        self._links, self._describe = links, describe
+        self._config, self._identity = neighbours.config, neighbours.identity
+        self._name, self._links = neighbours.name.encode(), neighbours.links
+        self._describe = describe
+        self.book = OrderBook(self._config.swarm)
         self._secret = X25519PrivateKey.from_private_bytes(entropy(KEY_BYTES))
         self.inbox = self._secret.public_key().public_bytes_raw()
         self._started = now
-        self._settings = digest(config.label)
+        self._settings = digest(self._config.label)
         self._counter = 0
         self._met: dict[str, Link] = {}
         self._channels: dict[str, Channel] = {}
