@@ -31,7 +31,7 @@ def paper_witness(
 
     openings = dict(run.openings)
     for moved in (robot, partner):
-        for other in set(run.neighbours(moved)) - {robot, partner}:
+        for other in set(run.neighbours[moved]) - {robot, partner}:
             edge = edge_of(moved, other)
             weight = openings[edge]
             if other not in coalition:
@@ -47,7 +47,7 @@ def paper_witness(
 def honest_neighbours(run: Run, robot: int, coalition: Collection[int]) -> list[int]:
     if not 0 <= robot < len(run.starts) or robot in coalition:
         raise ValueError("the robot must be one of the run's, and outside the coalition")
-    honest = [other for other in run.neighbours(robot) if other not in coalition]
+    honest = [other for other in run.neighbours[robot] if other not in coalition]
     if not honest:
         raise ValueError("all of the robot's neighbours collude, so it is exposed")
     return honest

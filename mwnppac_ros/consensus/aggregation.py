@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.consensus.exact import snap_flows
 
 Edge = tuple[int, int]
 
@@ -27,6 +26,14 @@ def paper_update(state: Array, sent: Array, received: Array, grid: float = 0.0) 
     flows = snap_flows(received - sent, grid)
     moved: Array = state + np.add.reduce(flows)
     return moved
+
+
+def snap_flows(flows: Array, grid: float) -> Array:
+    """Round towards zero, so that both ends of an edge get the same flow with opposite signs.
+
+    Rounding to the nearest would break ties towards even points, and let a value's parity show.
+    """
+    return np.trunc(flows / grid) * grid if grid else flows
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy, KeyStream
-from mwnppac_ros.consensus.exact import grid_for, snap_values
 from mwnppac_ros.consensus.method import Method
-from mwnppac_ros.consensus.opening import lift, opening_weights
+from mwnppac_ros.consensus.opening import grid_for, lift, opening_weights, snap_values
 from mwnppac_ros.consensus.planning import plan
 from mwnppac_ros.consensus.run import Run
 

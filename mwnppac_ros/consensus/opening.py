@@ -5,8 +5,13 @@ sees to that. Its messages depend on the virtual state alone, and each edge adds
 one end and takes it from the other. The paper's opening is here for comparison.
 
 A state has one row per quantity being averaged, and each row has its own weight.
+
+A float64 sum of a value and a mask is rounded, and how it is rounded tells on the value. So every
+value, and every edge's flow of step 0, is first put on one binary *grid* that is coarse enough for
+their sum to need no rounding. A flow is millions of grid steps wide, so it then covers every bit.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +20,12 @@ from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy, normal, normals, uniform
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.weights import gain_bound, projectors
+
+GRID_SHARE = 1 / 8
+"""How much of the tolerance the rounding of values may take."""
+_DEVIATIONS = 16
+"""A mask is taken to stay within this many standard deviations. Its tails are exponential."""
+_LEAST_DEGREE = 3
 
 
 def lift(values: Array, method: Method, entropy: Entropy) -> Array:
@@ -56,3 +67,29 @@ def _paper_weight(shared: Entropy, trusted: bool, quantities: int, size: int, ro
     alpha, beta = gain_bound(robots) * uniform(shared, 2, quantities, 1, 1)
     rank_two: Array = alpha * projectors(size)[0] + beta * projectors(size)[-1]
     return rank_two
+
+
+def exact_grid(method: Method, degree: int) -> float:
+    """Return the finest grid on which masking is exact, with up to `degree` neighbours a robot."""
+    variance = 2 * method.virtual_dimensions * max(degree, _LEAST_DEGREE)
+    largest = method.extent + _DEVIATIONS * method.mask_scale * math.sqrt(variance)
+    return 2.0 ** (math.ceil(math.log2(largest)) - 53)
+
+
+def least_tolerance(grid: float, dimensions: int) -> float:
+    """Return the tolerance that leaves just enough room for a grid."""
+    return grid / 2 * math.sqrt(dimensions) / GRID_SHARE
+
+
+def grid_for(method: Method, degree: int, dimensions: int) -> float:
+    """Return the grid to use, or 0 for none. The tolerance comes first, so it may be too fine."""
+    if method.opening != "blind":
+        return 0.0
+    # Whole numbers must stay whole, since counts and flags are averaged too.
+    room = min(method.tolerance / least_tolerance(1.0, dimensions), 1.0)
+    return min(exact_grid(method, degree), 2.0 ** math.floor(math.log2(room)))
+
+
+def snap_values(values: Array, grid: float) -> Array:
+    """Round to the nearest point of the grid."""
+    return np.rint(values / grid) * grid if grid else values

@@ -49,13 +49,15 @@ class PlanningError(ValueError):
 @lru_cache(maxsize=64)
 def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
     """Plan an epoch over values of `dimensions` entries on a connected graph."""
+    try:
+        parents = spanning_tree(robots, edges)
+    except ValueError:
+        raise PlanningError("the graph is not connected", "add edges between its parts") from None
     if method.aggregation == "tree":
-        return _plan_tree(robots, edges, method, dimensions)
+        return _plan_tree(parents, len(edges), method, dimensions)
     size = method.lifted_size(dimensions)
     matrix = laplacian(robots, edges)
     eigenvalues = _spectrum(matrix)
-    if eigenvalues[0] < 1e-9:
-        raise _not_connected()
     spread = _spread_after_opening(np.diag(matrix), method, size)
     # The factor by which disagreement must shrink.
     shrink = method.tolerance / (_MARGIN * float(spread.max()) * math.sqrt(dimensions))
@@ -108,23 +110,16 @@ def consensus_schedule(
     )
 
 
-def _plan_tree(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
-    try:
-        parents = spanning_tree(robots, edges)
-    except ValueError:
-        raise _not_connected() from None
+def _plan_tree(parents: tuple[int, ...], edges: int, method: Method, dimensions: int) -> Schedule:
+    robots = len(parents)
     # At worst each robot rounds twice, and by as much as the largest sum does.
     per_edge = 2 * method.virtual_dimensions * method.mask_scale**2
-    largest = robots * method.extent + math.sqrt(per_edge * len(edges))
+    largest = robots * method.extent + math.sqrt(per_edge * edges)
     needed = _MARGIN * _ROUNDING * largest * math.sqrt(2 * dimensions / robots)
     if needed > method.tolerance:
         raise _too_tight(method, needed)
     size = method.lifted_size(dimensions)
     return TreeSchedule(robots=robots, size=size, dimensions=dimensions, parents=parents)
-
-
-def _not_connected() -> PlanningError:
-    return PlanningError("the graph is not connected", "add edges between its parts")
 
 
 def _too_tight(method: Method, needed: float) -> PlanningError:

@@ -41,9 +41,6 @@ class Run:
     schedule: Schedule
     grid: float = 0.0
 
-    def neighbours(self, robot: int) -> list[int]:
-        return self._neighbours[robot]
-
     def weight(self, step: int, edge: Edge) -> Array:
         return self.schedule.weight(step, edge) if step else self.openings[edge_of(*edge)]
 
@@ -73,9 +70,9 @@ class Run:
         return Playback(np.array([step.states for step in steps]), messages)
 
     @cached_property
-    def _neighbours(self) -> list[list[int]]:
+    def neighbours(self) -> list[list[int]]:
         return neighbours_of(len(self.starts), self.openings)
 
     def _start(self, robot: int) -> Aggregator:
-        openings = {j: self.weight(0, (robot, j))[None] for j in self.neighbours(robot)}
+        openings = {j: self.weight(0, (robot, j))[None] for j in self.neighbours[robot]}
         return self.schedule.start(robot, self.starts[robot, None], openings, self.grid)

@@ -75,8 +75,8 @@ class AcceleratedSchedule(ConsensusSchedule):
         return self._weights[step - 1]
 
     def weighted(self, state: Array, step: int, index: int, neighbours: Sequence[int]) -> Array:
-        same: Array = state.dot(self._weights[step - 1])[None].repeat(len(neighbours), axis=0)
-        return same
+        same: Array = state.dot(self._weights[step - 1])
+        return same[None].repeat(len(neighbours), axis=0)
 
     @cached_property
     def _weights(self) -> list[Array]:

@@ -164,7 +164,7 @@ class Agent:
         """Keep the newest estimate among what goes out, for the operator's overview."""
         for message in out:
             if isinstance(message, Estimate):
-                self.orders.note_estimate(message, now)
+                self.orders.latest = message, now
         return out
 
     def _count(self, reason: DropReason, now: float) -> None:
@@ -268,7 +268,7 @@ class Agent:
         own = Announcement(
             session=self.epochs.session,
             problem=_problem(sensed),
-            orders=self.orders.digest,
+            orders=self.orders.book.digest,
             absent=liveness.absent(now),
             returning=self.returning,
         )

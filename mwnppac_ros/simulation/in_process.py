@@ -77,10 +77,8 @@ class InProcessSwarm:
         `values` has each robot's own, for the swarm's `averages`.
         `progress` is told each step that the messages reach.
         """
-        samples = {
-            name: Sample(position=position, values=(values or {}).get(name, {}))
-            for name, position in positions.items()
-        }
+        own = values or {}
+        samples = {n: Sample(position=p, values=own.get(n, {})) for n, p in positions.items()}
         return self.average(samples, without=without, progress=progress)
 
     def average(
@@ -140,10 +138,9 @@ class InProcessSwarm:
             for name, inbox in inboxes.items():
                 receive = self.runners[name].receive
                 for message in inbox:
-                    if out := receive(message, self._now):
-                        sent += out
-                        if isinstance(out[-1], Estimate):
-                            estimates[name] = out[-1]
+                    sent += (out := receive(message, self._now))
+                    if out and isinstance(out[-1], Estimate):
+                        estimates[name] = out[-1]
         return estimates
 
     def _sort(self, sent: list[Outgoing]) -> dict[str, list[Masked]]:
@@ -167,11 +164,8 @@ class EpochTrace:
         self.centroid: Array = self.positions.mean(axis=0)
         schedule, index = schedule_for(swarm, swarm.names), swarm.names.index
         steps, self.sender = schedule.steps, sender
-        self.receiver = next(
-            name
-            for name in swarm.neighbours[sender]
-            if schedule.keeps((index(sender), index(name)))
-        )
+        kept = (n for n in swarm.neighbours[sender] if schedule.keeps((index(sender), index(n))))
+        self.receiver = next(kept)
         # A long epoch is thinned, but for its start, where the masks go on.
         spread = range(0, steps, math.ceil(steps / _MOST_STEPS))
         self.steps = sorted({*range(min(steps, 50)), *spread, steps})

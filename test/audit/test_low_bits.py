@@ -9,8 +9,8 @@ import pytest
 from low_bits_campaign import MODES, planted, play
 
 from mwnppac_ros.audit.low_bits import AttackResult, Trick
+from mwnppac_ros.consensus.aggregation import snap_flows
 from mwnppac_ros.consensus.draws import KeyStream
-from mwnppac_ros.consensus.exact import snap_flows
 from mwnppac_ros.protocol.epochs.quantities import grid_of
 from mwnppac_ros.simulation.in_process import InProcessSwarm, starting_positions
 from support.swarms import make_swarm, on_graph, write_swarm

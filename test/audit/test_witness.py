@@ -23,7 +23,7 @@ def test_any_other_position_looks_the_same_to_everyone_else(seed):
     protocol = {"aggregation": ("consensus", "tree")[seed % 2]}
     real = real_epoch(make_swarm(on_graph(graph, protocol=protocol)), seed)
     run, robot = as_run(real), int(rng.integers(len(graph)))
-    honest, *coalition = rng.permutation(run.neighbours(robot)).tolist()
+    honest, *coalition = rng.permutation(run.neighbours[robot]).tolist()
     elsewhere = rng.normal(size=3) * 10.0 ** rng.integers(0, 7)
 
     other = blind_witness(run, robot, elsewhere, coalition)

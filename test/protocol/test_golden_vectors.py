@@ -113,7 +113,7 @@ def vectors(keys):
         "order": [sealed.ephemeral.hex(), sealed.sealed.hex()],
         "orders passed on": passed_on.sealed.hex(),
         "reports": reports.sealed.hex(),
-        "orders digest": orders.digest,
+        "orders digest": orders.book.digest,
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mwnppac_ros.common.words import listed
-from mwnppac_ros.consensus.exact import exact_grid, least_tolerance
+from mwnppac_ros.consensus.opening import exact_grid, least_tolerance
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import ProtocolSettings

@@ -7,6 +7,7 @@ that was filled ahead, so that its epoch is only one sum up and one mean down fo
 import math
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -27,12 +28,9 @@ from mwnppac_ros.swarm.model import Swarm
 class Aggregation(ABC):
     """Starts one robot's epochs, and keeps what lasts from one to the next."""
 
-    def __init__(
-        self, swarm: Swarm, name: str, entropy: Entropy, observer: Observer | None
-    ) -> None:
+    def __init__(self, swarm: Swarm, entropy: Entropy, observer: Observer | None) -> None:
         self.grid = grid_of(swarm)
         self._swarm = swarm
-        self._name = name
         self._entropy = entropy
         self._observer = observer
 
@@ -63,8 +61,8 @@ class ConsensusAggregation(Aggregation):
 
     def start(self, start: EpochStart) -> Epoch:
         protocol, tick, links = self._swarm.protocol, start.tick, start.links
-        ends = {end for edge in protocol.trusted if self._name in edge for end in edge}
-        trusted = [link.neighbour in ends for link in links.values()]
+        edges = {frozenset(edge) for edge in protocol.trusted}
+        trusted = [{link.name, link.neighbour} in edges for link in links.values()]
         shared = [link.draw_masks(tick.epoch, tick.plan) for link in links.values()]
         state = lift(start.values, protocol.method, self._entropy)
         weights = opening_weights(protocol.method, shared, state.shape, len(tick.roster), trusted)
@@ -74,11 +72,9 @@ class ConsensusAggregation(Aggregation):
 
 
 class TreeAggregation(Aggregation):
-    def __init__(
-        self, swarm: Swarm, name: str, entropy: Entropy, observer: Observer | None
-    ) -> None:
-        super().__init__(swarm, name, entropy, observer)
-        self._openings = Openings(swarm, self.grid, entropy)
+    @cached_property
+    def _openings(self) -> Openings:
+        return Openings(self._swarm, self.grid, self._entropy)
 
     def schedule(self, tick: Tick) -> Schedule | None:
         """Only whole numbers go into a tree, so each robot plans it and all find the same."""

@@ -19,7 +19,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.consensus.exact import grid_for
+from mwnppac_ros.consensus.opening import grid_for
 from mwnppac_ros.protocol.epochs.averages import contribution, number_count, outcome
 from mwnppac_ros.protocol.messages import FormationState, Placement, Sample
 from mwnppac_ros.swarm.model import Robot, Swarm

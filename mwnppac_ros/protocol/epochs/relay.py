@@ -124,11 +124,10 @@ def _unpack(plan: bytes) -> Tick:
         tick = Tick(epoch=0, step=0, **fields)
     except (ValueError, TypeError, RecursionError):
         raise DroppedError(DropReason.MALFORMED) from None
+    numbers = tick.periods, *tick.sessions, *tick.ring, *tick.unused
     if not (
         all(isinstance(name, str) for name in (tick.clock, *tick.roster, *tick.returning))
-        and all(
-            isinstance(n, int) for n in (tick.periods, *tick.sessions, *tick.ring, *tick.unused)
-        )
+        and all(isinstance(number, int) for number in numbers)
         and all(isinstance(root, float) for root in tick.roots)
     ):
         raise DroppedError(DropReason.MALFORMED)

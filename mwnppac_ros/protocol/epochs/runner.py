@@ -19,7 +19,7 @@ import numpy as np
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.consensus.exact import snap_values
+from mwnppac_ros.consensus.opening import snap_values
 from mwnppac_ros.protocol.epochs.aggregations import AGGREGATIONS
 from mwnppac_ros.protocol.epochs.epoch import Epoch, EpochStart, Observer, ask_stamp
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, results
@@ -87,7 +87,7 @@ class EpochRunner:
         self._robot = robot
         self._entropy = entropy
         aggregation = AGGREGATIONS[config.swarm.protocol.aggregation]
-        self._aggregation = aggregation(config.swarm, robot.name, entropy, observer)
+        self._aggregation = aggregation(config.swarm, entropy, observer)
         self._epochs: dict[int, Epoch] = {}
         self._role: _Role | None = None
         self._usual = 0.0
@@ -120,13 +120,12 @@ class EpochRunner:
                 raise DroppedError(DropReason.REPEATED)
             epoch.tick = tick
             return self._conclude(epoch, epoch.proceed(now), now)
-        role = self._role
-        known = role is not None and role.plan == tick.plan and role.without == frozenset(without)
-        if not known and self.name not in tick.roster:
+        if self.name not in tick.roster:
             return []
         if tick.epoch <= self.last_epoch:
             raise DroppedError(DropReason.REPLAYED)
-        if role is None or not known:
+        role = self._role
+        if role is None or (role.plan, role.without) != (tick.plan, frozenset(without)):
             role = self._role = self._checked_role(tick, without)
         if tick.epoch >= EPOCH_LIMIT:
             raise DroppedError(DropReason.REFUSED)
@@ -142,16 +141,15 @@ class EpochRunner:
         return self._start(tick, role, sample, links, now)
 
     def receive(self, message: Masked, now: float) -> list[Outgoing]:
-        """Take a message from an edge."""
-        kind = message.kind
+        """Take a message of an epoch, or one that brings or asks for masks."""
         link, data = self.neighbours.open(message)
-        if kind not in OF_AN_EPOCH:
+        if message.kind not in OF_AN_EPOCH:
             out: list[Outgoing] = [*self._aggregation.receive(link, message, data)]
             for waiting in self._epochs.values():
                 if waiting.step == 0:  # This may have been its mask.
                     out += self._conclude(waiting, waiting.proceed(now), now)
             return out
-        if kind == Kind.ANSWER:
+        if message.kind == Kind.ANSWER:
             trip = (ask_stamp(now) - message.ask_stamp) % 2**32 / 1000
             self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
         if epoch := self._epochs.get(message.epoch):
@@ -215,11 +213,9 @@ class EpochRunner:
             del self._epochs[min(self._epochs)]
 
         out = epoch.proceed(now)
-        early, self._early = self._early, {}
-        for link, message, data in early.values():
-            if message.epoch > tick.epoch:
-                self._early[link.neighbour] = link, message, data
-            elif message.epoch == tick.epoch:
+        for name in [name for name, early in self._early.items() if early[1].epoch <= tick.epoch]:
+            link, message, data = self._early.pop(name)
+            if message.epoch == tick.epoch:
                 with suppress(DroppedError):
                     out += epoch.receive(link, message, data, now)
         return self._conclude(epoch, out, now)

@@ -38,7 +38,6 @@ class Neighbours:
         self._entropy = entropy
         self._clear = config.swarm.protocol.links == "clear"
         self._known: dict[str, dict[int, _Contact]] = {n: {} for n in config.swarm.neighbours[name]}
-        self._in_use: dict[str, int] = {}
         self.links: dict[str, Link] = {}
         """The link in use to each neighbour that has one: the first, until `use` names another."""
 
@@ -66,11 +65,12 @@ class Neighbours:
     def use(self, neighbour: str, session: int) -> None:
         """Change to the link of a run that has proved itself alive."""
         if link := self.contact(neighbour, session):
-            self.links[neighbour], self._in_use[neighbour] = link, session
+            self.links[neighbour] = link
 
     def link(self, neighbour: str, session: int) -> Link | None:
         """Return the link to that run of a neighbour, if it is the one in use."""
-        return self.links[neighbour] if self._in_use.get(neighbour) == session else None
+        link = self.contact(neighbour, session)
+        return link if link is self.links.get(neighbour) else None
 
     def check_address(self, message: Masked) -> None:
         if message.receiver != self.name or message.sender not in self._known:
@@ -121,7 +121,7 @@ class Neighbours:
         known.pop(session, None)
         known[session] = contact
         if len(known) > SESSIONS_KEPT:
-            del known[next(old for old in known if old != self._in_use.get(neighbour))]
+            del known[next(old for old in known if not self.link(neighbour, old))]
 
     def _terms(self, neighbour: str, session: int) -> tuple[bytes, bytes]:
         """Return the neighbour's long-term key and the prologue."""

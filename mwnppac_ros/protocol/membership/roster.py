@@ -71,10 +71,8 @@ def checked_schedule(swarm: Swarm) -> Schedule:
     try:
         return schedule_for(swarm, swarm.names)
     except PlanningError as error:
-        problem, cure = error.problem, error.cure
-        raise Location(swarm.source, path="protocol").error(
-            problem, f"{cure.capitalize()}."
-        ) from None
+        location = Location(swarm.source, path="protocol")
+        raise location.error(error.problem, f"{error.cure.capitalize()}.") from None
 
 
 def is_ring(

@@ -97,15 +97,12 @@ class OrderRelay:
         self._runs: dict[bytes, _Run] = {}
         self._calling: dict[bytes, _Run] = {}
         self._last_call: tuple[bytes | None, Call] = None, Call(b"", 0)
-        self._latest: tuple[Estimate, float] | None = None
+        self.latest: tuple[Estimate, float] | None = None
+        """The robot's newest estimate and its time, for the operator's overview."""
 
     @property
     def active(self) -> ActiveOrders:
         return self.book.active
-
-    @property
-    def digest(self) -> int:
-        return self.book.digest
 
     @property
     def stop_number(self) -> int:
@@ -127,9 +124,6 @@ class OrderRelay:
     def ticket(self, now: float) -> bytes:
         """For a heartbeat. An order must quote a recent one, so none can be held back for later."""
         return round(1000 * (now - self._started)).to_bytes(8, "little")
-
-    def note_estimate(self, estimate: Estimate, now: float) -> None:
-        self._latest = estimate, now
 
     def take(self, message: SealedOrder, now: float) -> list[Outgoing]:
         """Take a message from the operator."""
@@ -229,7 +223,7 @@ class OrderRelay:
 
     def _report(self, key: bytes, run: _Run, now: float) -> list[Outgoing]:
         answers = run.due < math.inf and (not run.awaited or now >= run.due)
-        is_news = self._latest is not None and self._latest[1] > run.reported_at
+        is_news = self.latest is not None and self.latest[1] > run.reported_at
         follows = run.follows and is_news and now - run.reported_at >= _OVERVIEW_PERIOD
         if answers:
             run.due = math.inf
@@ -247,8 +241,8 @@ class OrderRelay:
 
     def _own_report(self, run: _Run, now: float) -> bytes:
         overview = None
-        if self._latest:
-            last, at = self._latest
+        if self.latest:
+            last, at = self.latest
             motion = last.centroid, last.velocity, last.heading
             shape = min(max(last.shape, 0), len(self._config.swarm.shape_names))
             overview = Overview(last.epoch, *motion, now - at, shape, len(last.stand_ins))
