@@ -8,6 +8,7 @@ import pytest
 
 from support.live.fixtures import bundles, domain, probe, processes  # noqa: F401
 from support.reasons import NO_LAUNCH, NO_TF2
+from support.scheduling import spread
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
@@ -17,6 +18,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 def pytest_configure(config):
     if hasattr(config, "workerinput"):
         os.setsid()  # For the sake of its probe, as `Started` explains.
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if hasattr(config, "workerinput"):
+        items[:] = spread(items, config.workerinput["workercount"])
 
 
 def pytest_collection_finish():

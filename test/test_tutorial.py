@@ -63,6 +63,7 @@ def test_writing_checking_and_simulating_a_swarm(first):
     first.run(*WRITE[1:], *HIDE, *TRY)
 
 
+@pytest.mark.long
 def test_orders_the_mission_and_the_test(first, terminal):
     (demo,) = START.lines
     first.type(demo)
@@ -80,6 +81,7 @@ def test_the_launch_test(first, terminal):
     terminal().run(LAUNCH_TEST._replace(shown="Ran 1 test in 1.0s\nOK", live=True))
 
 
+@pytest.mark.long
 def test_the_rehearsal(first, tmp_path):
     first.run(*REHEARSE)
     first.run(Commands(["wait"]))  # Its last line has ended every process.

@@ -77,6 +77,7 @@ def test_a_folder_for_bundles_loses_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("speed", "count", "keys"), [(0.1, 3, PROMPT), (3, 2, {})], ids=["slow", "fast"]
 )
+@pytest.mark.long
 def test_a_swarm_in_a_namespace_arrives_on_an_outside_simulator(
     processes, tmp_path, speed, count, keys
 ):

@@ -59,6 +59,7 @@ def driven(processes, probe, bundles):
     return Driven(processes, probe, bundles)
 
 
+@pytest.mark.long
 def test_goal_poses_and_velocities(driven, probe):
     floor, node = driven.floor, driven.node
     probe.stream("/swarm/goal_pose", pose(1, 0, yaw=0.5))
@@ -94,6 +95,7 @@ def test_goal_poses_and_velocities(driven, probe):
     assert floor.error([90, 0]) > 50
 
 
+@pytest.mark.long
 def test_the_action(driven, probe):
     client = probe.do(ActionClient, probe.node, Move, "/swarm/move")
     wait_for(client.server_is_ready, "the action")

@@ -72,6 +72,7 @@ def test_callbacks_that_were_queued_do_nothing_once_it_has_let_go(probe):
 
 
 @pytest.mark.parametrize("networks", [1, 2])
+@pytest.mark.long
 def test_a_deaf_robot_hears_again(processes, probe, bundles, domain, networks, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=":")
     other = processes.second_domain()

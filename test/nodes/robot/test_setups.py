@@ -61,6 +61,7 @@ def test_a_latched_pose_ends_with_its_publisher(processes, probe, bundles):
 @pytest.mark.parametrize(
     ("speed", "goal", "keys"), [(0.13, 0.3, PROMPT), (3, 3, {})], ids=["slow", "fast"]
 )
+@pytest.mark.long
 def test_ages_and_rates_follow_a_simulators_clock(processes, probe, bundles, speed, goal, keys):
     floor = SimulatedFloor(probe, speed)
     commands = floor.bases["r1"].commands

@@ -57,6 +57,7 @@ def test_five_still_robots_publish_the_papers_centroid(processes, probe):
 
 
 @pytest.mark.parametrize("drive", ["holonomic", *thorough(["differential"])])
+@pytest.mark.long
 def test_the_default_demo_ends_with_every_robot_in_its_place(processes, tmp_path, drive):
     document = yaml.safe_load(DEMO.read_text())
     default = document["defaults"]["drive"] == drive
@@ -98,7 +99,8 @@ def test_every_pose_and_command_type_steers_through_the_simulator(processes, tmp
     for k, robot in enumerate(robots.values()):
         robot |= {"position": [k + 0.3 * (-1) ** k, 0.2 * k], "slot": [k + 10, 10]}
     document = {"name": "lab 2", "robots": robots, "goal": [1.5, 1], "datum": [45, 7, 100]}
-    result = result_of(processes.run("demo", write_swarm(tmp_path, document), "--json"))
+    file = write_swarm(tmp_path, document)
+    result = result_of(processes.run("demo", file, "--json", "--processes", 2))
     for k, name in enumerate(robots):
         assert result["positions"][name] == pytest.approx([k, 1, 0], abs=0.05)
 
@@ -134,6 +136,7 @@ def test_no_process_outlives_the_demo(processes, tmp_path, monkeypatch, number, 
     assert bool(list(tmp_path.glob("mwnppac-*/r1"))) == (number == signal.SIGKILL)
 
 
+@pytest.mark.long
 def test_after_an_order_the_demo_goes_on_and_does_not_miss_the_files_goal(processes, tmp_path):
     robots = {f"r{k}": {"position": [k, 0], "slot": [k, 0]} for k in range(3)}
     file = write_swarm(tmp_path, {"robots": robots, "goal": [500, 0]})

@@ -34,6 +34,7 @@ def press(page, name, row=0):
     page.get_by_role("button", name=name, exact=True).nth(row).dispatch_event("click")
 
 
+@pytest.mark.long
 def test_a_click_sets_the_goal_and_the_real_processes_arrive(browser, processes, tmp_path):
     robots = {name: {"position": list(slot), "slot": list(slot)} for name, slot in SLOTS.items()}
     file = write_swarm(tmp_path, {"robots": robots, "protocol": {"rate": 5}})
