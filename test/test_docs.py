@@ -4,6 +4,7 @@ import argparse
 import ast
 import inspect
 import re
+from collections import Counter
 from functools import cache
 from operator import attrgetter
 from xml.etree import ElementTree
@@ -109,6 +110,20 @@ def test_each_test_that_the_page_on_privacy_names_exists():
     assert len(named) == page.count(".py") - 1  # One shows how to run them.
     for file, word in named:
         assert re.search(rf"def test_\w*{word}", (ROOT / "test" / file).read_text()), (file, word)
+
+
+def test_the_architecture_names_real_code_and_starts_at_the_update():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    named = re.findall(r"`([\w/]+\.py):(\w+)`", page)
+    assert named[0][1] == "paper_update"
+    for file, name in named:
+        assert re.search(rf"(def|class) {name}\b", (ROOT / "mwnppac_ros" / file).read_text()), name
+
+
+def test_no_two_classes_have_one_name():
+    source = "".join(path.read_text() for path in ROOT.glob("mwnppac_ros/**/[a-z]*.py"))
+    counts = Counter(re.findall(r"(?m)^class ([A-Z]\w+)", source))
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_the_index_lists_every_page():

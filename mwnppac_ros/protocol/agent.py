@@ -18,7 +18,7 @@ from mwnppac_ros.protocol.epochs.runner import OF_AN_EPOCH, WARY_TIME, EpochRunn
 from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import BEAT, Liveness
 from mwnppac_ros.protocol.membership.roll_call import RollCall, Verdict
-from mwnppac_ros.protocol.membership.states import Absence, Phase
+from mwnppac_ros.protocol.membership.states import Absence, SwarmPhase
 from mwnppac_ros.protocol.messages import (
     DroppedError,
     DropReason,
@@ -272,8 +272,8 @@ class Agent:
             absent=liveness.absent(now),
             returning=self.returning,
         )
-        phase = Phase.BEGUN if liveness.epoch else Phase.STARTING
-        phase = Phase.MET if liveness.finished else phase
+        phase = SwarmPhase.BEGUN if liveness.epoch else SwarmPhase.STARTING
+        phase = SwarmPhase.MET if liveness.finished else phase
         self.verdict = self._roll.take(own, self.active_orders.without, phase, now)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
         if self._announcements.outbid > 1:

@@ -22,7 +22,7 @@ LATENCY = 0.001
 _OPERATOR_POLL = 0.025
 
 
-class Network:
+class MemoryNetwork:
     """Polls robots and an operator as their nodes would, and carries what they send."""
 
     def __init__(self, on_estimate: Callable[[str, Estimate], None]) -> None:

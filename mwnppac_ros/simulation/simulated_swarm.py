@@ -19,7 +19,7 @@ from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.robot.core import WATCH_PERIOD, RobotCore
-from mwnppac_ros.simulation.network import Network
+from mwnppac_ros.simulation.network import MemoryNetwork
 from mwnppac_ros.simulation.world import World
 from mwnppac_ros.swarm.model import Swarm
 
@@ -27,7 +27,7 @@ SCAN_PERIOD = 0.1
 
 
 class _RobotLog(logging.LoggerAdapter):  # type: ignore[type-arg]
-    def __init__(self, name: str, network: Network) -> None:
+    def __init__(self, name: str, network: MemoryNetwork) -> None:
         super().__init__(logging.getLogger("mwnppac_ros.simulation"))
         self._name, self._network = name, network
 
@@ -42,7 +42,7 @@ class SimulatedSwarm:
         self,
         swarm: Swarm,
         world: World,
-        network: Network,
+        network: MemoryNetwork,
         *,
         make_law: Callable[[], ControlLaw],
         seed: int,

@@ -19,7 +19,7 @@ from mwnppac_ros.control.law import ControlLaw, law_maker
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.operator import Given
 from mwnppac_ros.protocol.orders.order import Order
-from mwnppac_ros.simulation.network import Network
+from mwnppac_ros.simulation.network import MemoryNetwork
 from mwnppac_ros.simulation.robots.physics import Physics
 from mwnppac_ros.simulation.simulated_swarm import SimulatedSwarm
 from mwnppac_ros.simulation.world import World, check_simulable, load_physics
@@ -76,7 +76,7 @@ class Simulation(CommanderBase):
         loaded = load_swarm(swarm)
         world = World(loaded, load_physics(physics, loaded), self._seed)
         check_simulable(loaded)
-        self._network = Network(self._note_estimate)
+        self._network = MemoryNetwork(self._note_estimate)
         self._loop = SimulatedSwarm(
             loaded, world, self._network, make_law=law_maker(law), seed=self._seed
         )

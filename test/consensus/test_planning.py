@@ -45,8 +45,8 @@ def test_a_tolerance_out_of_reach_is_refused_with_one_that_works():
     edges = tuple(PAPER.edges)
     with pytest.raises(PlanningError, match="raise the tolerance to") as refusal:
         plan(5, edges, Method(tolerance=1e-12), 3)
-    publisher_qos = float(str(refusal.value).split()[-3])
-    assert plan(5, edges, Method(tolerance=publisher_qos), 3).steps >= 21
+    reachable = float(str(refusal.value).split()[-3])
+    assert plan(5, edges, Method(tolerance=reachable), 3).steps >= 21
 
 
 def test_the_papers_gains_are_refused_where_they_would_never_end():

@@ -12,7 +12,7 @@ from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, quantities_of, results
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.protocol.orders.book import ActiveOrders
-from mwnppac_ros.simulation.network import Network
+from mwnppac_ros.simulation.network import MemoryNetwork
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.simulated_swarm import SimulatedSwarm
 from mwnppac_ros.simulation.world import World
@@ -131,7 +131,7 @@ class ClosedLoop(WatchedSwarm):
     """No message is sent. Robots get the plain mean after `delay`, and `orders` at once."""
 
     def __init__(self, swarm, *, delay=0.1, pose_every=1, **options):
-        super().__init__(swarm, Network(on_estimate=None), **options)
+        super().__init__(swarm, MemoryNetwork(on_estimate=None), **options)
         self.orders = ActiveOrders(self.swarm.goal)
         self.roster = self.swarm.names
         self._delay, self._pose_every = delay, pose_every

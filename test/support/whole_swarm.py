@@ -9,7 +9,7 @@ from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.control.law import FormationLaw
 from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from mwnppac_ros.simulation.network import Network
+from mwnppac_ros.simulation.network import MemoryNetwork
 from support.closed_loop import WatchedSwarm, formation
 
 SLOTS = np.array([[1.2, 0.1], [0.3, 1.1], [-1.0, 0.7], [-0.9, -0.8], [0.4, -1.1]])
@@ -23,7 +23,7 @@ def five(roster="stand_in", starts=None, **defaults):
     return document | {"protocol": protocol, "shapes": {"column": COLUMN}}
 
 
-class FaultyNetwork(Network):
+class FaultyNetwork(MemoryNetwork):
     def __init__(self, on_estimate):
         super().__init__(on_estimate)
         self.cut_off = set()

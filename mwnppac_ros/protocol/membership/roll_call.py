@@ -15,7 +15,7 @@ from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import BEAT, DOWN, NEVER_HEARD, SILENT
 from mwnppac_ros.protocol.membership.roster import largest_roster, objection, schedule_for
-from mwnppac_ros.protocol.membership.states import Attendance, Phase, PresenceEvent
+from mwnppac_ros.protocol.membership.states import Attendance, PresenceEvent, SwarmPhase
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import NamedEdge
 
@@ -51,7 +51,7 @@ class RollCall:
         self._swarm = swarm
         self._name = name
         self._announcements = announcements
-        self._phase = Phase.STARTING
+        self._phase = SwarmPhase.STARTING
         self._started = self._taken = self._quorum_since = now
         self._had_roster_at = -math.inf
         self._verdict = Verdict()
@@ -59,7 +59,7 @@ class RollCall:
         """The inputs under which the verdict stands, unless time alone can change it."""
 
     def take(
-        self, own: Announcement, without: Collection[str], phase: Phase, now: float
+        self, own: Announcement, without: Collection[str], phase: SwarmPhase, now: float
     ) -> Verdict:
         """Decide, and announce `own` with our votes added."""
         announcements = self._announcements
@@ -143,7 +143,10 @@ class RollCall:
                 robots.note(name, PresenceEvent.CONFIRMED, now)
 
     def _waited(self, since: float, now: float) -> bool:
-        if self._phase is Phase.STARTING and now < self._started + self._swarm.protocol.start_wait:
+        if (
+            self._phase is SwarmPhase.STARTING
+            and now < self._started + self._swarm.protocol.start_wait
+        ):
             return False
         return now - max(since, self._quorum_since) > self._swarm.wait
 
@@ -182,7 +185,7 @@ class RollCall:
             why = "the operator's order" if self._name in without else "too few live neighbours"
             return Verdict(waiting=f"left out: {of[self._name].problem or why}")
         returning = tuple(name for name in roster if of[name].returning)
-        placed = len(roster) - len(returning) if self._phase is Phase.MET else 0
+        placed = len(roster) - len(returning) if self._phase is SwarmPhase.MET else 0
         if swarm.stands_in and placed < swarm.quorum:
             if len(roster) < len(swarm.names):
                 away = self._explain(list(swarm.stand_ins(roster)), without)

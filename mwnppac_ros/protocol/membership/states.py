@@ -64,7 +64,7 @@ _OF_PRESENCE = {
 }
 
 
-class Phase(Enum):
+class SwarmPhase(Enum):
     """How far the swarm has come, as one robot knows it. It never goes back."""
 
     STARTING = auto()

@@ -7,7 +7,7 @@ import signal
 
 import networkx as nx
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, Twist
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
@@ -123,6 +123,7 @@ def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, pro
     folders = bundles(document)
     commands = {name: probe.record(Twist, f"/{name}/cmd_vel") for name in ("r1", "r2")}
     estimates = probe.record(CentroidEstimate, "/r1/estimate")
+    health = probe.record(DiagnosticArray, "/diagnostics")
     robots = processes.mwnppac("robot", *folders.values())
     next_of(commands["r1"], moving)
     twice = processes.run("robot", folders["r1"])
@@ -134,6 +135,10 @@ def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, pro
     assert processes.run("stop", "--timeout", 60).returncode == 0
     next_of(commands["r1"], lambda command: command == Twist())
     wait_for(lambda: all((folder / "stopped.yaml").exists() for folder in folders.values()))
+    report = next_of(health, lambda report: report.status[0].message == "stopped: by the operator")
+    assert report.status[0].level == DiagnosticStatus.OK
+    assert KeyValue(key="state", value="stopped") in report.status[0].values
+    wait_for(lambda: "[r1.agent]: stopped: by the operator" in robots.log, "the log to say so")
     robots.kill()
     robots.wait()
 

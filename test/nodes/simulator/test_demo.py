@@ -1,6 +1,7 @@
 """`mwnppac demo`. The first two scenarios are also the launch tests'."""
 
 import json
+import math
 import os
 import pty
 import re
@@ -27,6 +28,14 @@ def result_of(demo):
     assert demo.returncode == 0
     assert "Traceback" not in demo.log
     return json.loads(demo.out)
+
+
+def assert_simulated_alike(mwnppac, result, *words):
+    """`simulate --duration` ends with every robot within 5 cm of where the demo left it."""
+    simulated = json.loads(mwnppac("simulate", *words, "--duration", 15, "--seed", 1, "--json")[1])
+    assert simulated.keys() == {*result, "seed"}
+    for name, position in result["positions"].items():
+        assert math.dist(simulated["positions"][name], position) < 0.05
 
 
 def test_five_still_robots_publish_the_papers_centroid(processes, probe):
@@ -58,7 +67,7 @@ def test_five_still_robots_publish_the_papers_centroid(processes, probe):
 
 @pytest.mark.parametrize("drive", ["holonomic", *thorough(["differential"])])
 @pytest.mark.long
-def test_the_default_demo_ends_with_every_robot_in_its_place(processes, tmp_path, drive):
+def test_the_default_demo_ends_with_every_robot_in_its_place(processes, mwnppac, tmp_path, drive):
     document = yaml.safe_load(DEMO.read_text())
     default = document["defaults"]["drive"] == drive
     document["defaults"]["drive"] = drive
@@ -68,9 +77,10 @@ def test_the_default_demo_ends_with_every_robot_in_its_place(processes, tmp_path
     places = slots - slots.mean(axis=0) + np.array([*document["goal"], 0])
     assert np.linalg.norm(list(result["positions"].values()) - places, axis=1).max() < 0.05
     assert result["collisions"] == 0
+    assert_simulated_alike(mwnppac, result, *(file or [DEMO]))
 
 
-def test_late_robots_steer_on_mujoco_over_real_topics(processes, tmp_path):
+def test_late_robots_steer_on_mujoco_over_real_topics(processes, mwnppac, tmp_path):
     """test/robot/test_crossing.py has six of them cross."""
     starts, yaws = 0.5 * ring(3), np.radians([20, 140, 260])
     document = formation(ring(3), starts=starts, yaws=yaws, drive="differential", avoid=True)
@@ -79,6 +89,7 @@ def test_late_robots_steer_on_mujoco_over_real_topics(processes, tmp_path):
     result = result_of(demo)
     assert np.array(list(result["positions"].values()))[:, :2] == pytest.approx(ring(3), abs=0.05)
     assert result["collisions"] == 0
+    assert_simulated_alike(mwnppac, result, file, "--physics", "mujoco")
 
 
 def test_physics_that_cannot_run_are_refused_before_anything_starts(processes):
@@ -88,7 +99,7 @@ def test_physics_that_cannot_run_are_refused_before_anything_starts(processes):
     assert "Starting" not in demo.log
 
 
-def test_every_pose_and_command_type_steers_through_the_simulator(processes, tmp_path):
+def test_every_pose_and_command_type_steers_through_the_simulator(processes, mwnppac, tmp_path):
     origin = {"position": [5, -2], "yaw": 2}
     robots = {
         "tb-01": {"pose_type": "PoseStamped", "origin": origin, "command_type": "TwistStamped"},
@@ -103,6 +114,7 @@ def test_every_pose_and_command_type_steers_through_the_simulator(processes, tmp
     result = result_of(processes.run("demo", file, "--json", "--processes", 2))
     for k, name in enumerate(robots):
         assert result["positions"][name] == pytest.approx([k, 1, 0], abs=0.05)
+    assert_simulated_alike(mwnppac, result, file)
 
 
 def test_tracks_are_followed_by_robots_that_share_processes(processes, tmp_path):
