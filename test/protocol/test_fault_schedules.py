@@ -123,21 +123,34 @@ def a_lost_parcel_is_not_repeated(monkeypatch):
     monkeypatch.setattr(channel.Channel, "pack", trusting)
 
 
+def first(seed, seeds):
+    """Save time by trying first a seed that is known to catch the bug."""
+    return sorted(seeds, key=lambda other: other != seed)
+
+
 @pytest.mark.parametrize(
     ("plant", "seeds", "complaint"),
     [
         (a_repeat_counts_as_the_current_step, QUICK_SHARE, "is wrong by"),
-        (robots_trust_the_clocks_roster, QUICK_SHARE[0::3], "(?s)forbidden roster.*'fixed'"),
-        (robots_trust_the_clocks_roster, QUICK_SHARE[1::3], "(?s)forbidden roster.*'elastic'"),
+        (
+            robots_trust_the_clocks_roster,
+            first(9, QUICK_SHARE[0::3]),
+            "(?s)forbidden roster.*'fixed'",
+        ),
+        (
+            robots_trust_the_clocks_roster,
+            first(16, QUICK_SHARE[1::3]),
+            "(?s)forbidden roster.*'elastic'",
+        ),
         (a_repeat_keeps_its_nonce, QUICK_SHARE, "key and nonce"),
         (masks_ignore_the_epoch, QUICK_SHARE, "opening weight"),
         (batches_ignore_their_number, WITH_THE_TREE, "opening weight"),
         (a_lost_batch_is_done_without, WITH_THE_TREE, "is wrong by"),
-        (an_old_opening_stands_in_for_a_lost_one, WITH_THE_TREE, "opening weight"),
+        (an_old_opening_stands_in_for_a_lost_one, first(11, WITH_THE_TREE), "opening weight"),
         (a_returning_robot_puts_its_position_in, QUICK_SHARE[2::3], "is wrong by|cannot stand in"),
-        (the_quorum_counts_returning_robots, QUICK_SHARE[2::3], "forbidden roster"),
+        (the_quorum_counts_returning_robots, first(20, QUICK_SHARE[2::3]), "forbidden roster"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
-        (a_lost_parcel_is_not_repeated, QUICK_SHARE, "did not resume"),
+        (a_lost_parcel_is_not_repeated, first(14, QUICK_SHARE), "did not resume"),
     ],
 )
 def test_a_planted_bug_is_caught(monkeypatch, plant, seeds, complaint):

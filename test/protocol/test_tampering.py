@@ -1,6 +1,7 @@
 """A forged, altered, replayed, reflected or misaddressed message is counted and changes nothing."""
 
 from collections import Counter
+from functools import cache
 
 import pytest
 
@@ -14,6 +15,8 @@ OUTSIDER = Identity.generate(KeyStream(b"outsider"))
 EVERY = {"STATE": 20, "BEAT": 8, "TICK": 5, "ASK": 3, "ANSWER": 3}
 """One in so many of the common types is attacked, and all of the rare ones."""
 FOR_LISTENERS = {"Tick", "Heartbeat", "SealedReports"}
+undisturbed = cache(eventful)
+"""For tests that only read the run."""
 
 
 def alterations(message, name, network):
@@ -80,7 +83,7 @@ def test_a_bad_copy_that_arrives_first(attack, aggregation, links):
         types -= {"SealedOrder"}  # The operator takes heartbeats and reports only.
     attacked, hit = under(attack, types)
     settings = {"aggregation": aggregation, "links": links}
-    network, quiet = eventful(attacked, **settings), eventful(**settings)
+    network, quiet = eventful(attacked, **settings), undisturbed(**settings)
     assert hit == types
     assert network.published == quiet.published
     assert network.tape == quiet.tape
