@@ -114,7 +114,7 @@ class Aggregator(ABC):
         """Finish the step, given the y of each of `senders`."""
         if self.step == 0:
             self.state = paper_update(self.state, self.sent, received, self._grid)
-        else:
+        elif self.senders:
             self.state = self._combine(received)
         self._next_step()
 

@@ -89,8 +89,6 @@ class TreeSum(Aggregator):
         return self._schedule.steps - step
 
     def _combine(self, received: Array) -> Array:
-        if not self.senders:
-            return self.state
         state, real = self.state.copy(), slice(-self._schedule.dimensions, None)
         if self.step > self._schedule.steps // 2:
             state[:, real] = received[0, :, real]

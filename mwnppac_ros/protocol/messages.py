@@ -5,7 +5,7 @@ The names of the signed classes and the order of their fields are part of the wi
 
 import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -113,7 +113,13 @@ class Signed:
         return encode(f"mwnppac {type(self).__name__}", *values)
 
     def signed_by(self: _Broadcast, identity: Identity) -> _Broadcast:
-        return replace(self, signature=identity.sign(self.content))
+        return self._with(signature=identity.sign(self.content))
+
+    def _with(self: _Broadcast, **changes: object) -> _Broadcast:
+        """As `dataclasses.replace`, but several times as quick, and it keeps what is cached."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **changes)
+        return changed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,8 +139,8 @@ class Tick(Signed):
 
     def at(self, epoch: int, step: int) -> "Tick":
         """Return the tick of another epoch or step under the same plan, not yet signed."""
-        tick = replace(self, epoch=epoch, step=step, signature=b"")
-        vars(tick)["plan"] = self.plan  # Its cost grows with the swarm.
+        tick = self._with(epoch=epoch, step=step, signature=b"", plan=self.plan)
+        vars(tick).pop("content", None)
         return tick
 
     @cached_property
@@ -146,11 +152,9 @@ class Tick(Signed):
     def planned(self) -> list[object]:
         return [getattr(self, name) for name in PLAN_FIELDS]
 
-    @property
+    @cached_property
     def counted(self) -> tuple[str, ...]:
         """The robots whose values are averaged."""
-        if not self.returning:
-            return self.roster
         return tuple(name for name in self.roster if name not in self.returning)
 
 

@@ -137,10 +137,8 @@ class TreeEpoch(Epoch):
             if self._observer:
                 self._disclose_openings(self._observer)
             self.aggregator.add_mask(mask)
-        if not self.done:
-            out += super().proceed(now)
-            out += self._openings.look_ahead(number, self._edges) if self.done else []
-        return out
+        out += super().proceed(now)
+        return out + self._openings.look_ahead(number, self._edges) if self.done else out
 
     def _requests(self, now: float) -> list[Masked]:
         if self.step:
