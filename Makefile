@@ -9,6 +9,8 @@ BIN := $(VENV)/bin
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 unexport PYTHONDONTWRITEBYTECODE ROS_STATIC_PEERS _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+# The matrices are tiny, and idle BLAS threads would take CPU from the other tests.
+export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: demo test lint install clean test-thorough test-network test-faults test-low-bits test-control test-endurance test-installs bench
 

@@ -13,8 +13,7 @@ import pytest
 
 import mwnppac_ros
 from mwnppac_ros.cli.main import build_parser
-from mwnppac_ros.control.halt import HaltReason
-from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
+from mwnppac_ros.control.reasons import Doubt, HaltReason, PoseProblem, StopReason
 from mwnppac_ros.protocol.orders.states import State
 from support import worked_example
 from support.interface import launch_arguments

@@ -15,8 +15,7 @@ from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
-from mwnppac_ros.protocol.orders.revealing import is_withheld
+from mwnppac_ros.protocol.orders.outcome import caveats, is_final, is_withheld, shortfall
 from mwnppac_ros.protocol.orders.states import WELL, Condition, State, condition_of, has_arrived
 from mwnppac_ros.swarm.model import Swarm
 
@@ -197,7 +196,12 @@ class CommanderBase(ABC):
         return self._receipt(given)
 
     def _await_arrival(
-        self, given: Given, rest: Sequence[Order], within: float | None, timeout: float
+        self,
+        given: Given,
+        rest: Sequence[Order] = (),
+        *,
+        within: float | None = None,
+        timeout: float = math.inf,
     ) -> Outcome | None:
         """Return None if the wait was cut short."""
         with self._lock:
@@ -241,7 +245,8 @@ class CommanderBase(ABC):
     def _travel(self, orders: list[Order], within: float | None, timeout: float | None) -> None:
         targets.check_steered(self.swarm, "the wait")
         limit = _seconds(timeout, math.inf)
-        outcome = self._await_arrival(self._give(orders[0]), orders[1:], within, limit)
+        first = self._give(orders[0])
+        outcome = self._await_arrival(first, orders[1:], within=within, timeout=limit)
         if outcome is None:
             raise TimeoutError(f"the formation has not arrived in {limit:g} s, and goes on")
         if outcome.code is not Code.ARRIVED:

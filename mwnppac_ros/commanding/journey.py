@@ -12,9 +12,14 @@ from typing import NamedTuple
 from mwnppac_ros.common.arrays import Goal
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order
-from mwnppac_ros.protocol.orders.outcome import REPLACED, shortfall
+from mwnppac_ros.protocol.orders.outcome import (
+    REPLACED,
+    WITHHELD,
+    is_pending,
+    is_withheld,
+    shortfall,
+)
 from mwnppac_ros.protocol.orders.received import ReceivedReport
-from mwnppac_ros.protocol.orders.revealing import WITHHELD, is_pending, is_withheld
 from mwnppac_ros.protocol.orders.states import has_arrived, hold_ups
 from mwnppac_ros.swarm.model import Swarm
 

@@ -15,10 +15,17 @@ from mwnppac_ros.common.motion_models import HOLONOMIC
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.avoidance import Laser
 from mwnppac_ros.control.formation.pace import Pace, Target, target_of
-from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
-from mwnppac_ros.control.reasons import EXPECTED, Doubt, PoseProblem, Reason, StopReason
+from mwnppac_ros.control.reasons import (
+    EXPECTED,
+    Doubt,
+    Halt,
+    HaltReason,
+    PoseProblem,
+    Reason,
+    StopReason,
+)
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.control.sensing.tracker import Tracker

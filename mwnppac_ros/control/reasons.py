@@ -1,11 +1,46 @@
-"""Why a robot has no pose, why it does not steer, and what it doubts.
+"""Why a robot has halted, why it has no pose, why it does not steer, and what it doubts.
 
 Others on the network can read these texts, so they hold no numbers. Each names what to look at.
 """
 
+from dataclasses import dataclass
+
 from mwnppac_ros.common.words import TextEnum
-from mwnppac_ros.control.halt import HaltReason
-from mwnppac_ros.protocol.orders.revealing import WITHHELD
+from mwnppac_ros.protocol.orders.outcome import WITHHELD
+
+
+class HaltReason(TextEnum):
+    """Why a robot has stopped itself until it is told to resume. Stored stops hold these names."""
+
+    NOT_MOVING = (
+        "its pose does not follow its commands; check the motors, `command_topic`, `max_speed` and "
+        "the pose source, then resume"
+    )
+    WRONG_WAY = (
+        "it does not move as commanded; check `command_frame`, `pose_axes` and the yaw of its "
+        "`origin` and its pose, then resume"
+    )
+    OUTSIDE = (
+        "it is well outside the `workspace` and not coming back; bring it back, check its `origin` "
+        "and `command_frame`, then resume"
+    )
+    ODOMETRY_RESET = (
+        "its odometry went back to zero; put it on its `origin`, reset the odometry there, then "
+        "resume"
+    )
+
+
+@dataclass
+class Halt:
+    """Shared by the parts of one robot that may stop it."""
+
+    reason: HaltReason | None = None
+    last_resume: int = 0
+    """The number of the operator's latest `resume`. Only a later one lifts a halt."""
+
+    def take_resume(self, number: int) -> None:
+        if number > self.last_resume:
+            self.reason, self.last_resume = None, number
 
 
 class PoseProblem(TextEnum):

@@ -19,9 +19,8 @@ from mwnppac_ros.common.notices import Log
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.controller import PERIOD, Command, Controller
 from mwnppac_ros.control.frames import SourceFrame
-from mwnppac_ros.control.halt import Halt
 from mwnppac_ros.control.law import ControlLaw
-from mwnppac_ros.control.reasons import PoseProblem, StopReason
+from mwnppac_ros.control.reasons import Halt, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.clock import RobotClock
 from mwnppac_ros.control.sensing.poses import Pose, PoseFilter
 from mwnppac_ros.control.sensing.scans import Scan

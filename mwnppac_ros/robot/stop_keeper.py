@@ -5,7 +5,7 @@ from dataclasses import replace
 from mwnppac_ros.bundles.stored_stop import STOP_VERSION, StopStore, StoredStop
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.notices import Log
-from mwnppac_ros.control.halt import Halt, HaltReason
+from mwnppac_ros.control.reasons import Halt, HaltReason
 from mwnppac_ros.protocol.agent import Agent
 
 _RETRY_PERIOD = 1.0

@@ -7,8 +7,8 @@ import re
 import numpy as np
 import pytest
 
-from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import Velocity
+from mwnppac_ros.control.reasons import HaltReason
 from support.leaving import best_guesses
 from support.operated import lined_up
 from support.whole_swarm import SLOTS, five

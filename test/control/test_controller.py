@@ -9,10 +9,9 @@ from mwnppac_ros import ControlLaw, FormationLaw
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import Controller
-from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.law import law_maker
 from mwnppac_ros.control.motion import SetPoint, Velocity
-from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
+from mwnppac_ros.control.reasons import Doubt, HaltReason, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Estimate

@@ -7,9 +7,8 @@ from mwnppac_ros import FormationLaw
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.control.controller import Controller
 from mwnppac_ros.control.frames import fix_of
-from mwnppac_ros.control.halt import Halt, HaltReason
 from mwnppac_ros.control.motion import SetPoint
-from mwnppac_ros.control.reasons import Doubt, PoseProblem, StopReason
+from mwnppac_ros.control.reasons import Doubt, Halt, HaltReason, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.orders.book import ActiveOrders

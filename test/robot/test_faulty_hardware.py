@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import Velocity
-from mwnppac_ros.control.reasons import Doubt, StopReason
+from mwnppac_ros.control.reasons import Doubt, HaltReason, StopReason
 from mwnppac_ros.simulation.world import World
 from support.operated import OperatedSwarm, lined_up
 from support.swarms import STARTS, make_swarm

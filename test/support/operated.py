@@ -1,6 +1,5 @@
 """The operator's commands on a simulated swarm, for tests of what they print and bring about."""
 
-import math
 from collections import defaultdict
 from contextlib import closing
 
@@ -52,21 +51,15 @@ class _Visitor(CommanderBase):
     """The operator of one command. It knows nothing of those before it."""
 
     strangers = ()
+    give = CommanderBase._give_to_all
+    await_arrival = CommanderBase._await_arrival
+    silence = CommanderBase._silence
 
     def __init__(self, loop, timeout):
         super().__init__(loop.swarm, timeout)
         self._loop, self._operator = loop, loop.new_operator()
         self._deadline = loop.now + 120
         loop.network.admit(self._operator)
-
-    def give(self, order):
-        return self._give_to_all(order)
-
-    def await_arrival(self, given):
-        return self._await_arrival(given, (), None, math.inf)
-
-    def silence(self):
-        return self._silence()
 
     def close(self):
         self._loop.network.visitors.remove(self._operator)

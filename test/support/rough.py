@@ -9,9 +9,8 @@ import math
 import numpy as np
 
 from mwnppac_ros.control.controller import PERIOD
-from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import Velocity
-from mwnppac_ros.control.reasons import EXPECTED, PoseProblem, StopReason
+from mwnppac_ros.control.reasons import EXPECTED, HaltReason, PoseProblem, StopReason
 from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.geometry import Quaternion, Transform, Vec, yaw_of
 from mwnppac_ros.control.frames import SourceFrame, enu_of
-from mwnppac_ros.control.halt import Halt, HaltReason
-from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.reasons import Halt, HaltReason, PoseProblem
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Sample
 from mwnppac_ros.swarm.model import Swarm

@@ -13,7 +13,7 @@ import numpy as np
 
 from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.geometry import ZERO, Vec
-from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.control.reasons import HaltReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.settings import Settings

@@ -3,8 +3,7 @@
 import math
 
 from mwnppac_ros.common.geometry import Vec
-from mwnppac_ros.control.halt import Halt, HaltReason
-from mwnppac_ros.control.reasons import Reason, StopReason
+from mwnppac_ros.control.reasons import Halt, HaltReason, Reason, StopReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.settings import Settings

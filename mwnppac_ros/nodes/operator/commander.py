@@ -10,8 +10,7 @@ from pathlib import Path
 from mwnppac_ros.bringup.discovery import RANGE, redirections
 from mwnppac_ros.bringup.shutdown import Ending, Shutdown
 from mwnppac_ros.bundles.bundle import OPERATOR, ROBOT_FILE, load_operator, load_public_swarm
-from mwnppac_ros.commanding.base import CommanderBase, Receipt
-from mwnppac_ros.commanding.journey import Outcome
+from mwnppac_ros.commanding.base import CommanderBase
 from mwnppac_ros.common.errors import printable
 from mwnppac_ros.nodes.operator.connection import Connection
 from mwnppac_ros.protocol.orders.operator import Given
@@ -62,13 +61,9 @@ class Commander(CommanderBase):
             self._closed = True
             self._connection.ros.close()
 
-    def give(self, order: Order) -> Receipt:
-        """Repeat an order until all that it needs have confirmed, or time is up."""
-        return self._give_to_all(order)
-
-    def await_arrival(self, given: Given) -> Outcome | None:
-        """Return None if the wait was cut short."""
-        return self._await_arrival(given, rest=(), within=None, timeout=math.inf)
+    # For this package's commands, which print each stage of an order.
+    give = CommanderBase._give_to_all
+    await_arrival = CommanderBase._await_arrival
 
     @property
     def overruled(self) -> bool:

@@ -2,17 +2,19 @@
 
 import os
 import time
-from collections import deque
 from collections.abc import Callable
+from contextlib import closing, suppress
+from queue import Empty, SimpleQueue
+from threading import TIMEOUT_MAX
 
 from geometry_msgs.msg import PointStamped
-from rclpy.executors import SingleThreadedExecutor
 
 from mwnppac_ros.bringup.discovery import LOOPBACK
+from mwnppac_ros.bringup.shutdown import Ending
 from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import wire
-from mwnppac_ros.nodes.runtime.context import first_node, start_context
+from mwnppac_ros.nodes.runtime.context import RosContext
 from mwnppac_ros.swarm.names import ros_name
 
 # Fast DDS reads its files once for the whole process, so the caller's own nodes must keep theirs.
@@ -33,25 +35,18 @@ def wait_for_centroid(
     pushed, as in "/lab" for a robot in /lab/r1.
     """
     topic = "/" + f"{namespace.strip('/')}/{ros_name(robot)}/centroid".lstrip("/")
-    context = start_context(environment=_ENVIRONMENT)
-    node = first_node(context, _ENVIRONMENT, f"wait_for_centroid_{os.getpid()}")
-    executor = SingleThreadedExecutor(context=context)
-    arrived: deque[Vector] = deque()
-    heard = 0
-    try:
-        wire.subscribe(node, PointStamped, topic, lambda m: arrived.append(xyz(m.point)), depth=10)
-        executor.add_node(node)
-        end = time.monotonic() + timeout
+    arrived: SimpleQueue[Vector] = SimpleQueue()
+    heard, end = 0, time.monotonic() + timeout
+    with (
+        closing(RosContext(Ending(), environment=_ENVIRONMENT, guest=True)) as ros,
+        suppress(Empty),
+    ):
+        node = ros.create_node(f"wait_for_centroid_{os.getpid()}")
+        wire.subscribe(node, PointStamped, topic, lambda m: arrived.put(xyz(m.point)), depth=10)
+        ros.start()
         while (left := end - time.monotonic()) > 0:
-            executor.spin_once(timeout_sec=min(left, 0.2))
-            while arrived:
-                heard += 1
-                centroid = arrived.popleft()
-                if until is None or until(centroid):
-                    return centroid
-    finally:
-        executor.shutdown()
-        node.destroy_node()
-        context.try_shutdown()
+            centroid, heard = arrived.get(timeout=min(left, TIMEOUT_MAX)), heard + 1
+            if until is None or until(centroid):
+                return centroid
     outcome = f"none of the {heard} centroids met `until`" if heard else "no centroid came"
     raise TimeoutError(f"{topic}: {outcome} in {timeout:g} s")

@@ -68,18 +68,20 @@ class ReceivedReports:
 
     def take_heartbeat(self, beat: Heartbeat, now: float) -> bool:
         """Return whether it is news from a robot to which an order can be sealed."""
-        name, config = beat.sender, self._config
+        name, config, wait = beat.sender, self._config, self._config.swarm.wait
+        last, answer = self.heartbeats.get(name), self.answers.get(name)
+        answering = answer and now - answer.at < wait and answer.inbox
+        if last and answering == beat.inbox == last.beat.inbox and now - last.at < wait / 4:
+            return False  # Its reports say more, and checking a signature is slow.
         mismatch = config.mismatch(beat)
         # A stop must also reach robots that still run from an earlier version of the swarm file.
         if mismatch and config.stranger(beat):
             self._note_stranger(ReceivedHeartbeat(beat, now, mismatch))
             return False
-        if last := self.heartbeats.get(name):
+        if last:
             if last.beat.session == beat.session and beat.sequence <= last.beat.sequence:
                 return False
-            answer = self.answers.get(name)
-            proved = answer and now - answer.at < config.swarm.wait and answer.inbox
-            if proved == last.beat.inbox != beat.inbox and now - last.at < config.swarm.wait / 2:
+            if answering == last.beat.inbox != beat.inbox and now - last.at < wait / 2:
                 return False  # A replay must not take the place of a run that answers.
         self.heartbeats[name] = ReceivedHeartbeat(beat, now, mismatch)
         return True

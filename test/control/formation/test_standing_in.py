@@ -8,7 +8,7 @@ import pytest
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Journey
 from mwnppac_ros.control.reasons import Doubt
 from mwnppac_ros.protocol.orders.order import Subject
-from mwnppac_ros.protocol.orders.revealing import WITHHELD
+from mwnppac_ros.protocol.orders.outcome import WITHHELD
 from mwnppac_ros.protocol.orders.states import State, condition_of
 from support.whole_swarm import SLOTS, WholeSwarm, five
 

@@ -6,8 +6,7 @@ from transforms3d.euler import euler2quat, quat2euler
 
 from mwnppac_ros.common.geometry import quaternion_of, yaw_of
 from mwnppac_ros.control.frames import SourceFrame
-from mwnppac_ros.control.halt import Halt
-from mwnppac_ros.control.reasons import PoseProblem
+from mwnppac_ros.control.reasons import Halt, PoseProblem
 from mwnppac_ros.control.sensing.poses import PoseFilter
 from mwnppac_ros.control.settings import Settings
 from support.swarms import make_swarm

@@ -6,9 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from mwnppac_ros.control.halt import HaltReason
 from mwnppac_ros.control.motion import Velocity
-from mwnppac_ros.control.reasons import Doubt, StopReason
+from mwnppac_ros.control.reasons import Doubt, HaltReason, StopReason
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.simulation.robots.kinematic import Kinematic
 from mwnppac_ros.simulation.world import World

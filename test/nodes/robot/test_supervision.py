@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 
-from mwnppac_ros.control.halt import HaltReason
+from mwnppac_ros.control.reasons import HaltReason
 from mwnppac_ros.msg import CentroidEstimate
 from support.live.bases import Base, Floor, in_line
 from support.live.processes import wait_for
