@@ -13,7 +13,7 @@ import numpy as np
 
 from mwnppac_ros.audit.estimator import Estimator, Observations
 from mwnppac_ros.audit.views import View
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import snap_flows
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.weights import gain_bound, projectors

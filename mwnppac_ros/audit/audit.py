@@ -13,8 +13,8 @@ import numpy as np
 from mwnppac_ros.audit.attack import Attack, Fix
 from mwnppac_ros.audit.leaving import Loss, attack_leaving
 from mwnppac_ros.audit.views import WatchedSwarm
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, uniform
 from mwnppac_ros.consensus.planning import PlanningError
 from mwnppac_ros.protocol.membership.roster import checked_schedule, objection, schedule_for

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Edge, Schedule
 from mwnppac_ros.consensus.planning import laplacian
 from mwnppac_ros.consensus.tree import TreeSchedule

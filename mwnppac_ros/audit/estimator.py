@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 
 ROUNDING = 5e-14
 _RANGE = 1e12

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector, as_vector
+from mwnppac_ros.common.geometry import Array, Vector, as_vector
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, uniform
 from mwnppac_ros.protocol.epochs.quantities import Own, quantities_of
 from mwnppac_ros.protocol.messages import Placement, Sample

@@ -19,8 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwnppac_ros.audit.audit import check_size
-from mwnppac_ros.common.arrays import Array, as_vector
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.geometry import Array, as_vector
 from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.consensus.draws import Entropy, uniform
 from mwnppac_ros.consensus.tree import TreeSchedule

@@ -10,7 +10,7 @@ import numpy as np
 from mwnppac_ros.audit.attack import Attack
 from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
 from mwnppac_ros.audit.views import Capture, public_dynamics, whole_view
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.protocol.epochs.epoch import EpochRecord
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS
 from mwnppac_ros.swarm.model import Swarm

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwnppac_ros.audit.dynamics import Dynamics, TreeDynamics
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.geometry import Array, Vector
 from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.tree import TreeSchedule

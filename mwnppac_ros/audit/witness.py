@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import edge_of
 from mwnppac_ros.consensus.run import Run
 

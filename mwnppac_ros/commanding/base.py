@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeVar
 from mwnppac_ros.commanding import targets
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Journey, Outcome, in_words, patience_of
 from mwnppac_ros.commanding.targets import Waypoint
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location, printable
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.outcome import caveats, is_final, is_withheld, shortfall

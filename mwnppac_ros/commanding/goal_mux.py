@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Journey, Outcome, patience_of
 from mwnppac_ros.commanding.velocity_to_goal import VelocityToGoal
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.swarm.model import Swarm

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from mwnppac_ros.common.arrays import Goal
+from mwnppac_ros.common.geometry import Goal
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.protocol.orders.outcome import (

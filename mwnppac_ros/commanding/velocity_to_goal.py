@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.common.geometry import rotate, wrap
+from mwnppac_ros.common.geometry import Array, Vector, rotate, wrap
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.protocol.orders.reports import Overview
 from mwnppac_ros.swarm.model import Swarm

@@ -1,16 +1,18 @@
-"""Vectors, rotations and axes. No other module knows how rotations are represented."""
+"""Arrays, vectors, rotations and axes. No other module knows how rotations are represented."""
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
-from mwnppac_ros.common.arrays import Array, Vector
-
+Array = NDArray[np.float64]
+Vector = tuple[float, float, float]
+Goal = tuple[float, float, float | None]
+"""A point whose z is None if any height will do."""
 Quaternion = tuple[float, float, float, float]
 """In the order of ROS: x, y, z, w. transforms3d has w first."""
 Angle = TypeVar("Angle", float, Array)
@@ -77,6 +79,11 @@ class Vec:
 
 
 ZERO = Vec(0.0, 0.0, 0.0)
+
+
+def as_vector(array: Array) -> Vector:
+    x, y, z = array.tolist()
+    return x, y, z
 
 
 def clip(value: float, low: float, high: float) -> float:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 
 Edge = tuple[int, int]
 

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Edge
 from mwnppac_ros.consensus.draws import Entropy, KeyStream
 from mwnppac_ros.consensus.method import Method

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 
 Entropy = Callable[[int], bytes]
 """Returns that many unpredictable bytes, as `os.urandom` does."""

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.draws import Entropy, normal, normals, uniform
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.weights import gain_bound, projectors

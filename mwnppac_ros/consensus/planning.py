@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Edge, Schedule, neighbours_of
 from mwnppac_ros.consensus.draws import KeyStream, normal
 from mwnppac_ros.consensus.method import Method

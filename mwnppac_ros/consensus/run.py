@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Aggregator, Edge, Schedule, edge_of, neighbours_of
 
 

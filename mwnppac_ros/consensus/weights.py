@@ -7,7 +7,7 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Aggregator, Edge, Schedule, edge_of, paper_update
 from mwnppac_ros.consensus.draws import KeyStream, uniform
 

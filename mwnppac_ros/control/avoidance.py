@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import ZERO, Vec
+from mwnppac_ros.common.geometry import ZERO, Array, Vec
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.control.sensing.scans import Mount, Scan
 from mwnppac_ros.control.sensing.tracker import Tracker

@@ -2,8 +2,16 @@
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector, as_vector
-from mwnppac_ros.common.geometry import Angle, Vec, rotate, swap_ned_yaw, wrap
+from mwnppac_ros.common.geometry import (
+    Angle,
+    Array,
+    Vec,
+    Vector,
+    as_vector,
+    rotate,
+    swap_ned_yaw,
+    wrap,
+)
 from mwnppac_ros.swarm.model import Robot
 from mwnppac_ros.swarm.robot import Origin
 

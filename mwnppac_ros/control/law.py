@@ -10,9 +10,8 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.geometry import Vec, clip
+from mwnppac_ros.common.geometry import Array, Vec, clip
 from mwnppac_ros.common.plugins import checked_class
 
 

@@ -8,8 +8,7 @@ not by where it is, so that a late base neither overshoots nor weaves.
 import math
 from dataclasses import dataclass, field
 
-from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
+from mwnppac_ros.common.geometry import ZERO, Vec, Vector, clip, wrap
 from mwnppac_ros.common.motion_models import MotionModel
 from mwnppac_ros.control.avoidance import Laser
 from mwnppac_ros.control.sensing.tracker import Tracker

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.protocol.messages import Estimate
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.paper.results import (
     CURIOUS,
     PARTNER,

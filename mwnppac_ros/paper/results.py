@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwnppac_ros.audit.witness import paper_witness
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.opening import opening_weights

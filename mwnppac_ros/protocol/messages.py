@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.protocol.encoding import digest, encode
 

@@ -13,8 +13,7 @@ from dataclasses import replace
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.bundles.stored_stop import StopStore
-from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.geometry import Quaternion, yaw_of
+from mwnppac_ros.common.geometry import Quaternion, Vector, yaw_of
 from mwnppac_ros.common.notices import Log
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.controller import PERIOD, Command, Controller

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from mwnppac_ros.bundles.provision import with_new_keys
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.geometry import Array, Vector
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer

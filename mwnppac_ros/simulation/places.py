@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.common.geometry import rotate
+from mwnppac_ros.common.geometry import Array, Vector, rotate
 from mwnppac_ros.swarm.model import Swarm
 
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.geometry import Array, Vector
 from mwnppac_ros.control.reasons import LAW_FAULTS
 from mwnppac_ros.protocol.messages import Estimate
 from mwnppac_ros.simulation.places import Target, apparent_places, places

@@ -10,8 +10,7 @@ from typing import Any
 from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.bundles.stored_stop import StopStore
-from mwnppac_ros.common.arrays import Array, Vector, as_vector
-from mwnppac_ros.common.geometry import Quaternion, quaternion_of
+from mwnppac_ros.common.geometry import Array, Quaternion, Vector, as_vector, quaternion_of
 from mwnppac_ros.consensus.draws import KeyStream, uniform
 from mwnppac_ros.control.controller import PERIOD, Command
 from mwnppac_ros.control.frames import SourceFrame, fix_of

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.commanding.base import CommanderBase
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location, quoted, suggest
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.control.controller import PERIOD
 from mwnppac_ros.control.law import ControlLaw, law_maker
 from mwnppac_ros.protocol.messages import Estimate

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location, suggest
-from mwnppac_ros.common.geometry import Vec, rotate, wrap
+from mwnppac_ros.common.geometry import Array, Vec, rotate, wrap
 from mwnppac_ros.common.motion_models import Differential
 from mwnppac_ros.common.plugins import checked_class
 from mwnppac_ros.control.motion import SetPoint, Velocity

@@ -11,8 +11,8 @@ import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import InputError, Location, quoted, suggest
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.swarm.document import Node
 
 MAX_TEXT = 1024

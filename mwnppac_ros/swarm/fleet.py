@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import Flag, Number, Point, entries_of
 from mwnppac_ros.swarm.names import RobotNames

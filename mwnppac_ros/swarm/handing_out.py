@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector, as_vector
 from mwnppac_ros.common.errors import Location, quoted, suggest
+from mwnppac_ros.common.geometry import Array, Vector, as_vector
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME, Figure, Shape
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Goal, Vector
+from mwnppac_ros.common.geometry import Goal, Vector
 from mwnppac_ros.swarm.averages import AverageSettings, AveragesSection
 from mwnppac_ros.swarm.fields import (
     Deferred,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.common.motion_models import MOTION_MODELS, MotionModel
 from mwnppac_ros.swarm.fields import (
     Choice,

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array, Vector
 from mwnppac_ros.common.errors import Location, quoted, suggest
+from mwnppac_ros.common.geometry import Array, Vector
 from mwnppac_ros.swarm.document import Node
 from mwnppac_ros.swarm.fields import ListOf, MappingOf, Number, Point, Schema
 from mwnppac_ros.swarm.names import NAME

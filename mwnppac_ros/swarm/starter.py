@@ -5,7 +5,7 @@ import re
 
 import yaml
 
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.swarm.fleet import Fleet
 
 _HEAD = """\

@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import printable
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.swarm.model import Swarm
 
 MOST_NAMED = 30

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from PIL import Image
 
 from mwnppac_ros.common import colours
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.simulation.places import apparent_places
 from mwnppac_ros.simulation.scoreboard import History
 from mwnppac_ros.viewing import drawing

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.swarm.handing_out import known_starts
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME

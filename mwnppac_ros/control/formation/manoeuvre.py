@@ -23,8 +23,7 @@ import math
 from collections import deque
 from enum import Enum, auto
 
-from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
+from mwnppac_ros.common.geometry import ZERO, Array, Vec, clip, wrap
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.formation.votes import Ballot
 from mwnppac_ros.control.settings import Settings

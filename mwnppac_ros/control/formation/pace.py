@@ -9,8 +9,7 @@ and tells nothing. Arrival is averaged in the same way.
 import math
 from dataclasses import replace
 
-from mwnppac_ros.common.arrays import Goal
-from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
+from mwnppac_ros.common.geometry import ZERO, Goal, Vec, clip, wrap
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, Phase, released_by
 from mwnppac_ros.control.law import lead_of

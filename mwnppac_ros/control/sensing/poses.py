@@ -9,8 +9,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.geometry import Quaternion, Transform, Vec, yaw_of
+from mwnppac_ros.common.geometry import Quaternion, Transform, Vec, Vector, yaw_of
 from mwnppac_ros.control.frames import SourceFrame, enu_of
 from mwnppac_ros.control.reasons import Halt, HaltReason, PoseProblem
 from mwnppac_ros.control.settings import Settings

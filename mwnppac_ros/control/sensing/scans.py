@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mwnppac_ros.common.arrays import Array, Vector
-from mwnppac_ros.common.geometry import Transform, Vec, up_of, yaw_of
+from mwnppac_ros.common.geometry import Array, Transform, Vec, Vector, up_of, yaw_of
 from mwnppac_ros.swarm.model import Robot
 
 _LEVEL = 0.94

@@ -11,8 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import ZERO, Vec
+from mwnppac_ros.common.geometry import ZERO, Array, Vec
 from mwnppac_ros.control.reasons import HaltReason
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker

@@ -11,7 +11,7 @@ from geometry_msgs.msg import PointStamped
 
 from mwnppac_ros.bringup.discovery import LOOPBACK
 from mwnppac_ros.bringup.shutdown import Ending
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import RosContext

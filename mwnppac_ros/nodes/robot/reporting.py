@@ -6,7 +6,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from mwnppac_ros.common.arrays import as_vector
+from mwnppac_ros.common.geometry import as_vector
 from mwnppac_ros.control.reasons import PoseProblem
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import markers, wire

@@ -11,8 +11,7 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mwnppac_ros.common import colours
-from mwnppac_ros.common.arrays import Vector
-from mwnppac_ros.common.geometry import quaternion_of
+from mwnppac_ros.common.geometry import Vector, quaternion_of
 from mwnppac_ros.msg import CentroidEstimate
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import call_every

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, SealedReports, Tick
 
 _Callback = Callable[[Any], None]

@@ -10,8 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan, NavSatFix
 
-from mwnppac_ros.common.arrays import Array, as_vector
-from mwnppac_ros.common.geometry import quaternion_of, rotate, yaw_of
+from mwnppac_ros.common.geometry import Array, as_vector, quaternion_of, rotate, yaw_of
 from mwnppac_ros.control.frames import SourceFrame, fix_of
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.ros_values import xyz, xyzw

@@ -10,8 +10,7 @@ from std_msgs.msg import UInt32
 from mwnppac_ros.bringup.discovery import LOOPBACK, claim_domain
 from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.common import colours
-from mwnppac_ros.common.arrays import as_vector
-from mwnppac_ros.common.geometry import quaternion_of
+from mwnppac_ros.common.geometry import as_vector, quaternion_of
 from mwnppac_ros.control.ros_values import xyz
 from mwnppac_ros.nodes.runtime import markers, wire
 from mwnppac_ros.nodes.runtime.context import RosContext, call_every, given_namespace

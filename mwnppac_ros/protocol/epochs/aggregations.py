@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.opening import lift, opening_weights

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import Aggregator, Schedule
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, FLOAT, POSITION
 from mwnppac_ros.protocol.links.link import Link

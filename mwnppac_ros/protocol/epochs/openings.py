@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.aggregation import paper_update
 from mwnppac_ros.consensus.draws import Entropy, KeyStream, normal
 from mwnppac_ros.consensus.opening import blind_blocks

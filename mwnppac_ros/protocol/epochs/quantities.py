@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.consensus.opening import grid_for
 from mwnppac_ros.protocol.epochs.averages import contribution, number_count, outcome

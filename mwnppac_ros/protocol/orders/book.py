@@ -7,7 +7,7 @@ whichever way and however often those came.
 from collections.abc import Collection
 from typing import NamedTuple
 
-from mwnppac_ros.common.arrays import Goal
+from mwnppac_ros.common.geometry import Goal
 from mwnppac_ros.protocol.encoding import digest
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.swarm.model import Swarm

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.common.arrays import Goal
+from mwnppac_ros.common.geometry import Goal
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, DroppedError, DropReason
 from mwnppac_ros.protocol.shared_config import SharedConfig

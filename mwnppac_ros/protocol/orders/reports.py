@@ -13,7 +13,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from mwnppac_ros.bundles.keys import derive
-from mwnppac_ros.common.arrays import Vector
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.protocol.links.channel import joined, parts_of
 from mwnppac_ros.protocol.links.handshake import nonce
 from mwnppac_ros.protocol.messages import DroppedError, DropReason

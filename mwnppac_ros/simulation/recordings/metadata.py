@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.files import read_text
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.swarm.model import Robot, Swarm
 from mwnppac_ros.swarm.protocol import MAX_ROBOTS
 

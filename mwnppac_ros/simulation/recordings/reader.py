@@ -4,8 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
+from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.control.ros_values import estimate_of, nanoseconds, xyz
 from mwnppac_ros.simulation.recordings.metadata import TRUTH_TOPIC, recorded_swarm, require_rosbags
 from mwnppac_ros.simulation.scoreboard import History, Scoreboard

@@ -5,8 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import ZERO, Vec, clip, wrap
+from mwnppac_ros.common.geometry import ZERO, Array, Vec, clip, wrap
 from mwnppac_ros.control.motion import SetPoint, Velocity
 from mwnppac_ros.control.sensing.scans import Mount, Scan
 from mwnppac_ros.simulation.robots.physics import Physics

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.simulation.robots.physics import Body, Physics, Wall
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 
 Wall = tuple[tuple[float, float], tuple[float, float]]
 """The x and y of both ends, m."""

@@ -10,8 +10,7 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
-from mwnppac_ros.common.geometry import Vec, yaw_of
+from mwnppac_ros.common.geometry import Array, Vec, yaw_of
 from mwnppac_ros.common.motion_models import HALF_TRACK
 from mwnppac_ros.simulation.robots.physics import Body, Physics, Wall
 

@@ -7,7 +7,7 @@ Each polynomial is in the seconds since its piece began, lowest power first, as 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from mwnppac_ros.common.arrays import Array
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.simulation.tracks.columns import PIECE
 from mwnppac_ros.simulation.tracks.pose_log import MAX_ROWS, PoseLog
 from mwnppac_ros.simulation.tracks.table import Table, check_decimal_commas, numbers

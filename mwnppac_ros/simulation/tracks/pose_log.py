@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.geometry import yaw_of
+from mwnppac_ros.common.geometry import Array, yaw_of
 from mwnppac_ros.control.frames import SourceFrame
 from mwnppac_ros.swarm.model import Robot
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import InputError, Location
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.simulation.tracks.bag import is_bag, read_bag
 from mwnppac_ros.simulation.tracks.foreign import named_file
 from mwnppac_ros.simulation.tracks.polynomials import sampled

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.files import read_text
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.simulation.tracks.columns import (
     Angle,
     Column,

@@ -7,9 +7,8 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import Location, quoted
-from mwnppac_ros.common.geometry import swap_ned_yaw
+from mwnppac_ros.common.geometry import Array, swap_ned_yaw
 from mwnppac_ros.simulation.tracks.columns import QUATERNION, Angle
 from mwnppac_ros.simulation.tracks.pose_log import PoseLog, oriented
 from mwnppac_ros.simulation.tracks.table import (

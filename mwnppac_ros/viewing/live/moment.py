@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from mwnppac_ros.audit.perspective import Perspective
-from mwnppac_ros.common.arrays import Array, Vector
+from mwnppac_ros.common.geometry import Array, Vector
 from mwnppac_ros.protocol.orders.states import Condition
 from mwnppac_ros.simulation.places import Target
 

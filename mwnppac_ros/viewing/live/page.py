@@ -6,8 +6,8 @@ from functools import partial
 
 import viser
 
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import printable
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.viewing.live import cards
 from mwnppac_ros.viewing.live.moment import Controls, Moment

@@ -10,8 +10,8 @@ import viser
 from numpy.typing import ArrayLike
 
 from mwnppac_ros.common import colours
-from mwnppac_ros.common.arrays import Array
 from mwnppac_ros.common.errors import printable
+from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.viewing.live.cards import MOST_LISTED, length
 from mwnppac_ros.viewing.live.moment import Moment

@@ -8,9 +8,8 @@ from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
 
-from mwnppac_ros.common.arrays import Vector
 from mwnppac_ros.common.errors import Location
-from mwnppac_ros.common.geometry import Quaternion, Transform, quaternion_of
+from mwnppac_ros.common.geometry import Quaternion, Transform, Vector, quaternion_of
 from mwnppac_ros.control.ros_values import nanoseconds, xyz, xyzw
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.protocol.messages import Estimate
