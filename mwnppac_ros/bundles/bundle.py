@@ -1,7 +1,7 @@
 """A bundle is the folder that one robot, or the operator, runs from.
 
 swarm.yaml    the public part of the swarm, the same in every bundle
-robot.yaml    this robot's name, slot and settings (not in the operator's)
+robot.yaml    this robot's name, slot and settings, and the mean slots (not in the operator's)
 private.key   its key
 private.yaml  optional: keys that its owner sets over robot.yaml; never written by us
 """
@@ -13,14 +13,15 @@ from pathlib import Path
 from mwnppac_ros.bundles.keys import KEY_FILE, Identity
 from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
 from mwnppac_ros.swarm.document import Node, read_document
-from mwnppac_ros.swarm.fields import entries_of, read_keys
+from mwnppac_ros.swarm.fields import ListOf, Number, entries_of, read_keys
 from mwnppac_ros.swarm.loader import check_robot, check_version, load_swarm
 from mwnppac_ros.swarm.model import Robot, Swarm
 from mwnppac_ros.swarm.names import NAME
 from mwnppac_ros.swarm.names import OPERATOR as OPERATOR
 
-BUNDLE_VERSION = 2
-"""Version 2 spells out more keys. Version 1 is read in just the same way."""
+BUNDLE_VERSION = 3
+"""Version 2 spelt out more keys, and 3 added the mean slots. All are read in just the same way."""
+MEAN_SLOTS = "mean_slots"
 SWARM_FILE = "swarm.yaml"
 ROBOT_FILE = "robot.yaml"
 OWNER_FILE = "private.yaml"
@@ -52,12 +53,16 @@ def load_bundle(folder: str | os.PathLike[str]) -> Bundle:
     if name not in swarm.robots:
         raise location.error(f"{quoted(name)} is not in {SWARM_FILE}", suggest(name, swarm.names))
 
+    means: tuple[float, ...] = ()
+    if node := entries.pop(MEAN_SLOTS, None):
+        numbers = ListOf(Number(), "[0, 0, 0]", length=3 * max(len(swarm.shape_names), 1))
+        means = numbers.read(node, location.inside(MEAN_SLOTS, node.line))
     values = read_keys(Robot, Node(entries, 1), location)
     if (folder / OWNER_FILE).exists():
         location = Location(folder / OWNER_FILE, 1)
         own = read_keys(Robot, read_document(folder / OWNER_FILE), location)
         values |= own | {"slots": values.get("slots", {}) | own.get("slots", {}) or None}
-    robot = Robot(name=name, **values)
+    robot = Robot(name=name, mean_slots=means, **values)
     check_robot(robot, swarm, location)
     if robot.slot == "private":
         raise Location(folder / OWNER_FILE).error(

@@ -6,9 +6,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
-from mwnppac_ros.bundles.bundle import BUNDLE_VERSION, OPERATOR, OWNER_FILE, ROBOT_FILE, SWARM_FILE
+from mwnppac_ros.bundles.bundle import (
+    BUNDLE_VERSION,
+    MEAN_SLOTS,
+    OPERATOR,
+    OWNER_FILE,
+    ROBOT_FILE,
+    SWARM_FILE,
+)
 from mwnppac_ros.bundles.keys import KEY_FILE, Identity, PublicKey
 from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
 from mwnppac_ros.common.files import write_over
@@ -60,7 +68,7 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
         public, fresh = _choose_keys(swarm, folder, earlier, replace_keys)
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         salt = swarm.salt or (last.salt if last else None) or secrets.token_hex(16)
-        keyed = _with_keys(replace(_dealt(swarm, folder).with_speeds(), salt=salt), public)
+        keyed = _with_keys(replace(worked_out(_dealt(swarm, folder)), salt=salt), public)
         _write(keyed, folder, fresh)
     return Provisioned(
         keyed,
@@ -68,6 +76,21 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
         own_keys=tuple(name for name in public if not (folder / name / KEY_FILE).exists()),
         retired=tuple(name for name in earlier if name not in public),
     )
+
+
+def worked_out(swarm: Swarm) -> Swarm:
+    """Add what follows from all robots' keys together, which no bundle has.
+
+    That is the speeds and, for standing in from the start, the mean slots. Those go to the robots
+    alone: any epoch would tell them, and none tells the operator.
+    """
+    swarm, robots = swarm.with_speeds(), swarm.robots
+    known = all(isinstance(r.slot, tuple) and not swarm.unset_shapes(r) for r in robots.values())
+    if not (swarm.stands_in and known):
+        return swarm
+    slots = [[r.slot_in(shape) for shape in swarm.shape_names or [None]] for r in robots.values()]
+    means = tuple(np.mean(slots, axis=0).ravel().tolist())
+    return replace(swarm, robots={name: replace(r, mean_slots=means) for name, r in robots.items()})
 
 
 def with_new_keys(swarm: Swarm, entropy: Entropy = os.urandom) -> tuple[Swarm, dict[str, Identity]]:
@@ -190,6 +213,7 @@ def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity]) -> None:
     left_out = {*simulator_keys(Robot), "public_key"}
     for name, robot in swarm.robots.items():
         own = {k: v for k, v in plain(robot).items() if k not in left_out}
+        own |= {MEAN_SLOTS: list(robot.mean_slots)} if robot.mean_slots else {}
         text = _dump({"version": BUNDLE_VERSION, "name": name, **own})
         write_over(folder / name / ROBOT_FILE, f"{_HEADER}, or add {OWNER_FILE}.\n{text}")
 

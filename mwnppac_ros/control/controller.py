@@ -14,6 +14,7 @@ from mwnppac_ros.common.geometry import Vec
 from mwnppac_ros.common.motion_models import HOLONOMIC
 from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.control.avoidance import Laser
+from mwnppac_ros.control.formation.memory import Memory, Stored
 from mwnppac_ros.control.formation.pace import Pace, Target, target_of
 from mwnppac_ros.control.law import ControlLaw, Situation
 from mwnppac_ros.control.motion import Motion, SetPoint, Velocity
@@ -62,6 +63,7 @@ class Controller:
         law: ControlLaw,
         entropy: Entropy,
         halt: Halt | None = None,
+        memory: Stored | None = None,
     ) -> None:
         self._settings, robot = settings, settings.robot
         self.uses_set_points = robot.command_type == "PoseStamped"
@@ -73,7 +75,7 @@ class Controller:
         self.laser = Laser(settings)
         self.set_points = SetPoints(settings, swarm.workspace, tracker)
         self._motion = Motion(settings, swarm.workspace, tracker, self.laser)
-        self.pace = Pace(settings, swarm, tracker, entropy)
+        self.pace = Pace(settings, swarm, tracker, entropy, Memory(swarm, robot, memory or {}))
         self._situations = Situations(settings, swarm, tracker, self.pace)
         progress = Progress(settings, tracker, self.laser, self._motion)
         self._supervisor = Supervisor(settings, swarm, tracker, progress, self._halt)
@@ -88,6 +90,11 @@ class Controller:
     @property
     def robot(self) -> Robot:
         return self._settings.robot
+
+    @property
+    def memory(self) -> Stored:
+        """What to store, and to hand to the next run's controller under the same swarm file."""
+        return self.pace.memory.stored
 
     @property
     def stopped_because(self) -> str:

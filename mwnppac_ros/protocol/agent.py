@@ -72,8 +72,12 @@ class Agent:
         now: float,
         describe: Callable[[float], Report],
         observer: Observer | None = None,
+        last_away: tuple[str, ...] = (),
     ) -> None:
-        """`describe` gives what the robot tells an operator at a time. See `report`."""
+        """`describe` gives what the robot tells an operator at a time. See `report`.
+
+        `last_away` has the robots that the last epoch of its last run did not count.
+        """
         self.name = robot.name
         self.dropped: Counter[DropReason] = Counter()
         self.verdict = Verdict(waiting="starting")
@@ -88,7 +92,7 @@ class Agent:
         self._config = config
         self._sense = sense
         self._roll = RollCall(swarm=swarm, name=name, announcements=self._announcements, now=now)
-        self._absence = Absence(swarm, name)
+        self._absence, self._last_away = Absence(swarm, name), last_away
         self._identity = identity
         self._heartbeats, self._heartbeat_due = 0, -math.inf
         self._said: object = None
@@ -111,6 +115,11 @@ class Agent:
     def returning(self) -> bool:
         """Whether the others stand in for this robot until it is back at its place."""
         return self._absence.returning
+
+    @property
+    def was_away(self) -> bool:
+        """Whether the others remember going on without this robot before they started."""
+        return self._absence.was_away
 
     def receive(self, message: Incoming, now: float) -> list[Outgoing]:
         """Take a message from any of the swarm's topics. A bad one is dropped and counted."""
@@ -234,8 +243,8 @@ class Agent:
     def _admits(self, tick: Tick, sample: Sample) -> bool:
         self._note_absence(sample)
         verdict, said = self.verdict, self._announcements.of[self.name]
-        all_must_count = said.returning and bool(verdict.roster) and not verdict.returning
-        return self._absence.admits(tick, sample.placement, all_must_count=all_must_count)
+        agreed = (tick.roster, tick.returning) == (tuple(verdict.roster), verdict.returning)
+        return self._absence.admits(tick, must_count=said.returning and agreed)
 
     def _note_absence(self, sensed: Sample | str) -> None:
         placement = sensed.placement if isinstance(sensed, Sample) else None
@@ -265,15 +274,18 @@ class Agent:
         self._reviewed = now
         liveness, sensed = self.liveness, self._sense(now)
         self._note_absence(sensed)
+        if not self.epochs.finished:
+            self._absence.hear(self._announcements.of)
         own = Announcement(
             session=self.epochs.session,
             problem=_problem(sensed),
             orders=self.orders.book.digest,
             absent=liveness.absent(now),
             returning=self.returning,
+            knows_place=isinstance(sensed, Sample) and sensed.placement is not None,
+            last_away=self._last_away,
         )
         phase = SwarmPhase.BEGUN if liveness.epoch else SwarmPhase.STARTING
-        phase = SwarmPhase.MET if liveness.finished else phase
         self.verdict = self._roll.take(own, self.active_orders.without, phase, now)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
         if self._announcements.outbid > 1:

@@ -251,6 +251,10 @@ class FormationState(NamedTuple):
     too_short_again: float = 0.0
     unready_again: float = 0.0
     """Both votes a second time, hidden afresh, since a sum can lose a yes."""
+    remembers: float = 0.0
+    """1 if it knows the formation's heading from before it started. Otherwise the next is 0."""
+    remembered_heading: float = 0.0
+    """It counts only until some robot is under way."""
 
 
 class Placement(NamedTuple):
@@ -288,7 +292,7 @@ class Sample:
     """The source's own stamp, ns."""
     formation: FormationState = field(default=FormationState(), repr=False)
     placement: Placement | None = field(default=None, repr=False)
-    """None until it has steered by a centroid."""
+    """None unless it knows the mean slots, from its bundle or from an epoch of any run."""
     serial: int = 0
     """Tells its controller which of its formation states this was."""
     values: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False)
@@ -335,8 +339,11 @@ class Estimate:
     @property
     def heading(self) -> float:
         """The formation's, rad. It is not wrapped."""
-        count = round(self.formation.under_way)
-        return self.formation.heading / count if count else 0.0
+        sums = self.formation
+        if count := round(sums.under_way):
+            return sums.heading / count
+        count = round(sums.remembers)
+        return sums.remembered_heading / count if count else 0.0
 
     @property
     def shape(self) -> int:

@@ -72,6 +72,7 @@ class RobotCore:
             entropy=entropy,
             now=now,
             observer=observer,
+            last_away=self.controller.pace.memory.away if self.controller else (),
         )
         self.stops = StopKeeper(store, self.agent, self._halt, log)
         self.log = ConditionLog(log, swarm, now)
@@ -99,8 +100,10 @@ class RobotCore:
         if self.averages:
             values = {a.name: a.value(self.clock.time(now)) for a in self.averages}
             pose = replace(pose, values={k: v for k, v in values.items() if isinstance(v, tuple)})
-        controller = self.controller
-        return controller.pace.marked(pose, self.agent.active_orders) if controller else pose
+        if self.controller is None:
+            return pose
+        agent = self.agent
+        return self.controller.pace.marked(pose, agent.active_orders, was_away=agent.was_away)
 
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         self.estimate, self._estimated_at = estimate, now

@@ -8,7 +8,7 @@ from collections.abc import Callable, MutableMapping
 from typing import Any
 
 from mwnppac_ros.bundles.bundle import OPERATOR
-from mwnppac_ros.bundles.provision import with_new_keys
+from mwnppac_ros.bundles.provision import with_new_keys, worked_out
 from mwnppac_ros.bundles.stored_stop import StopStore
 from mwnppac_ros.common.geometry import Array, Quaternion, Vector, as_vector, quaternion_of
 from mwnppac_ros.consensus.draws import KeyStream, uniform
@@ -47,7 +47,7 @@ class SimulatedSwarm:
         seed: int,
     ) -> None:
         self._entropy = KeyStream(f"mwnppac simulation {seed}".encode())
-        self.swarm, self._identities = with_new_keys(swarm.with_speeds(), self._entropy)
+        self.swarm, self._identities = with_new_keys(worked_out(swarm), self._entropy)
         self.world, self.network, self.cores = world, network, network.robots
         self.commands: dict[str, Command] = {}
         """Each robot's latest."""

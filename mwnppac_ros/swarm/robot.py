@@ -1,6 +1,6 @@
 """What a swarm file says of one robot. Each field here is a key, with its default and meaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -53,6 +53,8 @@ class Robot:
     """One robot. All but its name, its public key and whether it has a slot is its own secret."""
 
     name: str
+    mean_slots: tuple[float, ...] = field(default=(), repr=False)
+    """The whole swarm's in each shape, end to end, if its bundle has them. It is not a key."""
     slot: Vector | Literal["private"] | None = key(
         OrWord(Point(), "private"),
         None,

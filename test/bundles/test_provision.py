@@ -73,6 +73,25 @@ def test_no_bundle_holds_what_is_another_s(out):
         ] == holders
 
 
+def standing_in(folder, **robots):
+    slots = {"a": [10, 0], "b": [0, 20], "c": [-4, 1]} | robots
+    document = {name: {"slot": slot} for name, slot in slots.items()}
+    provision(make_swarm({"robots": document, "protocol": {"roster": "stand_in"}}), folder)
+    return load_bundle(folder / "a").robot.mean_slots
+
+
+def test_robots_that_stand_in_get_the_mean_slots_if_all_are_known_and_the_operator_never(tmp_path):
+    assert standing_in(tmp_path) == (2, 7, 0)
+    holders = [path for path, data in contents(tmp_path).items() if b"mean_slots" in data]
+    assert sorted(holders) == [Path(name, "robot.yaml") for name in "abc"]
+    assert standing_in(tmp_path, c="private") == ()
+
+
+def test_the_mean_slots_of_two_provisionings_give_away_an_added_robot(tmp_path):
+    three, four = standing_in(tmp_path), standing_in(tmp_path, d=[6, -5])
+    assert [4 * new - 3 * old for old, new in zip(three, four, strict=True)] == [6, -5, 0]
+
+
 def test_everything_is_closed_to_other_users_whatever_the_umask(tmp_path):
     before = os.umask(0)
     try:
@@ -202,7 +221,12 @@ def test_a_run_that_fails_part_way_is_completed_by_the_next(tmp_path, monkeypatc
         ("a/swarm.yaml", "robots: {a, b, c}", "lacks public keys"),
         ("a/swarm.yaml", "version: 2\nnovelty: 1", "Upgrade"),
         ("a/robot.yaml", None, "not a robot's bundle"),
-        ("a/robot.yaml", "version: 3\nnovelty: 1", "Upgrade"),
+        ("a/robot.yaml", "version: 4\nnovelty: 1", "Upgrade"),
+        (
+            "a/robot.yaml",
+            "name: a\nmean_slots: [1]",
+            "robot.yaml:2: mean_slots: must be a list of 3",
+        ),
         ("a/robot.yaml", "name: z", "'z' is not in swarm.yaml"),
         ("a/robot.yaml", "name: b\nslot: [0, 0]", "not the key that swarm.yaml lists for 'b'"),
         ("a/robot.yaml", "name: a", "whether 'a' has a slot"),

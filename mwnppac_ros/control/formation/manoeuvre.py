@@ -17,6 +17,10 @@ with the others again after the next.
 While others stand in for a robot, the heading and the shape stay as they are, unless an order says
 otherwise. The small errors with which the rest follow would no longer cancel, and would show that
 robot's slot. A change of shape that has begun is finished, since robots must not stop in it.
+
+Such epochs average each robot's position less its `counted_offset`. That must never jump: robots
+take a result at slightly different moments, so one epoch would show one robot's jump alone. A robot
+that starts or stops away from its place therefore keeps the offset that it was counted with.
 """
 
 import math
@@ -25,6 +29,7 @@ from enum import Enum, auto
 
 from mwnppac_ros.common.geometry import ZERO, Array, Vec, clip, wrap
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.control.formation.memory import Memory
 from mwnppac_ros.control.formation.votes import Ballot
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Estimate, FormationState
@@ -94,10 +99,10 @@ class _Task(Enum):
 
 
 class Manoeuvre:
-    def __init__(self, settings: Settings, swarm: Swarm, entropy: Entropy) -> None:
+    def __init__(self, settings: Settings, swarm: Swarm, entropy: Entropy, memory: Memory) -> None:
         self.phase = Phase.MOVING
         """A robot that restarts among moving ones goes straight to its place."""
-        self.heading, self.shape = 0.0, swarm.shape
+        self.heading, self.shape = memory.heading or 0.0, memory.shape
         self.travel_share = 1.0
         """What turning and changing shape leave of the formation's speed for travel."""
         self.withholds = False
@@ -109,6 +114,12 @@ class Manoeuvre:
         self._task = _Task.CHANGE_SHAPE
         self._slot = self._detour = ZERO
         """In the formation's own frame, and about the mean slot."""
+        self._counted_detour = ZERO
+        """What epochs with stand-ins take the detour to be. The two shrink together."""
+        if memory.mean_slots:
+            self._slot = Vec(*settings.robot.slot_in(self.shape)) - self._of_shape(
+                memory.mean_slots
+            )
         self._time_left = self._to_turn = self._turn_speed = self._released = 0.0
         self._share = 1.0
         self._under_way = False
@@ -144,6 +155,15 @@ class Manoeuvre:
     def detour(self) -> Vec:
         return self._detour.rotated(self.heading)
 
+    @property
+    def counted_offset(self) -> Vec:
+        """From the centroid to where epochs with stand-ins take this robot to belong."""
+        return (self._slot + self._counted_detour).rotated(self.heading)
+
+    @property
+    def shape_number(self) -> int:
+        return self._swarm.shape_names.index(self.shape) if self.shape else 0
+
     def shift(self, *, braked: bool = True) -> Vec:
         """Return the velocity of its place about the centroid: now, or once nothing holds it."""
         if not self._turn_speed and not self._detour.length():
@@ -155,8 +175,7 @@ class Manoeuvre:
 
     def mean_slot(self, estimate: Estimate) -> Vec:
         """Return that of the present shape, before it is turned."""
-        start = 3 * self._shape_number()
-        return Vec(*(*estimate.mean_slot, *estimate.mean_slots)[start : start + 3])
+        return self._of_shape((*estimate.mean_slot, *estimate.mean_slots))
 
     def state(self, *, brake: float, facing: bool) -> FormationState:
         """Return what this robot says now, but for its arrival."""
@@ -171,7 +190,7 @@ class Manoeuvre:
             too_short_again=vote(too_short),
             unready=vote(unready),
             unready_again=vote(unready),
-            shape=float(self._shape_number()),
+            shape=float(self.shape_number),
         )
 
     def advance(
@@ -182,17 +201,22 @@ class Manoeuvre:
         The robot `stands_at` that offset from the centroid. `travel` is the share of its speed
         that the formation would like for its way to the goal.
         """
-        robot = self._settings.robot
+        robot, counted, is_first = self._settings.robot, self.counted_offset, not self._estimate
         if estimate is not self._estimate:
             self._agree(estimate)
         self._take_orders(estimate, orders)
         if orders.stopped:
             self._ask(Event.STOP)
+        if estimate.stand_ins and (is_first or self.phase is Phase.STANDING):
+            self._counted_detour = counted.rotated(-self.heading) - self._slot
+            self._detour = self._counted_detour.level(robot.planar) if self._speed else ZERO
         if self.phase is Phase.STANDING and self._speed:
             self._detour = (stands_at.rotated(-self.heading) - self._slot).level(robot.planar)
             self._task = _Task.REGROUP if self._under_way else _Task.FORM_UP
-        if robot.name in estimate.stand_ins:  # It has no vote, and heads straight back.
-            self._detour = ZERO
+        if not estimate.stand_ins:
+            self._counted_detour = self._detour
+        elif robot.name in estimate.stand_ins:  # It has no vote, and heads straight back.
+            self._detour = self._counted_detour = ZERO
         self._share_speed(travel)
         self._move(released_by(estimate), dt)
         moving = not self.waiting and (travel > 0 or self.changing or self.turning)
@@ -206,13 +230,15 @@ class Manoeuvre:
         self._take(event)
         self._asked_at = self.serial
 
-    def _shape_number(self) -> int:
-        return self._swarm.shape_names.index(self.shape) if self.shape else 0
+    def _of_shape(self, mean_slots: tuple[float, ...]) -> Vec:
+        start = 3 * self.shape_number
+        return Vec(*mean_slots[start : start + 3])
 
     def _is_too_short(self) -> bool:
         """Tell whether its detour is longer than it can drive in the time that is left."""
         slack = 2 * _SLACK if self.phase is Phase.MOVING else _SLACK
-        return self._speed > 0 and self._detour.length() > self._speed * self._time_left + slack
+        way = max(self._detour.length(), self._counted_detour.length())
+        return self._speed > 0 and way > self._speed * self._time_left + slack
 
     def _agree(self, estimate: Estimate) -> None:
         """Take the epoch's heading and time, carried forward by what has been done since."""
@@ -224,7 +250,7 @@ class Manoeuvre:
         (turned, spent), (turned_then, spent_then) = self._marks[-1], self._marks[sampled]
         heading = estimate.heading + turned - turned_then
         # Small differences are ignored, or at rest it would wander with the rounding of each epoch.
-        if under_way and abs(heading - self.heading) > 4 * count * self._swarm.protocol.tolerance:
+        if abs(heading - self.heading) > 4 * count * self._swarm.protocol.tolerance:
             self.heading = heading
         too_short = self._ballot.anyone(sums.too_short, sums.too_short_again)
         if too_short:
@@ -254,14 +280,15 @@ class Manoeuvre:
         names, stated = self._swarm.shape_names, estimate.formation.shape
         if self._settings.robot.name in estimate.stand_ins:
             return names[estimate.shape] if 0 <= estimate.shape < len(names) else None
-        return self.shape if round(stated) == self._shape_number() * len(estimate.roster) else None
+        return self.shape if round(stated) == self.shape_number * len(estimate.roster) else None
 
     def _take_shape(self, estimate: Estimate, shape: str | None) -> None:
         robot = self._settings.robot
         changed, before, self.shape = shape != self.shape, self._slot, shape
         self._slot = Vec(*robot.slot_in(shape)) - self.mean_slot(estimate)
         if changed and self._speed and self._under_way:
-            self._detour += (before - self._slot).level(robot.planar)
+            way = (before - self._slot).level(robot.planar)
+            self._detour, self._counted_detour = self._detour + way, self._counted_detour + way
             self._ask(Event.ORDER_AT_REST if self._idle > _REST_TIME else Event.ORDER_ON_THE_MOVE)
 
     def _take_heading(self, yaw: float | None) -> None:
@@ -293,9 +320,11 @@ class Manoeuvre:
         self.heading += turned
         if self._time_left - spent > _DONE:
             self._detour *= 1 - spent / self._time_left
+            self._counted_detour *= 1 - spent / self._time_left
             self._time_left -= spent
         elif goes:
-            self._detour, self._time_left, self._task = ZERO, 0.0, _Task.CHANGE_SHAPE
+            self._detour = self._counted_detour = ZERO
+            self._time_left, self._task = 0.0, _Task.CHANGE_SHAPE
         self._marks.append((self._marks[-1][0] + turned, self._marks[-1][1] + spent))
         self.serial += 1
 

@@ -11,7 +11,8 @@ from dataclasses import replace
 
 from mwnppac_ros.common.geometry import ZERO, Goal, Vec, clip, wrap
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, Phase, released_by
+from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, released_by
+from mwnppac_ros.control.formation.memory import Memory
 from mwnppac_ros.control.law import lead_of
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker, smoothing_time
@@ -52,7 +53,7 @@ def target_of(orders: ActiveOrders) -> Target:
 
 class Pace:
     def __init__(
-        self, settings: Settings, swarm: Swarm, tracker: Tracker, entropy: Entropy
+        self, settings: Settings, swarm: Swarm, tracker: Tracker, entropy: Entropy, memory: Memory
     ) -> None:
         self.goal: Vec | None = None
         self.centroid, self.cruise, self.recall, self.share = ZERO, ZERO, ZERO, 0.0
@@ -60,7 +61,7 @@ class Pace:
         self.glide = ZERO
         """A change of roster moves the goal with the centroid. This is what is left of that."""
         self.speed = swarm.cruise_speed or 0.0
-        self.manoeuvre = Manoeuvre(settings, swarm, entropy)
+        self.manoeuvre, self.memory = Manoeuvre(settings, swarm, entropy, memory), memory
         self.way_to_face: Vec | None = None
         """Where a robot on wheels will set off to, while the formation waits for it to turn."""
         self._settings, self._swarm, self._tracker = settings, swarm, tracker
@@ -68,8 +69,11 @@ class Pace:
         self._nearest = math.inf
         self._centre: Vec | None = None
         self._waited = 0.0
-        self._said = FormationState(), 0
+        self._said = FormationState(shape=self.manoeuvre.shape_number), 0
         self._placement: Placement | None = None
+        if memory.mean_slots:
+            offset = self.manoeuvre.counted_offset.xyz()
+            self._placement = Placement(offset, ZERO.xyz(), memory.mean_slots)
         self._arrived_at: Target | None = None
         """The target at which this robot stands at its place, if it does."""
 
@@ -84,10 +88,15 @@ class Pace:
         if self._placement:
             self._placement = self._placement._replace(cruise=ZERO.xyz())
 
-    def marked(self, pose: Pose, orders: ActiveOrders) -> Pose:
-        """Return a pose with what the next epoch averages besides. Another thread may call this."""
+    def marked(self, pose: Pose, orders: ActiveOrders, *, was_away: bool = False) -> Pose:
+        """Return a pose with what the next epoch averages besides. Another thread may call this.
+
+        If it `was_away` before the others last ran, the heading that it remembers may be old.
+        """
         state, serial = self._said
         state = state._replace(away=float(self._arrived_at != target_of(orders)))
+        if self.memory.heading is not None and not was_away:
+            state = state._replace(remembers=1.0, remembered_heading=self.memory.heading)
         return replace(pose, formation=state, serial=serial, placement=self._placement)
 
     def has_arrived(self, estimate: Estimate, orders: ActiveOrders) -> bool:
@@ -129,6 +138,7 @@ class Pace:
         wanted = Vec(beyond.x * level, beyond.y * level, beyond.z * upward)
         demand = min(wanted.length() / (self.speed or 1), 1.0)
         manoeuvre.advance(estimate, orders, self._tracker.position - centroid, demand, dt)
+        self.memory.note(estimate, manoeuvre.heading, manoeuvre.shape_number, dt)
         self.share = 0.0 if manoeuvre.waiting else manoeuvre.travel_share
         self.cruise = wanted * (self.share * released_by(estimate))
         self._centre = centre + self.cruise * dt
@@ -178,14 +188,11 @@ class Pace:
         """Return what it needs to help stand in for another, and to tell that it is back itself."""
         last, manoeuvre = self._placement, self.manoeuvre
         returning = self._settings.robot.name in estimate.stand_ins
-        offset = (manoeuvre.slot + manoeuvre.detour).xyz()
         mean_slots: tuple[float, ...] = *estimate.mean_slot, *estimate.mean_slots
-        if last and estimate.stand_ins:
+        if last and estimate.stand_ins and not returning:
             # An epoch with stand-ins averages these values. Feeding that back would add up errors.
             mean_slots = last.mean_slots
-            if manoeuvre.phase is Phase.STANDING and not returning:
-                offset = last.offset
         # In a change of shape the others' detours are not those of the final places.
         is_back = not returning or (in_place and estimate.formation.time_left < _CHANGED)
         back = estimate.epoch if is_back else last.back if last else 0
-        return Placement(offset, self.cruise.xyz(), mean_slots, back)
+        return Placement(manoeuvre.counted_offset.xyz(), self.cruise.xyz(), mean_slots, back)

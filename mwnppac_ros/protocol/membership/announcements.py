@@ -40,6 +40,10 @@ class Announcement(NamedTuple):
     """The neighbours whose link has been down for that long."""
     returning: bool = False
     """Others have stood in for it, and it is not yet back at its place."""
+    knows_place: bool = False
+    """It has the mean slots, so it can help to stand in for others."""
+    last_away: tuple[str, ...] = ()
+    """The robots that were not counted in the last epoch before it started."""
 
 
 class Announcements:
@@ -99,12 +103,18 @@ def _unpack(packed: bytes, robots: int) -> tuple[int, tuple[int, int], Announcem
     """Return the robot's number, the version and what it says."""
     try:
         number, revision, session = _HEAD.unpack_from(packed)
-        problem, orders, absent, missing, broken, returning = json.loads(packed[_HEAD.size :])
-        "".join([problem, *absent, *absent.values(), *missing, *broken]).encode()  # All are text.
+        fields = json.loads(packed[_HEAD.size :])
+        problem, orders, absent, missing, broken, returning, knows_place, last_away = fields
+        texts = [problem, *absent, *absent.values(), *missing, *broken, *last_away]
+        "".join(texts).encode()  # This fails unless all are text.
     except (ValueError, TypeError, AttributeError, RecursionError, struct.error):
         raise DroppedError(DropReason.MALFORMED) from None
-    typed = isinstance(orders, int) and isinstance(returning, bool)
+    typed = isinstance(orders, int) and all(isinstance(f, bool) for f in (returning, knows_place))
     if not typed or number >= robots or revision >= EPOCH_LIMIT:
         raise DroppedError(DropReason.MALFORMED)
     said = Announcement(session, problem, orders, absent, tuple(missing), tuple(broken), returning)
-    return number, (revision, session), said
+    return (
+        number,
+        (revision, session),
+        said._replace(knows_place=knows_place, last_away=tuple(last_away)),
+    )

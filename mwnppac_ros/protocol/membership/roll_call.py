@@ -20,7 +20,11 @@ from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import NamedEdge
 
 _NAMES_SHOWN = 5
-_TOO_FEW_PLACED = "`stand_in` needs a quorum that has been in formation with the whole swarm"
+_TOO_FEW_PLACED = "too few robots kept their places; start it, or give `mwnppac without` for it"
+_NO_MEAN_SLOTS = (
+    "`stand_in` needs the mean slots; start all robots together once, "
+    "or provision again with every slot in the swarm file"
+)
 
 
 @dataclass(frozen=True)
@@ -184,13 +188,9 @@ class RollCall:
         if self._name not in members:
             why = "the operator's order" if self._name in without else "too few live neighbours"
             return Verdict(waiting=f"left out: {of[self._name].problem or why}")
-        returning = tuple(name for name in roster if of[name].returning)
-        placed = len(roster) - len(returning) if self._phase is SwarmPhase.MET else 0
-        if swarm.stands_in and placed < swarm.quorum:
-            if len(roster) < len(swarm.names):
-                away = self._explain(list(swarm.stand_ins(roster)), without)
-                return Verdict(waiting=f"waiting for {away}: {_TOO_FEW_PLACED}")
-            returning = ()  # With everyone present, all can start over as they did at first.
+        returning, waiting = self._listeners(roster, without) if swarm.stands_in else ((), "")
+        if waiting:
+            return Verdict(waiting=waiting)
         if roster[0] == self._name:  # Only the clock plans.
             try:
                 schedule_for(swarm, roster, unused)
@@ -200,6 +200,25 @@ class RollCall:
             late = now - max(self._had_roster_at, self._started) > swarm.wait
             return Verdict(waiting="waiting: an order has not reached everyone yet" * late)
         return Verdict({name: of[name].session for name in roster}, tuple(unused), returning)
+
+    def _listeners(
+        self, roster: tuple[str, ...], without: Collection[str]
+    ) -> tuple[tuple[str, ...], str]:
+        """Return the members that the others stand in for, or why too few can do that."""
+        swarm, of = self._swarm, self._announcements.of
+        away, spare = list(swarm.stand_ins(roster)), len(roster) - swarm.quorum
+        unaware = tuple(name for name in roster if not of[name].knows_place)
+        listeners = tuple(name for name in roster if of[name].returning or name in unaware)
+        if len(listeners) <= spare and (away or any(of[name].returning for name in roster)):
+            return listeners, ""
+        # All start over from where they stand, once nobody is awaited who may be at its place.
+        if not away:
+            return (), ""
+        if len(unaware) > spare:
+            return (), f"waiting for {self._explain(away, without)}: {_NO_MEAN_SLOTS}"
+        if awaited := [name for name in away if name not in without]:
+            return (), f"waiting for {self._explain(awaited)}: {_TOO_FEW_PLACED}"
+        return unaware, ""
 
     def _link_trouble(self, edge: NamedEdge, now: float) -> Verdict:
         # The neighbours of a robot that dies notice one by one. Its links are not to blame.

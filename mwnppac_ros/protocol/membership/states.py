@@ -12,8 +12,10 @@ too is confirmed.
 An event that a table does not list for a state leaves that state as it is.
 """
 
+from collections.abc import Mapping
 from enum import Enum, auto
 
+from mwnppac_ros.protocol.membership.announcements import Announcement
 from mwnppac_ros.protocol.messages import Placement, Tick
 from mwnppac_ros.swarm.model import Swarm
 
@@ -70,8 +72,6 @@ class SwarmPhase(Enum):
     STARTING = auto()
     """No epoch has begun. Late robots are given `start_wait`."""
     BEGUN = auto()
-    MET = auto()
-    """An epoch has finished, so the mean slots are known and robots can be stood in for."""
 
 
 class Attendance:
@@ -107,16 +107,27 @@ class Absence:
     No epoch finishes unless its whole roster has started it. So a robot that hears of a finished
     epoch which it never started has been left out, and may be far from its place. If it were
     counted at once, it would drag the formation back. It only listens until it has caught up.
+
+    After all robots have restarted, none knows of a finished epoch. Each then says whom its last
+    one did not count, and the majority decides, since those that were away have old memories.
     """
 
     def __init__(self, swarm: Swarm, name: str) -> None:
         self._swarm = swarm
         self._name = name
         self._missed = self._back = 0
+        self.was_away = False
+        """The others remember going on without it before they started."""
 
     @property
     def returning(self) -> bool:
-        return self._swarm.stands_in and self._back < self._missed
+        behind = self._back < self._missed or (self.was_away and not self._back)
+        return self._swarm.stands_in and behind
+
+    def hear(self, announcements: Mapping[str, Announcement]) -> None:
+        """Take what the others remember. That matters only until this robot is in an epoch."""
+        others = [said for name, said in announcements.items() if name != self._name]
+        self.was_away = 2 * sum(self._name in said.last_away for said in others) > len(others)
 
     def note(self, finished: int, started: int, placement: Placement | None) -> None:
         """Take the newest epoch that any robot has finished, and that this one has started."""
@@ -125,15 +136,11 @@ class Absence:
         if placement:
             self._back = placement.back
 
-    def admits(self, tick: Tick, placement: Placement | None, *, all_must_count: bool) -> bool:
+    def admits(self, tick: Tick, *, must_count: bool) -> bool:
         """Tell whether this robot can take the part that a new epoch gives it.
 
-        `all_must_count` says that too few robots are at their places to stand in for the others.
+        `must_count` says that too few robots are at their places to stand in for this one.
         """
-        if not self._swarm.stands_in or self._name not in tick.counted:
-            return True
-        if not self._swarm.stand_ins(tick.counted):
-            return all_must_count or not self.returning
-        if placement is None:  # It has missed the result of every epoch so far.
-            self._missed = max(self._missed, self._back + 1)
-        return not self.returning
+        if self._name in tick.returning:  # If that is from its start, it has yet to find its place.
+            self._missed = max(self._missed, 1)
+        return self._name not in tick.counted or must_count or not self.returning

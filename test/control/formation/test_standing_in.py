@@ -125,14 +125,15 @@ def test_a_stopped_formation_with_a_stand_in_does_not_drift():
     assert math.dist(np.mean(centroids[-30:], axis=0), np.mean(centroids[:30], axis=0)) < 0.02
 
 
-def test_nobody_is_stood_in_for_before_all_have_met():
-    swarm = WholeSwarm(five())
+def test_a_robot_that_does_not_start_is_stood_in_for_after_the_wait_at_the_start():
+    document = five()
+    document["protocol"]["start_wait"] = 3
+    swarm = WholeSwarm(document)
     swarm.kill("r4")
-    assert swarm.run(5).seen_by("r2") == []
-    waiting = swarm.cores["r2"].agent.verdict.waiting
-    assert waiting.startswith("waiting for r4 (never heard): `stand_in` needs a quorum")
-    swarm.start("r4")
-    assert not any(estimate.stand_ins for estimate in swarm.settle().seen_by("r2"))
+    assert swarm.run(3).seen_by("r2") == []
+    assert swarm.cores["r2"].agent.verdict.waiting == "waiting for r4 (never heard)"
+    assert {estimate.stand_ins for estimate in swarm.settle().seen_by("r2")} == {("r4",)}
+    assert max(others(swarm, "r4", (0, 0))) < 0.03
 
 
 def test_the_quorum_counts_only_robots_that_kept_their_places(swarm):
