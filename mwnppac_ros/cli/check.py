@@ -1,12 +1,14 @@
 """Validate a swarm file, and say who could expose whom and what an epoch costs.
 
 The answers come from the graph and the settings, so the file needs no positions. Warnings do not
-change the exit code. `mwnppac audit` tests the same claims by attack.
+change the exit code. A swarm of over 20 robots gets a summary, and --json has everything.
+`mwnppac audit` tests the same claims by attack.
 """
 
 import argparse
 import textwrap
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +17,15 @@ from mwnppac_ros.cli.output import print_json, table
 from mwnppac_ros.common.words import listed
 
 if TYPE_CHECKING:
+    from mwnppac_ros.audit.check.cautions import Caution
     from mwnppac_ros.audit.check.review import Review
 
 EXAMPLE = "mwnppac check config/demo.yaml"
 _ROBOTS_SHOWN = 20
+"""A larger swarm gets a summary."""
 _SPLITS_SHOWN = 6
+_LIST_LINES, _WARNING_LINES = 6, 30
+"""How many lines of a summary a list may take, and how many the warnings."""
 _UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
@@ -102,11 +108,53 @@ def _sections(review: "Review") -> Iterator[list[str]]:
     if review.suggestions:
         yield list(_suggestions(review))
     if review.passages:
-        ways = (_item(f"{way.closest:.2f} m {way.title}") for way in review.passages)
-        yield ["Closest approach of two robots, centre to centre", *ways]
+        yield list(_passages(review))
     if review.cautions:
-        yield ["Warnings", *(_item(f"{c.setting}: {c.text}") for c in review.cautions)]
+        yield list(_warnings(review))
     yield ["Under any setting", *map(_item, review.result_leaks)]
+    if _is_large(review):
+        yield ["This is a summary. --json prints everything."]
+
+
+def _is_large(review: "Review") -> bool:
+    return len(review.swarm.names) > _ROBOTS_SHOWN
+
+
+def _fitting(review: "Review", texts: Sequence[str], lines: int = _LIST_LINES) -> list[str]:
+    """Lay out a list. A summary has the items that fit into `lines`, and at least the first."""
+    items: list[str] = []
+    for item in map(_item, texts):
+        lines -= 1 + item.count("\n")
+        if items and lines < 0 and _is_large(review):
+            break
+        items.append(item)
+    return items
+
+
+def _passages(review: "Review") -> Iterator[str]:
+    ways = review.passages
+    if _is_large(review):
+        ways = sorted(ways, key=lambda way: way.closest)
+    yield "Closest approach of two robots, centre to centre"
+    yield from (shown := _fitting(review, [f"{way.closest:.2f} m {way.title}" for way in ways]))
+    if more := len(ways) - len(shown):
+        yield f"  These are the closest. --json lists {more:,} more."
+
+
+def _warnings(review: "Review") -> Iterator[str]:
+    """A summary has one warning of each kind. Those of a kind end in the same cure."""
+    kinds: dict[str | int, list[Caution]] = {}
+    for number, caution in enumerate(review.cautions):
+        cure = caution.text.rpartition(". ")[2]
+        kinds.setdefault(cure if _is_large(review) else number, []).append(caution)
+    texts = [
+        f"{first.setting}: {first.text}" + f" ({len(rest):,} more like this.)" * bool(rest)
+        for first, *rest in kinds.values()
+    ]
+    yield "Warnings"
+    yield from (shown := _fitting(review, texts, _WARNING_LINES))
+    if left := Counter(c.setting for kind in list(kinds.values())[len(shown) :] for c in kind):
+        yield _item(f"--json lists {left.total():,} more, on {listed(list(left))}.")
 
 
 def _traffic(review: "Review") -> Iterator[str]:
@@ -143,7 +191,7 @@ def _robots(review: "Review") -> Iterator[str]:
             return listed(review.exposed_by[name])
         return "any one neighbour" if review.exposed_by[name] else "anyone on the network"
 
-    shown = names if len(names) <= _ROBOTS_SHOWN else weakest[:_ROBOTS_SHOWN]
+    shown = weakest[:_ROBOTS_SHOWN] if _is_large(review) else names
     yield table(
         ("robot", "smallest coalition that exposes it", f"parked, hidden to {distance(HIDDEN_TO)}"),
         [(name, exposers(name), duration(review.hidden[name])) for name in shown],
@@ -162,9 +210,9 @@ def _splits(review: "Review") -> Iterator[str]:
         yield "Every robot is a neighbour of every other, so no coalition splits the swarm."
         return
     yield f"It takes {cuts.size} robot{'s' * (cuts.size > 1)} to split the swarm"
-    for split in review.splits[:_SPLITS_SHOWN]:
-        yield _item(_learns(split.coalition, split.groups))
-    if (more := len(review.splits) - _SPLITS_SHOWN) > 0:
+    texts = [_learns(split.coalition, split.groups) for split in review.splits[:_SPLITS_SHOWN]]
+    yield from (shown := _fitting(review, texts))
+    if more := len(review.splits) - len(shown):
         yield f"  --json lists {more} more."
     if not cuts.complete:
         yield "  The search was bounded, so there may be other such coalitions."

@@ -11,8 +11,9 @@ class TextEnum(str, Enum):
         return str(self.value)
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Join names, cutting a long list short."""
-    if len(names) <= most:
+def listed(names: Sequence[str], most: int = 8, total: int = 0) -> str:
+    """Join names, cutting a long list short. With a `total`, `names` are only the first `most`."""
+    total = total or len(names)
+    if total <= most:
         return ", ".join(names)
-    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return f"{', '.join(names[: most - 1])} and {total - most + 1} more"

@@ -209,3 +209,41 @@ def test_set_points_that_rest_on_gnss_alone_are_warned_of(check, settings, warne
     report, text = check(hardware(slots=(1, 2, 3, 4), datum=[45, 7], defaults=settings))
     assert ("autopilot_topic" in [warning["setting"] for warning in report["warnings"]]) == warned
     assert ("ellipsoid" in text) == warned
+
+
+def crowd(folder, robots):
+    """Each robot's track draws a warning, and so does each of 12 shapes, which are too tight."""
+    for k in range(robots):
+        (folder / f"{k}.csv").write_text(f"time,x,y,heading\n0,{k},0,0\n1,{k},1,0\n")
+    return {
+        "robots": {f"r{k}": {"track": f"{k}.csv"} for k in range(robots)},
+        "shapes": {f"s{k}": {"line": 0.2 - k / 100} for k in range(12)},
+        "protocol": TREE | {"links": "clear", "roster": "elastic"},
+    }
+
+
+def test_a_summary_has_each_kind_of_warning_once_and_counts_the_rest(mwnppac, tmp_path):
+    file = write_swarm(tmp_path, crowd(tmp_path, 150))
+    out, report = mwnppac("check", file)[1], json.loads(mwnppac("check", file, "--json")[1])
+    text = " ".join(out.split())
+    settings = [warning["setting"] for warning in report["warnings"]]
+    assert (settings.count("track"), len(report["closest_approach"])) == (150, 66)
+    assert len(out.splitlines()) < 100
+    assert all(f"- {setting}:" in text for setting in settings if "shapes." not in setting)
+    assert "(149 more like this.)" in text
+    assert "correct `radius`. (11 more like this.)" in text
+    assert "centre to centre - 0.09 m" in text
+    assert "These are the closest. --json lists 60 more." in text
+    assert text.endswith("This is a summary. --json prints everything.")
+
+
+def test_a_summary_names_the_warnings_that_it_has_no_room_for(check, tmp_path, monkeypatch):
+    monkeypatch.setattr("mwnppac_ros.cli.check._WARNING_LINES", 3)
+    report, text = check(crowd(tmp_path, 21))
+    assert f"--json lists {len(report['warnings']) - 1} more, on protocol.roster, network" in text
+
+
+def test_a_small_swarm_gets_every_line(check, tmp_path):
+    report, text = check(crowd(tmp_path, 20))
+    assert all(" ".join(w["text"].split()[-5:]) in text for w in report["warnings"])
+    assert (text.count("- track:"), text.count(" m between "), "summary" in text) == (20, 66, False)

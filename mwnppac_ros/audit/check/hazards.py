@@ -1,13 +1,11 @@
 """The settings of a swarm file under which robots could come to harm. None of them is quoted."""
 
-import itertools
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mwnppac_ros.audit.check.cautions import Caution
-from mwnppac_ros.audit.check.passing import Passage, known_shapes
+from mwnppac_ros.audit.check.passing import Pairs, Passage, known_shapes, touching_at
 from mwnppac_ros.common.words import listed
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME
@@ -25,30 +23,28 @@ def _crowded_slots(swarm: Swarm) -> Iterator[Caution]:
     """Name the robots that would touch in formation."""
     for number, shape in enumerate(swarm.shape_names or (None,)):
         placed = [
-            (robot.name, robot.slot_in(shape), robot.radius)
+            robot
             for robot in swarm.robots.values()
             if (shape in (robot.slots or {}) if number else isinstance(robot.slot, tuple))
         ]
-        pairs = [
-            (a, b)
-            for (a, here, size), (b, there, other) in itertools.combinations(placed, 2)
-            if math.dist(here, there) < size + other
-        ]
-        if pairs:
+        if not placed:
+            continue
+        slots = np.array([robot.slot_in(shape) for robot in placed])
+        if len(pairs := touching_at(slots, np.array([robot.radius for robot in placed]))):
             yield Caution(
                 "slot" if shape in (None, HOME) else f"shapes.{shape}",
-                f"In formation these would collide: {_pairs(pairs)}. "
+                f"In formation these would collide: {_pairs([r.name for r in placed], pairs)}. "
                 "Move their slots apart, or correct `radius`.",
             )
 
 
 def _crossing_paths(swarm: Swarm, passages: Sequence[Passage]) -> Iterator[Caution]:
     for passage in passages:
-        if not passage.touching:
+        if not len(passage.touching):
             continue
         if passage.start is None:
             # Forming up goes on around a robot that gives way, which a change of shape may not.
-            if all(swarm.robots[name].avoid for pair in passage.touching for name in pair):
+            if all(swarm.robots[swarm.names[k]].avoid for k in np.unique(passage.touching)):
                 continue
             cure = "Start them further apart, or give points under `shapes` to be handed out."
         elif swarm.shape in (passage.start, passage.end):
@@ -58,7 +54,7 @@ def _crossing_paths(swarm: Swarm, passages: Sequence[Passage]) -> Iterator[Cauti
         yield Caution(
             "position" if passage.start is None else "shapes",
             f"{passage.title[0].upper()}{passage.title[1:]}, these would collide: "
-            f"{_pairs(passage.touching)}. {cure}",
+            f"{_pairs(swarm.names, passage.touching)}. {cure}",
         )
     if swarm.unplaced and not all(robot.avoid for robot in swarm.robots.values()):
         yield Caution(
@@ -109,8 +105,9 @@ def _regular_shapes(swarm: Swarm) -> Iterator[Caution]:
         )
 
 
-def _pairs(pairs: Sequence[tuple[str, str]]) -> str:
-    return listed([f"{a} with {b}" for a, b in pairs])
+def _pairs(names: Sequence[str], pairs: Pairs, most: int = 8) -> str:
+    """There may be millions, so only those that are shown are put into words."""
+    return listed([f"{names[a]} with {names[b]}" for a, b in pairs[:most]], most, len(pairs))
 
 
 def _unplaced_set_points(swarm: Swarm) -> Iterator[Caution]:

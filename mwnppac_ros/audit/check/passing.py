@@ -2,13 +2,19 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import pdist
 
 from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.swarm.handing_out import known_starts
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME
+
+Pairs = NDArray[np.intp]
+"""A row of two indices for each pair of robots."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,7 @@ class Passage:
     end: str
     closest: float
     """Between any two centres, m."""
-    touching: tuple[tuple[str, str], ...]
+    touching: Pairs
 
     @property
     def title(self) -> str:
@@ -49,20 +55,33 @@ def passages(swarm: Swarm) -> list[Passage]:
     return found
 
 
-def _approach(
-    swarm: Swarm, starts: Array, ends: Array
-) -> tuple[float, tuple[tuple[str, str], ...]]:
+def touching_at(points: Array, radii: Array) -> Pairs:
+    """Return the pairs of these robots that touch where they stand."""
+    return _touching(pdist(points), radii)
+
+
+def _approach(swarm: Swarm, starts: Array, ends: Array) -> tuple[float, Pairs]:
     """Return the least distance between two robots on the way, and the pairs that touch."""
     robots = swarm.robots.values()
     radii, planar = np.array([r.radius for r in robots]), np.array([r.planar for r in robots])
     ends = ends - ends.mean(axis=0) + starts.mean(axis=0)
     ends[planar, 2] = starts[planar, 2]
-    one, other = np.triu_indices(len(radii), 1)
-    gaps = starts[one] - starts[other]
-    changes = ends[one] - ends[other] - gaps
-    when = -(gaps * changes).sum(axis=1) / np.maximum(np.square(changes).sum(axis=1), 1e-18)
-    distances = np.linalg.norm(gaps + np.clip(when, 0, 1)[:, None] * changes, axis=1)
-    close = np.flatnonzero(distances < radii[one] + radii[other])
-    return float(distances.min()), tuple(
-        (swarm.names[one[k]], swarm.names[other[k]]) for k in close
-    )
+    # A pair's squared distance is a parabola in time, which these three squares fix.
+    before, after, change = (pdist(rows, "sqeuclidean") for rows in (starts, ends, ends - starts))
+    when = np.clip((before - after + change) / np.maximum(2 * change, 1e-18), 0, 1)
+    squares = before + when * (after - before - change * (1 - when))
+    distances = np.sqrt(np.maximum(squares, 0))
+    return float(distances.min()), _touching(distances, radii)
+
+
+def _touching(distances: Array, radii: Array) -> Pairs:
+    near = np.flatnonzero(distances < 2 * radii.max())
+    pairs = _all_pairs(len(radii))[near]
+    touching: Pairs = pairs[distances[near] < radii[pairs].sum(axis=1)]
+    return touching
+
+
+@lru_cache(maxsize=1)
+def _all_pairs(robots: int) -> Pairs:
+    """They are in the order of `pdist`."""
+    return np.column_stack(np.triu_indices(robots, 1))
