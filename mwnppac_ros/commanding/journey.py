@@ -1,15 +1,11 @@
-"""Lead the formation through waypoints, and tell when it has arrived or why not.
-
-The next waypoint is ordered shortly before the formation would slow down for the present one.
-"""
+"""Lead the formation through waypoints, and tell when it has arrived or why not."""
 
 import enum
 import math
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
-from mwnppac_ros.common.geometry import Goal
+from mwnppac_ros.commanding.route import Route
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.protocol.orders.outcome import (
@@ -27,9 +23,8 @@ EVERYONE = "all"
 """In place of a robot's name, for a reason that is no one robot's."""
 _HOLD_UP_TIME = 5.0
 """A shorter hold-up, as while a drone settles or a pose jumps, does not end a journey, s."""
-_PASSING_TIME = 1.2
-"""By default a waypoint is passed once the formation is this many seconds of cruising from it."""
-_NEAREST_PASS = 0.2
+_ORDER_PERIOD = 0.19
+"""The least time between two orders of a journey, s."""
 
 
 class Code(enum.IntEnum):
@@ -73,29 +68,29 @@ class Journey:
         patience: float,
         within: float | None = None,
     ) -> None:
-        self.index = 0
-        """Of the waypoint that the formation is heading for."""
         self.held_up: Mapping[str, str] = {}
         self._swarm, self._operator, self._give = swarm, operator, give
-        self._given, self._orders = first, (first.order, *rest)
-        self._patience = patience
-        self._within = within or max(_NEAREST_PASS, _PASSING_TIME * (swarm.cruise_speed or 0))
+        self._given, self._patience = first, patience
+        self._route = Route(swarm, (first.order, *rest), within)
         self._given_at = self._going_at = now
         first.until = math.inf  # So that the journey outlasts a restart of every robot.
 
     @property
+    def index(self) -> int:
+        """Of the waypoint that the formation is heading for."""
+        return self._route.index
+
+    @property
     def distance_remaining(self) -> float:
-        goals = [order.goal for order in self._orders[self.index :] if order.goal]
-        start = [self._operator.overview[0].centroid] if self._operator.overview else []
-        return sum(_distance(a, b) for a, b in pairwise([*start, *goals]))
+        overview = self._operator.overview
+        return self._route.distance_remaining(overview[0].centroid if overview else None)
 
     def step(self, now: float) -> Outcome | None:
         """Return the outcome once there is one."""
         if outcome := self._judge(now):
             self.end()
-        elif self._is_passing():
-            self.index += 1
-            self._given, self._given_at = self._give(self._orders[self.index], math.inf), now
+        elif order := self._next_order(now):
+            self._given, self._given_at = self._give(order, math.inf), now
         return outcome
 
     def end(self) -> None:
@@ -109,7 +104,7 @@ class Journey:
             return Outcome(Code.REPLACED, {EVERYONE: REPLACED})
         if not given.confirmed and now - self._given_at > self._patience:
             return Outcome(Code.UNCONFIRMED, {n: shortfall(given, n, seen) for n in swarm.names})
-        if self.index == len(self._orders) - 1 and self._has_arrived(seen, now):
+        if self._route.is_on_last_leg and self._has_arrived(seen, now):
             return Outcome(Code.ARRIVED)
         self.held_up = hold_ups(swarm, seen) if given.confirmed else {}
         if is_withheld(swarm, given.order, self._operator.fresh_overview(now)):
@@ -131,14 +126,10 @@ class Journey:
         pending = overview is not None and is_pending(swarm, self._given.order, overview)
         return complete and not lagging and not pending and has_arrived(swarm, seen)
 
-    def _is_passing(self) -> bool:
-        overview, goal = self._operator.overview, self._given.order.goal
-        if self.index == len(self._orders) - 1 or overview is None or goal is None:
-            return False
-        return _distance(overview[0].centroid, goal) <= self._within
-
-
-def _distance(a: Goal, b: Goal) -> float:
-    return math.hypot(
-        *(p - q for p, q in zip(a, b, strict=True) if p is not None and q is not None)
-    )
+    def _next_order(self, now: float) -> Order | None:
+        """Each order waits until a robot has the last, so that a poor link is not flooded."""
+        overview = self._operator.fresh_overview(now)
+        if overview is None or not self._given.confirmed or now - self._given_at < _ORDER_PERIOD:
+            return None
+        arrived = self._has_arrived(self._operator.received.recent(now), now)
+        return self._route.advance(overview, arrived=arrived)
