@@ -8,6 +8,7 @@ import tempfile
 from typing import TextIO
 
 from mwnppac_ros.cli.output import can_redraw, point, table
+from mwnppac_ros.robot.order_log import TOOK
 from mwnppac_ros.simulation.scoreboard import Scoreboard
 
 _REDRAW_PERIOD, _LINE_PERIOD = 0.25, 2.0
@@ -56,7 +57,9 @@ class LiveTable:
         data = os.pread(self.log, 2**20, self._passed_on)
         data = data[: data.rfind(b"\n") + 1]
         self._passed_on += len(data)
-        print(data.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+        lines = data.decode(errors="replace").splitlines(keepends=True)
+        shown = "".join(line for line in lines if TOOK not in line)  # Every robot would say it.
+        print(shown, end="", file=sys.stderr, flush=True)
 
 
 def final_table(board: Scoreboard, now: float) -> str:

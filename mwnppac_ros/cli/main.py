@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mwnppac_ros import __version__
+from mwnppac_ros.bringup.clock import process_began
 from mwnppac_ros.cli.output import exit_code, note
 from mwnppac_ros.common.errors import InputError, Location, printable
 
@@ -64,12 +65,12 @@ def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `mwnppac`. Return 0, 1 if the command found a fault, or 2 for bad input."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words, began = (sys.argv[1:], process_began()) if argv is None else (list(argv), None)
     # The matrices are tiny, and idle BLAS threads would take CPU from the robot's other work.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     cut = words.index("--ros-args") if "--ros-args" in words else len(words)
     try:
-        given = argparse.Namespace(ros=words[cut:])
+        given = argparse.Namespace(ros=words[cut:], began=began)
         # Only the command that runs is loaded, so a robot imports nothing of the others.
         parser = build_parser(words[:1] if words and words[0] in COMMANDS else COMMANDS)
         arguments, extra = parser.parse_known_args(words[:cut], given)

@@ -91,11 +91,12 @@ def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -
     With `wait`, go on until the formation has arrived, and return 1 if it is held up.
     """
     from mwnppac_ros.commanding.journey import EVERYONE
+    from mwnppac_ros.protocol.orders.outcome import held_robots
 
     swarm_of(arguments)
     shutdown = Shutdown()
     with commanding(arguments, shutdown) as commander:
-        receipt = commander.give(order)
+        receipt = commander.give(order, arguments.began)
         why = receipt.unconfirmed
         if not arguments.json:
             _print_receipt(receipt, commander.swarm, commander.silence())
@@ -114,7 +115,7 @@ def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -
         elif wait:
             lines = [f"NOT arrived: {name} ({reason})" for name, reason in why.items()]
             print("\n".join(map(printable, lines)) or "arrived")
-        shutdown.request(1 if why else 0)
+        shutdown.request(1 if why or held_robots(receipt.given) else 0)
     return shutdown.code
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mwnppac_ros.cli.output import table
 from mwnppac_ros.common.errors import printable
+from mwnppac_ros.common.words import listed
 
 EXAMPLE = "mwnppac provision swarm.yaml bundles"
 
@@ -28,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.bundles.bundle import OPERATOR, OWNER_FILE
     from mwnppac_ros.bundles.keys import KEY_FILE
     from mwnppac_ros.bundles.provision import provision
-    from mwnppac_ros.bundles.stored_stop import STOP_FILE, stopped_members
+    from mwnppac_ros.bundles.stored_stop import ORDERS_FILE, STOP_FILE, members_with
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import load_swarm
 
@@ -52,10 +53,15 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{', '.join(unset)}: the owner writes `slot: [x, y, z]` into {OWNER_FILE} there.")
     if unset := [n for n, robot in done.swarm.robots.items() if done.swarm.unset_shapes(robot)]:
         print(f"{', '.join(unset)}: the owner writes `slots` for each shape into {OWNER_FILE}.")
-    if stopped := stopped_members(folder, done.swarm.names):
+    if stopped := members_with(STOP_FILE, folder, done.swarm.names):
         print(
             f"{', '.join(stopped)}: stopped in a run from this folder, and a copy starts stopped "
             f"too. If that was a rehearsal, delete {STOP_FILE} there before you copy."
+        )
+    if ran := members_with(ORDERS_FILE, folder, done.swarm.names):
+        print(
+            f"{listed(ran)}: ran from this folder, and unless the swarm file has changed, a copy "
+            f"remembers those orders. If that was a rehearsal, delete {ORDERS_FILE} there."
         )
     if done.retired:
         print(f"{', '.join(done.retired)}: no longer in the swarm. Nothing was deleted.")

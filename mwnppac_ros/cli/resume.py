@@ -1,4 +1,8 @@
-"""Let the robots move again after `mwnppac stop`."""
+"""Let the robots move again after `mwnppac stop`, a halt, or a restart of them all.
+
+It lifts only what came before it was started. If a robot stays stopped, it says so and
+exits with 1.
+"""
 
 import argparse
 

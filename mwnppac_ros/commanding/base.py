@@ -1,10 +1,12 @@
 """The calls with which a program commands a swarm, whether that is real or simulated."""
 
+import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import NamedTuple, TypeVar
 
@@ -15,7 +17,14 @@ from mwnppac_ros.common.errors import Location, printable
 from mwnppac_ros.common.geometry import Vector
 from mwnppac_ros.protocol.orders.operator import Given, Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from mwnppac_ros.protocol.orders.outcome import caveats, is_final, is_withheld, shortfall
+from mwnppac_ros.protocol.orders.outcome import (
+    caveats,
+    held_robots,
+    is_final,
+    is_outlived,
+    is_withheld,
+    shortfall,
+)
 from mwnppac_ros.protocol.orders.states import WELL, Condition, State, condition_of, has_arrived
 from mwnppac_ros.swarm.model import Swarm
 
@@ -88,7 +97,7 @@ class CommanderBase(ABC):
         """Let a moment pass. Return False to cut the wait short."""
 
     @abstractmethod
-    def _send(self, order: Order, within: float) -> Given:
+    def _send(self, order: Order, within: float, began: float | None = None) -> Given:
         """Send an order now, and for `within` seconds to any robot that lacks it."""
 
     def _silence(self) -> str:
@@ -124,7 +133,11 @@ class CommanderBase(ABC):
             self._travel([order], None, timeout)
             return
         given = self._give(order)
-        self._until(lambda: bool(given.confirmed or given.superseded) or None, self._patience)
+        has_stored = partial(is_final, given)
+        self._until(
+            lambda: given.superseded or any(map(has_stored, given.confirmed)) or None,
+            self._patience,
+        )
         if not (receipt := self._receipt(given)).confirmed:
             raise self._refusal(receipt)
 
@@ -147,8 +160,14 @@ class CommanderBase(ABC):
         self._insist(Order(subject=Subject.MOTION, stopped=True))
 
     def resume(self) -> None:
-        """Let the robots move again. Raise `OrderError` unless all have confirmed."""
-        self._insist(Order(subject=Subject.MOTION))
+        """Lift every stop and halt that came before this call. Raise `OrderError` if one stays.
+
+        A robot that its own `stop` service holds is only warned of.
+        """
+        if held := held_robots(self._insist(Order(subject=Subject.MOTION))):
+            logging.getLogger("mwnppac_ros").warning(
+                "%s: still held by its own `stop` service", ", ".join(held)
+            )
 
     def status(self, timeout: float | None = None) -> Status:
         """Ask every robot how it is. Wait up to `timeout` seconds for all to be well."""
@@ -185,14 +204,18 @@ class CommanderBase(ABC):
         with self._lock:
             return status or now_known()
 
-    def _give_to_all(self, order: Order) -> Receipt:
+    def _give_to_all(self, order: Order, began: float | None = None) -> Receipt:
         """Repeat an order until all that it needs have confirmed, or time is up."""
-        given = self._give(order)
+        given = self._give(order, began or self._now())
         needed = [name for name in self.swarm.names if name not in order.without]
         self._until(
             lambda: given.superseded or all(is_final(given, name) for name in needed) or None,
             self._patience,
         )
+        if order.subject == Subject.MOTION and not order.stopped:
+            given.until = (
+                -math.inf
+            )  # It must not set off robots that restart after it has returned.
         return self._receipt(given)
 
     def _await_arrival(
@@ -220,10 +243,10 @@ class CommanderBase(ABC):
         finally:
             journey.end()
 
-    def _give(self, order: Order) -> Given:
+    def _give(self, order: Order, began: float | None = None) -> Given:
         self._check_open()
         self._check_reveal(order)
-        return self._send(order, self._patience)
+        return self._send(order, self._patience, began)
 
     def _check_reveal(self, order: Order) -> None:
         """Refuse an order that the robots would only keep for later."""
@@ -238,9 +261,10 @@ class CommanderBase(ABC):
                 "Wait until it is back, or accept that with --reveal (in Python, reveal=True).",
             )
 
-    def _insist(self, order: Order) -> None:
+    def _insist(self, order: Order) -> Given:
         if (receipt := self._give_to_all(order)).unconfirmed:
             raise self._refusal(receipt)
+        return receipt.given
 
     def _travel(self, orders: list[Order], within: float | None, timeout: float | None) -> None:
         targets.check_steered(self.swarm, "the wait")
@@ -264,7 +288,9 @@ class CommanderBase(ABC):
             )
 
     def _refusal(self, receipt: Receipt) -> OrderError:
-        code = Code.REPLACED if receipt.given.superseded else Code.UNCONFIRMED
+        given = receipt.given
+        replaced = given.superseded or any(is_outlived(given, name) for name in receipt.unconfirmed)
+        code = Code.REPLACED if replaced else Code.UNCONFIRMED
         return self._error(code, receipt.unconfirmed)
 
     def _error(self, code: Code, reasons: Mapping[str, str]) -> OrderError:

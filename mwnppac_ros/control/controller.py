@@ -63,8 +63,14 @@ class Controller:
         law: ControlLaw,
         entropy: Entropy,
         halt: Halt | None = None,
+<<<<<<< HEAD
         memory: Stored | None = None,
+=======
+        memory: dict[str, tuple[float, ...]] | None = None,
+>>>>>>> 2345af8 (Let a stop always win, and keep orders through a power cut)
     ) -> None:
+        self.memory = memory or {}
+        """What it needs again after a restart. Each change is a write to the disk."""
         self._settings, robot = settings, settings.robot
         self.uses_set_points = robot.command_type == "PoseStamped"
         self.reason: Reason | None = StopReason.STARTING
@@ -187,7 +193,7 @@ class Controller:
         if latest is None or self._now - latest[1] > self._timeout:
             self.pace.give_up()
             return None
-        resumed, self._resumed = self._resumed != self._halt.last_resume, self._halt.last_resume
+        resumed, self._resumed = self._resumed != self._halt.resumes, self._halt.resumes
         target = target_of(orders)
         if target != self._target or resumed or orders.stopped:
             # If each goal of a stream were a fresh start, a blocked robot would never say so.
@@ -218,7 +224,7 @@ class Controller:
         if self.uses_set_points and self.set_points.is_far:
             return StopReason.OFF_SET_POINT
         if orders.stopped:
-            return StopReason.BY_OPERATOR
+            return StopReason.RESTARTED if orders.restarted else StopReason.BY_OPERATOR
         if held:
             return StopReason.BY_SERVICE
         oldest = robot.steer_timeout or min(robot.pose_timeout, _OLDEST_POSE)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from mwnppac_ros.common.words import TextEnum
 from mwnppac_ros.protocol.orders.outcome import WITHHELD
+from mwnppac_ros.protocol.orders.states import RESTARTED
 
 
 class HaltReason(TextEnum):
@@ -24,6 +25,10 @@ class HaltReason(TextEnum):
         "it is well outside the `workspace` and not coming back; bring it back, check its `origin` "
         "and `command_frame`, then resume"
     )
+    DAMAGED_STORE = (
+        "what it had stored of its stops or its orders is damaged; check its disk and its log, "
+        "give the goal again, then resume"
+    )
     ODOMETRY_RESET = (
         "its odometry went back to zero; put it on its `origin`, reset the odometry there, then "
         "resume"
@@ -35,12 +40,8 @@ class Halt:
     """Shared by the parts of one robot that may stop it."""
 
     reason: HaltReason | None = None
-    last_resume: int = 0
-    """The number of the operator's latest `resume`. Only a later one lifts a halt."""
-
-    def take_resume(self, number: int) -> None:
-        if number > self.last_resume:
-            self.reason, self.last_resume = None, number
+    resumes: int = 0
+    """How many resumes of the operator have come. Each also ends a rest."""
 
 
 class PoseProblem(TextEnum):
@@ -65,6 +66,7 @@ class StopReason(TextEnum):
     STARTING = "starting"
     NO_CENTROID = "it has no fresh centroid: none came within `estimate_timeout`"
     BY_OPERATOR = "the operator stopped the swarm"
+    RESTARTED = RESTARTED
     BY_SERVICE = "its stop service was called"
     SETTLING = "it waits for its autopilot to settle on the first set-point"
     OLD_POSE = (
@@ -142,6 +144,7 @@ EXPECTED = frozenset(
         StopReason.STARTING,
         StopReason.NO_CENTROID,
         StopReason.BY_OPERATOR,
+        StopReason.RESTARTED,
         StopReason.BY_SERVICE,
     }
 )

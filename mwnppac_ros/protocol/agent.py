@@ -166,6 +166,7 @@ class Agent:
             problem=_problem(self._sense(now)),
             waiting=self.verdict.waiting,
             stopped=self.active_orders.stopped,
+            restarted=self.active_orders.restarted,
             returning=self.returning,
         )
 
@@ -173,7 +174,7 @@ class Agent:
         """Keep the newest estimate among what goes out, for the operator's overview."""
         for message in out:
             if isinstance(message, Estimate):
-                self.orders.latest = message, now
+                self.orders.note_estimate(message, now)
         return out
 
     def _count(self, reason: DropReason, now: float) -> None:

@@ -12,7 +12,7 @@ import math
 from dataclasses import replace
 
 from mwnppac_ros.bundles.keys import Identity
-from mwnppac_ros.bundles.stored_stop import StopStore
+from mwnppac_ros.bundles.stored_stop import Store
 from mwnppac_ros.common.geometry import Quaternion, Vector, yaw_of
 from mwnppac_ros.common.notices import Log
 from mwnppac_ros.consensus.draws import Entropy
@@ -32,7 +32,8 @@ from mwnppac_ros.protocol.orders.states import Condition
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from mwnppac_ros.robot.averages import OwnAverage
 from mwnppac_ros.robot.condition_log import ConditionLog
-from mwnppac_ros.robot.stop_keeper import StopKeeper
+from mwnppac_ros.robot.order_keeper import OrderKeeper
+from mwnppac_ros.robot.order_log import OrderLog
 from mwnppac_ros.swarm.model import Robot
 
 WATCH_PERIOD = 0.1
@@ -47,7 +48,7 @@ class RobotCore:
         identity: Identity,
         *,
         law: ControlLaw,
-        store: StopStore,
+        store: Store,
         entropy: Entropy,
         log: Log,
         now: float,
@@ -58,11 +59,6 @@ class RobotCore:
         self.settings, self.clock, self._halt = Settings(robot), RobotClock(), Halt()
         self.poses = PoseFilter(self.settings, swarm, self._halt)
         self.averages = [OwnAverage(swarm, name, log) for name in swarm.averages or ()]
-        self.controller: Controller | None = None
-        if robot.slot is not None:
-            self.controller = Controller(
-                settings=self.settings, swarm=swarm, law=law, entropy=entropy, halt=self._halt
-            )
         self.agent = Agent(
             config=config,
             robot=robot,
@@ -74,7 +70,21 @@ class RobotCore:
             observer=observer,
             last_away=self.controller.pace.memory.away if self.controller else (),
         )
-        self.stops = StopKeeper(store, self.agent, self._halt, log)
+        book = self.agent.orders.book
+        self.keeper = OrderKeeper(
+            store, config, book, self._halt, entropy=entropy, log=log, now=now
+        )
+        self.controller: Controller | None = None
+        if robot.slot is not None:
+            self.controller = Controller(
+                settings=self.settings,
+                swarm=swarm,
+                law=law,
+                entropy=entropy,
+                halt=self._halt,
+                memory=self.keeper.memory,
+            )
+        self._order_log, self._log = OrderLog(log), log
         self.log = ConditionLog(log, swarm, now)
         self.estimate: Estimate | None = None
         """The latest."""
@@ -149,7 +159,7 @@ class RobotCore:
         if self.controller is None:
             return None
         pose, orders, time = self.pose(now), self.agent.active_orders, self.clock.time(now)
-        return self.controller.steer(pose, orders, time, held=self.stops.held)
+        return self.controller.steer(pose, orders, time, held=self.keeper.held)
 
     def note_alive(self, now: float) -> None:
         """Show that the local side's thread runs. A slow simulator makes `steer` too rare."""
@@ -157,8 +167,10 @@ class RobotCore:
 
     def hold(self, held: bool) -> None:
         """Do as the robot's own `stop` or `resume` service asks. A resume also lifts a halt."""
-        self.stops.held = held
+        self.keeper.held = held
+        self._log.info(f"its `{'stop' if held else 'resume'}` service was called")
         if not held and self.controller:
+            self.keeper.lift_halt()
             self.controller.resume()
 
     # The watchdog.
@@ -177,13 +189,17 @@ class RobotCore:
         return StopReason.BY_OPERATOR if self.agent.active_orders.stopped and unheeded else None
 
     def keep_records(self, now: float) -> None:
-        """Store a change of its stops, and log a change of its condition. This may block."""
-        self._halt.take_resume(self.agent.orders.resume_number)
-        self.stops.save(now)
+        """Store what has changed, and log new orders and a new condition. This may block."""
+        self.save(now)
+        while news := self.agent.orders.book.news:
+            self._order_log.note(news.popleft(), now)
         reason = self.controller.reason if self.controller else None
         self.log.update(self.condition(now), reason, self.estimate, now)
         for average in self.averages:
             average.log(self.clock.time(now), now)
+
+    def save(self, now: float) -> None:
+        self.keeper.save(self.controller.memory if self.controller else {}, now)
 
     # What it says of itself. Any thread may ask.
 
@@ -206,10 +222,11 @@ class RobotCore:
         return report._replace(
             problem=problem,
             waiting=waiting,
-            held=self.stops.held,
+            held=self.keeper.held,
             fault=fault,
             warning="; ".join(str(doubt) for doubt in doubts if doubt),
-            stored=self.stops.is_stored,
-            cannot_store=self.stops.cannot_store,
+            stops=self.keeper.halts(now),
+            stored=self.keeper.is_stored,
+            cannot_store=self.keeper.cannot_store,
             arrived=bool(controller and controller.has_arrived(self.agent.active_orders)),
         )

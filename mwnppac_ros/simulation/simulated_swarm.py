@@ -9,7 +9,7 @@ from typing import Any
 
 from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.bundles.provision import with_new_keys, worked_out
-from mwnppac_ros.bundles.stored_stop import StopStore
+from mwnppac_ros.bundles.stored_stop import Store
 from mwnppac_ros.common.geometry import Array, Quaternion, Vector, as_vector, quaternion_of
 from mwnppac_ros.consensus.draws import KeyStream, uniform
 from mwnppac_ros.control.controller import PERIOD, Command
@@ -54,7 +54,7 @@ class SimulatedSwarm:
         self.steps = 0
         self._config = SharedConfig(self.swarm.public())
         self._make_law = make_law
-        self._stores = {name: StopStore() for name in swarm.names}
+        self._stores = {name: Store() for name in swarm.names}
         self._frames = {name: SourceFrame(robot) for name, robot in swarm.robots.items()}
         for name in swarm.names:
             self.start(name)

@@ -130,7 +130,7 @@ class Simulation(CommanderBase):
         self._loop.kill(robot)
 
     def start(self, robot: str) -> None:
-        """Start a killed robot again. As a real one does, it remembers only its stops."""
+        """Start a killed robot again. As a real one does, it remembers only what it has stored."""
         if self._runs(robot):
             raise Location(robot).error("is running", "To restart it, call `kill` first.")
         self._loop.start(robot)
@@ -180,7 +180,7 @@ class Simulation(CommanderBase):
         self.run(PERIOD)
         return True
 
-    def _send(self, order: Order, within: float) -> Given:
-        given, out = self._operator.give(order, self._now(), unix_time=self._now(), within=within)
+    def _send(self, order: Order, within: float, began: float | None = None) -> Given:
+        given, out = self._operator.give(order, self._now(), within=within, began=began)
         self._network.send(OPERATOR, out)
         return given

@@ -19,26 +19,27 @@ def test_version_one_opens_with_every_digit(tmp_path):
     assert read_stop(tmp_path) == StoredStop(order="1885177000000000001", held=True)
 
 
+def test_version_two_opens_with_its_halt(tmp_path):
+    text = f"version: 2\norder: 0\nheld: False\nhalt: WRONG_WAY\nlast_resume: {2**64 - 1}\n"
+    (tmp_path / STOP_FILE).write_text(text)
+    assert read_stop(tmp_path) == StoredStop(
+        version=2, halt="WRONG_WAY", last_resume=str(2**64 - 1)
+    )
+
+
 def test_the_file_is_there_only_during_a_stop(tmp_path):
-    write_stop(tmp_path, StoredStop(order=str(2**64 - 1)))
-    assert read_stop(tmp_path) == StoredStop(order=str(2**64 - 1))
+    stop = StoredStop(
+        version=3, order=str(2**64 - 1), halt="OUTSIDE", stops=("1e10", "00"), since=1e-7
+    )
+    write_stop(tmp_path, stop)
+    assert read_stop(tmp_path) == stop
     write_stop(tmp_path, StoredStop())
     assert (read_stop(tmp_path), list(tmp_path.iterdir())) == (StoredStop(), [])
 
 
-def test_a_halt_is_stored_in_version_two(tmp_path):
-    stop = StoredStop(version=2, halt="WRONG_WAY", last_resume=str(2**64 - 1))
-    write_stop(tmp_path, stop)
-    text = f"version: 2\norder: 0\nheld: False\nhalt: WRONG_WAY\nlast_resume: {2**64 - 1}\n"
-    assert ((tmp_path / STOP_FILE).read_text(), read_stop(tmp_path)) == (text, stop)
-
-
-def test_an_emptied_file_still_holds_the_robot(tmp_path):
-    (tmp_path / STOP_FILE).touch()
-    assert read_stop(tmp_path).held
-
-
-@pytest.mark.parametrize("text", ["version: 3", "order: soon", f"order: {2**64}"])
+@pytest.mark.parametrize(
+    "text", ["", "version: 3\n", "version: 4", "order: soon", f"order: {2**64}"]
+)
 def test_a_file_that_cannot_be_read_is_refused(tmp_path, text):
     (tmp_path / STOP_FILE).write_text(text)
     with pytest.raises(InputError, match=STOP_FILE):

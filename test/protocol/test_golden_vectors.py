@@ -93,7 +93,8 @@ def vectors(keys):
     operator = Operator(
         config=config, identity=identities["operator"], entropy=KeyStream(b"operator"), now=0
     )
-    operator.give(Order(subject=Subject.GOAL, goal=(1.5, -2.0, 3.0), yaw=0.5), 0, unix_time=1e9)
+    goal = Order(subject=Subject.GOAL, goal=(1.5, -2.0, 3.0), speed=0.25, yaw=0.5, number=7)
+    operator.give(Order(subject=Subject.MOTION, stopped=True, ends=(5, 6)), 0)
     (sealed,) = operator.receive(beat, 1)
     (passed_on,) = orders.take(sealed, 2)
     reports, _ = orders.poll(3)
@@ -110,6 +111,7 @@ def vectors(keys):
         "welcome": welcome.sealed.hex(),
         "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],
         "masks": a.links["b"].draw_masks(7, tick.plan)(16).hex(),
+        "goal": goal.signed(config, identities["operator"]).hex(),
         "order": [sealed.ephemeral.hex(), sealed.sealed.hex()],
         "orders passed on": passed_on.sealed.hex(),
         "reports": reports.sealed.hex(),

@@ -59,9 +59,10 @@ def test_a_stopped_robot_says_so_and_is_no_warning(swarm, caplog):
     assert shown(swarm.run(1), "r0") == "running"
     swarm.cores["r0"].hold(True)
     assert shown(swarm.run(1), "r0") == "stopped: by its stop service"
-    assert logged(caplog, "r0") == [
+    assert [line for line in logged(caplog, "r0") if not line.startswith("took order")] == [
         "stopped: by the operator",
         "running",
+        "its `stop` service was called",
         "stopped: by its stop service",
     ]
     assert {record.levelname for record in caplog.records} == {"INFO"}
@@ -100,12 +101,12 @@ def test_a_disk_that_fails_is_a_warning_until_it_works(swarm, caplog):
         raise OSError(28, "No space left on device")
 
     store = swarm._stores["r0"]
-    store.write = store.check = full
+    store.write_stop = store.check = full
     given = swarm.give(subject=Subject.MOTION, stopped=True)
     assert shown(swarm.run(1), "r0").startswith("stopped: by the operator; warning: its bundle")
     assert swarm.cores["r0"].condition(swarm.now).warns
     assert not given.confirmed["r0"].report.stored
-    del store.write, store.check
+    del store.write_stop, store.check
     assert shown(swarm.run(2), "r0") == "stopped: by the operator"
     assert given.confirmed["r0"].report.stored
     assert sum("No space left" in line for line in logged(caplog, "r0")) == 1

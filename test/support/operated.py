@@ -44,10 +44,10 @@ class OperatedSwarm(WholeSwarm):
 
     def commanding(self, arguments, _shutdown):
         """Takes the place of `cli.ordering.commanding`, which joins a ROS network."""
-        return closing(_Visitor(self, arguments.timeout))
+        return closing(Visitor(self, arguments.timeout))
 
 
-class _Visitor(CommanderBase):
+class Visitor(CommanderBase):
     """The operator of one command. It knows nothing of those before it."""
 
     strangers = ()
@@ -55,7 +55,7 @@ class _Visitor(CommanderBase):
     await_arrival = CommanderBase._await_arrival
     silence = CommanderBase._silence
 
-    def __init__(self, loop, timeout):
+    def __init__(self, loop, timeout=None):
         super().__init__(loop.swarm, timeout)
         self._loop, self._operator = loop, loop.new_operator()
         self._deadline = loop.now + 120
@@ -74,7 +74,7 @@ class _Visitor(CommanderBase):
         self._loop.run(PERIOD)
         return True
 
-    def _send(self, order, within):
-        given, out = self._operator.give(order, self._now(), unix_time=self._now(), within=within)
+    def _send(self, order, within, began=None):
+        given, out = self._operator.give(order, self._now(), within=within, began=began)
         self._loop.network.send(OPERATOR, out)
         return given

@@ -96,7 +96,7 @@ class WholeSwarm(WatchedSwarm):
 
     def give(self, **order):
         order = Order(**{"subject": Subject.GOAL} | order)
-        given, out = self.network.operator.give(order, self.now, unix_time=self.now)
+        given, out = self.network.operator.give(order, self.now)
         self.network.send(OPERATOR, out)
         return given
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mwnppac_ros.bringup.clock import uptime
 from mwnppac_ros.bringup.discovery import RANGE, redirections
 from mwnppac_ros.bringup.shutdown import Ending, Shutdown
 from mwnppac_ros.bundles.bundle import OPERATOR, ROBOT_FILE, load_operator, load_public_swarm
@@ -100,20 +101,20 @@ class Commander(CommanderBase):
     _silence = silence
 
     def _now(self) -> float:
-        return time.monotonic()
+        return uptime()
 
     def _pause(self) -> bool:
         time.sleep(_LOOK)
         return not (self._shutdown and self._shutdown.requested)
 
-    def _send(self, order: Order, within: float) -> Given:
+    def _send(self, order: Order, within: float, began: float | None = None) -> Given:
         lease_holder = self._lease_holder if order.subject == Subject.GOAL else b""
-        return self._connection.give(replace(order, lease_holder=lease_holder), within)
+        return self._connection.give(replace(order, lease_holder=lease_holder), within, began)
 
-    def _give(self, order: Order) -> Given:
+    def _give(self, order: Order, began: float | None = None) -> Given:
         if self._listens:
             load_operator(self._folder)  # It says why a robot's bundle will not do.
-        return super()._give(order)
+        return super()._give(order, began)
 
     def _check_open(self) -> None:
         if self._closed or self._failure.requested:

@@ -2,11 +2,11 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from mwnppac_ros.bringup.clock import uptime
 from mwnppac_ros.bringup.shutdown import Ending, Shutdown
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.nodes.runtime import wire
@@ -40,7 +40,7 @@ class Connection:
             config=SharedConfig(swarm),
             identity=identity,
             entropy=os.urandom,
-            now=time.monotonic(),
+            now=uptime(),
             follow=True,
         )
         self.on_overview: Callable[[Overview], None] = lambda _: None
@@ -64,12 +64,10 @@ class Connection:
         call_every(node, _POLL, self._poll)
         self.ros.start()
 
-    def give(self, order: Order, within: float) -> Given:
+    def give(self, order: Order, within: float, began: float | None = None) -> Given:
         """Send an order now, and for `within` seconds to any robot that lacks it."""
         with self.lock:
-            given, out = self.operator.give(
-                order, time.monotonic(), unix_time=time.time(), within=within
-            )
+            given, out = self.operator.give(order, uptime(), within=within, began=began)
             self._send(out)
         return given
 
@@ -77,14 +75,14 @@ class Connection:
         message = wire.broadcast_of(kind, ros)
         with self.lock:
             before = self.operator.overview
-            self._send(self.operator.receive(message, time.monotonic()))
+            self._send(self.operator.receive(message, uptime()))
             latest = self.operator.overview
         if latest and latest is not before:
             self.on_overview(latest[0])
 
     def _poll(self) -> None:
         with self.lock:
-            self._send(self.operator.poll(time.monotonic()))
+            self._send(self.operator.poll(uptime()))
 
     def _send(self, orders: list[SealedOrder]) -> None:
         """The lock is held, since a robot drops a message that a later one has overtaken."""

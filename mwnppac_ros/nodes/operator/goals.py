@@ -1,7 +1,6 @@
 """The formation's goals as ROS gives them: poses, and the action `move` with its feedback."""
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +11,7 @@ from rclpy.task import Future
 from rclpy.time import Time
 
 from mwnppac_ros.action import Move
+from mwnppac_ros.bringup.clock import uptime
 from mwnppac_ros.commanding import targets
 from mwnppac_ros.commanding.goal_mux import GoalMux
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Outcome, in_words
@@ -49,7 +49,7 @@ class MoveServer:
             outcome = Outcome(Code.INVALID, {EVERYONE: str(error)})
         else:
             with self._connection.lock:
-                self._mux.travel(orders, time.monotonic(), ended.set_result)
+                self._mux.travel(orders, uptime(), ended.set_result)
                 self._handle = handle
             outcome = await ended
         if outcome.code is Code.ARRIVED:
@@ -88,7 +88,7 @@ class MoveServer:
             )
             if overview := self._connection.operator.overview:
                 seen, ended = overview
-                aged = seen._replace(age=time.monotonic() - ended)
+                aged = seen._replace(age=uptime() - ended)
                 feedback.pose = pose_of(self._swarm, aged, self._node)
         self._handle.publish_feedback(feedback)
 

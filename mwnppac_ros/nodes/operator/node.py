@@ -8,6 +8,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from mwnppac_ros.bringup.clock import uptime
 from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.commanding.goal_mux import GoalMux
@@ -70,7 +71,7 @@ class OperatorNode:
             self._mux.hold(Outcome(Code.CANCELED, {EVERYONE: "the operator's node has ended"}))
 
     def _on_goal(self, message: Any) -> None:
-        use_height, now = bool(self._node.get_parameter("use_height").value), time.monotonic()
+        use_height, now = bool(self._node.get_parameter("use_height").value), uptime()
         try:
             order = order_to_pose(self._swarm, message, "goal_pose", use_height=use_height)
         except InputError as error:
@@ -87,7 +88,7 @@ class OperatorNode:
         stamped = isinstance(message, TwistStamped)
         twist = message.twist if stamped else message
         linear, turn = xyz(twist.linear), twist.angular.z
-        refusal, now = self._refusals["velocity"], time.monotonic()
+        refusal, now = self._refusals["velocity"], uptime()
         if not all(abs(value) < 1e6 for value in (*linear, turn)):
             refusal.update("cmd_vel: is not finite. Give m/s and rad/s.", now)
             return
@@ -101,7 +102,7 @@ class OperatorNode:
 
     def _step(self) -> None:
         with self._connection.lock:
-            self._mux.step(time.monotonic())
+            self._mux.step(uptime())
 
     def _look_around(self) -> None:
         """Take velocities in the type that is published, and say who holds the formation up."""
@@ -111,16 +112,16 @@ class OperatorNode:
             wanted = (name for name in _VELOCITY_TYPES if name in names)
             self._velocities.become(next(wanted, self._velocities.form))
         with self._connection.lock:
-            seen = self._connection.operator.received.recent(time.monotonic())
+            seen = self._connection.operator.received.recent(uptime())
         held_up = in_words(hold_ups(self._swarm, seen)) if seen else "no robot is heard"
-        self._health.update(held_up, time.monotonic())
+        self._health.update(held_up, uptime())
 
     def _publish(self, overview: Overview) -> None:
         pose = pose_of(self._swarm, overview, self._node)
         out = Odometry(header=pose.header, child_frame_id=self._frame)
         out.pose.pose = pose.pose
         wire.set_xyz(out.twist.twist.linear, rotate(overview.velocity, -overview.heading).tolist())
-        ended = time.monotonic() - overview.age
+        ended = uptime() - overview.age
         if self._before and ended > self._before[1]:
             turned = wrap(overview.heading - self._before[0].heading)
             out.twist.twist.angular.z = turned / (ended - self._before[1])

@@ -85,7 +85,7 @@ class ControllerNode:
         self._steer()
         response.success = True
         response.message = "stopped" if held else self._controller.stopped_because or "steering"
-        if held and self._core.stops.cannot_store:
+        if held and self._core.keeper.cannot_store:
             response.success = False
             response.message += ", but its bundle cannot be written, so a restart would forget that"
         return response

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from mwnppac_ros.bringup.discovery import range_ignored
 from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.bundle import Bundle
-from mwnppac_ros.bundles.stored_stop import BundleStopStore
+from mwnppac_ros.bundles.stored_stop import BundleStore
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.control.law import ControlLaw
 from mwnppac_ros.nodes.robot.agent import AgentNode
@@ -76,7 +76,7 @@ class RobotOnRos:
             robot,
             bundle.identity,
             law=law,
-            store=BundleStopStore(folder),
+            store=BundleStore(folder),
             entropy=os.urandom,
             log=node.get_logger(),
             now=time.monotonic(),
@@ -188,7 +188,7 @@ def run_robots(
         for controller in controllers:
             controller.end()
     for robot in robots:
-        robot.core.stops.save(time.monotonic())
+        robot.core.save(time.monotonic())
     for controller in controllers:
         controller.output.flush(0.2 / len(controllers))
     for ros in filter(None, (renewal.own, local)):

@@ -16,10 +16,18 @@ from mwnppac_ros.consensus.draws import Entropy
 from mwnppac_ros.protocol.links.channel import parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.messages import DroppedError, Heartbeat, SealedOrder, SealedReports
-from mwnppac_ros.protocol.orders.order import SALT_BYTES, Call, Order, Subject, order_bytes
+from mwnppac_ros.protocol.orders.book import SECOND
+from mwnppac_ros.protocol.orders.order import (
+    MOST_ENDS,
+    SALT_BYTES,
+    Call,
+    Order,
+    Subject,
+    order_bytes,
+)
 from mwnppac_ros.protocol.orders.received import ReceivedReport, ReceivedReports
 from mwnppac_ros.protocol.orders.relay import ENVELOPE, LEASE
-from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Seal
+from mwnppac_ros.protocol.orders.reports import KEY_BYTES, MOST_STOPS, Overview, Seal
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 CALL_PERIOD = LEASE / 4
@@ -29,8 +37,7 @@ _QUICKEST = 0.05
 """The least time between two calls, s."""
 _GATEWAY_PATIENCE = 0.8
 _RANDOM_BITS = 20
-_NUMBER_LIMIT = 2**64 - 2 ** (_RANDOM_BITS + 1)
-_LATEST_TIME = 2**32
+_NUMBER_LIMIT = 2**63
 
 
 @dataclass
@@ -38,11 +45,14 @@ class Given:
     """An order, and what has come of it so far."""
 
     order: Order
+    began: float
+    """When its command was begun. A resume lifts only what stood by then."""
     until: float
     """It is not sent after this."""
-    known: set[str]
-    """The robots whose earlier orders were known when it was numbered."""
+    known: set[bytes] = field(default_factory=set)
+    """The inboxes of the robots whose earlier orders were known when it was numbered."""
     signed: bytes = b""
+    """Empty until a robot has reported, except for a stop."""
     confirmed: dict[str, ReceivedReport] = field(default_factory=dict)
     """The robots that have taken it, with their latest reports."""
     superseded: bool = False
@@ -71,27 +81,38 @@ class Operator:
         self._follow, self._started = follow, now
         self._given: dict[Subject, Given] = {}
         self._highest = self._counter = 0
+        self._clock = 0, now
+        """The swarm's time, as in `OrderBook.clock`, and ours at that moment."""
+        self._stood_by: dict[int, float] = {}
+        """For each stop and halt that robots report, a time by which it surely stood."""
         self._serial, self._call, self._called_at = -1, b"", -math.inf
         self._chased = self._hurried = False
         self._gateway, self._gateway_heard = "", -math.inf
         self._failed = dict.fromkeys(config.keys, -math.inf)
 
     def give(
-        self, order: Order, now: float, *, unix_time: float, within: float = math.inf
+        self, order: Order, now: float, *, within: float = math.inf, began: float | None = None
     ) -> tuple[Given, list[SealedOrder]]:
         """Start to send an order, in place of the last on its subject, for at most `within` s."""
+        if self._identity is None:
+            raise ValueError("only the operator's key gives orders")
         if not order.is_sound:
             raise ValueError("an order must say something, and its goal and yaw must be finite")
         if unknown := order.without.difference(self._config.keys):
             raise ValueError(f"{min(unknown)!r} is not a robot of this swarm")
+        given = Given(order, now if began is None else began, now + within)
         if last := self._given.get(order.subject):
-            if self._is_sent(last, now) and not last.confirmed:
-                order = _carrying(last.order, order)
+            if last.order.stopped and not order.stopped and last.began > given.began:
+                given.superseded = True
+                return given, []
+            if last.order.stopped:
+                given.order = replace(order, ends=(last.order.id,))
+            elif order.subject == Subject.GOAL and self._is_sent(last, now) and not last.confirmed:
+                given.order = _carrying(last.order, order)
             last.superseded = True
-        given = self._given[order.subject] = Given(order, now + within, {*self.received.answers})
-        # The time is only a first guess at a number above every earlier order's.
-        milliseconds = int(min(max(0, unix_time), _LATEST_TIME) * 1000)
-        self._number(given, above=max(milliseconds << _RANDOM_BITS, self._highest))
+        self._given[order.subject] = given
+        if order.stopped or self.received.answers:
+            self._sign(given, now)
         names = list(self._in_reach(now)) if order.stopped else [self._gateway]
         return given, self._address(names, now)
 
@@ -102,7 +123,11 @@ class Operator:
     @property
     def overruled(self) -> bool:
         """Whether the newest order that it knows of is another operator's."""
-        return self._highest > max((g.order.number for g in self._given.values()), default=0)
+        own = [given.order for given in self._given.values()]
+        reports = (answer.report for answer in self.received.answers.values())
+        stops = {stop.id for report in reports for stop in report.stops if not stop.is_halt}
+        stops -= {i for order in own for i in (order.id, *order.ends)}
+        return bool(stops) or self._highest > max((order.number for order in own), default=0)
 
     def hurry(self) -> None:
         """Make the next call as soon as the last has been answered."""
@@ -110,9 +135,7 @@ class Operator:
 
     def receive(self, message: Heartbeat | SealedReports, now: float) -> list[SealedOrder]:
         if isinstance(message, SealedReports):
-            if message.ephemeral == self.run:
-                self._take_reports(message.sealed, now)
-            return []
+            return self._take_reports(message.sealed, now) if message.ephemeral == self.run else []
         if not self.received.take_heartbeat(message, now) or self._identity is None:
             return []
         if self._gateway not in self._in_reach(now):
@@ -179,7 +202,8 @@ class Operator:
             orders = [
                 given.signed
                 for given in self._given.values()
-                if self._is_sent(given, now)
+                if given.signed
+                and self._is_sent(given, now)
                 and (given.order.stopped or not heard.mismatch)
                 and (name not in given.confirmed or given.confirmed[name].inbox != beat.inbox)
             ]
@@ -189,7 +213,7 @@ class Operator:
                 out.append(SealedOrder(receiver=name, ephemeral=self.run, sealed=sealed))
         return out
 
-    def _take_reports(self, batch: bytes, now: float) -> None:
+    def _take_reports(self, batch: bytes, now: float) -> list[SealedOrder]:
         answers = {}
         with suppress(DroppedError):
             for sealed in parts_of(batch):
@@ -199,44 +223,86 @@ class Operator:
         for name, answer in answers.items():
             report = answer.report
             self._highest = max([self._highest, *(n for n in report.numbers if n < _NUMBER_LIMIT)])
+            if self._swarm_time(now) < report.clock < _NUMBER_LIMIT:
+                self._clock = report.clock, now
+            for stop in report.stops:
+                self._stood_by[stop.id] = min(self._stood_by.get(stop.id, now), now - stop.age)
             if name == self._gateway and report.direct:
                 self._gateway_heard = now
                 if report.overview and not answer.mismatch:
                     self._note_overview(report.overview, now)
-        for given in self._given.values():
-            self._judge(given, answers)
+        if self._stood_by:
+            listed = {
+                s.id for answer in self.received.answers.values() for s in answer.report.stops
+            }
+            self._stood_by = {i: at for i, at in self._stood_by.items() if i in listed}
+        renewed = False
+        for given in self._given.values() if answers else ():
+            judge = self._judge_motion if given.order.subject == Subject.MOTION else self._judge
+            if (judge(given, answers, now) or not given.signed) and self._is_sent(given, now):
+                self._sign(given, now)
+                renewed = self._hurried = True
+        return self._address([self._gateway], now) if renewed else []
 
     def _note_overview(self, overview: Overview, now: float) -> None:
         if self.overview is None or overview.epoch != self.overview[0].epoch:
             self.overview = overview, now - overview.age
 
-    def _judge(self, given: Given, answers: dict[str, ReceivedReport]) -> None:
-        order, rival = given.order, 0
+    def _judge(self, given: Given, answers: dict[str, ReceivedReport], _now: float) -> bool:
+        """Note who has taken an order. Return whether it needs a higher number."""
+        order, outbid = given.order, False
         for name, answer in answers.items():
-            if answer.mismatch and not order.stopped:
+            if answer.mismatch or not given.signed:
                 continue
             numbers = [answer.report.numbers[subject] for subject in order.subjects]
             if order.number < max(numbers) < _NUMBER_LIMIT:
-                # Outbidding a later order would let a waiting `resume` undo a `stop`.
-                is_later = name in given.confirmed or (name in given.known and not order.stopped)
-                given.superseded |= is_later
-                rival = max(rival, *numbers)
+                # The rival is the later order, unless this robot's time was news to us.
+                given.superseded |= name in given.confirmed or answer.inbox in given.known
+                outbid = True
             if set(numbers) == {order.number}:
                 given.confirmed[name] = answer
             elif max(numbers) <= order.number:
                 given.confirmed.pop(name, None)
-        if rival and not given.superseded:
-            self._number(given, above=max(rival, self._highest))
-            self.hurry()
+        return outbid
 
-    def _number(self, given: Given, above: int) -> None:
-        """The random part keeps two operators from choosing the same."""
-        if self._identity is None:
-            raise ValueError("only the operator's key gives orders")
+    def _judge_motion(self, given: Given, answers: dict[str, ReceivedReport], now: float) -> bool:
+        """Note who has taken a stop or a resume. Return whether it has more to end."""
+        for name, answer in answers.items():
+            if given.signed and answer.report.numbers[Subject.MOTION] == given.order.number:
+                given.confirmed[name] = answer
+                given.superseded |= given.order.stopped and not answer.report.stopped
+            else:
+                given.confirmed.pop(name, None)
+        return bool({*self._to_end(given, now)} - {*given.order.ends})
+
+    def _to_end(self, given: Given, now: float) -> list[int]:
+        """A resume ends what is older than it. A stop ends others, so that they do not pile up."""
+        order, recent = given.order, self.received.recent(now).values()
+        lists = [each.report.stops for each in recent if order.stopped or not each.mismatch]
+        if order.stopped:
+            full = (stops for stops in lists if len(stops) == MOST_STOPS)
+            ids = {stop.id for stops in full for stop in stops if not stop.is_halt} - {order.id}
+        else:
+            ids = {s.id for stops in lists for s in stops if self._stood_by[s.id] <= given.began}
+        return sorted(ids)[: MOST_ENDS - 1]
+
+    def _swarm_time(self, now: float) -> int:
+        number, at = self._clock
+        return number + int((now - at) * SECOND)
+
+    def _sign(self, given: Given, now: float) -> None:
+        """Number an order, or number it anew. Chance keeps two operators from choosing alike."""
+        order = given.order
+        if order.subject == Subject.MOTION:
+            own = [order.id] * (order.stopped and bool(given.signed))
+            ends = tuple(dict.fromkeys([*own, *self._to_end(given, now), *order.ends]))
+            order = replace(order, ends=ends[:MOST_ENDS], lease_holder=self.run)
         chance = int.from_bytes(self._entropy(4), "big") >> (32 - _RANDOM_BITS)
-        self._highest = number = above + 1 + chance
-        given.order = replace(given.order, number=number, salt=self._entropy(SALT_BYTES))
+        self._highest = max(self._highest, self._swarm_time(now)) + 1 + chance
+        given.order = replace(order, number=self._highest, salt=self._entropy(SALT_BYTES))
+        assert self._identity
         given.signed, given.confirmed = given.order.signed(self._config, self._identity), {}
+        given.known = {answer.inbox for answer in self.received.answers.values()}
 
     @staticmethod
     def _is_sent(given: Given, now: float) -> bool:
@@ -249,5 +315,6 @@ def _carrying(earlier: Order, order: Order) -> Order:
         order = replace(order, reveal=earlier.reveal)
     if not order.hold:
         goal, yaw = order.goal or earlier.goal, earlier.yaw if order.yaw is None else order.yaw
-        order = replace(order, goal=goal, yaw=yaw, hold=earlier.hold)
+        speed = order.speed if order.goal else earlier.speed
+        order = replace(order, goal=goal, speed=speed, yaw=yaw, hold=earlier.hold)
     return replace(order, shape=order.shape or earlier.shape)

@@ -11,19 +11,20 @@ from typing import NamedTuple
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.common.geometry import Goal
-from mwnppac_ros.protocol.encoding import encode
+from mwnppac_ros.protocol.encoding import digest, encode
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, DroppedError, DropReason
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 SALT_BYTES = 16
 _SIGNATURE_BYTES = 64
-_BODY = struct.Struct(f"<BQ???4dH32s{SALT_BYTES}s")
+MOST_ENDS = 6
+_BODY = struct.Struct(f"<BQ???5dH32s{SALT_BYTES}s{MOST_ENDS}Q")
 _CALL = struct.Struct("<32sQ")
 CALL_BYTES = _CALL.size + _SIGNATURE_BYTES
 
 
 class Subject(enum.IntEnum):
-    """What an order is about. A robot keeps the newest order on each."""
+    """What an order is about. A robot keeps the newest on each, but see stops.py for MOTION."""
 
     GOAL = 0
     YAW = 1
@@ -41,8 +42,11 @@ class Order:
 
     subject: Subject
     number: int = 0
+    """The swarm's time when it was given, which ranks it. See `OrderBook.clock`."""
     goal: Goal | None = field(default=None, repr=False)
     """A z of None leaves the formation at its height."""
+    speed: float | None = field(default=None, repr=False)
+    """On the way to that goal, m/s."""
     yaw: float | None = field(default=None, repr=False)
     shape: str | None = field(default=None, repr=False)
     hold: bool = False
@@ -50,11 +54,25 @@ class Order:
     reveal: bool = False
     """Its yaw and its shape hold even while that shows the slot of a robot that is away."""
     stopped: bool = False
+    ends: tuple[int, ...] = ()
+    """The ids of the stops and halts that a resume lifts, or that a stop takes the place of."""
     without: frozenset[str] = frozenset()
     lease_holder: bytes = b""
-    """If not empty, the goal and the yaw hold only while the run with this key keeps calling."""
+    """If not empty, the goal and the yaw hold only while the run with this key keeps calling.
+
+    An order on MOTION has no lease, and always names here the run that gave it.
+    """
     salt: bytes = field(default=bytes(SALT_BYTES), repr=False)
     """Random, so that no digest of the order can be matched with a guess."""
+
+    @property
+    def id(self) -> int:
+        return digest(self.number, self.salt)
+
+    @property
+    def label(self) -> str:
+        """What logs and records call it."""
+        return label_of(self.id if self.subject == Subject.MOTION else self.number)
 
     @property
     def subjects(self) -> tuple[Subject, ...]:
@@ -69,14 +87,21 @@ class Order:
         return tuple(subject for subject, is_given in given.items() if is_given)
 
     @property
+    def sets_off(self) -> bool:
+        """Whether it asks the formation to move: a resume, a goal, a turn or a shape."""
+        moves = (self.goal, self.yaw, self.shape) != (None, None, None)
+        return not self.stopped if self.subject == Subject.MOTION else moves
+
+    @property
     def is_sound(self) -> bool:
         x, y, z = self.goal or (0.0, 0.0, 0.0)
         finite = all(map(math.isfinite, (x, y, z or 0.0, self.yaw or 0.0)))
+        finite &= self.speed is None or 0 < self.speed < math.inf
         return finite and self.subject not in (Subject.YAW, Subject.SHAPE) and bool(self.subjects)
 
     def signed(self, config: SharedConfig, identity: Identity) -> bytes:
         """Return it as it travels. All orders of a swarm have one size, with NaN for None."""
-        numbers = *(self.goal or (None, None, None)), self.yaw
+        numbers = *(self.goal or (None, None, None)), self.speed, self.yaw
         body = _BODY.pack(
             self.subject,
             self.number,
@@ -87,6 +112,7 @@ class Order:
             0 if self.shape is None else 1 + config.swarm.shape_names.index(self.shape),
             self.lease_holder,
             self.salt,
+            *(*self.ends, *[0] * MOST_ENDS)[:MOST_ENDS],
         )
         body += bytes(name in self.without for name in config.swarm.names)
         return body + identity.sign(_order_label(config, body) + body)
@@ -105,6 +131,11 @@ class Call(NamedTuple):
         return body + identity.sign(_label("call", config) + body)
 
 
+def label_of(number: int) -> str:
+    """Shorten the id of a stop, or the number of another order, to its random end."""
+    return f"{number % 16**5:05x}"
+
+
 def order_bytes(config: SharedConfig) -> int:
     return _BODY.size + len(config.keys) + _SIGNATURE_BYTES
 
@@ -117,7 +148,7 @@ def read_order(signed: bytes, config: SharedConfig) -> Order:
     ):
         raise DroppedError(DropReason.UNAUTHENTIC)
     subject, number, stopped, hold, reveal, *rest = _BODY.unpack_from(body)
-    x, y, z, yaw, shape, lease_holder, salt = rest
+    x, y, z, speed, yaw, shape, lease_holder, salt, *ends = rest
     shapes = (None, *config.swarm.shape_names)
     if subject >= len(Subject) or shape >= len(shapes):
         raise DroppedError(DropReason.MALFORMED)
@@ -126,11 +157,13 @@ def read_order(signed: bytes, config: SharedConfig) -> Order:
         subject=Subject(subject),
         number=number,
         goal=None if math.isnan(x) else (x, y, None if math.isnan(z) else z),
+        speed=None if math.isnan(speed) else speed,
         yaw=None if math.isnan(yaw) else yaw,
         shape=shapes[shape],
         hold=hold,
         reveal=reveal,
         stopped=stopped,
+        ends=tuple(filter(None, ends)),
         without=frozenset(name for name, flag in flags if flag),
         lease_holder=lease_holder if any(lease_holder) else b"",
         salt=salt,

@@ -18,12 +18,22 @@ _SAME_HEADING = 0.02
 
 
 def shortfall(given: Given, name: str, reports: Mapping[str, ReceivedReport]) -> str:
-    """Say why a robot has not confirmed, or return an empty string. A stop must be stored."""
+    """Say why a robot has not confirmed, or return an empty string.
+
+    A stop must be stored. A resume must have left no stop and no halt.
+    """
     if name not in given.confirmed:
         if given.superseded:
             return REPLACED
         return (reports[name].mismatch or "no reply") if name in reports else "not heard"
     report = given.confirmed[name].report
+    if is_outlived(given, name):
+        what = "it halted" if report.stops[0].is_halt else "a stop came"
+        return (
+            f"it stays stopped: {what} after this resume was begun; if that is right, resume again"
+        )
+    if _is_resume(given) and (report.stops or report.stopped):
+        return "it stays stopped: the resume has not lifted every stop in time; resume again"
     if not given.order.stopped or report.stored:
         return ""
     if report.cannot_store:
@@ -34,12 +44,28 @@ def shortfall(given: Given, name: str, reports: Mapping[str, ReceivedReport]) ->
     return "it has stopped, but has not stored that yet"
 
 
+def is_outlived(given: Given, name: str) -> bool:
+    """Tell whether all that keeps a robot stopped surely came after a resume was begun."""
+    if not _is_resume(given) or (answer := given.confirmed.get(name)) is None:
+        return False
+    stops, ends = answer.report.stops, given.order.ends
+    return bool(stops) and all(s.id not in ends and answer.at - s.age > given.began for s in stops)
+
+
 def is_final(given: Given, name: str) -> bool:
     """Tell whether there is nothing more to wait for from a robot."""
     if name not in given.confirmed:
         return False
     report = given.confirmed[name].report
-    return given.order.subject != Subject.MOTION or report.stored or report.cannot_store
+    if _is_resume(given) and (report.stops or report.stopped):
+        return is_outlived(given, name)
+    return report.stored or report.cannot_store
+
+
+def held_robots(given: Given) -> list[str]:
+    """Return those that a resume has left to their own `stop` service."""
+    held = (name for name, answer in given.confirmed.items() if answer.report.held)
+    return sorted(held) if _is_resume(given) else []
 
 
 def caveats(given: Given) -> list[str]:
@@ -51,14 +77,18 @@ def caveats(given: Given) -> list[str]:
 
     if given.order.stopped:
         return []
+    unstored = "the old stop cannot be removed from its bundle, and may return after a restart."
+    if not _is_resume(given):
+        unstored = "its bundle cannot be written, so a restart would forget this order."
     return [
         *of_those(lambda r: r.stopped, "stopped, and nothing moves until `mwnppac resume`."),
         *of_those(lambda r: r.held, "held by its own `stop` service, until its `resume` service."),
-        *of_those(
-            lambda r: not r.stopped and not r.stored and r.cannot_store,
-            "the old stop cannot be removed from its bundle, and may return after a restart.",
-        ),
+        *of_those(lambda r: not r.stored and r.cannot_store, unstored),
     ]
+
+
+def _is_resume(given: Given) -> bool:
+    return given.order.subject == Subject.MOTION and not given.order.stopped
 
 
 def is_pending(swarm: Swarm, order: Order, seen: Overview) -> bool:

@@ -29,9 +29,9 @@ from mwnppac_ros.protocol.messages import (
     SealedOrder,
     SealedReports,
 )
-from mwnppac_ros.protocol.orders.book import ActiveOrders, OrderBook
-from mwnppac_ros.protocol.orders.order import CALL_BYTES, Call, Subject, read_call, read_order
-from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Report, Seal
+from mwnppac_ros.protocol.orders.book import ActiveOrders, Continuity, OrderBook
+from mwnppac_ros.protocol.orders.order import CALL_BYTES, Call, Order, read_call, read_order
+from mwnppac_ros.protocol.orders.reports import KEY_BYTES, Overview, Report, ReportedStop, Seal
 
 LEASE = 2.0
 """A run of the operator counts as gone this long after its last call, s."""
@@ -42,14 +42,18 @@ _GATHERING = 0.15
 _OVERVIEW_PERIOD = 0.04
 _ACK_DELAY = 0.04
 _RUNS_KEPT = 32
+_CONTINUITY = struct.Struct("<?Q")
+"""Whether the swarm is going, and up to which number its goals are void."""
 
 
 class _Tag:
     """The first byte of a parcel."""
 
     ORDER = b"o"
+    CONTINUITY = b"g"
     CALL = b"c"
     REPORT = b"r"
+    ALL = ORDER, CONTINUITY, CALL, REPORT
 
 
 @dataclass
@@ -85,7 +89,7 @@ class OrderRelay:
         self._config, self._identity = neighbours.config, neighbours.identity
         self._name, self._links = neighbours.name.encode(), neighbours.links
         self._describe = describe
-        self.book = OrderBook(self._config.swarm)
+        self.book = OrderBook(self._config.swarm, now)
         self._secret = X25519PrivateKey.from_private_bytes(entropy(KEY_BYTES))
         self.inbox = self._secret.public_key().public_bytes_raw()
         self._started = now
@@ -97,22 +101,11 @@ class OrderRelay:
         self._runs: dict[bytes, _Run] = {}
         self._calling: dict[bytes, _Run] = {}
         self._last_call: tuple[bytes | None, Call] = None, Call(b"", 0)
-        self.latest: tuple[Estimate, float] | None = None
-        """The robot's newest estimate and its time, for the operator's overview."""
+        self._latest: tuple[Estimate, float] | None = None
 
     @property
     def active(self) -> ActiveOrders:
         return self.book.active
-
-    @property
-    def stop_number(self) -> int:
-        """That of the stop in force, or 0."""
-        return self.book.numbers[Subject.MOTION] if self.active.stopped else 0
-
-    @property
-    def resume_number(self) -> int:
-        """That of the resume in force, or 0."""
-        return 0 if self.active.stopped else self.book.numbers[Subject.MOTION]
 
     @property
     def busy(self) -> bool:
@@ -124,6 +117,12 @@ class OrderRelay:
     def ticket(self, now: float) -> bytes:
         """For a heartbeat. An order must quote a recent one, so none can be held back for later."""
         return round(1000 * (now - self._started)).to_bytes(8, "little")
+
+    def note_estimate(self, estimate: Estimate, now: float) -> None:
+        """Keep it for the operator's overview. With its first, a new swarm is going."""
+        self._latest = estimate, now
+        if self.book.continuity is Continuity.FIRST_START:
+            self._take_continuity(Continuity.GOING, 0, now)
 
     def take(self, message: SealedOrder, now: float) -> list[Outgoing]:
         """Take a message from the operator."""
@@ -141,7 +140,9 @@ class OrderRelay:
             raise DroppedError(DropReason.REPLAYED)
         self._keep(key, run)
         self._meet_neighbours()
-        self._take_orders([signed] if any(signed) else [], None)
+        # Only the operator's own word is known to be fresh. A neighbour's may be from its disk.
+        if any(signed) and any(order.sets_off for order in self._take_orders([signed], None, now)):
+            self._take_continuity(Continuity.GOING, self.book.void_up_to, now)
         if call.serial == run.serial and run.parent is not None:  # The way back has failed.
             run.parent, run.due = None, now
         self._take_call(call, signed_call, None, now)
@@ -152,13 +153,20 @@ class OrderRelay:
         """Take the `data` of a message that a link has opened."""
         self._meet_neighbours()
         sender = message.sender
-        parcels: dict[bytes, list[bytes]] = {_Tag.ORDER: [], _Tag.CALL: [], _Tag.REPORT: []}
+        parcels: dict[bytes, list[bytes]] = {tag: [] for tag in _Tag.ALL}
         for parcel in self._channels[sender].unpack(message.counter, data, now):
             if parcel[:1] not in parcels:
                 raise DroppedError(DropReason.MALFORMED)
             parcels[parcel[:1]].append(parcel[1:])
         if parcels[_Tag.ORDER]:
-            self._take_orders(parcels[_Tag.ORDER], sender)
+            self._take_orders(parcels[_Tag.ORDER], sender, now)
+        for parcel in parcels[_Tag.CONTINUITY]:
+            if len(parcel) != _CONTINUITY.size:
+                raise DroppedError(DropReason.MALFORMED)
+            going, void_up_to = _CONTINUITY.unpack(parcel)
+            self._take_continuity(
+                Continuity.GOING if going else Continuity.RESTARTED, void_up_to, now
+            )
         for signed in parcels[_Tag.CALL]:
             if signed != self._last_call[0]:  # Most neighbours pass on the same one.
                 self._last_call = signed, read_call(signed, self._config)
@@ -187,16 +195,30 @@ class OrderRelay:
             if self._met.get(name) is not link:
                 channel = self._channels[name] = Channel(ack_delay=_ACK_DELAY)
                 self._met[name] = link
-                for subject, signed in self.book.standing.items():
-                    channel.put(subject, _Tag.ORDER + signed)
+                for key, signed in self.book.standing.items():
+                    channel.put(key, _Tag.ORDER + signed)
+                self._tell_continuity(channel)
 
-    def _take_orders(self, signed: list[bytes], sender: str | None) -> None:
+    def _take_orders(self, signed: list[bytes], sender: str | None, now: float) -> list[Order]:
+        """Pass on those that are news, and return them."""
         known = self.book.standing.values()
         orders = [(read_order(data, self._config), data) for data in signed if data not in known]
-        for subject in sorted(self.book.take(orders)):
-            for name, channel in self._channels.items():
-                if name != sender:
-                    channel.put(subject, _Tag.ORDER + self.book.standing[subject])
+        news = self.book.take(orders, now) if orders else {}
+        for name, channel in self._channels.items():
+            for key, data in news.items() if name != sender else ():
+                channel.put(key, _Tag.ORDER + data)
+        return [order for order, data in orders if data in news.values()]
+
+    def _take_continuity(self, continuity: Continuity, void_up_to: int, now: float) -> None:
+        if self.book.take_continuity(continuity, void_up_to, now):
+            for channel in self._channels.values():
+                self._tell_continuity(channel)
+
+    def _tell_continuity(self, channel: Channel) -> None:
+        """It follows the orders in the channel, so no robot goes on by older ones than ours."""
+        if (book := self.book).continuity is not Continuity.FIRST_START:
+            word = _CONTINUITY.pack(book.continuity is Continuity.GOING, book.void_up_to)
+            channel.put(_Tag.CONTINUITY, _Tag.CONTINUITY + word)
 
     def _take_call(self, call: Call, signed: bytes, sender: str | None, now: float) -> None:
         run = self._keep(call.run, self._runs.get(call.run) or self._new_run(call.run))
@@ -223,12 +245,12 @@ class OrderRelay:
 
     def _report(self, key: bytes, run: _Run, now: float) -> list[Outgoing]:
         answers = run.due < math.inf and (not run.awaited or now >= run.due)
-        is_news = self.latest is not None and self.latest[1] > run.reported_at
+        is_news = self._latest is not None and self._latest[1] > run.reported_at
         follows = run.follows and is_news and now - run.reported_at >= _OVERVIEW_PERIOD
         if answers:
             run.due = math.inf
         if answers or follows:
-            run.gathered[self._name], run.reported_at = self._own_report(run, now), now
+            run.gathered[self._name], run.reported_at = self._own_report(key, run, now), now
         elif run.due < math.inf or not run.gathered:
             return []
         reports, run.gathered = run.gathered, {}
@@ -239,18 +261,21 @@ class OrderRelay:
                 channel.put((key, name), _Tag.REPORT + key + report)
         return []
 
-    def _own_report(self, run: _Run, now: float) -> bytes:
+    def _own_report(self, key: bytes, run: _Run, now: float) -> bytes:
         overview = None
-        if self.latest:
-            last, at = self.latest
+        if self._latest:
+            last, at = self._latest
             motion = last.centroid, last.velocity, last.heading
             shape = min(max(last.shape, 0), len(self._config.swarm.shape_names))
             overview = Overview(last.epoch, *motion, now - at, shape, len(last.stand_ins))
-        report = self._describe(now)._replace(
+        own, stops = self._describe(now), self.book.stops.standing.items()
+        report = own._replace(
+            stops=(*own.stops, *(ReportedStop(i, now - stop.since) for i, stop in stops)),
             serial=run.serial,
             direct=run.parent is None,
             settings=self._settings,
-            numbers=self.book.numbers,
+            numbers=self.book.numbers(key),
+            clock=self.book.clock(now),
             lapsed=self.book.lapsed,
             overview=overview,
         )

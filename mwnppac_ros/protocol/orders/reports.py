@@ -20,7 +20,9 @@ from mwnppac_ros.protocol.messages import DroppedError, DropReason
 from mwnppac_ros.protocol.orders.order import Subject
 
 REPORT_TEXT_BYTES = 160
-_REPORT = struct.Struct(f"<4Q{len(Subject)}Q9?2H8d{REPORT_TEXT_BYTES}s")
+MOST_STOPS = 4
+_REPORT = struct.Struct(f"<5Q{len(Subject)}Q10?2H8d{REPORT_TEXT_BYTES}s")
+_STOP = struct.Struct("<Qd?")
 _COUNTER_BYTES = 8
 KEY_BYTES = 32
 
@@ -40,6 +42,15 @@ class Overview(NamedTuple):
     """How many robots were taken to be at their places."""
 
 
+class ReportedStop(NamedTuple):
+    """Something that only a resume lifts."""
+
+    id: int
+    age: float
+    """It has stood at this robot for at least so long, s."""
+    is_halt: bool = False
+
+
 class Report(NamedTuple):
     """A robot's answer to a call."""
 
@@ -56,13 +67,15 @@ class Report(NamedTuple):
     warning: str = ""
     """What is doubtful about a robot that has no fault."""
     stored: bool = False
-    """A restart would find it as stopped by the operator, or not, as it is now."""
+    """A restart would find its stops as they are now, and no older goal."""
     cannot_store: bool = False
     """Its bundle cannot be written to."""
     arrived: bool = False
     """Every robot is at its final place, as far as this one knows."""
     returning: bool = False
     """The others stand in for it until it is back at its place."""
+    stops: tuple[ReportedStop, ...] = ()
+    """Its halt, and then the operator's oldest stops. Only `MOST_STOPS` travel."""
 
     serial: int = 0
     """Of the call that it answers."""
@@ -71,8 +84,10 @@ class Report(NamedTuple):
     settings: int = 0
     """A digest of its swarm file and its keys."""
     numbers: tuple[int, ...] = (0,) * len(Subject)
-    """Of the last order on each subject."""
+    clock: int = 0
+    """These two are those of its `OrderBook`."""
     stopped: bool = False
+    restarted: bool = False
     lapsed: bool = False
     """Its goal is void, since whoever gave it has stopped calling."""
     overview: Overview | None = None
@@ -81,24 +96,28 @@ class Report(NamedTuple):
         """Its size depends only on `problem` and `waiting`, which are public."""
         seen = self.overview or Overview(0, (0, 0, 0), (0, 0, 0), 0, math.nan)
         fixed = _REPORT.pack(
-            *(self.epoch, seen.epoch, self.serial, self.settings, *self.numbers),
+            *(self.epoch, seen.epoch, self.serial, self.settings, self.clock, *self.numbers),
             *(self.held, self.stored, self.cannot_store, self.arrived, self.returning),
-            *(self.direct, self.stopped, self.lapsed, bool(self.fault)),
+            *(self.direct, self.stopped, self.restarted, self.lapsed, bool(self.fault)),
             *(seen.shape, seen.stand_ins),
             *(*seen.centroid, *seen.velocity, seen.heading, seen.age),
             (self.fault or self.warning).encode(),
         )
-        return joined([fixed, self.problem.encode(), self.waiting.encode()])
+        stops = b"".join(_STOP.pack(*stop) for stop in self.stops[:MOST_STOPS])
+        stops = stops.ljust(MOST_STOPS * _STOP.size, b"\0")
+        return joined([fixed, stops, self.problem.encode(), self.waiting.encode()])
 
     @classmethod
     def unpack(cls, data: bytes) -> "Report":
         try:
-            fixed, problem, waiting = parts_of(data)
-            epoch, seen_epoch, serial, settings, *rest, padded = _REPORT.unpack(fixed)
+            fixed, listed, problem, waiting = parts_of(data)
+            stops = tuple(ReportedStop(*stop) for stop in _STOP.iter_unpack(listed) if stop[0])
+            epoch, seen_epoch, serial, settings, clock, *rest, padded = _REPORT.unpack(fixed)
         except (ValueError, struct.error):
             raise DroppedError(DropReason.MALFORMED) from None
         numbers, flags, seen = rest[: len(Subject)], rest[len(Subject) : -10], rest[-10:]
-        held, stored, cannot_store, arrived, returning, direct, stopped, lapsed, is_fault = flags
+        held, stored, cannot_store, arrived, returning, *flags = flags
+        direct, stopped, restarted, lapsed, is_fault = flags
         shape, stand_ins, x, y, z, vx, vy, vz, heading, age = seen
         text = padded.rstrip(b"\0").decode(errors="ignore")
         overview = Overview(seen_epoch, (x, y, z), (vx, vy, vz), heading, age, shape, stand_ins)
@@ -117,7 +136,10 @@ class Report(NamedTuple):
             direct=direct,
             settings=settings,
             numbers=tuple(numbers),
+            clock=clock,
+            stops=stops,
             stopped=stopped,
+            restarted=restarted,
             lapsed=lapsed,
             overview=overview if all(map(math.isfinite, seen)) else None,
         )

@@ -9,6 +9,7 @@ from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.swarm.model import Swarm
 
 _FORGETS = "its bundle cannot be written, so a restart would forget a stop"
+RESTARTED = "every robot has restarted; give `mwnppac resume` or a new goal"
 _RETURNING = "the others stand in for it until it is back at its place"
 
 
@@ -44,11 +45,12 @@ class Condition(NamedTuple):
             warnings += [report.fault] if report.fault else []
         elif report.fault:
             state, why = State.NOT_STEERING, report.fault
-        elif report.stopped or report.held:
-            state, why = (
-                State.STOPPED,
-                "by the operator" if report.stopped else "by its stop service",
-            )
+        elif report.restarted:
+            state, why = State.STOPPED, RESTARTED
+        elif report.stopped:
+            state, why = State.STOPPED, "by the operator"
+        elif report.held:
+            state, why = State.STOPPED, "by its stop service"
         elif report.returning:
             state, why = State.RETURNING, _RETURNING
         else:

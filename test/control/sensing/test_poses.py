@@ -230,14 +230,13 @@ def test_a_source_that_flips_between_two_markers_is_not_taken_for_noise():
 @pytest.mark.parametrize("silence", [0.05, 30])
 @pytest.mark.parametrize("distance", [0.5, 8])
 def test_odometry_that_goes_back_to_zero_is_no_pose_until_resume(distance, silence):
-    halt, robot = Halt(last_resume=5), make(origin={"position": [3, 4]})[1]
+    halt, robot = Halt(), make(origin={"position": [3, 4]})[1]
     source = PoseFilter(Settings(robot), make_swarm({"robots": {"a": {}, "b": {}, "c": {}}}), halt)
     feed(source, (distance, 0, 0), 0.0)
     states = [feed(source, (0, 0, 0), silence + k / 10) for k in range(50)]
     assert (set(states), states[-1]) == ({PoseProblem.JUMPED, PoseProblem.RESET}, PoseProblem.RESET)
-    halt.take_resume(5)
     assert feed(source, (0, 0, 0), 40.0) is PoseProblem.RESET
-    halt.take_resume(6)
+    halt.reason = None
     assert feed(source, (0, 0, 0), 40.1).position == (3, 4, 0)
 
 

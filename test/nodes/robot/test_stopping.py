@@ -147,7 +147,8 @@ def test_stops_outlast_a_new_swarm_file_and_a_restart_of_everyone(processes, pro
     more_of(estimates, 10)
     more_of(commands["r1"], 5)
     assert not any(map(moving, commands["r1"][stopped["r1"] :]))
-    assert processes.run("resume", "--timeout", 60).returncode == 0
+    resume = processes.run("resume", "--timeout", 60)
+    assert (resume.returncode, "r2: held by its own `stop` service" in resume.log) == (1, True)
     next_of(commands["r1"], moving)
     more_of(commands["r2"], 5)
     assert not any(map(moving, commands["r2"][stopped["r2"] :]))

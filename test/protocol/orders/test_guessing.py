@@ -52,7 +52,7 @@ def singled_out(subject, truth):
     fitting = []
     for guess in GUESSES[subject]:
         order, book = replace(guess, number=number), OrderBook(network.swarm)
-        book.take([(order, order.signed(network.config, network.identities["operator"]))])
+        book.take([(order, order.signed(network.config, network.identities["operator"]))], 0)
         fitting += [guess] * (book.digest == beat.orders_digest)
     return fitting == [truth]
 
@@ -114,7 +114,7 @@ def test_long_term_keys_open_no_order_and_no_report():
     network.start(*network.names)
     network.run(2)
     give(network, GO)
-    order = next(m for m in network.tape if isinstance(m, SealedOrder))
+    _call, order, *_ = (m for m in network.tape if isinstance(m, SealedOrder))
     name, run = order.receiver, order.ephemeral
     inbox, robot = network.agents[name].orders.inbox, network.identities[name]
     batch = next(m for m in network.tape if isinstance(m, SealedReports))

@@ -1,5 +1,6 @@
 """The operator's orders: who may give one, which holds, and what confirms it."""
 
+import itertools
 import math
 import os
 from dataclasses import replace
@@ -11,7 +12,7 @@ from mwnppac_ros.protocol.messages import Heartbeat, Kind, SealedOrder, SealedRe
 from mwnppac_ros.protocol.orders.book import ActiveOrders
 from mwnppac_ros.protocol.orders.operator import Operator
 from mwnppac_ros.protocol.orders.order import Order, Subject
-from mwnppac_ros.protocol.orders.outcome import caveats, is_final, shortfall
+from mwnppac_ros.protocol.orders.outcome import caveats, is_final, is_outlived, shortfall
 from mwnppac_ros.protocol.shared_config import SharedConfig
 from support.protocol.network import running
 from support.protocol.orders import GO, RESUME, STOP, active, give, is_for_orders, without
@@ -155,7 +156,7 @@ def test_an_order_that_was_held_back_expires():
 def test_recorded_heartbeats_and_reports_confirm_nothing():
     network = running()
     give(network, STOP)
-    given = network.command(STOP, unix_time=0)
+    given = network.command(STOP)
     operator = network.operator
     for message in network.tape:
         if isinstance(message, SealedReports):
@@ -184,14 +185,6 @@ def test_a_robot_that_was_away_holds_the_orders_before_its_first_estimate(name, 
     assert agent.orders.active == ActiveOrders(order.goal, order.stopped)
 
 
-@pytest.mark.parametrize("wall_clock", [0.0, -5.0, 1.7e9, 1e30])
-def test_the_operators_wall_clock_does_not_matter(wall_clock):
-    network = running()
-    for order, unix_time in [(STOP, 1.8e9), (RESUME, wall_clock), (STOP, 1.8e9)]:
-        give(network, order, unix_time=unix_time)
-        assert active(network).stopped == order.stopped
-
-
 def test_an_operator_that_is_still_waiting_does_not_undo_a_later_order():
     network = running()
     operator = network.connect()
@@ -200,21 +193,44 @@ def test_an_operator_that_is_still_waiting_does_not_undo_a_later_order():
     give(network, STOP)
     network.reconnect(operator)
     network.run(2)
-    assert (active(network).stopped, waiting.superseded) == (True, True)
+    assert (active(network).stopped, is_outlived(waiting, "r1")) == (True, True)
 
 
-def test_a_connected_operator_does_not_outbid_a_stop_that_it_has_not_seen():
+def test_a_resume_of_a_connected_operator_lifts_a_stop_only_if_that_came_before():
     network = running()
     operator = network.connect()
-    network.run(1)
-    give(network, STOP, unix_time=1.9e9)
+    began = network.run(1) and network.now
+    give(network, STOP)
     network.reconnect(operator)
-    late = network.give(RESUME)
+    late, out = operator.give(RESUME, network.now, began=began)
+    network.send("operator", out)
     network.run(2)
-    assert (active(network).stopped, late.superseded) == (True, True)
+    assert (active(network).stopped, is_outlived(late, "r1")) == (True, True)
     network.give(RESUME)
     network.run(1)
     assert not active(network).stopped
+
+
+def test_the_later_goal_wins_although_its_operator_never_saw_the_other():
+    network = running(roster="elastic")
+    give(network, GO)
+    away = [(a, b) for a, b in itertools.permutations(["operator", *network.names], 2)]
+    network.split(["r5"])
+    for reached, goals in [("r5", [1.0, 2.0, 3.0]), ("r1", [4.0])]:
+        network.cuts.update(
+            {pair: 1 for pair in away if "operator" in pair and reached not in pair}
+        )
+        for x in goals:
+            network.command(replace(GO, goal=(x, 0.0, 0.0)))
+            network.run(1)
+        network.cuts.subtract(
+            {pair: 1 for pair in away if "operator" in pair and reached not in pair}
+        )
+    network.operator = None
+    assert network.agents["r5"].active_orders.goal == (3, 0, 0)
+    network.split(["r5"], by=-1)
+    network.run(2)
+    assert active(network).goal == (4, 0, 0)
 
 
 def test_two_orders_with_one_number_do_not_split_the_swarm():

@@ -152,7 +152,7 @@ def replays(network, rng, seconds):
 def order(network, rng, seconds):
     """No fault, but it may reach only some robots, and then they hold different ones."""
     goal = Order(subject=Subject.GOAL, goal=(rng.random(), rng.random(), 0.0))
-    network.command(goal, unix_time=rng.choice([0.0, 1.8e9]))
+    network.command(goal)
     yield
     network.operator = None
 

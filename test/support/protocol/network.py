@@ -173,19 +173,17 @@ class Network:
         self.after(POLL, self._poll_operator, operator)
         return operator
 
-    def give(self, order, within=math.inf, *, unix_time=1.8e9):
+    def give(self, order, within=math.inf):
         """Have the connected operator give an order."""
         self._referee.ordered_out.append(order.without)
-        given, out = self.operator.give(
-            order, self.now, unix_time=unix_time + self.now, within=within
-        )
+        given, out = self.operator.give(order, self.now, within=within)
         self.send(OPERATOR, out)
         return given
 
-    def command(self, order, *, unix_time=1.8e9, identity=None):
+    def command(self, order, *, identity=None):
         """Have a new operator give an order."""
         self.connect(identity=identity)
-        return self.give(order, unix_time=unix_time)
+        return self.give(order)
 
     def answering(self):
         """Return the robots of this swarm file that have answered the operator lately."""
