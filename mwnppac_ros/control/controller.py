@@ -63,14 +63,8 @@ class Controller:
         law: ControlLaw,
         entropy: Entropy,
         halt: Halt | None = None,
-<<<<<<< HEAD
         memory: Stored | None = None,
-=======
-        memory: dict[str, tuple[float, ...]] | None = None,
->>>>>>> 2345af8 (Let a stop always win, and keep orders through a power cut)
     ) -> None:
-        self.memory = memory or {}
-        """What it needs again after a restart. Each change is a write to the disk."""
         self._settings, robot = settings, settings.robot
         self.uses_set_points = robot.command_type == "PoseStamped"
         self.reason: Reason | None = StopReason.STARTING
