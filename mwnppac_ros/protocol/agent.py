@@ -72,13 +72,11 @@ class Agent:
         now: float,
         describe: Callable[[float], Report],
         observer: Observer | None = None,
-        last_away: tuple[str, ...] = (),
     ) -> None:
-        """`describe` gives what the robot tells an operator at a time. See `report`.
-
-        `last_away` has the robots that the last epoch of its last run did not count.
-        """
+        """`describe` gives what the robot tells an operator at a time. See `report`."""
         self.name = robot.name
+        self.last_away: tuple[str, ...] = ()
+        """The robots that the last epoch of its last run did not count."""
         self.dropped: Counter[DropReason] = Counter()
         self.verdict = Verdict(waiting="starting")
         self.runs_clock = False
@@ -92,7 +90,7 @@ class Agent:
         self._config = config
         self._sense = sense
         self._roll = RollCall(swarm=swarm, name=name, announcements=self._announcements, now=now)
-        self._absence, self._last_away = Absence(swarm, name), last_away
+        self._absence = Absence(swarm, name)
         self._identity = identity
         self._heartbeats, self._heartbeat_due = 0, -math.inf
         self._said: object = None
@@ -284,7 +282,7 @@ class Agent:
             absent=liveness.absent(now),
             returning=self.returning,
             knows_place=isinstance(sensed, Sample) and sensed.placement is not None,
-            last_away=self._last_away,
+            last_away=self.last_away,
         )
         phase = SwarmPhase.BEGUN if liveness.epoch else SwarmPhase.STARTING
         self.verdict = self._roll.take(own, self.active_orders.without, phase, now)

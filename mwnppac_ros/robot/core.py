@@ -68,7 +68,6 @@ class RobotCore:
             entropy=entropy,
             now=now,
             observer=observer,
-            last_away=self.controller.pace.memory.away if self.controller else (),
         )
         book = self.agent.orders.book
         self.keeper = OrderKeeper(
@@ -84,6 +83,7 @@ class RobotCore:
                 halt=self._halt,
                 memory=self.keeper.memory,
             )
+            self.agent.last_away = self.controller.pace.memory.away
         self._order_log, self._log = OrderLog(log), log
         self.log = ConditionLog(log, swarm, now)
         self.estimate: Estimate | None = None
