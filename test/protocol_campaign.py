@@ -1,19 +1,30 @@
 """Measure the figures of docs/protocol.md, in simulated time. Exit with 1 if one misses its aim."""
 
 import argparse
+import itertools
 import os
 import sys
+from collections import Counter
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Before numpy loads.
 
 import networkx as nx
 
-from support.protocol.figures import broken_link, datagrams, death_and_restart, started
+from support.protocol.figures import (
+    POOR_LINKS,
+    broken_link,
+    datagrams,
+    death_and_restart,
+    stale_share,
+    started,
+)
+from support.protocol.network import Network, provisioned
 from support.protocol.watch import remembered_signatures
 
 AGGREGATIONS = ("tree", "consensus")
 RECOVER_WITHIN = 3.0
 GROWTH_ALLOWED = 1.05
+STALE_ALLOWED = 0.1
 
 
 def traffic():
@@ -53,8 +64,36 @@ def recovery():
     return worst <= RECOVER_WITHIN
 
 
+def poor_links():
+    worst = 0.0
+    for aggregation, kind in itertools.product(AGGREGATIONS, POOR_LINKS):
+        shares = Counter()
+        for roster, seed in itertools.product(("fixed", "stand_in", "elastic"), range(2)):
+            network = started("five", seed, aggregation=aggregation, roster=roster)
+            network.spoil(network.swarm.edges[-seed], kind(network))  # On the tree, and off it.
+            shares[roster] = max(shares[roster], stale_share(network, 40))
+        by_roster = ", ".join(f"{share:.1%} with {roster}" for roster, share in shares.items())
+        print(f"{aggregation}, {kind.__name__}: no fresh centroid for {by_roster}")
+        worst = max(worst, *shares.values())
+    return worst <= STALE_ALLOWED
+
+
+def delay():
+    rates = []
+    for aggregation, robots in itertools.product(AGGREGATIONS, (5, 20, 50)):
+        network = Network(*provisioned(robots, aggregation=aggregation))
+        network.latency = 0.2
+        network.start(*network.names)
+        network.run(5)
+        times = [p.at for p in network.run(20) if p.name == network.names[-1]]
+        rates.append(len(times))
+        gap = max(later - at for at, later in itertools.pairwise(times))
+        print(f"{robots} robots, {aggregation}, 200 ms a hop: a centroid every {gap:.1f} s")
+    return min(rates) > 1
+
+
 def main():
-    parts = {"recovery": recovery, "traffic": traffic}
+    parts = {"recovery": recovery, "traffic": traffic, "poor-links": poor_links, "delay": delay}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

@@ -1,4 +1,4 @@
-"""Show who is up, and who is missing and why. Exits with 1 unless every robot is running.
+"""Show who is up, who is missing and why, and poor links. Exits with 1 unless all robots run.
 
 With the operator's bundle, each robot proves that it is alive and says whether it is stopped. With
 a robot's bundle, this only listens, and a replay of heartbeats could fool it. It waits up to
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mwnppac_ros.nodes.operator.commander import Commander
 
 EXAMPLE = "mwnppac status --bundle bundles/operator"
+_LINKS_SHOWN = 10
 
 configure = add_operator_options
 
@@ -53,5 +54,9 @@ def _sentences(status: "Status", commander: "Commander") -> Iterator[str]:
         yield f"It is from {len(status.robots) - away} robots, which stand in for the rest."
         if swarm.averages:
             yield "The `averages` are withheld until every robot is back."
+    for a, b, why in status.poor_links[:_LINKS_SHOWN]:
+        yield printable(f"The link between {a} and {b} {why}.")
+    if len(status.poor_links) > _LINKS_SHOWN:
+        yield f"In all, {len(status.poor_links)} links are poor. --json lists them."
     if others := ", ".join(commander.strangers):
         yield printable(f"Another swarm also has the `name` {swarm.name}: {others}.")

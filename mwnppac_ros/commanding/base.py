@@ -25,7 +25,14 @@ from mwnppac_ros.protocol.orders.outcome import (
     is_withheld,
     shortfall,
 )
-from mwnppac_ros.protocol.orders.states import WELL, Condition, State, condition_of, has_arrived
+from mwnppac_ros.protocol.orders.states import (
+    WELL,
+    Condition,
+    State,
+    condition_of,
+    has_arrived,
+    poor_links,
+)
 from mwnppac_ros.swarm.model import Swarm
 
 _Answer = TypeVar("_Answer")
@@ -53,6 +60,8 @@ class Status(NamedTuple):
     """Both are None while no epochs run."""
     stand_ins: int = 0
     """How many robots that centroid takes to be at their places."""
+    poor_links: Sequence[tuple[str, str, str]] = ()
+    """The two ends of each, and what is wrong with it."""
 
     @property
     def well(self) -> bool:
@@ -185,6 +194,7 @@ class CommanderBase(ABC):
                 overview and overview.centroid,
                 overview and overview.heading,
                 overview.stand_ins if overview else 0,
+                poor_links(swarm, seen),
             )
 
         def final() -> Status | None:

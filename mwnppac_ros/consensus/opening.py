@@ -17,6 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mwnppac_ros.common.geometry import Array
+from mwnppac_ros.consensus.aggregation import snap_flows
 from mwnppac_ros.consensus.draws import Entropy, normal, normals, uniform
 from mwnppac_ros.consensus.method import Method
 from mwnppac_ros.consensus.weights import gain_bound, projectors
@@ -59,6 +60,12 @@ def opening_weights(
 def blind_blocks(method: Method, shared: Sequence[Entropy], *shape: int) -> Array:
     """Draw, for some edges, the part of the blind weight that multiplies the virtual entries."""
     return method.mask_scale * normals(shared, *shape, method.virtual_dimensions)
+
+
+def keyed_mask(method: Method, shared: Entropy, grid: float, *shape: int) -> Array:
+    """Draw the flow of an edge that can carry no message. It is as large as a blind opening's."""
+    deviation = method.mask_scale * math.sqrt(2 * method.virtual_dimensions)
+    return snap_flows(deviation * normal(shared, *shape), grid)
 
 
 def _paper_weight(shared: Entropy, trusted: bool, quantities: int, size: int, robots: int) -> Array:

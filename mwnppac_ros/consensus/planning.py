@@ -47,8 +47,13 @@ class PlanningError(ValueError):
 
 
 @lru_cache(maxsize=64)
-def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) -> Schedule:
-    """Plan an epoch over values of `dimensions` entries on a connected graph."""
+def plan(
+    robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int, masks: int = 0
+) -> Schedule:
+    """Plan an epoch over values of `dimensions` entries on a connected graph.
+
+    A robot has a mask for each of its edges, or up to `masks` if that is more.
+    """
     try:
         parents = spanning_tree(robots, edges)
     except ValueError:
@@ -58,7 +63,7 @@ def plan(robots: int, edges: tuple[Edge, ...], method: Method, dimensions: int) 
     size = method.lifted_size(dimensions)
     matrix = laplacian(robots, edges)
     eigenvalues = _spectrum(matrix)
-    spread = _spread_after_opening(np.diag(matrix), method, size)
+    spread = _spread_after_opening(np.maximum(np.diag(matrix), masks), method, size)
     # The factor by which disagreement must shrink.
     shrink = method.tolerance / (_MARGIN * float(spread.max()) * math.sqrt(dimensions))
 

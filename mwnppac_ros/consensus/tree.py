@@ -29,12 +29,7 @@ class TreeSchedule(Schedule):
 
     @cached_property
     def depths(self) -> tuple[int, ...]:
-        depths = [0] * self.robots
-        for robot in (level := [0]):
-            for child in self.children[robot]:
-                depths[child] = depths[robot] + 1
-                level.append(child)
-        return tuple(depths)
+        return depths_of(self.parents)
 
     @cached_property
     def children(self) -> tuple[Robots, ...]:
@@ -106,6 +101,19 @@ class TreeSum(Aggregator):
         if self.receivers:
             self.sent = self.state[None].repeat(len(self.receivers), axis=0)
             self.sent[..., : -schedule.dimensions] = 0.0
+
+
+@lru_cache(maxsize=64)
+def depths_of(parents: tuple[int, ...]) -> tuple[int, ...]:
+    """Return how many edges of a tree lie between each robot and the root."""
+    near = neighbours_of(len(parents), enumerate(parents))
+    depths = {0: 0}
+    for robot in (queue := [0]):
+        for child in near[robot]:
+            if child not in depths:
+                depths[child] = depths[robot] + 1
+                queue.append(child)
+    return tuple(depths[robot] for robot in range(len(parents)))
 
 
 @lru_cache(maxsize=64)

@@ -44,6 +44,8 @@ PERIOD = 0.05
 _LOOK_AHEAD = 0.5
 """A set-point leads by at most this long, s."""
 _OLDEST_POSE = 2.0
+_LONGEST_TIMEOUT = 3.0
+"""Slow links stretch the default `estimate_timeout` to no more than this, s."""
 _LONG_STOP = 2.0
 _STREAM_GAP = 1.0
 """Orders that follow each other sooner than this are one attempt, s."""
@@ -79,8 +81,7 @@ class Controller:
         self._situations = Situations(settings, swarm, tracker, self.pace)
         progress = Progress(settings, tracker, self.laser, self._motion)
         self._supervisor = Supervisor(settings, swarm, tracker, progress, self._halt)
-        usual = max(1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10)
-        self._timeout = robot.estimate_timeout or usual
+        self._usual_timeout = max(1.0, 3 / swarm.protocol.rate, len(swarm.robots) / 10)
         self._estimate: tuple[Estimate, float] | None = None
         self._target: Target | None = None
         self._now = self._ordered_at = -math.inf
@@ -127,7 +128,7 @@ class Controller:
         """Another thread may call this."""
         means = *estimate.centroid, *estimate.velocity, *estimate.mean_slot, *estimate.mean_slots
         values = *means, *estimate.formation, estimate.sampled
-        recent = now - estimate.sampled <= 2 * self._timeout + self.robot.pose_timeout
+        recent = now - estimate.sampled <= 2 * self._timeout(estimate) + self.robot.pose_timeout
         if recent and estimate.roster and all(map(math.isfinite, values)):
             self._estimate = estimate, now
 
@@ -181,10 +182,16 @@ class Controller:
     def _is_silent(self) -> bool:
         return self._now - self._stopped_at > (self.robot.silent_after or math.inf)
 
+    def _timeout(self, estimate: Estimate) -> float:
+        """Return how long it may steer by an estimate: if that is safe, until the next is due."""
+        due = estimate.epoch_time if estimate.epoch_time < _LONGEST_TIMEOUT else 0.0
+        stretched = min(1.5 * due, _LONGEST_TIMEOUT)
+        return self.robot.estimate_timeout or max(self._usual_timeout, stretched)
+
     def _situation(self, pose: Pose, orders: ActiveOrders, dt: float) -> Situation | None:
         """Work it out for a stopped robot too, since that sets the brake that holds the others."""
         latest = self._estimate
-        if latest is None or self._now - latest[1] > self._timeout:
+        if latest is None or self._now - latest[1] > self._timeout(latest[0]):
             self.pace.give_up()
             return None
         resumed, self._resumed = self._resumed != self._halt.resumes, self._halt.resumes

@@ -51,6 +51,8 @@ _HEARTBEATS_PER_WAIT = 7.5
 """At 20% loss, seven heartbeats in a row are lost about once in 80,000."""
 _FOREIGN_WAITS = 4
 """Another swarm counts as present for this many waits."""
+_SLOW_EPOCH = 0.5
+"""If delay alone makes an epoch longer than this, it is named as a cause, s."""
 _UNREADABLE = (DropReason.UNAUTHENTIC, DropReason.UNLINKED)
 _OF_LIVENESS = (Kind.KNOCK, Kind.HELLO, Kind.WELCOME, Kind.BEAT)
 
@@ -80,6 +82,8 @@ class Agent:
         self.dropped: Counter[DropReason] = Counter()
         self.verdict = Verdict(waiting="starting")
         self.runs_clock = False
+        self.poor_links: dict[str, str] = {}
+        """What is wrong with the link to each neighbour that runs, if anything."""
         self.epochs = EpochRunner(
             config=config, robot=robot, identity=identity, entropy=entropy, observer=observer
         )
@@ -166,7 +170,16 @@ class Agent:
             stopped=self.active_orders.stopped,
             restarted=self.active_orders.restarted,
             returning=self.returning,
+            poor_links=self.poor_links,
         )
+
+    def hindrance(self, now: float) -> str:
+        """Say what the network does to make centroids rare, or return an empty string."""
+        if self.verdict.hindrance:
+            return self.verdict.hindrance
+        if self._roll.round_trip and self.epochs.epoch_time > _SLOW_EPOCH:
+            return "the links are too slow for so many steps"
+        return "messages are being lost" if now - self.epochs.last_loss < WARY_TIME else ""
 
     def _noted(self, out: list[Outgoing], now: float) -> list[Outgoing]:
         """Keep the newest estimate among what goes out, for the operator's overview."""
@@ -257,7 +270,7 @@ class Agent:
         if newest > self._ticked:
             # Another clock has run, perhaps further than we have heard. No number may come twice.
             newest += self._lead
-        tick = self._clock.poll(verdict.roster, newest, now, verdict.unused, verdict.returning)
+        tick = self._clock.poll(verdict, newest, now)
         if tick is None:
             return []
         self._ticked = tick.epoch
@@ -275,6 +288,8 @@ class Agent:
         self._note_absence(sensed)
         if not self.epochs.finished:
             self._absence.hear(self._announcements.of)
+        trips = liveness.round_trips(now)
+        slowest = max(trips.values(), default=0.0)
         own = Announcement(
             session=self.epochs.session,
             problem=_problem(sensed),
@@ -283,9 +298,13 @@ class Agent:
             returning=self.returning,
             knows_place=isinstance(sensed, Sample) and sensed.placement is not None,
             last_away=self.last_away,
+            poor=liveness.poor(now),
+            round_trip=self._announcements.roughly(slowest),
         )
         phase = SwarmPhase.BEGUN if liveness.epoch else SwarmPhase.STARTING
         self.verdict = self._roll.take(own, self.active_orders.without, phase, now)
+        self.epochs.round_trip = max(slowest, self._roll.round_trip)
+        self.poor_links = own.poor_links(trips, self._roll.reachable)
         self.runs_clock = next(iter(self.verdict.roster), None) == self.name
         if self._announcements.outbid > 1:
             self._announcements.outbid = 1

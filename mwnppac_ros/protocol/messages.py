@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.common.geometry import Vector
@@ -19,7 +19,10 @@ PROTOCOL_VERSION = 3
 """Raised with any change to the bytes that robots sign, seal or digest."""
 EPOCH_LIMIT = 2**63
 """No swarm counts this far. Refusing it keeps every later number within a message's 64 bits."""
-PLAN_FIELDS = ("clock", "roster", "sessions", "periods", "roots", "ring", "unused", "returning")
+PLAN_FIELDS = (
+    *("clock", "roster", "sessions", "periods", "roots", "ring"),
+    *("unused", "bypassed", "returning"),
+)
 """Those of a `Tick` that stay the same from epoch to epoch."""
 
 
@@ -100,6 +103,11 @@ class Masked(NamedTuple):
 _Broadcast = TypeVar("_Broadcast", bound="Signed")
 
 
+def broadcast_fields(kind: Any) -> list[str]:
+    """Return the fields that go on a topic. StepTick.msg is released, and lacks `bypassed`."""
+    return [name for name in kind.__dataclass_fields__ if name != "bypassed"]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Signed:
     """A broadcast whose every other field is covered by its sender's signature."""
@@ -109,7 +117,7 @@ class Signed:
     @cached_property
     def content(self) -> bytes:
         """The bytes that are signed."""
-        _, *values = [getattr(self, name) for name in self.__dataclass_fields__]
+        _, *values = [getattr(self, name) for name in broadcast_fields(self)]
         return encode(f"mwnppac {type(self).__name__}", *values)
 
     def signed_by(self: _Broadcast, identity: Identity) -> _Broadcast:
@@ -135,6 +143,9 @@ class Tick(Signed):
     roots: tuple[float, ...]
     ring: tuple[int, ...] = ()
     unused: tuple[int, ...] = ()
+    """The edges that carry no message, as indices into the swarm's."""
+    bypassed: tuple[int, ...] = ()
+    """Those of them that still mask both ends, which draw the mask from their link's key."""
     returning: tuple[str, ...] = ()
 
     def at(self, epoch: int, step: int) -> "Tick":
@@ -335,6 +346,8 @@ class Estimate:
     """That pose's own stamp, ns."""
     serial: int = 0
     """That of the sample."""
+    epoch_time: float = 0.0
+    """How long the links' delay makes an epoch, s."""
 
     @property
     def heading(self) -> float:

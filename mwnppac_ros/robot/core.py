@@ -211,13 +211,15 @@ class RobotCore:
         """Return what it tells an operator."""
         report, controller, time = self.agent.report(now), self.controller, self.clock.time(now)
         problem, waiting = report.problem, report.waiting
-        if not waiting and report.epoch and now - self._estimated_at > self._longest_epoch:
-            waiting = "no epoch has finished lately"
+        longest = max(self._longest_epoch, self.swarm.wait + self.agent.epochs.epoch_time)
+        because = f", since {hindrance}" if (hindrance := self.agent.hindrance(now)) else ""
+        if not waiting and report.epoch and now - self._estimated_at > longest:
+            waiting = f"no epoch has finished lately{because}"
         reason, fault = (controller.reason, controller.fault) if controller else (None, "")
         if reason is StopReason.STALLED:  # No pose gets through meanwhile, which is not the cause.
             problem = waiting = ""
         elif reason is StopReason.NO_CENTROID and report.epoch and not waiting:
-            fault = str(reason)  # Nothing else explains it.
+            fault = f"{reason}{because}"  # Nothing else explains it.
         doubts = [controller and controller.doubt, *(a.warning(time) for a in self.averages)]
         return report._replace(
             problem=problem,

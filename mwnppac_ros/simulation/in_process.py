@@ -14,6 +14,7 @@ from mwnppac_ros.protocol.epochs.clock import StepClock
 from mwnppac_ros.protocol.epochs.epoch import Disclosure, Observer
 from mwnppac_ros.protocol.epochs.quantities import POSITION
 from mwnppac_ros.protocol.epochs.runner import EpochRunner
+from mwnppac_ros.protocol.membership.roll_call import Verdict
 from mwnppac_ros.protocol.membership.roster import checked_schedule, objection, schedule_for
 from mwnppac_ros.protocol.messages import Estimate, Masked, Outgoing, Sample, Tick
 from mwnppac_ros.protocol.shared_config import SharedConfig
@@ -114,7 +115,7 @@ class InProcessSwarm:
         clock = self._clocks[next(iter(roster))]
         newest = max(runner.last_epoch for runner in self.runners.values())
         self._now += 2 / swarm.protocol.rate + 1
-        while tick := clock.poll(roster, newest, self._now, (), returning):
+        while tick := clock.poll(Verdict(roster, returning=returning), newest, self._now):
             yield tick
 
     def _obey(

@@ -214,7 +214,8 @@ class Robot:
         _SECONDS,
         None,
         "The robot stops if no new centroid has come for this long, s. Default: the longest of 1 "
-        "s, three epochs at `protocol.rate`, and 0.1 s per robot.",
+        "s, three epochs at `protocol.rate`, and 0.1 s per robot. Slow links stretch that to "
+        "one and a half epochs, but not beyond 3 s.",
     )
     law_timeout: float = key(
         _SECONDS, 0.5, "The robot stops if one call of its control law takes longer than this, s."

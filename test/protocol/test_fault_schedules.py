@@ -16,6 +16,7 @@ from mwnppac_ros.swarm.model import Swarm
 from support.protocol.faults import FAULTS, ScheduleFailedError, lost_batches, run_schedule
 
 QUICK_SHARE = range(40)
+FOR_RARE_BUGS = range(200)
 WITH_THE_TREE = [seed for seed in QUICK_SHARE if seed % 4 >= 2]
 
 
@@ -24,7 +25,7 @@ def test_a_quick_share_of_the_schedules():
     assert totals.keys() >= {fault.__name__ for fault in (*FAULTS, lost_batches)}
     assert totals["centroids during faults"] > 500
     assert totals["centroids of a subset"] > 20
-    assert totals["ticks without an edge"] > 0
+    assert min(totals["ticks without an edge"], totals["ticks that bypass an edge"]) > 0
     assert totals["schedules that lost a batch"] > totals["schedules with tree"] / 2
     assert min(totals["batches lost"], totals["batches asked for"]) > 100
     assert totals["ticks with a returning robot"] > 0
@@ -45,7 +46,7 @@ def a_repeat_counts_as_the_current_step(monkeypatch):
 
 
 def robots_trust_the_clocks_roster(monkeypatch):
-    def impossible(swarm, roster, without, unused):
+    def impossible(swarm, roster, without, unused, bypassed):
         return "apart" * (len(components(roster, swarm.edges_in_use(unused))) > 1)
 
     monkeypatch.setattr(runner, "objection", impossible)
@@ -131,15 +132,15 @@ def first(seed, seeds):
 @pytest.mark.parametrize(
     ("plant", "seeds", "complaint"),
     [
-        (a_repeat_counts_as_the_current_step, QUICK_SHARE, "is wrong by"),
+        (a_repeat_counts_as_the_current_step, first(4, QUICK_SHARE), "is wrong by"),
         (
             robots_trust_the_clocks_roster,
-            first(9, QUICK_SHARE[0::3]),
+            first(42, FOR_RARE_BUGS[0::3]),
             "(?s)forbidden roster.*'fixed'",
         ),
         (
             robots_trust_the_clocks_roster,
-            first(16, QUICK_SHARE[1::3]),
+            first(1, FOR_RARE_BUGS[1::3]),
             "(?s)forbidden roster.*'elastic'",
         ),
         (a_repeat_keeps_its_nonce, QUICK_SHARE, "key and nonce"),
@@ -147,10 +148,14 @@ def first(seed, seeds):
         (batches_ignore_their_number, WITH_THE_TREE, "opening weight"),
         (a_lost_batch_is_done_without, WITH_THE_TREE, "is wrong by"),
         (an_old_opening_stands_in_for_a_lost_one, first(11, WITH_THE_TREE), "opening weight"),
-        (a_returning_robot_puts_its_position_in, QUICK_SHARE[2::3], "is wrong by|cannot stand in"),
+        (
+            a_returning_robot_puts_its_position_in,
+            first(20, QUICK_SHARE[2::3]),
+            "is wrong by|cannot stand in",
+        ),
         (the_quorum_counts_returning_robots, first(20, QUICK_SHARE[2::3]), "forbidden roster"),
         (links_outlive_a_restart, QUICK_SHARE, "did not resume"),
-        (a_lost_parcel_is_not_repeated, first(14, QUICK_SHARE), "did not resume"),
+        (a_lost_parcel_is_not_repeated, first(98, FOR_RARE_BUGS), "did not resume"),
     ],
 )
 def test_a_planted_bug_is_caught(monkeypatch, plant, seeds, complaint):

@@ -14,6 +14,7 @@ import pytest
 from mwnppac_ros.bundles.provision import with_new_keys
 from mwnppac_ros.consensus.draws import KeyStream
 from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.links.quality import Trouble
 from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import Liveness
 from mwnppac_ros.protocol.messages import PROTOCOL_VERSION, Heartbeat, Kind, Knock, Tick
@@ -70,9 +71,12 @@ def vectors(keys):
     liveness = Liveness(b, announcements, 0.0)
     knock = Knock.of(liveness.poll(0.0)[0])
     call = liveness.receive(hello, 1.0)[-1]
-    announcements.say(Announcement(2, "no pose yet", 8, {"a": "silent"}, ("a",), ("a",)))
+    said = Announcement(2, "no pose yet", 8, {"a": "silent"}, ("a",), ("a",))
+    announcements.say(said._replace(poor={"a": (3, Trouble.FLAPS)}, round_trip=400))
 
-    report = Report(epoch=7, waiting="waiting for b", held=True, fault="why")
+    report = Report(
+        epoch=7, waiting="waiting for b", held=True, fault="why", poor_links={"b": "is"}
+    )
     orders = OrderRelay(a, KeyStream(b"inbox"), 0, lambda _: report)
     beat = Heartbeat(
         sender="a",
@@ -106,7 +110,7 @@ def vectors(keys):
         "heartbeat": beat.content.decode(),
         "knock": knock.packed().sealed.hex(),
         "first beat": [call.plan, call.token, call.sealed.hex()],
-        "announcement": announcements.open_channel("a").pack(1, 0.0).hex(),
+        "announcement": announcements.open_channel(b.links["a"]).pack(1, 0.0).hex(),
         "hello": hello.sealed.hex(),
         "welcome": welcome.sealed.hex(),
         "edge message": [masked.counter, masked.y.hex(), masked.sealed.hex()],

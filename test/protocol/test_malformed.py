@@ -19,7 +19,7 @@ from support.protocol.watch import remembered_signatures
 NUMBERS = [0, 6, 255, 2**32 - 1, 2**63 - 1, 2**64 - 1, 2**64, -1]
 NAMES = ["", "r2", "r9", "operator", "\ud800", "x" * 5000]
 FLOATS = [0.0, -1.0, math.nan, math.inf, 5e-324]
-SOUND = b'["", 0, {}, [], [], false]'
+SOUND = b'["", 0, {}, [], [], false, false, [], {}, 0]'
 """The body of an announcement."""
 
 
@@ -108,11 +108,16 @@ def test_heartbeats_that_a_member_signed():
                 b"[]",
                 b"[" * 5000,
                 b"[1, 0, {}, [], []]",
-                b'["", [], {}, [], [], false]',
-                b'["", 0, [], [], [], false]',
-                b'["", 0, {"r1": 1}, [], [], false]',
-                b'["", 0, {}, [[]], [], false]',
-                b'["\\ud800", 0, {}, [], [], false]',
+                b'["", [], {}, [], [], false, false, [], {}, 0]',
+                b'["", 0, [], [], [], false, false, [], {}, 0]',
+                b'["", 0, {"r1": 1}, [], [], false, false, [], {}, 0]',
+                b'["", 0, {}, [[]], [], false, false, [], {}, 0]',
+                b'["", 0, {}, [], [], false, false, [], [], 0]',
+                b'["", 0, {}, [], [], false, false, [], {"r1": 1}, 0]',
+                b'["", 0, {}, [], [], false, false, [], {"r1": [1, "is fine"]}, 0]',
+                b'["", 0, {}, [], [], false, false, [], {}, "slow"]',
+                b'["", 0, {}, [], [], false, false, [], {}, -1]',
+                b'["\\ud800", 0, {}, [], [], false, false, [], {}, 0]',
             )
         ),
     ],
@@ -121,7 +126,7 @@ def test_heartbeats_that_a_member_signed():
 def test_announcements_that_a_member_sealed(announcement):
     network = running("triangle")
     sender = network.agents["r1"]
-    beat = struct.pack("<QQQQB?", 1, 1, 0, 0, 0, True) + joined([b"", announcement])
+    beat = struct.pack("<QQQQQB?B", 1, 1, 0, 0, 0, 0, True, 0) + joined([b"", announcement])
     link, tag = sender.epochs.neighbours.links["r2"], network.config.keys_tag
     network.deliver(link.seal(Kind.BEAT, 0, 0, sender.epochs.session, tag, beat), "r2")
     assert network.agents["r2"].dropped["malformed"] == 1

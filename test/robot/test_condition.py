@@ -82,8 +82,8 @@ def test_a_robot_with_no_pose_and_one_that_waits_for_it(swarm, caplog):
 def test_a_robot_whose_epochs_never_end_is_not_running(document, caplog):
     swarm = WholeSwarm(document).run(1)
     lose_states(swarm)
-    assert shown(swarm.run(3), "r2") == "waiting: no epoch has finished lately"
-    assert logged(caplog, "r2")[-1] == "waiting: no epoch has finished lately"
+    said = "waiting: no epoch has finished lately, since messages are being lost"
+    assert shown(swarm.run(3), "r2") == logged(caplog, "r2")[-1] == said
 
 
 def test_a_fault_of_its_own_is_told_while_it_waits(caplog):

@@ -48,6 +48,7 @@ class Diagnostics:
             "runs the clock": agent.runs_clock,
             STOP_REASON: reason.name if reason else "",
             **{key: why for key, why in whys.items() if why},
+            **{f"poor link: {name}": why for name, why in agent.poor_links.items()},
             **{f"dropped: {why}": count for why, count in sorted(dict(agent.dropped).items())},
         }
         level = DiagnosticStatus.WARN

@@ -10,7 +10,14 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 import mwnppac_ros.msg as msg
 from mwnppac_ros.common.geometry import Vector
-from mwnppac_ros.protocol.messages import Estimate, Heartbeat, SealedOrder, SealedReports, Tick
+from mwnppac_ros.protocol.messages import (
+    Estimate,
+    Heartbeat,
+    SealedOrder,
+    SealedReports,
+    Tick,
+    broadcast_fields,
+)
 
 _Callback = Callable[[Any], None]
 Broadcast = TypeVar("Broadcast", Tick, Heartbeat, SealedOrder, SealedReports)
@@ -52,13 +59,13 @@ def subscribe(
 
 
 def broadcast_to_ros(message: Tick | Heartbeat | SealedOrder | SealedReports) -> Any:
-    values = {name: getattr(message, name) for name in message.__dataclass_fields__}
+    values = {name: getattr(message, name) for name in broadcast_fields(message)}
     return ROS_TYPES[type(message)](**values)
 
 
 def broadcast_of(kind: type[Broadcast], ros: Any) -> Broadcast:
     values: dict[str, Any] = {}
-    for name in kind.__dataclass_fields__:
+    for name in broadcast_fields(kind):
         value = getattr(ros, name)
         if isinstance(value, array):
             value = value.tobytes() if value.typecode == "B" else tuple(value)

@@ -6,9 +6,9 @@ and while it is stalled the tick is repeated. An epoch that another clock has ov
 """
 
 import math
-from collections.abc import Mapping
 
 from mwnppac_ros.protocol.epochs.runner import EpochRunner
+from mwnppac_ros.protocol.membership.roll_call import Verdict
 from mwnppac_ros.protocol.membership.roster import schedule_for
 from mwnppac_ros.protocol.messages import Tick
 
@@ -24,16 +24,9 @@ class StepClock:
         self._last_step = 0
         self._epoch = 0
 
-    def poll(
-        self,
-        roster: Mapping[str, int],
-        newest_epoch: int,
-        now: float,
-        unused: tuple[int, ...] = (),
-        returning: tuple[str, ...] = (),
-    ) -> Tick | None:
-        """Return the tick to send now, if any. `roster` maps each member to its session."""
-        epoch = self._host.newest
+    def poll(self, verdict: Verdict, newest_epoch: int, now: float) -> Tick | None:
+        """Return the tick to send now, if any, for the roster and the edges of a verdict."""
+        epoch, roster, unused = self._host.newest, verdict.roster, verdict.unused
         ours = epoch is not None and epoch.tick.clock == self._host.name
         if epoch and not ours:  # Two clocks at once share the rate.
             self._due = max(self._due, epoch.started + self._period)
@@ -41,8 +34,8 @@ class StepClock:
             if not ours:
                 return None
             tick = epoch.tick
-            wanted = tuple(roster.values()), unused, returning
-            planned = (tick.sessions, tick.unused, tick.returning) == wanted
+            wanted = tuple(roster.values()), unused, verdict.bypassed, verdict.returning
+            planned = (tick.sessions, tick.unused, tick.bypassed, tick.returning) == wanted
             if planned and tick.epoch >= newest_epoch:
                 if epoch.step > tick.step:
                     return self._signed(tick.at(tick.epoch, self._release(tick.step)), now)
@@ -70,7 +63,8 @@ class StepClock:
             roots=schedule.roots,
             ring=schedule.ring,
             unused=unused,
-            returning=returning,
+            bypassed=verdict.bypassed,
+            returning=verdict.returning,
         )
         return self._signed(tick, now)
 

@@ -70,7 +70,7 @@ class EpochStart(NamedTuple):
     """Of every edge in use."""
     sample: Sample
     values: Array
-    """What it puts in: a row per quantity, on the grid."""
+    """What it puts in: a row per quantity, on the grid, with the masks of bypassed edges."""
     now: float
 
 

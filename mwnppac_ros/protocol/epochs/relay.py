@@ -6,9 +6,8 @@ epoch has those in its header, so it can stand in for a tick that was lost.
 """
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
-from weakref import WeakKeyDictionary
 
 from mwnppac_ros.consensus.tree import spanning_tree
 from mwnppac_ros.protocol.encoding import encode
@@ -22,7 +21,8 @@ from mwnppac_ros.protocol.messages import PLAN_FIELDS, DroppedError, DropReason,
 class _Plans:
     """The newest plan in each direction of one link."""
 
-    channel: Channel = field(default_factory=Channel)
+    link: Link
+    channel: Channel
     sent: Tick | None = None
     received: Tick | None = None
 
@@ -37,7 +37,8 @@ class TickRelay:
         self._swarm = neighbours.config.swarm
         self._neighbours = neighbours
         self.stepwise = self._swarm.protocol.steps_per_tick != "all"
-        self._plans: WeakKeyDictionary[Link, _Plans] = WeakKeyDictionary()
+        self._plans: dict[str, _Plans] = {}
+        """By neighbour. Those of a link are forgotten when another takes its place."""
         self._below: list[tuple[str, int]] = []
         self.busy = False
         """Set while a plan may be waiting for its acknowledgement, in either direction."""
@@ -51,7 +52,7 @@ class TickRelay:
 
     def take_plan(self, link: Link, message: Masked, data: bytes, now: float) -> None:
         """Take what a TICK carries: a plan, the acknowledgement of one, or both."""
-        plans, self.busy = self._plans.setdefault(link, _Plans()), True
+        plans, self.busy = self._plans_of(link), True
         for parcel in plans.channel.unpack(message.counter, data, now):
             if (plan := _unpack(parcel)).plan != message.plan:
                 raise DroppedError(DropReason.MALFORMED)
@@ -78,7 +79,7 @@ class TickRelay:
 
     def tell(self, link: Link, tick: Tick, now: float) -> Masked:
         """Address a tick to one neighbour, with its plan unless that is acknowledged."""
-        plans = self._plans.get(link) or self._plans.setdefault(link, _Plans())
+        plans = self._plans_of(link)
         if plans.sent is None or plans.sent.plan != tick.plan:
             plans.channel.put("plan", encode(*tick.planned))
             self.busy = True
@@ -91,14 +92,20 @@ class TickRelay:
         """Acknowledge plans, and repeat those that are not acknowledged."""
         out, self.busy = [], False
         for link in self._neighbours.links.values():
-            if plans := self._plans.get(link):
-                channel = plans.channel
-                if channel.due(now) and channel.parcels and plans.sent:
-                    out.append(self.tell(link, plans.sent, now))
-                elif channel.due(now):
-                    out.append(link.seal(Kind.TICK, 0, 0, 0, 0, channel.pack(link.sent + 1, now)))
-                self.busy |= bool(channel.parcels)
+            plans = self._plans_of(link)
+            channel = plans.channel
+            if channel.due(now) and channel.parcels and plans.sent:
+                out.append(self.tell(link, plans.sent, now))
+            elif channel.due(now):
+                out.append(link.seal(Kind.TICK, 0, 0, 0, 0, channel.pack(link.sent + 1, now)))
+            self.busy |= bool(channel.parcels)
         return out
+
+    def _plans_of(self, link: Link) -> _Plans:
+        plans = self._plans.get(link.neighbour)
+        if plans is None or plans.link is not link:
+            plans = self._plans[link.neighbour] = _Plans(link, Channel(link))
+        return plans
 
     def _find_below(self, tick: Tick) -> list[tuple[str, int]]:
         """Return our neighbours on the tree, but for the one that is nearer to the clock."""
@@ -124,7 +131,7 @@ def _unpack(plan: bytes) -> Tick:
         tick = Tick(epoch=0, step=0, **fields)
     except (ValueError, TypeError, RecursionError):
         raise DroppedError(DropReason.MALFORMED) from None
-    numbers = tick.periods, *tick.sessions, *tick.ring, *tick.unused
+    numbers = tick.periods, *tick.sessions, *tick.ring, *tick.unused, *tick.bypassed
     if not (
         all(isinstance(name, str) for name in (tick.clock, *tick.roster, *tick.returning))
         and all(isinstance(number, int) for number in numbers)

@@ -6,7 +6,8 @@ tolerance. With stand-ins, each position is taken less the robot's offset. It ho
 - a robot runs an epoch number once per session, and only on a tick that names that session;
 - an epoch uses only messages sealed for its number, roster and schedule, on the links it began on;
 - a result needs every step from every neighbour, or with the tree every robot's sum and masks that
-  cancel. An epoch that cannot finish publishes nothing.
+  cancel. An epoch that cannot finish publishes nothing;
+- a bypassed edge's mask is drawn for that number and plan, from keys that both ends have shown.
 """
 
 import math
@@ -19,7 +20,8 @@ import numpy as np
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.consensus.aggregation import Schedule
 from mwnppac_ros.consensus.draws import Entropy
-from mwnppac_ros.consensus.opening import snap_values
+from mwnppac_ros.consensus.opening import keyed_mask, snap_values
+from mwnppac_ros.consensus.tree import depths_of, spanning_tree
 from mwnppac_ros.protocol.epochs.aggregations import AGGREGATIONS
 from mwnppac_ros.protocol.epochs.epoch import Epoch, EpochStart, Observer, ask_stamp
 from mwnppac_ros.protocol.epochs.quantities import Own, inputs, results
@@ -45,6 +47,8 @@ _EPOCHS_KEPT = 3
 _LEAST_PATIENCE = 0.02
 _CALM_PATIENCE = 3
 """While nothing is being lost, an epoch is overdue after this many times its usual length."""
+_DELAY_MARGIN = 1.5
+"""A timeout allows this many times what the measured round trip accounts for."""
 WARY_TIME = 5.0
 """How long after one lost message more are expected, s."""
 OF_AN_EPOCH = (Kind.STATE, Kind.ASK, Kind.ANSWER)
@@ -60,7 +64,11 @@ class _Role:
     number: int
     neighbours: dict[int, tuple[str, int]]
     """The name and the session of each, by its number in the roster."""
+    bypassed: frozenset[int]
+    """Those of them whose edge has a mask and no messages."""
     schedule: Schedule
+    depth: int
+    """Of the tree that ticks travel down. A robot may have to wait for so many round trips."""
     weight: float
     """Of its values. The roster's add up to its size, and a returning robot's is 0."""
     needs_placement: bool
@@ -95,10 +103,12 @@ class EpochRunner:
         self._early: dict[str, tuple[Link, Masked, bytes]] = {}
         self.finished = 0
         """The newest epoch that has come to its end here."""
-        self._round_trip = 0.0
+        self.round_trip = 0.0
+        """That of the swarm's slowest link, s. Keep it up to date."""
+        self._answer_time = 0.0
         self.last_loss = -math.inf
         """When it last noticed that a message to it had been lost."""
-        self._give_up = config.swarm.wait * 2 / 3
+        self._stall = config.swarm.wait * 2 / 3
 
     @property
     def newest(self) -> Epoch | None:
@@ -108,7 +118,13 @@ class EpochRunner:
     @property
     def patience(self) -> float:
         """How long to wait before asking again. It grows on a slow or crowded network."""
-        return min(max(_LEAST_PATIENCE, 2 * self._round_trip), self._give_up / 3)
+        crowded = min(2 * self._answer_time, self._stall / 3)
+        return max(_LEAST_PATIENCE, crowded, _DELAY_MARGIN * self.round_trip)
+
+    @property
+    def epoch_time(self) -> float:
+        """How long the links' delay makes an epoch, s. Each step is one hop."""
+        return self._role.schedule.steps * self.round_trip / 2 if self._role else 0.0
 
     def obey(
         self, tick: Tick, sample: Sample | None, now: float, without: Collection[str]
@@ -133,6 +149,7 @@ class EpochRunner:
             index: link
             for index, (name, session) in role.neighbours.items()
             if (link := self.neighbours.link(name, session))
+            and (link.confirmed or index not in role.bypassed)
         }
         if sample is None or len(links) < len(role.neighbours):
             return []
@@ -151,7 +168,7 @@ class EpochRunner:
             return out
         if message.kind == Kind.ANSWER:
             trip = (ask_stamp(now) - message.ask_stamp) % 2**32 / 1000
-            self._round_trip += (min(trip, self._give_up) - self._round_trip) / 4
+            self._answer_time += (min(trip, self._stall) - self._answer_time) / 4
         if epoch := self._epochs.get(message.epoch):
             return self._conclude(epoch, epoch.receive(link, message, data, now), now)
         if message.epoch <= self.last_epoch:
@@ -162,12 +179,13 @@ class EpochRunner:
     def poll(self, now: float) -> list[Outgoing]:
         """Ask again for overdue messages, and give up epochs that have stalled."""
         out: list[Outgoing] = []
+        patience, depth = self.patience, self._role.depth if self._role else 0
         for number, epoch in list(self._epochs.items()):
-            if now - epoch.progressed > self._give_up:
+            if now - epoch.progressed > self._stall + _DELAY_MARGIN * depth * self.round_trip:
                 del self._epochs[number]
             elif not epoch.done:
                 usual = self._usual * (_CALM_PATIENCE if self._calm(now) else 1)
-                out += epoch.ask(now, max(self.patience, usual), self._give_up / 3)
+                out += epoch.ask(now, max(patience, usual), max(patience, self._stall / 3))
         for link in self.neighbours.links.values():
             if link.skipped:
                 self.last_loss, link.skipped = now, False
@@ -184,19 +202,24 @@ class EpochRunner:
         may_return = swarm.stands_in and len(tick.counted) >= swarm.quorum
         if (
             len(tick.sessions) != len(tick.roster)
-            or objection(swarm, tick.roster, without, tick.unused)
+            or objection(swarm, tick.roster, without, tick.unused, tick.bypassed)
             or (tick.returning and not (may_return and set(tick.returning) <= sessions.keys()))
             or (schedule := self._aggregation.schedule(tick)) is None
         ):
             raise DroppedError(DropReason.REFUSED)
-        wanted = [name for name in swarm.neighbours_in(self.name, tick.unused) if name in sessions]
+        masking = swarm.neighbours_in(self.name, set(tick.unused) - set(tick.bypassed))
+        talking = swarm.neighbours_in(self.name, tick.unused)
+        wanted = {tick.roster.index(name): name for name in masking if name in sessions}
+        parents = spanning_tree(len(tick.roster), swarm.numbered_edges(tick.roster, tick.unused))
         counts = self.name not in tick.returning
         return _Role(
             plan=tick.plan,
             without=frozenset(without),
             number=tick.roster.index(self.name),
-            neighbours={tick.roster.index(name): (name, sessions[name]) for name in wanted},
+            neighbours={index: (name, sessions[name]) for index, name in wanted.items()},
+            bypassed=frozenset(index for index, name in wanted.items() if name not in talking),
             schedule=schedule,
+            depth=max(depths_of(parents)),
             weight=len(tick.roster) / len(tick.counted) if counts else 0.0,
             needs_placement=counts and bool(swarm.stand_ins(tick.counted)),
         )
@@ -206,7 +229,12 @@ class EpochRunner:
     ) -> list[Outgoing]:
         self.last_epoch = tick.epoch
         own = Own(self._robot, sample, tick.counted, self._entropy, role.weight)
-        values = snap_values(inputs(self._config.quantities, own), self._aggregation.grid)
+        method, grid = self._config.swarm.protocol.method, self._aggregation.grid
+        values = snap_values(inputs(self._config.quantities, own), grid)
+        for other in role.bypassed:
+            shared = links.pop(other).draw_masks(tick.epoch, tick.plan)
+            mask = keyed_mask(method, shared, grid, *values.shape)
+            values = values + mask if role.number < other else values - mask
         start = EpochStart(tick, role.schedule, role.number, links, sample, values, now)
         epoch = self._epochs[tick.epoch] = self._aggregation.start(start)
         if len(self._epochs) > _EPOCHS_KEPT:
@@ -241,6 +269,7 @@ class EpochRunner:
                     sampled=epoch.sample.arrived,
                     stamp=epoch.sample.stamp,
                     serial=epoch.sample.serial,
+                    epoch_time=self.epoch_time,
                     **results(self._config.quantities, means, counted, steered),
                 )
             )

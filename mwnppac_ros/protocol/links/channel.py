@@ -12,10 +12,12 @@ import math
 import struct
 from collections.abc import Hashable, Iterable
 
+from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.messages import DroppedError, DropReason
 
 _PATIENCE = 0.1
-"""How long an acknowledgement may take, s."""
+_ROUND_TRIPS = 1.5
+"""An acknowledgement may take the longer of so many seconds and so many round trips."""
 _QUICK_TRIES = 8
 _SLOW_PATIENCE = 1.0
 """After those the neighbour is probably gone, s."""
@@ -25,7 +27,9 @@ _LENGTH = struct.Struct("<I")
 class Channel:
     """One end. With no parcels to send or to acknowledge, nothing is ever due."""
 
-    def __init__(self, *, pace: float = 0.0, ack_delay: float = 0.0, limit: float = math.inf):
+    def __init__(
+        self, link: Link, *, pace: float = 0.0, ack_delay: float = 0.0, limit: float = math.inf
+    ) -> None:
         """Parcels leave at most every `pace` seconds, and at most `limit` bytes at a time.
 
         An acknowledgement waits `ack_delay` seconds for parcels to travel with.
@@ -33,6 +37,7 @@ class Channel:
         self.parcels: dict[Hashable, bytes] = {}
         self.sent_all = True
         """Whether the last message held every parcel."""
+        self._link = link
         self._pace, self._ack_delay, self._limit = pace, ack_delay, limit
         self._first_sent: dict[Hashable, int] = {}
         """The counter of the first message that held each parcel."""
@@ -49,6 +54,10 @@ class Channel:
         """Whether a message will soon be due."""
         return self._ack_at < math.inf or (bool(self.parcels) and self.is_answered)
 
+    @property
+    def _patience(self) -> float:
+        return max(_PATIENCE, _ROUND_TRIPS * self._link.round_trip)
+
     def put(self, key: Hashable, data: bytes) -> None:
         self.discard(key)
         self.parcels[key] = data
@@ -61,15 +70,15 @@ class Channel:
         """Tell whether it needs a message now."""
         if not self.parcels or now >= self._ack_at:
             return now >= self._ack_at
-        wait = self._pace if len(self.parcels) > len(self._first_sent) else _PATIENCE
-        return now - self._sent_at >= (wait if self.is_answered else _SLOW_PATIENCE)
+        wait = self._pace if len(self.parcels) > len(self._first_sent) else self._patience
+        return now - self._sent_at >= (wait if self.is_answered else max(wait, _SLOW_PATIENCE))
 
     def pack(self, counter: int, now: float) -> bytes:
         """Return the data for the link's next message, which will have that counter."""
         held: dict[bytes, None] = {}  # Equal parcels under several keys travel once.
         self.sent_all, self._ack_at, size = not self.parcels, math.inf, 0
         if self.parcels and now - self._sent_at >= self._pace:
-            self._repeats += bool(self._first_sent) and now - self._sent_at >= _PATIENCE
+            self._repeats += bool(self._first_sent) and now - self._sent_at >= self._patience
             for key, data in self.parcels.items():
                 if (size := size + len(data)) > self._limit and held:
                     break

@@ -7,6 +7,7 @@
 - The masks of an epoch are drawn once. A repeated B_ij could be solved for.
 """
 
+import math
 import struct
 
 from cryptography.exceptions import InvalidTag
@@ -38,6 +39,12 @@ class Link:
         self._outward, self._inward = encode(name, neighbour), encode(neighbour, name)
         self.sent = self.received = 0
         """The highest counter in each direction."""
+        self.opened = 0
+        """How many messages have come. The rest of `received` are lost or overtaken."""
+        self.largest = 0
+        """The most that a message from this end has carried, bytes."""
+        self.round_trip = 0.0
+        self._last_trip = math.inf
         self._seen = 1  # Bit k: counter `received - k` has been taken.
         self._last_epoch = -1
 
@@ -46,8 +53,12 @@ class Link:
         """Whether the neighbour has shown that it holds the keys too."""
         return self.received > 0
 
+    def note_round_trip(self, seconds: float) -> None:
+        """Take a measurement. A single long one is more likely a hiccup than a slow link."""
+        self.round_trip, self._last_trip = min(seconds, self._last_trip), seconds
+
     def draw_masks(self, epoch: int, plan: int) -> KeyStream:
-        """Return the entropy that both ends use for an epoch's opening weight."""
+        """Return the entropy that both ends use for an epoch's opening weight, or its mask."""
         if epoch <= self._last_epoch:
             raise ValueError("epochs must rise within a link")
         self._last_epoch = epoch
@@ -59,6 +70,8 @@ class Link:
 
     def seal(self, kind: int, epoch: int, step: int, plan: int, token: int, data: bytes) -> Masked:
         self.sent = counter = self.sent + 1
+        if len(data) > self.largest:
+            self.largest = len(data)
         y = b""
         if self._clear and kind not in _NEVER_CLEAR:
             y, data = data, y
@@ -86,4 +99,5 @@ class Link:
             raise DroppedError(DropReason.REPLAYED)
         else:
             self._seen |= 1 << behind
+        self.opened += 1
         return y or data

@@ -6,12 +6,14 @@ known to have. They are not signed: they come over sealed links from members, wh
 
 import json
 import struct
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 from mwnppac_ros.protocol.encoding import encode
 from mwnppac_ros.protocol.links.channel import Channel
+from mwnppac_ros.protocol.links.link import Link
+from mwnppac_ros.protocol.links.quality import Trouble
 from mwnppac_ros.protocol.messages import EPOCH_LIMIT, DroppedError, DropReason
 
 _HEAD = struct.Struct("<HQQ")
@@ -22,6 +24,10 @@ _BATCH_BYTES_PER_ROBOT = 6
 """A large swarm gets larger batches, so that about eight hold an announcement of everyone."""
 _PACE = 0.05
 """Changes that follow each other within this time travel together, s."""
+_NOTABLE_TRIP = 50
+"""A round trip, or a change in one, of less than this is not worth announcing, ms."""
+_SLOW_TRIP = 0.25
+"""A link with a longer round trip is shown as poor, though it is not bypassed, s."""
 
 
 class Announcement(NamedTuple):
@@ -44,6 +50,18 @@ class Announcement(NamedTuple):
     """It has the mean slots, so it can help to stand in for others."""
     last_away: tuple[str, ...] = ()
     """The robots that were not counted in the last epoch before it started."""
+    poor: Mapping[str, tuple[int, Trouble]] = {}
+    """Each neighbour whose link is poor, with the session to which it holds keys."""
+    round_trip: int = 0
+    """Roughly that of its slowest link, ms. It is 0 on a quick network."""
+
+    def poor_links(self, trips: Mapping[str, float], alive: Collection[str]) -> dict[str, str]:
+        """Say what is wrong with its links to those `alive`, given their round trips."""
+        slow = {name: trip for name, trip in trips.items() if trip > _SLOW_TRIP}
+        whys = {name: f"is slow: a round trip takes {trip:.1f} s" for name, trip in slow.items()}
+        whys |= {name: trouble.value for name, (_, trouble) in self.poor.items()}
+        whys |= dict.fromkeys(self.absent, Trouble.DOWN.value)
+        return {name: why for name, why in whys.items() if name in alive}
 
 
 class Announcements:
@@ -62,12 +80,19 @@ class Announcements:
         self._packed: dict[str, bytes] = {}
         self._channels: dict[str, Channel] = {}
 
-    def open_channel(self, neighbour: str) -> Channel:
+    def open_channel(self, link: Link) -> Channel:
         """Start to send everything to a new run of a neighbour."""
         limit = max(_BATCH_BYTES, len(self._names) * _BATCH_BYTES_PER_ROBOT)
-        channel = self._channels[neighbour] = Channel(pace=_PACE, limit=limit)
+        channel = self._channels[link.neighbour] = Channel(link, pace=_PACE, limit=limit)
         channel.parcels.update(self._packed.items())
         return channel
+
+    def roughly(self, round_trip: float) -> int:
+        """Return what to announce of a round trip. The whole swarm hears of each change."""
+        said, measured = self.of[self._name].round_trip, round(1000 * round_trip)
+        if measured < _NOTABLE_TRIP / 2:
+            return 0
+        return measured if abs(measured - said) > _NOTABLE_TRIP + said / 8 else said
 
     def say(self, own: Announcement) -> None:
         if own != self.of.get(self._name):
@@ -103,18 +128,19 @@ def _unpack(packed: bytes, robots: int) -> tuple[int, tuple[int, int], Announcem
     """Return the robot's number, the version and what it says."""
     try:
         number, revision, session = _HEAD.unpack_from(packed)
-        fields = json.loads(packed[_HEAD.size :])
-        problem, orders, absent, missing, broken, returning, knows_place, last_away = fields
-        texts = [problem, *absent, *absent.values(), *missing, *broken, *last_away]
-        "".join(texts).encode()  # This fails unless all are text.
+        said = Announcement(session, *json.loads(packed[_HEAD.size :]))
+        texts = [said.problem, *said.absent, *said.absent.values()]
+        "".join([*texts, *said.missing, *said.broken, *said.last_away]).encode()  # All are text.
+        said = said._replace(
+            missing=tuple(said.missing),
+            broken=tuple(said.broken),
+            last_away=tuple(said.last_away),
+            poor={name: (run, Trouble(trouble)) for name, (run, trouble) in said.poor.items()},
+        )
     except (ValueError, TypeError, AttributeError, RecursionError, struct.error):
         raise DroppedError(DropReason.MALFORMED) from None
-    typed = isinstance(orders, int) and all(isinstance(f, bool) for f in (returning, knows_place))
-    if not typed or number >= robots or revision >= EPOCH_LIMIT:
+    kinds = [type(x) for x in (said.orders, said.round_trip, said.returning, said.knows_place)]
+    typed = kinds == [int, int, bool, bool]
+    if not typed or said.round_trip < 0 or number >= robots or revision >= EPOCH_LIMIT:
         raise DroppedError(DropReason.MALFORMED)
-    said = Announcement(session, problem, orders, absent, tuple(missing), tuple(broken), returning)
-    return (
-        number,
-        (revision, session),
-        said._replace(knows_place=knows_place, last_away=tuple(last_away)),
-    )
+    return number, (revision, session), said

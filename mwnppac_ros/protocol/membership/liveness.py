@@ -5,17 +5,19 @@ the dead, so a beat counts only if it echoes a recent stamp of ours. That also s
 hears us. For one `wait` after a beat, any other message on the link counts too, so a busy link
 needs fewer. A late neighbour is asked for a beat at every poll before its link is down. A robot
 knocks where a link is down, which opens a new one or revives the old. `states.py` has a link's
-states.
+states. Beats also time the round trip, and carry the trials of `links/quality.py`.
 """
 
 import math
 import struct
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 from mwnppac_ros.protocol.links.channel import Channel
 from mwnppac_ros.protocol.links.link import Link
 from mwnppac_ros.protocol.links.neighbours import Neighbours
+from mwnppac_ros.protocol.links.quality import Quality, Trouble
 from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.states import LinkEvent, LinkState
 from mwnppac_ros.protocol.messages import (
@@ -42,8 +44,18 @@ _KNOCK = 0.25
 """The time between knocks, s."""
 _PROBE = 0.015
 """The least time between beats that bring no news, s."""
-_BEAT = struct.Struct("<QQQQB?")
+_LARGEST_TRY = 4000
+"""Bytes. That is enough to be split over several frames, as any larger message is."""
+_BEAT = struct.Struct("<QQQQQB?B")
 NEVER_HEARD, SILENT = "never heard", "silent"
+
+
+class _Trial(IntEnum):
+    """A beat that is part of a trial has padding in place of announcements."""
+
+    NONE = 0
+    TRY = 1
+    ANSWER = 2
 
 
 class _Beat(NamedTuple):
@@ -51,6 +63,8 @@ class _Beat(NamedTuple):
     """The sender's time since it started, ms."""
     echo: int
     """The newest stamp that it has of ours."""
+    held: int
+    """How long it has had that stamp, ms. The rest of the stamp's age is the round trip."""
     epoch: int
     """The newest that it knows of."""
     finished: int
@@ -59,6 +73,7 @@ class _Beat(NamedTuple):
     """How many beats may follow in reply. Two prove a link to both ends."""
     complete: bool
     """It has no announcements to send but those that follow in this message."""
+    trial: int
 
 
 @dataclass
@@ -68,7 +83,9 @@ class _Peer:
     link: Link
     session: int
     channel: Channel
+    quality: Quality
     wait: float
+    stamp_came: float
     stamp: int = 0
     echoed: int = 0
     """The newest stamp of its own that it has sent, and of ours that it has echoed."""
@@ -84,7 +101,8 @@ class _Peer:
     _state: LinkState = LinkState.DOWN
 
     def state(self, now: float) -> LinkState:
-        silent = now - self.heard > DOWN * self.wait
+        # A late neighbour is asked for a beat, and its answer takes a round trip.
+        silent = now - self.heard > DOWN * self.wait + self.link.round_trip
         return self._state.after(LinkEvent.SILENCE) if silent else self._state
 
     def prove(self, beat: _Beat, now: float) -> None:
@@ -124,6 +142,19 @@ class Liveness:
         up = self.sessions(now)
         return {name: self._absence(name, now) for name in self._knocked if name not in up}
 
+    def poor(self, now: float) -> dict[str, tuple[int, Trouble]]:
+        """Judge the links. Return the run of each neighbour whose link is poor, and why it is."""
+        of, lost_us = self._announcements.of, (self._neighbours.session, Trouble.DOWN)
+        for name, peer in self._peers.items():
+            unheard = name in of and of[name].poor.get(self._name) == lost_us
+            peer.quality.update(now, down=peer.state(now) is LinkState.DOWN, unheard=unheard)
+        troubles = ((name, p.session, p.quality.trouble) for name, p in self._peers.items())
+        return {name: (session, trouble) for name, session, trouble in troubles if trouble}
+
+    def round_trips(self, now: float) -> dict[str, float]:
+        """Return that of each link that is up, s."""
+        return {name: self._peers[name].link.round_trip for name in self.sessions(now)}
+
     def mute(self, now: float) -> list[str]:
         """Return the neighbours that neither beat nor knock, like one of an earlier release."""
         up = self.sessions(now)
@@ -154,6 +185,8 @@ class Liveness:
             due = now - peer.spoken >= BEAT * turn or now - peer.beaten >= turn
             if due or (late and now - peer.beaten >= _PROBE) or peer.channel.due(now):
                 out.append(self._beat(peer, now, asks=int(late)))
+            if peer.quality.begin_try(now):
+                out.append(self._try(peer, now, _Trial.TRY))
             self.busy |= late or peer.channel.busy
         return out
 
@@ -209,7 +242,8 @@ class Liveness:
         peer = self._peers.get(name)
         same_run = peer is not None and peer.link is link
         if peer and same_run:
-            peer.stamp = max(peer.stamp, beat.stamp)
+            if beat.stamp > peer.stamp:
+                peer.stamp, peer.stamp_came = beat.stamp, now
             peer.received = link.received
         if not beat.echo or not 0 <= self._stamp(now) - beat.echo <= 1000 * _FRESH * self._wait:
             if not beat.asks:
@@ -219,10 +253,11 @@ class Liveness:
         if peer and not same_run and beat.echo <= peer.echoed:
             raise DroppedError(DropReason.LATE)
         if peer is None or not same_run:
-            channel = self._announcements.open_channel(name)
-            peer = self._peers[name] = _Peer(link, message.plan, channel, self._wait, beat.stamp)
+            channel, quality = self._announcements.open_channel(link), Quality(link, self._wait)
+            peer = _Peer(link, message.plan, channel, quality, self._wait, now, beat.stamp)
+            self._peers[name] = peer
             self._neighbours.use(name, peer.session)
-        rest = data[_BEAT.size :]
+        rest = b"" if beat.trial else data[_BEAT.size :]
         parcels = peer.channel.unpack(message.counter, rest, now) if rest else []
         return self._take_fresh(peer, beat, parcels, now)
 
@@ -236,7 +271,11 @@ class Liveness:
         self.finished = max(self.finished, min(beat.finished, beat.epoch))
         peer.prove(beat, now)
         self._called[name] = -math.inf
-        out = []
+        trip = (self._stamp(now) - beat.echo - beat.held) / 1000
+        peer.link.note_round_trip(min(max(trip, 0.0), self._wait))
+        if beat.trial == _Trial.ANSWER:
+            peer.quality.take_answer(now)
+        out = [self._try(peer, now, _Trial.ANSWER)] if beat.trial == _Trial.TRY else []
         if revived or (beat.asks and now - peer.beaten >= _PROBE):
             asks = peer.state(now) is LinkState.SYNCING and not parcels
             out.append(self._beat(peer, now, asks=int(asks)))
@@ -248,7 +287,12 @@ class Liveness:
     def _beat(self, peer: _Peer, now: float, asks: int = 0) -> Masked:
         peer.beaten, peer.spoken, peer.sent = now, now, peer.link.sent + 1
         rest = peer.channel.pack(peer.sent, now)
-        return self._seal(peer.link, now, asks, peer.stamp, peer.channel.sent_all, rest)
+        held, complete = now - peer.stamp_came, peer.channel.sent_all
+        return self._seal(peer.link, now, asks, peer.stamp, held, rest, complete=complete)
+
+    def _try(self, peer: _Peer, now: float, trial: _Trial) -> Masked:
+        padding = bytes(min(peer.link.largest, _LARGEST_TRY))[_BEAT.size :]
+        return self._seal(peer.link, now, 0, peer.stamp, now - peer.stamp_came, padding, trial)
 
     def _seal(
         self,
@@ -256,11 +300,15 @@ class Liveness:
         now: float,
         asks: int,
         echo: int = 0,
-        complete: bool = False,
+        held: float = 0.0,
         rest: bytes = b"",
+        trial: _Trial = _Trial.NONE,
+        *,
+        complete: bool = False,
     ) -> Masked:
         """Return a beat. The defaults are for a run that has not proved itself alive."""
-        data = _BEAT.pack(self._stamp(now), echo, self.epoch, self.finished, asks, complete) + rest
+        times = self._stamp(now), echo, max(0, int(1000 * held))
+        data = _BEAT.pack(*times, self.epoch, self.finished, asks, complete, trial) + rest
         return link.seal(Kind.BEAT, 0, 0, self._neighbours.session, self._config.keys_tag, data)
 
     def _knock(self, name: str, now: float) -> Masked:

@@ -5,6 +5,9 @@ ends. So a swarm is slow to do either. The robot that decides, and every neighbo
 have missed it for the whole waiting time. Only time spent in touch with a quorum that has poses
 counts. A pause, or an outage of the network or of motion capture, then leaves nobody out.
 `states.py` has the states through which a robot or an edge goes.
+
+An edge whose ends hold keys need not be left out. If its link is poor it is *bypassed*: it carries
+no message, and keeps its mask. That gives nothing away, so it is done at once, under any roster.
 """
 
 import math
@@ -12,9 +15,15 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from mwnppac_ros.consensus.planning import PlanningError
+from mwnppac_ros.protocol.links.quality import Trouble
 from mwnppac_ros.protocol.membership.announcements import Announcement, Announcements
 from mwnppac_ros.protocol.membership.liveness import BEAT, DOWN, NEVER_HEARD, SILENT
-from mwnppac_ros.protocol.membership.roster import largest_roster, objection, schedule_for
+from mwnppac_ros.protocol.membership.roster import (
+    largest_roster,
+    objection,
+    schedule_for,
+    with_a_way_around,
+)
 from mwnppac_ros.protocol.membership.states import Attendance, PresenceEvent, SwarmPhase
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import NamedEdge
@@ -39,7 +48,11 @@ class Verdict:
     """The edges within the roster that are out of use, as indices into the swarm's."""
     returning: tuple[str, ...] = ()
     """The members that only listen."""
+    bypassed: tuple[int, ...] = ()
+    """Those of `unused` that keep their masks."""
     waiting: str = ""
+    hindrance: str = ""
+    """Names a poor link that the roster has to use."""
 
 
 class RollCall:
@@ -50,6 +63,8 @@ class RollCall:
     ) -> None:
         self.reachable: dict[str, Announcement] = {}
         """The robots to which a path of working links leads, this one included."""
+        self.round_trip = 0.0
+        """The slowest that any of them announces, s."""
         self._robots, self._edges = Attendance(), Attendance()
         self.missing = self._robots.left_out
         self._swarm = swarm
@@ -73,6 +88,8 @@ class RollCall:
         announcements.say(self._with_votes(own))
         if self._settled != (announcements.changes, without, phase):
             self.reachable = self._reach()
+            slowest = max(said.round_trip for said in self.reachable.values())
+            self.round_trip = min(slowest, 1000 * self._swarm.wait) / 1000
             ready = {n for n, said in self.reachable.items() if not said.problem} - set(without)
             if self._swarm.roster_may_change:
                 self._count_time(ready, now)
@@ -110,9 +127,27 @@ class RollCall:
         of = self._announcements.of
         return a not in of or b not in of or b in of[a].absent or a in of[b].absent
 
+    def _trouble(self, a: str, b: str) -> Trouble | None:
+        """Return what `a` says is wrong with its link to the present run of `b`."""
+        of = self._announcements.of
+        session, trouble = of[a].poor.get(b, (0, None)) if a in of else (0, None)
+        return trouble if b in of and session == of[b].session else None
+
+    def _may_bypass(self, a: str, b: str) -> bool:
+        """Tell whether a link is poor, and both its ends hold its keys."""
+        of, troubles = self._announcements.of, (self._trouble(a, b), self._trouble(b, a))
+        if not any(troubles) or self._swarm.protocol.opening != "blind":
+            return False
+        # If only one end says that it is down, the other may be dead, and no detour would help.
+        other_has_it_up = a not in of[b].absent if troubles[0] else b not in of[a].absent
+        return all(troubles) or (other_has_it_up and Trouble.DOWN not in troubles)
+
+    def _lost(self, a: str, b: str) -> bool:
+        return self._down(a, b) and not self._may_bypass(a, b)
+
     def _given_up(self, a: str, b: str) -> bool:
         of = self._announcements.of
-        return b in of[a].broken and a in of[b].broken
+        return b in of[a].broken and a in of[b].broken and not self._may_bypass(a, b)
 
     def _count_time(self, ready: set[str], now: float) -> None:
         swarm, robots, edges = self._swarm, self._robots, self._edges
@@ -122,12 +157,12 @@ class RollCall:
         failed = now - (DOWN - BEAT) * swarm.wait
 
         for name in swarm.neighbours[self._name]:
-            if self._down(self._name, name):
+            if self._lost(self._name, name):
                 _, since = edges.note(name, PresenceEvent.FAILS, failed)
             else:
                 _, since = edges.note(name, PresenceEvent.WORKS, now)
             # An edge returns as slowly as it went, or a poor one would halt the swarm repeatedly.
-            if self._waited(since, now):
+            if self._waited(since, now) or self._may_bypass(self._name, name):
                 edges.note(name, PresenceEvent.CONFIRMED, now)
 
         staying = ready - self.missing
@@ -136,7 +171,7 @@ class RollCall:
                 robots.note(name, PresenceEvent.WORKS, now)
                 # It returns only once its links work, since the swarm would wait for those.
                 others = [n for n in swarm.neighbours[name] if n in staying]
-                sure = all(self._given_up(name, n) or not self._down(name, n) for n in others)
+                sure = all(self._given_up(name, n) or not self._lost(name, n) for n in others)
             else:
                 at = now if name in self.reachable else failed
                 _, since = robots.note(name, PresenceEvent.FAILS, at)
@@ -152,7 +187,7 @@ class RollCall:
             and now < self._started + self._swarm.protocol.start_wait
         ):
             return False
-        return now - max(since, self._quorum_since) > self._swarm.wait
+        return now - max(since, self._quorum_since) > self._swarm.wait + 2 * self.round_trip
 
     def _votes(self, name: str, staying: Collection[str]) -> list[bool]:
         """Tell whether each other neighbour of a robot has missed it for long enough."""
@@ -163,7 +198,7 @@ class RollCall:
         swarm, of = self._swarm, self._announcements.of
         staying = ready - self.missing
         allowed = tuple(name for name in swarm.names if name not in without)
-        doubted = {name for name in staying if of[name].absent or of[name].broken}
+        doubted = {name for name in staying if of[name].absent or of[name].broken or of[name].poor}
         edges = {
             number: (a, b)
             for number, (a, b) in enumerate(swarm.edges if doubted else ())
@@ -173,15 +208,21 @@ class RollCall:
         down = [edge for edge in edges.values() if self._down(*edge)]
         roster = largest_roster(swarm, staying, unused) if swarm.roster_may_change else allowed
         members = set(roster)
-        unused = [number for number in unused if members.issuperset(edges[number])]
+        inside = {number: edge for number, edge in edges.items() if members.issuperset(edge)}
+        unused = [number for number in unused if number in inside]
+        poor = {number for number, edge in inside.items() if self._may_bypass(*edge)}
+        bypassed = {number for number in poor if self._down(*edges[number])}
+        bypassed |= with_a_way_around(swarm, roster, poor, unused)
+        unused = sorted([*unused, *bypassed])
 
-        refusal = objection(swarm, roster, without, unused)
+        refusal = objection(swarm, roster, without, unused, bypassed)
         absent = [name for name in allowed if name not in staying]
         gone = [n for n in absent if n in self.missing and all(self._votes(n, staying))]
         if awaited := [name for name in absent if refusal or name not in gone]:
             return Verdict(waiting=f"waiting for {self._explain(awaited)}")
         for edge in down:
-            if refusal or (members.issuperset(edge) and not self._given_up(*edge)):
+            needed = members.issuperset(edge) and self._lost(*edge) and not self._given_up(*edge)
+            if refusal or needed:
                 return self._link_trouble(edge, now)
         if refusal:
             return Verdict(waiting=f"waiting: {refusal}")
@@ -199,7 +240,13 @@ class RollCall:
         if len({of[name].orders for name in roster}) > 1:
             late = now - max(self._had_roster_at, self._started) > swarm.wait
             return Verdict(waiting="waiting: an order has not reached everyone yet" * late)
-        return Verdict({name: of[name].session for name in roster}, tuple(unused), returning)
+        sessions = {name: of[name].session for name in roster}
+        hindrance = self._blame(*edges[min(poor - bypassed)]) if poor - bypassed else ""
+        return Verdict(sessions, tuple(unused), returning, tuple(sorted(bypassed)), "", hindrance)
+
+    def _blame(self, a: str, b: str) -> str:
+        trouble = self._trouble(a, b) or self._trouble(b, a)
+        return f"the link between {a} and {b} {trouble}"
 
     def _listeners(
         self, roster: tuple[str, ...], without: Collection[str]

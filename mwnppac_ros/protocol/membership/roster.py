@@ -20,8 +20,14 @@ def objection(
     roster: tuple[str, ...],
     without: Collection[str] = (),
     unused: Collection[int] = (),
+    bypassed: Collection[int] = (),
 ) -> str:
-    """Say why a roster may not run without the edges `unused`, or return an empty string."""
+    """Say why a roster may not run without the edges `unused`, or return an empty string.
+
+    Those of them that are `bypassed` keep their masks, so they count as there for privacy.
+    """
+    if bypassed and not (swarm.protocol.opening == "blind" and set(bypassed) <= set(unused)):
+        return "an edge that is to be bypassed cannot be"
     if roster == swarm.names and not unused and not any(name in swarm.robots for name in without):
         return ""  # Loading the swarm file checked this one.
     members = set(roster)
@@ -30,16 +36,17 @@ def objection(
         return "the roster lists robots that may not take part"
     if not all(0 <= edge < len(swarm.edges) for edge in unused):
         return "an edge that is to be left out does not exist"
-    if not swarm.roster_may_change and (roster != allowed or unused):
+    unmasked = set(unused).difference(bypassed)
+    if not swarm.roster_may_change and (roster != allowed or unmasked):
         return "the roster is fixed, and a robot or an edge is missing from it"
     needed = swarm.least_roster
     if len(roster) < needed:
         return f"{len(roster)} robots can take part, and {needed} are needed"
-    if exposed := _exposed(swarm, members, unused):
+    if exposed := _exposed(swarm, members, unmasked):
         return f"{min(exposed)} would have too few neighbours to hide behind"
     if len(components(roster, swarm.edges_in_use(unused))) > 1:
         return "the robots that are left are not connected"
-    if unused and (name := _new_go_between(swarm, roster, unused)):
+    if unmasked and (name := _new_go_between(swarm, roster, unmasked)):
         return f"{name} would be the only way between two parts of the swarm"
     return ""
 
@@ -59,11 +66,18 @@ def largest_roster(
     return parts[0] if parts else ()
 
 
+def with_a_way_around(
+    swarm: Swarm, roster: tuple[str, ...], poor: Collection[int], unused: Collection[int]
+) -> set[int]:
+    """Return those of the `poor` edges whose ends are also joined by a path of good ones."""
+    parts = components(roster, swarm.edges_in_use({*poor, *unused})) if poor else []
+    return {edge for part in map(set, parts) for edge in poor if part.issuperset(swarm.edges[edge])}
+
+
 def schedule_for(swarm: Swarm, roster: tuple[str, ...], unused: Collection[int] = ()) -> Schedule:
     """Plan the epoch of a roster. Raise `PlanningError` if the tolerance is out of reach."""
-    return plan(
-        len(roster), swarm.numbered_edges(roster, unused), swarm.protocol.method, DIMENSIONS
-    )
+    edges, masks = swarm.numbered_edges(roster, unused), swarm.degree if unused else 0
+    return plan(len(roster), edges, swarm.protocol.method, DIMENSIONS, masks)
 
 
 def checked_schedule(swarm: Swarm) -> Schedule:

@@ -193,7 +193,7 @@ class OrderRelay:
             return
         for name, link in self._links.items():
             if self._met.get(name) is not link:
-                channel = self._channels[name] = Channel(ack_delay=_ACK_DELAY)
+                channel = self._channels[name] = Channel(link, ack_delay=_ACK_DELAY)
                 self._met[name] = link
                 for key, signed in self.book.standing.items():
                     channel.put(key, _Tag.ORDER + signed)

@@ -7,6 +7,7 @@ takes in the robot's long-term key, which tells the operator whose it is.
 
 import math
 import struct
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from cryptography.exceptions import InvalidTag
@@ -76,6 +77,8 @@ class Report(NamedTuple):
     """The others stand in for it until it is back at its place."""
     stops: tuple[ReportedStop, ...] = ()
     """Its halt, and then the operator's oldest stops. Only `MOST_STOPS` travel."""
+    poor_links: Mapping[str, str] = {}
+    """What is wrong with its link to each neighbour that runs, if anything."""
 
     serial: int = 0
     """Of the call that it answers."""
@@ -93,7 +96,7 @@ class Report(NamedTuple):
     overview: Overview | None = None
 
     def pack(self) -> bytes:
-        """Its size depends only on `problem` and `waiting`, which are public."""
+        """Its size depends only on `problem`, `waiting` and `poor_links`, which are public."""
         seen = self.overview or Overview(0, (0, 0, 0), (0, 0, 0), 0, math.nan)
         fixed = _REPORT.pack(
             *(self.epoch, seen.epoch, self.serial, self.settings, self.clock, *self.numbers),
@@ -105,12 +108,15 @@ class Report(NamedTuple):
         )
         stops = b"".join(_STOP.pack(*stop) for stop in self.stops[:MOST_STOPS])
         stops = stops.ljust(MOST_STOPS * _STOP.size, b"\0")
-        return joined([fixed, stops, self.problem.encode(), self.waiting.encode()])
+        links = [text.encode() for link in self.poor_links.items() for text in link]
+        return joined([fixed, stops, self.problem.encode(), self.waiting.encode(), *links])
 
     @classmethod
     def unpack(cls, data: bytes) -> "Report":
         try:
-            fixed, listed, problem, waiting = parts_of(data)
+            fixed, listed, problem, waiting, *links = parts_of(data)
+            texts = [text.decode() for text in links]
+            poor_links = dict(zip(texts[::2], texts[1::2], strict=True))
             stops = tuple(ReportedStop(*stop) for stop in _STOP.iter_unpack(listed) if stop[0])
             epoch, seen_epoch, serial, settings, clock, *rest, padded = _REPORT.unpack(fixed)
         except (ValueError, struct.error):
@@ -132,6 +138,7 @@ class Report(NamedTuple):
             cannot_store=cannot_store,
             arrived=arrived,
             returning=returning,
+            poor_links=poor_links,
             serial=serial,
             direct=direct,
             settings=settings,

@@ -98,6 +98,13 @@ def has_arrived(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> bool:
     return bool(running) and all(running)
 
 
+def poor_links(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> list[tuple[str, str, str]]:
+    """Return the ends of each link that either of them finds poor, and what is wrong with it."""
+    said = {name: received.report.poor_links for name, received in reports.items()}
+    whys = ((a, b, said.get(a, {}).get(b) or said.get(b, {}).get(a)) for a, b in swarm.edges)
+    return [(a, b, why) for a, b, why in whys if why]
+
+
 def hold_ups(swarm: Swarm, reports: Mapping[str, ReceivedReport]) -> dict[str, str]:
     """Say of each robot that keeps the formation from arriving why it does."""
     conditions = {name: condition_of(reports.get(name)) for name in swarm.names}

@@ -9,6 +9,7 @@ import pytest
 from mwnppac_ros.protocol.epochs.openings import Openings, batch_epochs
 from mwnppac_ros.protocol.messages import DropReason, Kind, Masked
 from support.protocol.network import GRAPHS, running
+from support.protocol.orders import without
 from support.protocol.watch import no_secret_used_twice
 
 OF_EPOCHS = (Kind.STATE, Kind.ASK, Kind.ANSWER, Kind.OPENINGS, Kind.ASK_OPENINGS)
@@ -126,3 +127,16 @@ def test_requests_for_far_batches_fill_no_table():
         network.deliver(link.seal(Kind.ASK_OPENINGS, first, 0, 0, 0, b""), "r3")
     assert len(network.agents["r3"].epochs._aggregation._openings._batches) < 10
     assert network.run_until_published(network.names, within=1)
+
+
+@pytest.mark.parametrize("by", ["order", "itself"])
+def test_one_robot_comes_back_as_another_goes(by):
+    """Both rosters have the same numbered edges, and r2 the same neighbours, in another place."""
+    network = tree("six", roster="fixed" if by == "order" else "elastic")
+    for back, gone in (((), "r3"), (("r3",), "r1")):
+        if by == "order":
+            network.command(without(gone))
+        else:
+            network.kill(gone)
+            network.start(*back)
+        assert network.run_until_published([n for n in network.names if n != gone], within=4)

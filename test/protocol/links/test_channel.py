@@ -5,6 +5,14 @@ import random
 import pytest
 
 from mwnppac_ros.protocol.links.channel import Channel, parts_of
+from mwnppac_ros.protocol.links.handshake import LinkKeys
+from mwnppac_ros.protocol.links.link import Link
+
+
+def channel(round_trip=0.002, **options):
+    link = Link("a", "b", LinkKeys(*[bytes(32)] * 3), clear=False)
+    link.note_round_trip(round_trip)
+    return Channel(link, **options)
 
 
 def held(data):
@@ -12,7 +20,7 @@ def held(data):
 
 
 def test_a_parcel_is_repeated_until_it_is_acknowledged():
-    a, b = Channel(), Channel(ack_delay=0.04)
+    a, b = channel(), channel(ack_delay=0.04)
     assert not a.due(0)
     a.put("key", b"one")
     assert a.due(0)
@@ -24,8 +32,15 @@ def test_a_parcel_is_repeated_until_it_is_acknowledged():
     assert not any(end.due(99) or end.busy for end in (a, b))
 
 
+def test_on_a_slow_link_it_waits_for_the_round_trip():
+    a = channel(round_trip=0.4)
+    a.put("key", b"one")
+    a.pack(1, 0)
+    assert (a.due(0.59), a.due(0.61)) == (False, True)
+
+
 def test_an_acknowledgement_does_not_cover_the_parcel_that_took_the_place():
-    a, b = Channel(), Channel()
+    a, b = channel(), channel()
     a.put("key", b"old")
     b.unpack(1, a.pack(1, 0), 0)
     a.put("key", b"new")
@@ -35,7 +50,7 @@ def test_an_acknowledgement_does_not_cover_the_parcel_that_took_the_place():
 
 
 def test_a_silent_neighbour_gets_slow_repeats_until_it_speaks():
-    a, sent = Channel(), []
+    a, sent = channel(), []
     a.put("key", b"one")
     for now in (eighth / 8 for eighth in range(33)):
         if a.due(now):
@@ -43,12 +58,12 @@ def test_a_silent_neighbour_gets_slow_repeats_until_it_speaks():
             sent.append(now)
     assert sent == [*(eighth / 8 for eighth in range(9)), 2, 3, 4]
     assert not a.busy
-    a.unpack(1, Channel().pack(1, 4), 4)
+    a.unpack(1, channel().pack(1, 4), 4)
     assert a.due(4.125)
 
 
 def test_a_limit_and_a_pace_hold_parcels_back():
-    a, b = Channel(pace=0.05, limit=5), Channel()
+    a, b = channel(pace=0.05, limit=5), channel()
     for key, data in enumerate([b"larger", b"bb", b"cc"]):
         a.put(key, data)
     assert (b.unpack(1, a.pack(1, 0), 0), a.sent_all) == ([b"larger"], False)
@@ -60,7 +75,7 @@ def test_a_limit_and_a_pace_hold_parcels_back():
 @pytest.mark.parametrize("seed", range(20))
 def test_the_newest_parcel_of_each_key_arrives_last_under_loss_and_reordering(seed):
     rng = random.Random(seed)
-    ends = Channel(limit=rng.choice([2, 5, 99]), pace=rng.choice([0, 0.05])), Channel()
+    ends = channel(limit=rng.choice([2, 5, 99]), pace=rng.choice([0, 0.05])), channel()
     given, taken, flying = {}, {}, []
     for counter in range(1, 1500):
         now = counter / 100

@@ -1,4 +1,7 @@
-"""A link fails between two robots that are both alive."""
+"""A link fails between two robots that are both alive.
+
+While both ends hold its keys, the edge is bypassed. Otherwise it can only be left out.
+"""
 
 import networkx as nx
 import pytest
@@ -13,9 +16,25 @@ def cut(network, *pairs, by=1):
         network.cuts[b, a] += by
 
 
+def cut_and_restart(network, a, b):
+    """Leave an edge with no keys."""
+    cut(network, (a, b))
+    network.start(b)
+
+
+def last_tick(network):
+    return next(message for message in reversed(network.tape) if isinstance(message, Tick))
+
+
 def unused(network):
-    tick = next(message for message in reversed(network.tape) if isinstance(message, Tick))
-    return [network.swarm.edges[number] for number in tick.unused]
+    """Return the edges that carry neither a message nor a mask."""
+    tick = last_tick(network)
+    return [network.swarm.edges[number] for number in tick.unused if number not in tick.bypassed]
+
+
+def unbypassed(graph="wheel", **protocol):
+    """Return a swarm that can only leave a broken edge out: the paper's opening has no bypass."""
+    return running(graph, opening="paper", **protocol)
 
 
 def rosters(network):
@@ -28,8 +47,21 @@ def reasons(network):
 
 @pytest.mark.parametrize("one_way", [False, True])
 @pytest.mark.parametrize("edge", provisioned()[0].swarm.edges)
+def test_a_fixed_swarm_bypasses_any_edge_and_takes_it_back(edge, one_way):
+    network = running()
+    network.cuts.update([edge] if one_way else [edge, edge[::-1]])
+    assert network.run_until_published(network.names, within=1.6)
+    assert last_tick(network).bypassed == (network.swarm.edges.index(edge),)
+    assert unused(network) == []
+    network.cuts.clear()
+    assert network.run_until(lambda: not last_tick(network).unused, within=3)
+    assert network.run_until_published(network.names, within=0.5)
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+@pytest.mark.parametrize("edge", provisioned()[0].swarm.edges)
 def test_an_elastic_swarm_goes_on_without_any_edge_and_takes_it_back(edge, one_way):
-    network = running(roster="elastic")
+    network = unbypassed(roster="elastic")
     network.cuts.update([edge] if one_way else [edge, edge[::-1]])
     network.run(0.1)
     assert network.run(1.3) == []
@@ -45,7 +77,7 @@ def test_an_elastic_swarm_goes_on_without_any_edge_and_takes_it_back(edge, one_w
 @pytest.mark.parametrize(("graph", "roster"), [("wheel", "fixed"), ("ring", "elastic")])
 def test_a_swarm_that_cannot_spare_the_edge_names_it(graph, roster):
     network = running(graph, roster=roster)
-    network.cuts["r2", "r3"] = 1
+    cut_and_restart(network, "r2", "r3")
     network.run(0.1)
     assert network.run(5) == []
     assert reasons(network) == {"waiting: the link between r2 and r3 is not up"}
@@ -57,9 +89,10 @@ def test_a_swarm_that_cannot_spare_the_edge_names_it(graph, roster):
 @pytest.mark.parametrize("roster", ["elastic", "stand_in"])
 def test_lost_links_never_let_one_robot_split_the_swarm(roster):
     network = running(nx.wheel_graph(6), roster=roster, aggregation="tree")
-    cut(network, ("r2", "r6"))
+    cut_and_restart(network, "r2", "r6")
     assert network.run_until(lambda: unused(network), within=3)
-    cut(network, ("r3", "r4"))  # Each keeps two neighbours, but the hub would learn r2 + r3.
+    network.run(1)
+    cut_and_restart(network, "r3", "r4")  # Each keeps two neighbours, but the hub learns r2 + r3.
     network.run(1.5)
     assert network.run(5) == []
     assert reasons(network) == {"waiting: the link between r2 and r6 is not up"}
@@ -76,7 +109,7 @@ def test_a_robot_that_hears_nobody_is_named():
 
 
 def test_a_robot_with_one_link_left_is_left_out_no_sooner_than_a_dead_one():
-    network = running(roster="elastic")
+    network = unbypassed(roster="elastic")
     cut(network, ("r2", "r3"))
     assert network.run_until(lambda: unused(network), within=3)
     cut(network, ("r3", "r4"))
@@ -90,10 +123,19 @@ def test_a_robot_with_one_link_left_is_left_out_no_sooner_than_a_dead_one():
     assert network.agents["r3"].verdict.waiting == "left out: too few live neighbours"
 
 
-def test_a_link_that_comes_and_goes_halts_the_swarm_once():
+def test_jamming_all_but_one_link_of_a_robot_leaves_it_in_with_all_its_masks():
     network = running(roster="elastic")
+    cut(network, ("r2", "r3"), ("r3", "r4"))
+    assert len(network.run(5)) > 80
+    assert (len(last_tick(network).bypassed), unused(network)) == (2, [])
+    assert rosters(network) == {network.names}
+
+
+@pytest.mark.parametrize("opening", ["blind", "paper"])
+def test_a_link_that_comes_and_goes_halts_the_swarm_once(opening):
+    network = running(roster="elastic", opening=opening)
     cut(network, ("r2", "r3"))
-    assert network.run_until(lambda: unused(network), within=3)
+    assert network.run_until(lambda: last_tick(network).unused, within=3)
     for start in (0, 3, 6):
         network.after(start, lambda: cut(network, ("r2", "r3"), by=-1))
         network.after(start + 0.4, cut, network, ("r2", "r3"))

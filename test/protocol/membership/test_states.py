@@ -55,7 +55,7 @@ def test_the_time_runs_from_the_last_change_of_state():
 
 
 def test_an_edge_that_breaks_and_mends_goes_through_every_presence():
-    network = running("five", roster="elastic", aggregation="tree")
+    network = running("five", roster="elastic", opening="paper")  # With it, no edge is bypassed.
     agent, links, edges = network.agents["r2"], [], []
     for cut in (1, 0):
         network.cuts["r2", "r3"] = network.cuts["r3", "r2"] = cut

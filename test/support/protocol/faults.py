@@ -11,11 +11,14 @@ from collections import Counter
 from mwnppac_ros.protocol.messages import Kind, Masked, Tick
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from support.protocol.network import GRAPHS, LATENCY, Network, provisioned
+from support.protocol.orders import without
 from support.protocol.referee import BrokenInvariantError
 from support.protocol.watch import no_secret_used_twice, remembered_signatures
 
 TROUBLED_SECONDS = 8.0
 RESUME_WITHIN = 8.0
+LASTING = 2.0
+"""Seconds after resuming, by which most bypassed edges are back in use."""
 NOT_FOR_THE_TREE = ("directions_per_step", "steps_per_tick", "ring")
 
 
@@ -48,8 +51,18 @@ def lost_batches(network, rng, seconds):
     network.tamper = None
 
 
+def lost_plans(network, rng, seconds):
+    """A restart makes a new plan. Too little is lost of it for any link to count as poor."""
+    network.start(_victim(network, rng))
+    for edge in network.swarm.edges:
+        network.spoil(edge, lambda message: _is(message, Kind.TICK) and rng.random() < 0.4)
+    yield
+    for edge in network.swarm.edges:
+        network.spoil(edge, None)
+
+
 def delay(network, rng, seconds):
-    network.latency = rng.choice([0.02, 0.1, 0.6, 2.0])
+    network.latency = rng.choice([0.02, 0.1, 0.2, 0.6, 2.0])
     yield
     network.latency = LATENCY
 
@@ -78,6 +91,56 @@ def broken_link(network, rng, seconds):
     network.cuts.update([(a, b), (b, a)])
     yield
     network.cuts.subtract([(a, b), (b, a)])
+
+
+def unopened_link(network, rng, seconds):
+    """It breaks as one of its ends restarts, so that it has no keys."""
+    edge = rng.choice(network.swarm.edges)
+    network.spoil(edge, lambda _: True)
+    network.start(rng.choice(edge))
+    yield
+    network.spoil(edge, None)
+
+
+def flapping_link(network, rng, seconds):
+    edge, began = rng.choice(network.swarm.edges), network.now
+    down, up = rng.uniform(0.3, 2.0), rng.uniform(0.1, 1.0)
+    network.spoil(edge, lambda _: (network.now - began) % (down + up) < down)
+    yield
+    network.spoil(edge, None)
+
+
+def lossy_link(network, rng, seconds):
+    edge, chance = rng.choice(network.swarm.edges), rng.choice([0.5, 0.8, 0.95])
+    network.spoil(edge, lambda _: rng.random() < chance)
+    yield
+    network.spoil(edge, None)
+
+
+def lost_large_frames(network, rng, seconds):
+    edge, largest = rng.choice(network.swarm.edges), rng.choice([150, 300, 900])
+    network.spoil(edge, lambda message: len(message.sealed) + len(message.y) > largest)
+    yield
+    network.spoil(edge, None)
+
+
+def swap_of_crashes(network, rng, seconds):
+    """One robot comes back just as another goes."""
+    first, second = rng.sample(network.names, 2)
+    turn = rng.uniform(0.5, 0.8) * seconds
+    network.kill(first)
+    network.after(turn, network.kill, second)
+    network.after(min(seconds, turn + rng.uniform(0, 1.5)), network.start, first)
+    yield
+    network.start(second)
+
+
+def swap_by_order(network, rng, seconds):
+    """The operator leaves one robot out, then another in its place, and in the end none."""
+    first, second = rng.sample(network.names, 2)
+    network.command(without(first))
+    network.after(seconds / 2, network.command, without(second))
+    yield
 
 
 def partition(network, rng, seconds):
@@ -126,9 +189,10 @@ def wild_ticks(network, rng, seconds):
     def tick():
         clock, *others = rng.sample(network.names, len(network.names))
         roster = tuple(sorted([*others, clock][: rng.randint(2, len(others) + 1)]))
-        unused = tuple(rng.sample(range(len(network.swarm.edges)), rng.choice([0, 0, 2])))
+        unused = tuple(rng.sample(range(len(network.swarm.edges)), rng.choice([0, 2])))
         returning = tuple(rng.sample(roster, rng.choice([0, 0, 1, 2])))
-        network.announce(network.tick_for(roster, clock=clock, unused=unused, returning=returning))
+        terms = {"unused": unused, "bypassed": unused[: rng.randint(0, 2)], "returning": returning}
+        network.announce(network.tick_for(roster, clock=clock, **terms))
 
     for _ in range(3):
         network.after(rng.uniform(0, seconds), tick)
@@ -160,6 +224,8 @@ def order(network, rng, seconds):
 FAULTS = (
     *(loss, delay, reordering, duplication, one_way_link, partition, crash, restarts, pause),
     *(bad_pose, rival_clock, wild_ticks, replays, order, broken_link),
+    *(flapping_link, lossy_link, lost_large_frames, unopened_link),
+    *(swap_of_crashes, swap_by_order, lost_plans),
 )
 
 
@@ -210,10 +276,16 @@ def _run(network, rng, faults):
         network.after(at + seconds, next, stages, None)
     calm = max(2.0, *(at + seconds for at, seconds, _ in faults))
     troubled = network.run(calm + 1e-6)
+    if any(fault is swap_by_order for _, _, fault in faults):
+        network.command(without())
 
     if not network.run_until_published(network.names, within=RESUME_WITHIN):
         verdicts = {name: agent.verdict.waiting for name, agent in network.agents.items()}
         raise BrokenInvariantError(f"the swarm did not resume: {verdicts}")
+    resumed = network.now - calm
+    network.run(LASTING)  # What was made for an old roster or plan may strike only now.
+    if not network.run_until_published(network.names, within=RESUME_WITHIN):
+        raise BrokenInvariantError("the swarm resumed, and then stalled")
     counts = Counter(fault.__name__ for _, _, fault in faults)
     counts["centroids"] = len(network.published)
     counts["centroids during faults"] = sum(
@@ -226,13 +298,16 @@ def _run(network, rng, faults):
         isinstance(message, Tick) and bool(message.returning) for message in network.tape
     )
     counts["ticks without an edge"] = sum(
-        isinstance(message, Tick) and bool(message.unused) for message in network.tape
+        isinstance(message, Tick) and message.unused != message.bypassed for message in network.tape
+    )
+    counts["ticks that bypass an edge"] = sum(
+        isinstance(message, Tick) and bool(message.bypassed) for message in network.tape
     )
     counts["batches lost"] = sum(_is(message, Kind.OPENINGS) for message in network.lost)
     counts["batches asked for"] = sum(_is(message, Kind.ASK_OPENINGS) for message in network.tape)
     counts["schedules that lost a batch"] = int(counts["batches lost"] > 0)
     counts[f"schedules with {network.swarm.protocol.aggregation}"] = 1
-    return counts, network.now - calm
+    return counts, resumed
 
 
 def _is(message, kind):

@@ -1,6 +1,6 @@
 """Traffic and times to recover, of real agents in simulated time."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 from mwnppac_ros.protocol.messages import Masked
@@ -26,6 +26,42 @@ def time_to_publish(network, roster):
     if not network.run_until_published(roster, within=PATIENCE):
         raise BrokenInvariantError(f"no centroid within {PATIENCE} s")
     return network.now - began
+
+
+def flapping(network):
+    """Down for 1 to 2 s and up for 0.2 to 2 s, in turn. These three are for `Network.spoil`."""
+    down, until = False, network.now
+
+    def lost(_):
+        nonlocal down, until
+        while network.now >= until:
+            down = not down
+            until += network.random.uniform(1.0 if down else 0.2, 2.0)
+        return down
+
+    return lost
+
+
+def lossy(network):
+    return lambda _: network.random.random() < 0.8
+
+
+def small_frames_only(network):
+    """Beats get through, and masks do not."""
+    largest = 900 if network.swarm.protocol.aggregation == "tree" else 200
+    return lambda message: len(message.sealed) > largest
+
+
+POOR_LINKS = flapping, lossy, small_frames_only
+
+
+def stale_share(network, seconds):
+    """Return for what share of the time the worst robot's centroid is more than a second old."""
+    began, times = network.now, defaultdict(list)
+    for published in network.run(seconds):
+        times[published.name].append(published.at)
+    spans = (pairwise([began, *times[name], network.now]) for name in network.names)
+    return max(sum(max(0, end - start - 1) for start, end in each) for each in spans) / seconds
 
 
 def datagrams(network, seconds):

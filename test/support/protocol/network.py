@@ -120,7 +120,8 @@ class Network:
         """Takes a message and its receiver, and returns the messages that arrive in its place."""
 
         self._queue, self._order = [], itertools.count()
-        self._offsets, self._paused_until = {}, {}
+        self._offsets, self._paused_until, self._spoiled = {}, {}, {}
+        self._heard_returning = Counter()
         self._paths = {name: self._random_path() for name in self.names}
         self._placements = {}
         """What a controller would have made of each robot's estimates."""
@@ -132,6 +133,7 @@ class Network:
             self._offsets[name] = self.random.uniform(0, 90 * DAY)
             self._paused_until[name] = 0.0
             self._placements.pop(name, None)
+            self._heard_returning.pop(name, None)
             self.agents[name] = agent = Agent(
                 config=config or self.config,
                 robot=self.robot(name),
@@ -156,6 +158,10 @@ class Network:
         for a, b in itertools.product(side, set(self.names) - set(side)):
             self.cuts[a, b] += by
             self.cuts[b, a] += by
+
+    def spoil(self, edge, lost):
+        """Lose each message on an edge for which `lost(message)` holds. None mends it."""
+        self._spoiled[edge] = self._spoiled[edge[::-1]] = lost
 
     def connect(self, *, identity=None, **options):
         """Put a new operator on the network, in the place of any other."""
@@ -297,7 +303,12 @@ class Network:
                 continue
             self.tape.append(message)
             for name in self.receivers(message):
-                if self.cuts.get((sender, name)) or chance() < self.loss:
+                lost = self._spoiled.get((sender, name))
+                if (
+                    self.cuts.get((sender, name))
+                    or chance() < self.loss
+                    or (lost and lost(message))
+                ):
                     self.lost.append(message)
                     continue
                 arriving = self.tamper(message, name) if self.tamper else (message,)
@@ -345,11 +356,13 @@ class Network:
         self._referee.note_sample(name, tick, position)
 
     def _take_estimate(self, name, estimate):
-        """Play the controller. A robot that returns takes a few epochs to reach its place."""
+        """Play the controller. A robot that returns takes up to three epochs to reach its place."""
         self._referee.check(name, estimate, self.now)
         if self.swarm.stands_in:
             last = self._placements.get(name)
-            is_back = name in estimate.roster or self.random.random() < 0.3
+            heard = 0 if name in estimate.roster else self._heard_returning[name] + 1
+            self._heard_returning[name] = heard
+            is_back = not heard or self.random.random() < heard / 3
             back = estimate.epoch if is_back else last.back if last else 0
             self._placements[name] = Placement(
                 offset_of(self.swarm, name), (0, 0, 0), MEAN_SLOT, back

@@ -17,8 +17,14 @@ class BrokenInvariantError(AssertionError):
     """The protocol did what it must never do."""
 
 
-def obeys_rules(swarm, roster, without, unused=(), returning=()):
+def obeys_rules(swarm, roster, without, unused=(), returning=(), bypassed=()):
     """The rules for a roster, stated apart from the code under test."""
+    if bypassed:  # Those edges keep their masks, so only the others must connect the roster.
+        talking = nx.Graph(swarm.edges)
+        talking.remove_edges_from(edge for k, edge in enumerate(swarm.edges) if k in unused)
+        if not (set(bypassed) <= set(unused) and nx.is_connected(talking.subgraph(roster))):
+            return False
+        unused = set(unused) - set(bypassed)
     allowed, elastic = set(swarm.names) - without, swarm.protocol.roster != "fixed"
     quorum = (swarm.protocol.quorum or len(swarm.names) // 2 + 1) if elastic else 3
     if returning and not (
@@ -58,7 +64,8 @@ class Referee:
 
     def note_sample(self, name, tick, position):
         """A robot samples its pose as it begins an epoch. `position` is None if it has none."""
-        swarm, roster, terms = self._swarm, tick.roster, (tick.unused, tick.returning)
+        swarm, roster = self._swarm, tick.roster
+        terms = tick.unused, tick.returning, tick.bypassed
         if position is None:
             raise BrokenInvariantError(f"{name} began epoch {tick.epoch} without a pose")
         allowed = (obeys_rules(swarm, roster, out, *terms) for out in self.ordered_out)
