@@ -29,6 +29,11 @@ def generate_launch_description() -> LaunchDescription:
             default_value="",
             description="`true` to follow /clock. Default: as set from outside.",
         ),
+        DeclareLaunchArgument(
+            "record",
+            default_value="",
+            description="A new file to record into, for `mwnppac plot`. Default: none.",
+        ),
         OpaqueFunction(function=operator_actions),
     ]
     # The group keeps these defaults from launch files that are included after this one.

@@ -34,11 +34,13 @@ def check_picture(
             path.unlink()
 
 
-def write_picture(path: Path, contents: bytes, *, force: bool) -> None:
+def write_picture(
+    path: Path, contents: bytes, *, force: bool, shows: str = "true positions"
+) -> None:
     with writing(path):
         check_new(path, force=force)  # It may have appeared during a long run.
         path.write_bytes(contents)
-    note(printable(f"Wrote {path}. It shows true positions."))
+    note(printable(f"Wrote {path}. It shows {shows}."))
 
 
 def draw_run(history: "History", out: Path, *, force: bool) -> int:

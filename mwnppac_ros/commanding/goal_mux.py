@@ -5,6 +5,7 @@ dies. Call `step` often.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -35,13 +36,14 @@ class GoalMux:
         self, swarm: Swarm, operator: Operator, give: Callable[[Order, float], Given]
     ) -> None:
         self.journey: Journey | None = None
+        self.given: deque[Given] = deque(maxlen=100)
+        """Its latest orders, the newest last."""
         self._swarm, self._operator, self._send = swarm, operator, give
         self._on_end: Callable[[Outcome], None] = lambda _: None
         self._goal: Order | None = None
         self._velocity: _Velocity | None = None
         self._to_goal: VelocityToGoal | None = None
         self._ordered_at = -math.inf
-        self._last: Given | None = None
 
     def go(self, order: Order, now: float) -> None:
         self._let_go()
@@ -76,7 +78,8 @@ class GoalMux:
     def hold(self, outcome: Outcome | None = None) -> None:
         """Take back what this node has ordered. `outcome` is that of the journey, if any."""
         self._let_go(outcome)
-        if self._last and not self._last.superseded:  # Another operator's order is not ours to end.
+        # Another operator's order is not ours to end.
+        if self.given and not self.given[-1].superseded:
             self._give(HOLD, math.inf)
 
     def step(self, now: float) -> None:
@@ -102,8 +105,8 @@ class GoalMux:
         return self._to_goal.lead(seen, linear, turn, dt, body=body)
 
     def _give(self, order: Order, within: float) -> Given:
-        self._last = self._send(replace(order, lease_holder=self._operator.run), within)
-        return self._last
+        self.given.append(self._send(replace(order, lease_holder=self._operator.run), within))
+        return self.given[-1]
 
     def _let_go(self, outcome: Outcome | None = None) -> None:
         journey, self.journey = self.journey, None

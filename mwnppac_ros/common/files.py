@@ -33,7 +33,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
             f"is larger than the limit of {max_bytes // 2**20} MiB",
             "Check that it is the right file, or shorten it.",
         )
-    text = data.decode(_encoding(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text or text.startswith("{\\rtf"):
         raise location.error(
             "is not plain text",
@@ -49,7 +49,8 @@ def not_utf8(location: Location) -> InputError:
     return location.error("is not UTF-8 text", "Save the file as UTF-8.")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """Tell it from a file's first bytes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -78,7 +78,7 @@ def operator_actions(context: Any) -> list[Any]:
     folder = Path(given["bundle"])
     folder = folder / OPERATOR if (folder / OPERATOR).is_dir() else folder
     swarm, _ = load_operator(folder)
-    flags = {name: given[name] for name in ("swarm_domain", "local_domain")}
+    flags = {name: given[name] for name in ("swarm_domain", "local_domain", "record")}
     process = operator_process(folder, swarm, **flags)
     height = options.flag(given, "use_height")
     parameters = options.parameters(given) + ([] if height is None else [{"use_height": height}])

@@ -1,5 +1,6 @@
 """The formation as one ROS robot: a goal pose and velocities in, odometry and a tf frame out."""
 
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from mwnppac_ros.bringup.shutdown import Shutdown, bound_exit
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.commanding.goal_mux import GoalMux
 from mwnppac_ros.commanding.journey import EVERYONE, Code, Outcome, in_words, patience_of
+from mwnppac_ros.commanding.recorder import Recorder
 from mwnppac_ros.common.errors import InputError
 from mwnppac_ros.common.geometry import quaternion_of, rotate, wrap
 from mwnppac_ros.common.notices import Notice
@@ -69,6 +71,17 @@ class OperatorNode:
         with self._connection.lock:
             self._connection.on_overview = lambda _: None
             self._mux.hold(Outcome(Code.CANCELED, {EVERYONE: "the operator's node has ended"}))
+
+    def keep_record(self, recorder: Recorder, ended: threading.Event) -> None:
+        """Call this in a thread of its own, so that a slow disk holds up no order."""
+        trouble, last = Notice(self._node.get_logger(), over="the record goes on"), False
+        while not last:
+            last = ended.wait(_LOOK_AROUND)
+            with self._connection.lock:
+                now = uptime()
+                entries = recorder.look(self._connection.operator, self._mux.given, now, last=last)
+            trouble.update(recorder.write(entries), now)
+        recorder.close()
 
     def _on_goal(self, message: Any) -> None:
         use_height, now = bool(self._node.get_parameter("use_height").value), uptime()
@@ -140,6 +153,7 @@ def run_operator(
     local_domain: int | None,
     ros_arguments: Sequence[str],
     shutdown: Shutdown,
+    recorder: Recorder | None = None,
 ) -> int:
     """Run until `shutdown` is requested, and return the exit code.
 
@@ -164,10 +178,17 @@ def run_operator(
         f"the swarm on {connection.ros.domain}"
     )
     local.start()
+    ended = threading.Event()
+    recording = threading.Thread(target=operator.keep_record, args=(recorder, ended), daemon=True)
+    if recorder:
+        recording.start()
     shutdown.wait()
     bound_exit(shutdown.code)
     operator.let_go()
     time.sleep(_FAREWELL)
+    ended.set()
+    if recorder:
+        recording.join(_FAREWELL)
     connection.ros.close()
     local.close()
     return shutdown.code

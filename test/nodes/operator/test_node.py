@@ -173,3 +173,19 @@ def test_the_formation_has_a_tf_frame(driven, probe):
         return there == pytest.approx((0.5, -0.5, 0, 0.3), abs=0.03)
 
     wait_for(is_there, "the frame to arrive")
+
+
+def test_a_record_outlives_the_node(processes, probe, bundles, mwnppac, tmp_path):
+    Floor(probe)
+    processes.mwnppac("robot", *bundles(SWARM).values())
+    file = tmp_path / "night.jsonl"
+    node = processes.mwnppac("operator", "--record", file)
+
+    def holds(text):
+        wait_for(lambda: file.exists() and text in file.read_text(), text)
+
+    holds('"state":"running"')
+    probe.stream("/swarm/goal_pose", pose(0.5, 0))
+    holds('"own":true,"goal":[0.5,0.0,null]')
+    node.kill()
+    assert mwnppac("plot", file)[0] == 0
