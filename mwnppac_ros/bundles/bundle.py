@@ -4,6 +4,7 @@ swarm.yaml    the public part of the swarm, the same in every bundle
 robot.yaml    this robot's name, slot and settings, and the mean slots (not in the operator's)
 private.key   its key
 private.yaml  optional: keys that its owner sets over robot.yaml; never written by us
+earlier/      the operator's: each swarm.yaml that `provision` has replaced
 """
 
 import os
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mwnppac_ros.bundles.keys import KEY_FILE, Identity
-from mwnppac_ros.common.errors import Location, file_errors, quoted, suggest
+from mwnppac_ros.common.errors import InputError, Location, file_errors, quoted, suggest
 from mwnppac_ros.swarm.document import Node, read_document
 from mwnppac_ros.swarm.fields import ListOf, Number, entries_of, read_keys
 from mwnppac_ros.swarm.loader import check_robot, check_version, load_swarm
@@ -25,6 +26,7 @@ MEAN_SLOTS = "mean_slots"
 SWARM_FILE = "swarm.yaml"
 ROBOT_FILE = "robot.yaml"
 OWNER_FILE = "private.yaml"
+EARLIER = "earlier"
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,25 @@ def load_public_swarm(folder: Path) -> Swarm:
             f"is not a bundle: there is no {SWARM_FILE} in it",
             "Give one of the folders that `mwnppac provision FILE DIR` writes into DIR.",
         )
-    swarm = load_swarm(folder / SWARM_FILE)
+    return _load_provisioned(folder / SWARM_FILE)
+
+
+def load_earlier(folder: Path) -> tuple[list[Swarm], list[str]]:
+    """Read what earlier runs of `provision` wrote. A damaged file must not hold up a stop.
+
+    Return a warning for each such file too.
+    """
+    swarms, warnings = [], []
+    for path in sorted((folder / EARLIER).glob("*.yaml")):
+        try:
+            swarms.append(_load_provisioned(path))
+        except InputError as error:
+            warnings.append(f"robots that still run this version may be out of reach. {error}")
+    return swarms, warnings
+
+
+def _load_provisioned(path: Path) -> Swarm:
+    swarm = load_swarm(path)
     if swarm.operator_key is None or not all(r.public_key for r in swarm.robots.values()):
         raise Location(swarm.source).error("lacks public keys", "Run `mwnppac provision` on it.")
     return swarm

@@ -1,5 +1,6 @@
 """Write the bundles of a swarm. A key that exists is never replaced."""
 
+import hashlib
 import os
 import secrets
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ import yaml
 
 from mwnppac_ros.bundles.bundle import (
     BUNDLE_VERSION,
+    EARLIER,
     MEAN_SLOTS,
     OPERATOR,
     OWNER_FILE,
@@ -45,6 +47,8 @@ class Provisioned:
     """Members whose private key is not in the folder."""
     retired: tuple[str, ...]
     """Robots of the last run that the file no longer lists. Their folders are left alone."""
+    last: Swarm | None = None
+    """The public part of the last run."""
 
 
 def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ()) -> Provisioned:
@@ -69,12 +73,13 @@ def provision(swarm: Swarm, folder: Path, *, replace_keys: tuple[str, ...] = ())
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         salt = swarm.salt or (last.salt if last else None) or secrets.token_hex(16)
         keyed = _with_keys(replace(worked_out(_dealt(swarm, folder)), salt=salt), public)
-        _write(keyed, folder, fresh)
+        _write(keyed, folder, fresh, last)
     return Provisioned(
         keyed,
         new_keys=tuple(fresh),
         own_keys=tuple(name for name in public if not (folder / name / KEY_FILE).exists()),
         retired=tuple(name for name in earlier if name not in public),
+        last=last,
     )
 
 
@@ -199,7 +204,7 @@ def _choose_keys(
     return {name: public for public, name in owners.items()}, fresh
 
 
-def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity]) -> None:
+def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity], last: Swarm | None) -> None:
     """Write the keys first, so that no file ever lists a key that an interruption has lost."""
     members = (*swarm.names, OPERATOR)
     for name in members:
@@ -207,6 +212,9 @@ def _write(swarm: Swarm, folder: Path, fresh: dict[str, Identity]) -> None:
     for name, identity in fresh.items():
         identity.write(folder / name / KEY_FILE)
     shared = f"{_HEADER}.\n{_dump(public_document(swarm))}"
+    if last and (old := Path(last.source).read_text(encoding="utf-8")) != shared:
+        (kept := folder / OPERATOR / EARLIER).mkdir(mode=0o700, exist_ok=True)
+        write_over(kept / f"{hashlib.sha256(old.encode()).hexdigest()[:12]}.yaml", old)
     write_over(folder / RECORD_FILE, shared)
     for name in members:
         write_over(folder / name / SWARM_FILE, shared)

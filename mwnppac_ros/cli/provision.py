@@ -44,6 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
     print("\nCopy each bundle to its own robot alone, and start it with `mwnppac robot BUNDLE`.")
     print("Every robot needs its bundle of this run, and a restart if it is running.")
     print("The operator's bundle gives orders: keep it.")
+    if done.last and done.last.operator_key != done.swarm.operator_key:
+        print("Robots that run an earlier bundle obey only the earlier key, even for a stop.")
+    elif done.last and (domain := done.last.network.swarm_domain) != swarm.network.swarm_domain:
+        domain_of_old = "ROS_DOMAIN_ID" if domain is None else domain
+        print(f"To stop robots that run an earlier bundle, add --swarm-domain {domain_of_old}.")
     if done.own_keys:
         print(
             f"Held elsewhere: put the bundle's files beside that member's {KEY_FILE}. "

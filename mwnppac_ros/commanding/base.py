@@ -189,7 +189,7 @@ class CommanderBase(ABC):
             seen = {name: s for name, s in reports.recent(now).items() if s.at >= asked}
             overview = self._operator.fresh_overview(now)
             return Status(
-                {name: condition_of(seen.get(name), proved=self._listens) for name in swarm.names},
+                {n: condition_of(seen.get(n), proved=self._listens) for n in reports.running(now)},
                 has_arrived(swarm, seen) if steered and not self._listens else None,
                 overview and overview.centroid,
                 overview and overview.heading,
@@ -217,16 +217,18 @@ class CommanderBase(ABC):
     def _give_to_all(self, order: Order, began: float | None = None) -> Receipt:
         """Repeat an order until all that it needs have confirmed, or time is up."""
         given = self._give(order, began or self._now())
-        needed = [name for name in self.swarm.names if name not in order.without]
-        self._until(
-            lambda: given.superseded or all(is_final(given, name) for name in needed) or None,
-            self._patience,
-        )
+
+        def is_over() -> bool | None:
+            needed = (name for name in self._addressees(order) if name not in order.without)
+            return given.superseded or all(is_final(given, name) for name in needed) or None
+
+        self._until(is_over, self._patience)
         if order.subject == Subject.MOTION and not order.stopped:
-            given.until = (
-                -math.inf
-            )  # It must not set off robots that restart after it has returned.
+            given.until = -math.inf  # It must not set off robots that restart after this returns.
         return self._receipt(given)
+
+    def _addressees(self, order: Order) -> Sequence[str]:
+        return self._operator.received.running(self._now()) if order.stopped else self.swarm.names
 
     def _await_arrival(
         self,
@@ -289,7 +291,7 @@ class CommanderBase(ABC):
     def _receipt(self, given: Given) -> Receipt:
         with self._lock:
             seen = self._operator.received.recent(self._now())
-            why = {name: shortfall(given, name, seen) for name in self.swarm.names}
+            why = {name: shortfall(given, name, seen) for name in self._addressees(given.order)}
             return Receipt(
                 given,
                 [name for name, reason in why.items() if not reason],

@@ -4,10 +4,12 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from mwnppac_ros.bringup.clock import uptime
 from mwnppac_ros.bringup.shutdown import Ending, Shutdown
+from mwnppac_ros.bundles.bundle import load_earlier
 from mwnppac_ros.bundles.keys import Identity
 from mwnppac_ros.nodes.runtime import wire
 from mwnppac_ros.nodes.runtime.context import UNATTENDED, RosContext, call_every, warn
@@ -36,12 +38,14 @@ class Connection:
     ) -> None:
         self.swarm = swarm
         self.lock = threading.RLock()
+        earlier, unread = load_earlier(Path(swarm.source).parent)
         self.operator = Operator(
             config=SharedConfig(swarm),
             identity=identity,
             entropy=os.urandom,
             now=uptime(),
             follow=True,
+            earlier=[SharedConfig(each) for each in earlier],
         )
         self.on_overview: Callable[[Overview], None] = lambda _: None
         """Called in the connection's thread, once for each epoch that it learns of."""
@@ -53,14 +57,19 @@ class Connection:
             environment=discovery.environment,
             guest=not isinstance(ending, Shutdown),
         )
-        warn(*discovery.warnings)
+        warn(*discovery.warnings, *unread)
         node = self.ros.create_node(f"_operator_{self.operator.run.hex()[:8]}", **UNATTENDED)
         depth = 10 + 2 * len(swarm.robots)
-        topics = {kind: swarm.topic(name) for kind, name in wire.TOPICS.items()}
-        self._orders = wire.advertise(node, wire.ROS_TYPES[SealedOrder], topics[SealedOrder], depth)
-        for kind in (Heartbeat, SealedReports):
-            receive = partial(self._receive, kind)
-            wire.subscribe(node, wire.ROS_TYPES[kind], topics[kind], receive, depth)
+        self._orders = {}
+        """A publisher for each name that the swarm has had."""
+        for named in {each.name: each for each in (*earlier, swarm)}.values():
+            topics = {kind: named.topic(name) for kind, name in wire.TOPICS.items()}
+            self._orders[named.name] = wire.advertise(
+                node, wire.ROS_TYPES[SealedOrder], topics[SealedOrder], depth
+            )
+            for kind in (Heartbeat, SealedReports):
+                receive = partial(self._receive, kind)
+                wire.subscribe(node, wire.ROS_TYPES[kind], topics[kind], receive, depth)
         call_every(node, _POLL, self._poll)
         self.ros.start()
 
@@ -87,4 +96,5 @@ class Connection:
     def _send(self, orders: list[SealedOrder]) -> None:
         """The lock is held, since a robot drops a message that a later one has overtaken."""
         for order in orders:
-            self._orders.publish(wire.broadcast_to_ros(order))
+            name = self.operator.received.heartbeats[order.receiver].config.swarm.name
+            self._orders[name].publish(wire.broadcast_to_ros(order))

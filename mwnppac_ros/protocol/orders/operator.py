@@ -6,6 +6,7 @@ It keeps no state between runs, so any machine with the operator's bundle can do
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -28,6 +29,7 @@ from mwnppac_ros.protocol.orders.order import (
 from mwnppac_ros.protocol.orders.received import ReceivedReport, ReceivedReports
 from mwnppac_ros.protocol.orders.relay import ENVELOPE, LEASE
 from mwnppac_ros.protocol.orders.reports import KEY_BYTES, MOST_STOPS, Overview, Seal
+from mwnppac_ros.protocol.orders.versions import Versions
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 CALL_PERIOD = LEASE / 4
@@ -70,12 +72,16 @@ class Operator:
         entropy: Entropy,
         now: float,
         follow: bool = False,
+        earlier: Sequence[SharedConfig] = (),
     ) -> None:
-        """With `follow`, the `overview` is renewed after each epoch, and not only at each call."""
+        """With `follow`, the `overview` is renewed after each epoch, and not only at each call.
+
+        It can see and stop the robots that still run one of the `earlier` provisionings.
+        """
         self._config, self._identity, self._entropy = config, identity, entropy
         self._secret = X25519PrivateKey.from_private_bytes(entropy(KEY_BYTES))
         self.run = self._secret.public_key().public_bytes_raw()
-        self.received = ReceivedReports(config, self._secret, now)
+        self.received = ReceivedReports(Versions(config, earlier), self._secret, now)
         self.overview: tuple[Overview, float] | None = None
         """The newest, and when its epoch ended."""
         self._follow, self._started = follow, now
@@ -88,7 +94,7 @@ class Operator:
         self._serial, self._call, self._called_at = -1, b"", -math.inf
         self._chased = self._hurried = False
         self._gateway, self._gateway_heard = "", -math.inf
-        self._failed = dict.fromkeys(config.keys, -math.inf)
+        self._failed: dict[str, float] = {}
 
     def give(
         self, order: Order, now: float, *, within: float = math.inf, began: float | None = None
@@ -185,7 +191,7 @@ class Operator:
         answer = self.received.answers.get(name)
         seen = answer.report.overview if answer and not answer.mismatch else None
         fresh = answer and seen and now - answer.at + seen.age < LEASE
-        return bool(fresh), -self._failed[name], name == self._gateway
+        return bool(fresh), -self._failed.get(name, -math.inf), name == self._gateway
 
     def _address(self, names: list[str], now: float) -> list[SealedOrder]:
         """Send the call to some robots, with each order that they may lack."""
@@ -198,9 +204,14 @@ class Operator:
             except DroppedError:
                 continue
             seal = Seal(b"order", secret, run=self.run, inbox=beat.inbox)
-            start = ENVELOPE.pack(beat.report, self._follow and name == self._gateway, self._call)
+            call, renamed = self._call, heard.config.swarm.name != self._config.swarm.name
+            if renamed and self._identity:  # A signature holds for one name of the swarm.
+                call = Call(self.run, self._serial).signed(heard.config, self._identity)
+            start = ENVELOPE.pack(beat.report, self._follow and name == self._gateway, call)
             orders = [
-                given.signed
+                given.order.signed(heard.config, self._identity)
+                if renamed and self._identity
+                else given.signed
                 for given in self._given.values()
                 if given.signed
                 and self._is_sent(given, now)
@@ -222,9 +233,11 @@ class Operator:
                     answers[name] = self.received.answers[name]
         for name, answer in answers.items():
             report = answer.report
-            self._highest = max([self._highest, *(n for n in report.numbers if n < _NUMBER_LIMIT)])
-            if self._swarm_time(now) < report.clock < _NUMBER_LIMIT:
-                self._clock = report.clock, now
+            if not answer.mismatch:  # Its orders hold for another version, and outrank none.
+                numbers = (number for number in report.numbers if number < _NUMBER_LIMIT)
+                self._highest = max([self._highest, *numbers])
+                if self._swarm_time(now) < report.clock < _NUMBER_LIMIT:
+                    self._clock = report.clock, now
             for stop in report.stops:
                 self._stood_by[stop.id] = min(self._stood_by.get(stop.id, now), now - stop.age)
             if name == self._gateway and report.direct:

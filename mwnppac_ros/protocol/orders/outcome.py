@@ -69,14 +69,17 @@ def held_robots(given: Given) -> list[str]:
 
 
 def caveats(given: Given) -> list[str]:
-    """Say why robots that have taken an order to move may still not move."""
+    """Say why robots that have taken an order may still not move, or which have an old bundle."""
 
     def of_those(condition: Callable[[Report], bool], text: str) -> list[str]:
         names = sorted(name for name, s in given.confirmed.items() if condition(s.report))
         return [f"{', '.join(names)}: {text}"] if names else []
 
     if given.order.stopped:
-        return []
+        outdated: dict[str, list[str]] = {}
+        for name in sorted(given.confirmed):
+            outdated.setdefault(given.confirmed[name].mismatch, []).append(name)
+        return [f"{', '.join(names)}: {why}." for why, names in outdated.items() if why]
     unstored = "the old stop cannot be removed from its bundle, and may return after a restart."
     if not _is_resume(given):
         unstored = "its bundle cannot be written, so a restart would forget this order."

@@ -1,20 +1,23 @@
 """What an operator knows of each robot: from its reports, or failing those from its heartbeats."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
+from mwnppac_ros.bundles.keys import PublicKey
 from mwnppac_ros.protocol.encoding import digest
 from mwnppac_ros.protocol.links.channel import parts_of
 from mwnppac_ros.protocol.links.handshake import exchange
 from mwnppac_ros.protocol.messages import DroppedError, DropReason, Heartbeat
 from mwnppac_ros.protocol.orders.relay import LEASE
 from mwnppac_ros.protocol.orders.reports import Report, Seal
+from mwnppac_ros.protocol.orders.versions import Versions
 from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _STRANGERS_KEPT = 50
 _SEALS_KEPT = 4
-_DIFFERS = "swarm file mismatch: its robots, keys, edges or settings differ"
 
 
 @dataclass(frozen=True)
@@ -36,22 +39,34 @@ class ReceivedHeartbeat:
 
     beat: Heartbeat
     at: float
+    config: SharedConfig
+    """What is sent to it is signed for this."""
     mismatch: str = ""
 
 
 class ReceivedReports:
     """`secret` is the key of this run of the operator, which began at `now`."""
 
-    def __init__(self, config: SharedConfig, secret: X25519PrivateKey, now: float) -> None:
+    def __init__(self, versions: Versions, secret: X25519PrivateKey, now: float) -> None:
         self.answers: dict[str, ReceivedReport] = {}
         self.heartbeats: dict[str, ReceivedHeartbeat] = {}
         self.strangers: set[str] = set()
         """The robots of other swarms that it has heard."""
-        self._config, self._secret, self._started = config, secret, now
+        self._versions, self._config = versions, versions.current
+        self._secret, self._started, self._first_heard = secret, now, math.inf
         self._run = secret.public_key().public_bytes_raw()
-        self._settings = digest(config.label)
-        self._seals: dict[str, dict[bytes, Seal]] = {name: {} for name in config.keys}
+        names = (*self._config.keys, *versions.removed)
+        self._seals: dict[str, dict[bytes, tuple[Seal, PublicKey]]] = {name: {} for name in names}
+        self._has_new_key: set[str] = set()
+        """The robots that have answered with a key that has not been replaced."""
         self._unreachable: dict[str, ReceivedHeartbeat] = {}
+
+    def running(self, now: float) -> list[str]:
+        """Return the swarm's robots, and those taken out of it that run or may yet be found."""
+        removed, wait = self._versions.removed, self._config.swarm.wait
+        if removed and not 0 <= now - self._first_heard < wait:
+            removed = list(filter(self.recent(now).__contains__, removed))
+        return [*self._config.keys, *removed]
 
     def recent(self, now: float) -> dict[str, ReceivedReport]:
         return self.since(now - max(LEASE, self._config.swarm.wait))
@@ -68,22 +83,28 @@ class ReceivedReports:
 
     def take_heartbeat(self, beat: Heartbeat, now: float) -> bool:
         """Return whether it is news from a robot to which an order can be sealed."""
-        name, config, wait = beat.sender, self._config, self._config.swarm.wait
+        name, wait = beat.sender, self._config.swarm.wait
         last, answer = self.heartbeats.get(name), self.answers.get(name)
         answering = answer and now - answer.at < wait and answer.inbox
         if last and answering == beat.inbox == last.beat.inbox and now - last.at < wait / 4:
             return False  # Its reports say more, and checking a signature is slow.
-        mismatch = config.mismatch(beat)
         # A stop must also reach robots that still run from an earlier version of the swarm file.
-        if mismatch and config.stranger(beat):
-            self._note_stranger(ReceivedHeartbeat(beat, now, mismatch))
+        if (config := self._versions.of_heartbeat(beat)) is not self._config:
+            mismatch = self._versions.mismatch(name, config.keys[name], digest(config.label))
+        elif (mismatch := config.mismatch(beat)) and config.stranger(beat):
+            self._note_stranger(ReceivedHeartbeat(beat, now, config, mismatch))
             return False
-        if last:
+        replaced = self._versions.is_replaced(name, config.keys[name])
+        if last and replaced != self._versions.is_replaced(name, last.config.keys[name]):
+            if replaced:
+                return False
+        elif last:
             if last.beat.session == beat.session and beat.sequence <= last.beat.sequence:
                 return False
             if answering == last.beat.inbox != beat.inbox and now - last.at < wait / 2:
                 return False  # A replay must not take the place of a run that answers.
-        self.heartbeats[name] = ReceivedHeartbeat(beat, now, mismatch)
+        self.heartbeats[name] = ReceivedHeartbeat(beat, now, config, mismatch)
+        self._first_heard = min(self._first_heard, now)
         return True
 
     def take_report(self, sealed: bytes) -> str:
@@ -91,27 +112,36 @@ class ReceivedReports:
         if len(parts := parts_of(sealed)) != 3:
             raise DroppedError(DropReason.MALFORMED)
         name, inbox = parts[0].decode(errors="replace"), parts[1]
-        if (seals := self._seals.get(name)) is None:
+        if name not in self._seals:
             raise DroppedError(DropReason.MISADDRESSED)
-        seal = seals.get(inbox) or self._seal_of(name, inbox)
-        report = Report.unpack(seal.open(parts[2]))
-        seals[inbox] = seal
-        if len(seals) > _SEALS_KEPT:
-            del seals[next(iter(seals))]
+        report, key = self._open(name, inbox, parts[2])
+        if not self._versions.is_replaced(name, key):
+            self._has_new_key.add(name)
+        elif name in self._has_new_key:
+            raise DroppedError(DropReason.UNAUTHENTIC)
         last, heard = self.answers.get(name), self.heartbeats.get(name)
         if last and report.serial < last.report.serial:
             raise DroppedError(DropReason.LATE)
-        mismatch = (
-            "" if report.settings == self._settings else (heard and heard.mismatch) or _DIFFERS
-        )
+        told = heard.mismatch if heard else ""
+        mismatch = self._versions.mismatch(name, key, report.settings, otherwise=told)
         at = self._started + report.serial / 1000
         self.answers[name] = ReceivedReport(report, at, mismatch, answered=True, inbox=inbox)
         return name
 
-    def _seal_of(self, name: str, inbox: bytes) -> Seal:
-        keys = inbox, self._config.keys[name].exchange
-        secret = b"".join(exchange(self._secret, key) for key in keys)
-        return Seal(b"report", secret, run=self._run, inbox=inbox)
+    def _open(self, name: str, inbox: bytes, sealed: bytes) -> tuple[Report, PublicKey]:
+        """Return a report, and which of its robot's keys has sealed it."""
+        seals = self._seals[name]
+        if inbox in seals:
+            return Report.unpack(seals[inbox][0].open(sealed)), seals[inbox][1]
+        for key in self._versions.keys_of(name):
+            secret = b"".join(exchange(self._secret, each) for each in (inbox, key.exchange))
+            seal = Seal(b"report", secret, run=self._run, inbox=inbox)
+            with suppress(DroppedError):
+                report, seals[inbox] = Report.unpack(seal.open(sealed)), (seal, key)
+                if len(seals) > _SEALS_KEPT:
+                    del seals[next(iter(seals))]
+                return report, key
+        raise DroppedError(DropReason.UNAUTHENTIC)
 
     def _note_stranger(self, heard: ReceivedHeartbeat) -> None:
         name = heard.beat.sender

@@ -73,7 +73,8 @@ def condition_of(received: ReceivedReport | None, *, proved: bool = False) -> Co
     if received is None:
         return Condition(State.MISSING, None, "not heard")
     if received.mismatch:
-        return Condition(State.MISMATCH, None, received.mismatch)
+        meanwhile = f" (now {Condition.of(received.report)})" if received.answered else ""
+        return Condition(State.MISMATCH, None, received.mismatch + meanwhile)
     if not (proved or received.answered):
         why = "it is heard but does not answer: a one-way link, or a replay"
         return Condition(State.MISSING, received.report.epoch, why)

@@ -90,6 +90,20 @@ def test_status_names_a_mismatch_of_keys_and_of_swarm_files(processes, probe, bu
     wait_for(lambda: "r3 (key mismatch" in first.log, "the log to name the mismatch")
 
 
+def test_robots_with_old_bundles_are_stopped_after_a_new_name_and_one_robot_less(
+    processes, probe, bundles
+):
+    document = swarm_on(nx.complete_graph(4), probe)
+    beats = probe.record(Heartbeat, "/swarm/heartbeat")
+    processes.mwnppac("robot", *bundles(document).values())
+    wait_for(lambda: len({beat.sender for beat in beats}) == 4, "four heartbeats")
+    bundles(swarm_on(nx.complete_graph(3), probe) | {"name": "renamed"})
+    stop = processes.run("stop", "--timeout", 60)
+    assert (stop.returncode, stop.out) == (0, "confirmed: r1, r2, r3, r4\n")
+    assert "r1, r2, r3: swarm file mismatch: it runs an earlier bundle" in stop.log
+    assert "r4: swarm file mismatch: it is no longer listed" in stop.log
+
+
 def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles):
     processes.mwnppac("robot", *bundles(swarm_on(nx.cycle_graph(3), probe)).values())
     # Python's own ending is drawn out, so that heartbeats arrive during it.
