@@ -273,8 +273,8 @@ class CommanderBase(ABC):
                 "Wait until it is back, or accept that with --reveal (in Python, reveal=True).",
             )
 
-    def _insist(self, order: Order) -> Given:
-        if (receipt := self._give_to_all(order)).unconfirmed:
+    def _insist(self, order: Order, began: float | None = None) -> Given:
+        if (receipt := self._give_to_all(order, began)).unconfirmed:
             raise self._refusal(receipt)
         return receipt.given
 

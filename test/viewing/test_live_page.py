@@ -1,6 +1,8 @@
 """What the live page holds, read from its scene and its cards."""
 
+import asyncio
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from mwnppac_ros.simulation.places import Target, places
 from mwnppac_ros.swarm.loader import load_swarm
 from mwnppac_ros.viewing.live import cards
 from mwnppac_ros.viewing.live.moment import Moment
+from mwnppac_ros.viewing.live.page import Page
 from mwnppac_ros.viewing.live.scene import Scene
 from mwnppac_ros.viewing.live.server import PrivateServer
 from support.swarms import DEMO, make_swarm
@@ -68,6 +71,21 @@ def test_seen_as_a_robot_nothing_is_drawn_where_another_is(server, tmp_path):
         ends = scene.labels[k].position, moment.perspective.guesses[swarm.names[k]].position
         tag, way = (end[:2] - moment.poses[1, :2] for end in ends)
         assert tag / np.linalg.norm(tag) == pytest.approx(way / np.linalg.norm(way), abs=0.01)
+
+
+def test_quick_presses_are_all_carried_out_and_a_resume_counts_from_its_press(server, monkeypatch):
+    controls, threads, clock = Mock(), Mock(), Mock()
+    monkeypatch.setattr("mwnppac_ros.viewing.live.page.Thread", threads)
+    monkeypatch.setattr("mwnppac_ros.viewing.live.page.time", clock)
+    Page(server, load_swarm(DEMO), np.zeros((1, 3)), controls)
+    (row,) = (r for r in server.gui._gui_input_handle_from_uuid.values() if r.label == "Drive")
+    for second, label in enumerate(("Resume", "Stop", "↺ Left")):
+        row._impl.value, clock.monotonic.return_value = label, second
+        asyncio.run(row._impl.update_cb[0](None))
+    for thread in reversed(threads.call_args_list):  # They get their turns late, and out of order.
+        thread.kwargs["target"](*thread.kwargs["args"])
+    assert [name for name, _, _ in controls.method_calls] == ["turn", "stop", "resume"]
+    controls.resume.assert_called_with(2)
 
 
 def test_names_stay_text(tmp_path):

@@ -12,6 +12,7 @@ import numpy as np
 import viser
 
 from mwnppac_ros.audit.perspective import Perspective, Perspectives
+from mwnppac_ros.bringup.clock import uptime
 from mwnppac_ros.bringup.description import Process
 from mwnppac_ros.bringup.processes import Crew
 from mwnppac_ros.bringup.shutdown import Shutdown
@@ -20,6 +21,7 @@ from mwnppac_ros.common.geometry import wrap
 from mwnppac_ros.nodes.demo.pilot import Pilot
 from mwnppac_ros.nodes.robot.tap import read_tap
 from mwnppac_ros.nodes.simulator.monitor import MonitorNode
+from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.simulation.places import places
 from mwnppac_ros.simulation.scoreboard import Scoreboard
 from mwnppac_ros.simulation.tracks.replay import load_tracks, starting_poses
@@ -98,10 +100,10 @@ class LiveView:
         self._pilot.send(None, shape=shape)
 
     def stop(self) -> None:
-        self._insist(self._pilot.commander.stop)
+        self._insist(Order(subject=Subject.MOTION, stopped=True))
 
-    def resume(self) -> None:
-        self._insist(self._pilot.commander.resume)
+    def resume(self, late: float) -> None:
+        self._insist(Order(subject=Subject.MOTION), began=uptime() - late)
 
     def take_out(self, robot: str) -> None:
         self._pilot.interrupt()
@@ -113,11 +115,11 @@ class LiveView:
     def see_as(self, robot: str | None) -> None:
         self._viewer = robot
 
-    def _insist(self, order: Callable[[], None]) -> None:
+    def _insist(self, order: Order, began: float | None = None) -> None:
         self._pilot.interrupt()
         out = self._crew.out
         try:
-            order()
+            self._pilot.commander.insist(order, began)
         except OrderError as error:  # A robot that is out cannot confirm, and learns of it later.
             if not error.reasons.keys() <= out | self._crew.out:
                 raise

@@ -64,6 +64,7 @@ class Commander(CommanderBase):
 
     # For this package's commands, which print each stage of an order.
     give = CommanderBase._give_to_all
+    insist = CommanderBase._insist
     await_arrival = CommanderBase._await_arrival
 
     @property

@@ -44,7 +44,8 @@ class Controls(Protocol):
 
     def stop(self) -> None: ...
 
-    def resume(self) -> None: ...
+    def resume(self, late: float) -> None:
+        """Its button was pressed `late` seconds ago, and it lifts no stop that came since."""
 
     def take_out(self, robot: str) -> None: ...
 

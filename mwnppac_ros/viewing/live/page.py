@@ -1,8 +1,10 @@
 """The page: a scene to click in, and a panel of controls and cards. All tabs show the same."""
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
+from threading import Thread
 
 import viser
 
@@ -26,6 +28,7 @@ class Page:
         self._server, self._swarm, self._controls = server, swarm, controls
         self._refusal = ""
         self._height = 0.0
+        self._pressed_at: dict[str, float] = {}
         self.scene = Scene(server, swarm, sights)
         server.scene.on_click()(self._on_click)
 
@@ -35,7 +38,7 @@ class Page:
         gui.main_panel.set_width(400)
         gui.add_html(cards.STYLE)
         self._headline = gui.add_html("")
-        motion = {"Stop": controls.stop, "Resume": controls.resume}
+        motion = {"Stop": controls.stop, "Resume": self._resume}
         turns = {"↺ Left": partial(controls.turn, _TURN), "Right ↻": partial(controls.turn, -_TURN)}
         self._add_row("Drive", motion | (turns if swarm.with_speeds().turn_rate else {}))
         self._add_row("Shape", {s: partial(controls.take_shape, s) for s in swarm.shape_names})
@@ -73,7 +76,15 @@ class Page:
         """Viser shows a button's label as plain text."""
         if named := {printable(name): action for name, action in actions.items()}:
             row = self._server.gui.add_button_group(label, list(named))
-            row.on_click(lambda _: self._try(named[row.value]))
+
+            @row.on_click
+            async def _(_event: object) -> None:
+                # Viser awaits this before it takes the next press, which changes `row.value`.
+                self._pressed_at[row.value] = time.monotonic()
+                Thread(target=self._try, args=[named[row.value]], daemon=True).start()
+
+    def _resume(self) -> None:
+        self._controls.resume(time.monotonic() - self._pressed_at["Resume"])
 
     def _on_click(self, event: viser.SceneClickEvent) -> None:
         """Send the centroid to where the click meets the level that the formation is at."""
