@@ -58,8 +58,9 @@ def test_the_rest_go_on_and_one_that_returns_from_behind_does_not_pull_them_back
     assert state_of(swarm.run(2), name) is State.RETURNING
     swarm.run(20, until=lambda: not swarm.seen_by("r2")[-1].stand_ins)
     assert swarm.off_place((6.5, 0))[name] < 0.15
-    assert max(swarm.settle().off_place((6.5, 0)).values()) < 0.03
-    assert state_of(swarm.run(1), name) is State.RUNNING
+    swarm.settle().run(1)  # Arrival is said within 4 cm, while the robot still closes in.
+    assert max(swarm.off_place((6.5, 0)).values()) < 0.03
+    assert state_of(swarm, name) is State.RUNNING
 
     ahead = np.array(swarm.trail)[:, 2, 0]
     assert (np.maximum.accumulate(ahead) - ahead).max() < 0.03
