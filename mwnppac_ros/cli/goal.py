@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mwnppac_ros.cli.ordering import add_operator_options, give, swarm_of
+from mwnppac_ros.cli.output import note
 
 EXAMPLE = "mwnppac goal 4 -2 --yaw 1.57 --wait --bundle bundles/operator"
 
@@ -38,6 +39,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--shape", metavar="NAME", help="one of the file's `shapes` (default: the last given)"
     )
     parser.add_argument(
+        "--speed",
+        metavar="V",
+        type=float,
+        help="of the centroid, m/s, for this goal only (default: the file's `cruise_speed`)",
+    )
+    parser.add_argument(
         "--reveal",
         action="store_true",
         help="turn or change shape even while a robot is away, which shows its slot",
@@ -55,6 +62,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     swarm = swarm_of(arguments)
     order = order_to(swarm, Waypoint(*(getattr(arguments, name) for name in Waypoint._fields)))
+    if order.speed and order.speed > (swarm.cruise_speed or math.inf):
+        note(
+            f"That is above the `cruise_speed` of {swarm.cruise_speed:g} m/s. "
+            "A robot that cannot keep up falls behind its place, and slows the others."
+        )
     if arguments.wait:
         check_steered(swarm, "--wait")
     return give(arguments, replace(order, reveal=arguments.reveal), wait=arguments.wait)

@@ -127,6 +127,7 @@ class CommanderBase(ABC):
         *,
         yaw: float | None = None,
         shape: str | None = None,
+        speed: float | None = None,
         reveal: bool = False,
         wait: bool = True,
         timeout: float | None = None,
@@ -137,7 +138,8 @@ class CommanderBase(ABC):
         held up, and TimeoutError after `timeout` seconds. The order stands in both cases.
         `reveal` lets it turn or change shape while others stand in for a robot.
         """
-        order = replace(targets.order_to(self.swarm, Waypoint(x, y, z, yaw, shape)), reveal=reveal)
+        waypoint = Waypoint(x, y, z, yaw, shape, speed)
+        order = replace(targets.order_to(self.swarm, waypoint), reveal=reveal)
         if wait:
             self._travel([order], None, timeout)
             return
@@ -155,13 +157,14 @@ class CommanderBase(ABC):
         waypoints: Iterable[Waypoint | Sequence[float]],
         *,
         within: float | None = None,
+        speed: float | None = None,
         reveal: bool = False,
         timeout: float | None = None,
     ) -> None:
         """Pass `within` so many metres of each waypoint, and end at the last as `go_to` does."""
         if within is not None and not (isinstance(within, Real) and within > 0):
             raise Location("within").error("is not above zero", "Give a distance in metres.")
-        orders = targets.orders_along(self.swarm, waypoints)
+        orders = targets.orders_along(self.swarm, waypoints, speed)
         self._travel([replace(order, reveal=reveal) for order in orders], within, timeout)
 
     def stop(self) -> None:

@@ -52,7 +52,8 @@ class Route:
     def advance(self, seen: Overview, *, arrived: bool) -> Order | None:
         """Return the next order, if it is due. `arrived` says that the robots get no nearer."""
         centroid, present = seen.centroid, self.index
-        speed = self._cruise
+        # The robots may well be slower than an order that asks for more than `cruise_speed`.
+        speed = min(self._cruise, self._orders[present].speed or math.inf)
         within = self._within or max(_NEAREST_PASS, _SLOWING_TIME * speed)
         speed = max(speed, math.hypot(*seen.velocity))
         near = max(within, _SLOWING_TIME * speed)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from mwnppac_ros.common.geometry import wrap
 from mwnppac_ros.protocol.membership.roster import objection
 from mwnppac_ros.protocol.orders.order import Order, Subject
 from mwnppac_ros.swarm.model import Swarm
+
+_SLOWEST, _FASTEST = 0.01, 100.0
 
 
 class Waypoint(NamedTuple):
@@ -23,12 +26,14 @@ class Waypoint(NamedTuple):
     """None keeps the last heading that was ordered."""
     shape: str | None = None
     """None keeps the last shape that was ordered."""
+    speed: float | None = None
+    """Of the centroid on the way there, m/s. None is that of `follow`, or the swarm file's."""
 
 
 def order_to(swarm: Swarm, waypoint: Waypoint, name: str = "the goal") -> Order:
     """Return the order that sends the formation there. `name` is for errors."""
     where = Location(name)
-    x, y, z, yaw, shape = waypoint
+    x, y, z, yaw, shape, speed = waypoint
     given = (x, y, *(value for value in (z, yaw) if value is not None))
     if not all(isinstance(value, Real) and abs(value) < math.inf for value in given):
         raise where.error("is not made of finite numbers", "Give metres and radians.")
@@ -51,12 +56,15 @@ def order_to(swarm: Swarm, waypoint: Waypoint, name: str = "the goal") -> Order:
         goal=goal,
         yaw=None if yaw is None else wrap(yaw),
         shape=checked_shape(swarm, shape),
+        speed=checked_speed(speed, name),
     )
 
 
-def orders_along(swarm: Swarm, waypoints: Iterable[Waypoint | Sequence[float]]) -> list[Order]:
+def orders_along(
+    swarm: Swarm, waypoints: Iterable[Waypoint | Sequence[float]], speed: float | None = None
+) -> list[Order]:
     """Check every waypoint, so that a bad one is found before the formation sets out."""
-    orders = []
+    orders, speed = [], checked_speed(speed, "the waypoints")
     for number, values in enumerate(waypoints, 1):
         name = f"waypoint {number}"
         try:
@@ -65,10 +73,19 @@ def orders_along(swarm: Swarm, waypoints: Iterable[Waypoint | Sequence[float]]) 
             raise Location(name).error(
                 "is not a pose", "Give (x, y), (x, y, z) or a `Waypoint`."
             ) from None
-        orders.append(order_to(swarm, waypoint, name))
+        order = order_to(swarm, waypoint, name)
+        orders.append(replace(order, speed=order.speed or speed))
     if not orders:
         raise Location("the waypoints").error("are none", "Give at least one.")
     return orders
+
+
+def checked_speed(speed: float | None, name: str) -> float | None:
+    if speed is not None and not (isinstance(speed, Real) and _SLOWEST <= speed <= _FASTEST):
+        raise Location(name, path="speed").error(
+            f"is not a number from {_SLOWEST:g} to {_FASTEST:g}", "Give it in m/s, or leave it out."
+        )
+    return speed and float(speed)
 
 
 def checked_shape(swarm: Swarm, shape: str | None) -> str | None:

@@ -51,7 +51,7 @@ class Situations:
             robots=len(estimate.roster),
             gain=robot.gain,
             arrive_within=max(near, WAIT_WITHIN) if manoeuvre.waiting else near,
-            stretch=self._swarm.stretch,
+            stretch=pace.stretch,
             planar=robot.planar,
             coast=self._tracker.coast.array(),
             cruise=pace.cruise.array(),

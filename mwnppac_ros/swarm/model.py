@@ -28,7 +28,7 @@ from mwnppac_ros.swarm.shapes import Shape, ShapeKind
 
 FORMAT_VERSION = 1
 _WAIT = 1.5
-_CRUISE = 0.85
+CRUISE_SHARE = 0.85
 """The rest of a robot's speed is left for keeping to its place."""
 
 _DOMAIN = Number(0, 232, whole=True)
@@ -290,12 +290,12 @@ class Swarm:
             return self
         cruise = self.cruise_speed
         if cruise is None:
-            cruise = round(_CRUISE * min(robot.max_speed for robot in robots), 6)
+            cruise = round(CRUISE_SHARE * min(robot.max_speed for robot in robots), 6)
         slots = np.array([[r.slot_in(s) for r in robots] for s in self.shape_names or [None]])
         offsets = (slots - slots.mean(axis=1, keepdims=True))[..., :2]
         # Where owners keep the slots to themselves, the robots are taken to be a metre apart.
         radius = np.linalg.norm(offsets, axis=2).max() or math.sqrt(len(robots) / 2)
-        fastest = min(min(_CRUISE * r.max_speed / radius, r.max_turn_rate / 2) for r in robots)
+        fastest = min(min(CRUISE_SHARE * r.max_speed / radius, r.max_turn_rate / 2) for r in robots)
         # It is rounded down, so that it gives the size of the formation away only roughly.
         turn = self.turn_rate or 2 ** (math.floor(2 * math.log2(fastest)) / 2)
         return replace(self, cruise_speed=cruise, turn_rate=max(round(turn, 6), 1e-6))

@@ -66,7 +66,12 @@ def test_a_swarm_with_no_turn_rate_takes_no_yaw():
 
 @pytest.mark.parametrize(
     ("words", "refusal"),
-    [("--yaw=nan", "radians"), ("--yaw=90", "radians"), ("--shape=vee", "unknown shape")],
+    [
+        ("--yaw=nan", "radians"),
+        ("--yaw=90", "radians"),
+        ("--shape=vee", "unknown shape"),
+        ("--speed=0", "m/s"),
+    ],
 )
 def test_the_command_refuses_before_it_connects(mwnppac, bundles, tmp_path, words, refusal):
     bundles(BOXED)

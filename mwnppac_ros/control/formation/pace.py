@@ -19,7 +19,7 @@ from mwnppac_ros.control.sensing.tracker import Tracker, smoothing_time
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.protocol.messages import Estimate, FormationState, Placement
 from mwnppac_ros.protocol.orders.book import ActiveOrders
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.model import CRUISE_SHARE, Swarm
 
 GLIDE_SPEED = 0.02
 """How fast the formation re-centres on its goal after a change of roster, m/s."""
@@ -60,7 +60,8 @@ class Pace:
         """These five are as in `Situation`."""
         self.glide = ZERO
         """A change of roster moves the goal with the centroid. This is what is left of that."""
-        self.speed = swarm.cruise_speed or 0.0
+        self.speed, self.stretch = swarm.cruise_speed or 0.0, swarm.stretch
+        """Those of the swarm file, or what the speed of the present order makes of them."""
         self.manoeuvre, self.memory = Manoeuvre(settings, swarm, entropy, memory), memory
         self.way_to_face: Vec | None = None
         """Where a robot on wheels will set off to, while the formation waits for it to turn."""
@@ -125,7 +126,8 @@ class Pace:
         """Move the formation on by `dt`, from an estimate that is `age` seconds old."""
         manoeuvre, planar = self.manoeuvre, self._settings.robot.planar
         centroid, goal, beyond = self.centroid, self.goal, ZERO
-        reach = self._swarm.stretch / len(estimate.roster)
+        self._take_speed(orders.speed, len(estimate.roster))
+        reach = self.stretch / len(estimate.roster)
         # In a change of shape the places follow a centre that only cruises, and not the centroid.
         # If a robot dropped out, the other detours would not sum to zero, and drag that along.
         anchored = manoeuvre.changing and self.speed and not manoeuvre.waiting
@@ -136,7 +138,7 @@ class Pace:
         left = math.hypot(beyond.x, beyond.y)
         level, upward = self._closing_rate(left, age), self._closing_rate(abs(beyond.z), age)
         wanted = Vec(beyond.x * level, beyond.y * level, beyond.z * upward)
-        demand = min(wanted.length() / (self.speed or 1), 1.0)
+        demand = min(wanted.length() / (self._swarm.cruise_speed or 1), 1.0)
         manoeuvre.advance(estimate, orders, self._tracker.position - centroid, demand, dt)
         self.memory.note(estimate, manoeuvre.heading, manoeuvre.shape_number, dt)
         self.share = 0.0 if manoeuvre.waiting else manoeuvre.travel_share
@@ -153,6 +155,18 @@ class Pace:
         if self._waited:
             way = (manoeuvre.shift(braked=False) + wanted * manoeuvre.travel_share).level()
             self.way_to_face = way if way.length() > _CREEP else None
+
+    def _take_speed(self, ordered: float | None, robots: int) -> None:
+        """A robot keeps some of its own top speed for holding its place."""
+        robot, speed = self._settings.robot, self._swarm.cruise_speed or 0.0
+        stretch = self._swarm.stretch
+        if ordered:
+            speed = speed and min(ordered, max(speed, CRUISE_SHARE * robot.max_speed))
+            # The law's `lead` draws it on at up to gain * stretch / robots, whatever the cruise.
+            stretch = min(stretch, robots * ordered / robot.gain)
+        if stretch != self.stretch:
+            self.start_over()
+        self.speed, self.stretch = speed, stretch
 
     def _closing_rate(self, distance: float, age: float) -> float:
         """Return the share of a distance that the formation would cruise in a second."""
