@@ -1,7 +1,8 @@
 """Go on without some robots.
 
-The list replaces the last one. With no ROBOT, everyone takes part again. Unless the swarm has
-`roster: stand_in`, this reveals where they are, and needs --reveal.
+The list replaces the last one. With no ROBOT, everyone takes part again. It works before the first
+epoch too, so a swarm can start without a robot. Unless the swarm has `roster: stand_in`, this
+reveals where they are, and needs --reveal.
 """
 
 import argparse

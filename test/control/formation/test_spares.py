@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from mwnppac_ros.control.formation.memory import Memory
 from mwnppac_ros.protocol.orders.order import Subject
 from mwnppac_ros.simulation.world import load_physics
 from support.leaving import best_guesses
@@ -108,6 +110,17 @@ def test_forming_up_with_a_stand_in_shows_no_way_even_of_a_robot_that_sets_off_l
     assert np.linalg.norm(centroids, axis=1).max() < 0.03  # The way of r0 would show as 0.22 m.
 
 
+def test_one_more_that_leaves_while_they_form_up_shows_its_way():
+    swarm = without_r4(starts=SLOTS + WAYS).run(1.5)
+    swarm.kill("r0")
+    seen = swarm.run(3).seen_by("r2")
+    four, three = next((a, b) for a, b in pairwise(seen) if a.roster != b.roster)
+    seconds = max(estimate.formation.time_left / len(estimate.roster) for estimate in seen)
+    share_left = three.formation.time_left / 3 / seconds
+    way = 3 * np.subtract(four.centroid, three.centroid)[:2] / share_left
+    assert way == pytest.approx(WAYS[0], abs=0.25)
+
+
 def test_a_spare_that_starts_with_the_others_after_a_power_cut_is_not_averaged():
     swarm = without_r4(starts=SLOTS + WAYS * [[0], [0], [0], [0], [1]]).settle()
     swarm.give(goal=(0.0, 0.0, 0.0), yaw=0.4, reveal=True)
@@ -127,11 +140,24 @@ def test_with_private_slots_the_robots_must_have_met_once_in_any_run():
     assert swarm.cores["r2"].agent.verdict.waiting.startswith(
         "waiting for r4 (left out by the operator): `stand_in` needs the mean slots; start all"
     )
+    swarm.give(subject=Subject.MOTION, stopped=True)
     leave_out(swarm).start("r4")
-    leave_out(swarm.settle(), "r4").run(1)
+    leave_out(swarm.run(2), "r4").run(1)
     power_cut(swarm, *FOUR)
-    swarm.run(2).give(goal=(0.5, 0.0, 0.0))
+    swarm.run(2).give(subject=Subject.MOTION)
+    swarm.give(goal=(0.5, 0.0, 0.0))
     assert worst(swarm.settle(), FOUR, (0.5, 0)) < 0.05
+
+
+def test_learned_mean_slots_replace_the_bundle_s_until_that_has_new_ones():
+    swarm = make_swarm(five() | {"shapes": None})
+    stored = {"mean_slots": (1.0, 2.0, 0.0), "provided": (1.0, 1.0, 0.0)}
+
+    def known(provided):
+        return Memory(swarm, replace(swarm.robots["r0"], mean_slots=provided), stored).mean_slots
+
+    assert known((1.0, 1.0, 0.0)) == (1, 2, 0)
+    assert known((3.0, 1.0, 0.0)) == (3, 1, 0)
 
 
 def test_with_a_robot_retired_the_rest_go_on_when_too_many_of_them_restart():
