@@ -231,7 +231,12 @@ class CommanderBase(ABC):
         return self._receipt(given)
 
     def _addressees(self, order: Order) -> Sequence[str]:
-        return self._operator.received.running(self._now()) if order.stopped else self.swarm.names
+        """A spare that is switched off fails no order but a stop, which must take no chances."""
+        received, now = self._operator.received, self._now()
+        if order.stopped:
+            return received.running(now)
+        shelved = () if order.subject == Subject.ROSTER else received.shelved(now)
+        return [name for name in self.swarm.names if name not in shelved]
 
     def _await_arrival(
         self,

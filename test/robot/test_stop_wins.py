@@ -172,3 +172,14 @@ def test_each_order_stop_and_halt_has_a_line_in_the_log_and_no_coordinate(swarm,
         "took order N: a leased goal",
         "took order N: hold still, after 14 more leased goals",
     ]
+
+
+def test_a_retired_robot_that_is_off_fails_only_a_stop():
+    robots = {f"r{k}": {"position": [0, k], "slot": [0, k]} for k in range(4)}
+    swarm = OperatedSwarm(lined_up([90, 0]) | {"robots": robots}).run(1)
+    swarm.kill("r3")
+    assert command(swarm, RESUME) == {"r3": "not heard"}
+    assert command(swarm, Order(subject=Subject.ROSTER, without=frozenset(["r3"]))) == {}
+    assert command(swarm, STOP) == {"r3": "not heard"}
+    assert (command(swarm, RESUME), moving(swarm)) == ({}, {"r0", "r1", "r2"})
+    assert command(swarm, Order(subject=Subject.ROSTER)) == {"r3": "not heard"}

@@ -68,6 +68,12 @@ class ReceivedReports:
             removed = list(filter(self.recent(now).__contains__, removed))
         return [*self._config.keys, *removed]
 
+    def shelved(self, now: float) -> set[str]:
+        """Return the robots that are not heard, and that all who answer were told to leave out."""
+        seen = self.recent(now)
+        lists = [s.report.without for s in seen.values() if s.answered and not s.mismatch]
+        return set(frozenset.intersection(*lists)).difference(seen) if lists else set()
+
     def recent(self, now: float) -> dict[str, ReceivedReport]:
         return self.since(now - max(LEASE, self._config.swarm.wait))
 

@@ -277,6 +277,7 @@ class OrderRelay:
             numbers=self.book.numbers(key),
             clock=self.book.clock(now),
             lapsed=self.book.lapsed,
+            without=self.book.active.without,
             overview=overview,
         )
         self._counter += 1

@@ -93,10 +93,11 @@ class Report(NamedTuple):
     restarted: bool = False
     lapsed: bool = False
     """Its goal is void, since whoever gave it has stopped calling."""
+    without: frozenset[str] = frozenset()
     overview: Overview | None = None
 
     def pack(self) -> bytes:
-        """Its size depends only on `problem`, `waiting` and `poor_links`, which are public."""
+        """Its size depends only on `problem`, `waiting`, `without` and `poor_links`."""
         seen = self.overview or Overview(0, (0, 0, 0), (0, 0, 0), 0, math.nan)
         fixed = _REPORT.pack(
             *(self.epoch, seen.epoch, self.serial, self.settings, self.clock, *self.numbers),
@@ -109,12 +110,14 @@ class Report(NamedTuple):
         stops = b"".join(_STOP.pack(*stop) for stop in self.stops[:MOST_STOPS])
         stops = stops.ljust(MOST_STOPS * _STOP.size, b"\0")
         links = [text.encode() for link in self.poor_links.items() for text in link]
-        return joined([fixed, stops, self.problem.encode(), self.waiting.encode(), *links])
+        without = joined(name.encode() for name in sorted(self.without))
+        return joined([fixed, stops, without, self.problem.encode(), self.waiting.encode(), *links])
 
     @classmethod
     def unpack(cls, data: bytes) -> "Report":
         try:
-            fixed, listed, problem, waiting, *links = parts_of(data)
+            fixed, listed, left_out, problem, waiting, *links = parts_of(data)
+            without = frozenset(name.decode() for name in parts_of(left_out))
             texts = [text.decode() for text in links]
             poor_links = dict(zip(texts[::2], texts[1::2], strict=True))
             stops = tuple(ReportedStop(*stop) for stop in _STOP.iter_unpack(listed) if stop[0])
@@ -148,6 +151,7 @@ class Report(NamedTuple):
             stopped=stopped,
             restarted=restarted,
             lapsed=lapsed,
+            without=without,
             overview=overview if all(map(math.isfinite, seen)) else None,
         )
 
