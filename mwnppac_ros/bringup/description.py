@@ -16,6 +16,7 @@ from mwnppac_ros.simulation.world import World, check_simulable, load_physics
 from mwnppac_ros.swarm.loader import check_own_topics
 from mwnppac_ros.swarm.model import Network, Swarm
 from mwnppac_ros.swarm.names import ros_name
+from mwnppac_ros.swarm.unused import NO_SIMULATOR, ON_LOOPBACK, warn_of_unused_keys
 
 MAX_PROCESSES = 24
 """On loopback Fast DDS finds only 32 participants, and says nothing of the rest. Some are left
@@ -70,6 +71,7 @@ def simulation(
     elif physics:
         raise Location("physics").error("needs our simulator", "Drop it, or simulator:=false.")
     check_simulable(swarm)
+    warn_of_unused_keys(swarm, ON_LOOPBACK, *[NO_SIMULATOR] * (not simulator))
     law_maker(law)()
     check_own_topics(swarm.robots.values(), swarm)
     claim_domain(namespace).close()

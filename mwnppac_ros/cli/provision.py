@@ -32,10 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.bundles.stored_stop import ORDERS_FILE, STOP_FILE, members_with
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import load_swarm
+    from mwnppac_ros.swarm.unused import NO_SIMULATOR, keys_set, warn_of_unused_keys
 
     swarm, folder = load_swarm(arguments.file), arguments.folder
     checked_schedule(swarm)
     done = provision(swarm, folder, replace_keys=tuple(arguments.replace_key))
+    warn_of_unused_keys(swarm)
 
     members = (*done.swarm.names, OPERATOR)
     keys = dict.fromkeys(members, "kept")
@@ -49,6 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
     elif done.last and (domain := done.last.network.swarm_domain) != swarm.network.swarm_domain:
         domain_of_old = "ROS_DOMAIN_ID" if domain is None else domain
         print(f"To stop robots that run an earlier bundle, add --swarm-domain {domain_of_old}.")
+    if simulated := keys_set(swarm, NO_SIMULATOR):
+        print(f"Only the simulator reads these, so no robot knows of them: {', '.join(simulated)}.")
     if done.own_keys:
         print(
             f"Held elsewhere: put the bundle's files beside that member's {KEY_FILE}. "

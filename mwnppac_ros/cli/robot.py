@@ -42,6 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.control.law import law_maker
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.swarm.loader import check_own_topics
+    from mwnppac_ros.swarm.unused import warn_of_own_keys
 
     if arguments.tap and not (arguments.simulated and arguments.parent):
         raise Location("--tap").error("is only for the robots of `demo --view`", "Drop it.")
@@ -57,6 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
             note(printable(f"{folder} cannot be locked. Take care that it runs only once."))
     check_own_topics([bundle.robot for bundle in bundles], first)
     checked_schedule(first)
+    for folder, bundle in zip(arguments.bundles, bundles, strict=True):
+        if not arguments.simulated:  # Whoever starts a simulation has warned already.
+            warn_of_own_keys(bundle.robot, folder)
     if first.salt is None:
         note(
             "This bundle has no `salt`, so whoever records the swarm's network and knows every "

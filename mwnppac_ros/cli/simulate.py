@@ -93,9 +93,11 @@ def _run_epoch(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.protocol.membership.roster import checked_schedule
     from mwnppac_ros.simulation.in_process import EpochTrace, InProcessSwarm, starting_positions
     from mwnppac_ros.swarm.loader import load_swarm
+    from mwnppac_ros.swarm.unused import ONE_EPOCH, warn_of_unused_keys
 
     swarm = load_swarm(arguments.file)
     positions = starting_positions(swarm)
+    warn_of_unused_keys(swarm, ONE_EPOCH)
     schedule = checked_schedule(swarm)
     steps, messages = schedule.steps, schedule.messages(len(swarm.edges))
     trace = transcript = None

@@ -25,9 +25,12 @@ def run(arguments: argparse.Namespace) -> int:
     from mwnppac_ros.nodes.simulator.node import run_simulator
     from mwnppac_ros.simulation.world import World, load_physics
     from mwnppac_ros.swarm.loader import load_swarm
+    from mwnppac_ros.swarm.unused import warn_of_unused_keys
 
     swarm, alone = load_swarm(arguments.file), arguments.parent is None
-    if not alone:  # Whoever started it has already warned of the tracks.
+    if alone:
+        warn_of_unused_keys(swarm)
+    else:  # Whoever started it has already warned of the tracks.
         logging.getLogger("mwnppac_ros.simulation.tracks").setLevel(logging.ERROR)
     world = World(swarm, load_physics(arguments.physics, swarm))
     return run_simulator(swarm, world, ros_arguments=arguments.ros, shutdown=shutdown, alone=alone)

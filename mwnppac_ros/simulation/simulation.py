@@ -24,6 +24,7 @@ from mwnppac_ros.simulation.robots.physics import Physics
 from mwnppac_ros.simulation.simulated_swarm import SimulatedSwarm
 from mwnppac_ros.simulation.world import World, check_simulable, load_physics
 from mwnppac_ros.swarm.loader import load_swarm
+from mwnppac_ros.swarm.unused import WITHOUT_ROS, warn_of_unused_keys
 
 _MOST_BYTES = 2**30
 _ESTIMATE = np.dtype(
@@ -76,6 +77,7 @@ class Simulation(CommanderBase):
         loaded = load_swarm(swarm)
         world = World(loaded, load_physics(physics, loaded), self._seed)
         check_simulable(loaded)
+        warn_of_unused_keys(loaded, WITHOUT_ROS)
         self._network = MemoryNetwork(self._note_estimate)
         self._loop = SimulatedSwarm(
             loaded, world, self._network, make_law=law_maker(law), seed=self._seed

@@ -8,6 +8,7 @@ from mwnppac_ros.consensus.opening import exact_grid, least_tolerance
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import ProtocolSettings
+from mwnppac_ros.swarm.unused import unused_keys
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Caution:
 
 
 def cautions(swarm: Swarm) -> list[Caution]:
-    return [*_of_protocol(swarm.protocol), *_of_rounding(swarm), *_of_robots(swarm)]
+    unused = [Caution(keys, text) for keys, text in unused_keys(swarm)]
+    return [*_of_protocol(swarm.protocol), *_of_rounding(swarm), *_of_robots(swarm), *unused]
 
 
 def result_leaks(swarm: Swarm) -> list[str]:
