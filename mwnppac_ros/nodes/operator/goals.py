@@ -64,6 +64,7 @@ class MoveServer:
         swarm = self._swarm
         targets.check_steered(swarm, "the move")
         shape = targets.checked_shape(swarm, request.shape or None)
+        speed = targets.checked_speed(request.speed or None, "the move")
         options = {"use_height": request.use_height, "keep_heading": request.keep_heading}
         orders = [
             order_to_pose(swarm, pose, f"poses[{index}]", shape=shape, **options)
@@ -72,7 +73,7 @@ class MoveServer:
         if not orders and shape is None:
             raise Location("the move").error("has no pose and no shape", "Give one or both.")
         orders = orders or [Order(subject=Subject.GOAL, hold=True, shape=shape)]
-        return [replace(order, reveal=request.reveal) for order in orders]
+        return [replace(order, reveal=request.reveal, speed=speed) for order in orders]
 
     def _follow_up(self) -> None:
         with self._connection.lock:

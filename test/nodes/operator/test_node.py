@@ -123,6 +123,14 @@ def test_the_action(driven, probe):
     assert feedback[0].distance_remaining > 3 > 0.1 > feedback[-1].distance_remaining
     assert xyz(feedback[-1].pose.pose.position) == pytest.approx((2, 2, 0), abs=0.1)
 
+    _, code, message = outcome(send(pose(9, 9), speed=-1.0))
+    assert (code, "speed: is not a number from" in message) == (Move.Result.INVALID, True)
+    began = len(driven.odometry)
+    path = [pose(x, 2) for x in np.linspace(2, 3, 1000).tolist()]
+    assert outcome(send(*path, speed=0.4))[1] == Move.Result.ARRIVED
+    assert feedback[-1].current_pose == 999
+    assert 0.3 < np.quantile([o.twist.twist.linear.x for o in driven.odometry[began:]], 0.9) < 0.6
+
     first, second = send(pose(90, 2)), send(pose(-90, 2))
     assert outcome(first)[:2] == (GoalStatus.STATUS_ABORTED, Move.Result.REPLACED)
     driven.moves(lambda twist: twist.linear.x < -0.3)
