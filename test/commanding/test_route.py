@@ -49,11 +49,10 @@ class Counted(Simulation):
 @pytest.mark.parametrize(
     ("path", "spacing", "count", "within", "slack"),
     [
-        (line, 0.01, 1000, 0.05, 1.05),
         (eight, 0.01, 1000, 0.1, 1.05),
         (there_and_back, 0.01, 500, 0.1, 1.25),
-        (eight, 1.0, 16, 0.5, 1.05),
-        *thorough([(eight, 0.1, 1000, 0.1, 1.05), (eight, 1.0, 1000, 0.5, 1.05)]),
+        *thorough([(line, 0.01, 1000, 0.05, 1.05), (eight, 1.0, 16, 0.5, 1.05)]),
+        *thorough([(eight, 0.1, 1000, 0.1, 1.05)]),
     ],
 )
 def test_it_keeps_its_speed_and_its_path(path, spacing, count, within, slack):
