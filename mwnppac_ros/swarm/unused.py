@@ -105,11 +105,12 @@ def _rules_of_robot(robot: Robot) -> Iterator[Rule]:
         yield Rule(_LASER, "a robot reads its laser only with `avoid: true`")
     if not robot.supervise:
         yield Rule(["motion_margin", "progress_timeout"], "`supervise` is off")
+    velocities = robot.command_type in ("Twist", "TwistStamped")  # `auto` may find an autopilot.
     if robot.command_type == "PoseStamped":
         yield Rule(["command_frame"], "set-points are always in the frame of the robot's poses")
     else:
-        why = "only `command_type: PoseStamped` gives an autopilot set-points"
-        yield Rule(["autopilot_topic", "autopilot_zero"], why)
+        keys = ["autopilot_zero", *["autopilot_topic"] * velocities]
+        yield Rule(keys, "an autopilot's set-points need `command_type: PoseStamped`")
     if robot.pose_frame:
         keys = ["pose_type", "max_pose_error", *["pose_topic"] * (robot.track is None)]
         yield Rule(keys, "`pose_frame` takes the poses from tf, which has no covariance")
@@ -117,7 +118,7 @@ def _rules_of_robot(robot: Robot) -> Iterator[Rule]:
         yield Rule(["max_pose_error"], "a PoseStamped has no covariance")
     elif robot.pose_type == "NavSatFix":
         yield Rule(["heading_noise"], "a NavSatFix has no heading")
-        if robot.command_type != "PoseStamped" and robot.command_frame == "body":
+        if velocities and robot.command_frame == "body":
             yield Rule(["origin", "pose_axes"], "`datum` alone places a NavSatFix")
     if robot.track:
         yield Rule([*_BASE, "yaw"], "a robot with a `track` only replays it")

@@ -10,10 +10,10 @@ from mwnppac_ros.swarm.unused import ON_LOOPBACK, WITHOUT_ROS, unused_keys
 from support.operated import lined_up
 from support.swarms import DEMO, make_swarm
 
-GNSS = {"pose_type": "NavSatFix", "command_frame": "body"}
+GNSS = {"pose_type": "NavSatFix", "command_type": "Twist"}
 OF_A_ROBOT = [
     ({}, {"scan_yaw": 1, "scan_timeout": 0.1}, {"avoid": True}),
-    ({}, {"autopilot_topic": "local"}, {"command_type": "PoseStamped"}),
+    ({"command_type": "Twist"}, {"autopilot_topic": "local"}, {}),
     ({"supervise": False}, {"motion_margin": 0, "progress_timeout": 0.1}, {}),
     ({"command_type": "PoseStamped"}, {"command_frame": "world"}, {}),
     ({"pose_frame": "base"}, {"pose_type": "NavSatFix", "max_pose_error": 0.001}, {}),

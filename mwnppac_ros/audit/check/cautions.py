@@ -8,7 +8,6 @@ from mwnppac_ros.consensus.opening import exact_grid, least_tolerance
 from mwnppac_ros.protocol.epochs.quantities import DIMENSIONS, grid_of
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import ProtocolSettings
-from mwnppac_ros.swarm.unused import unused_keys
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,7 @@ class Caution:
 
 
 def cautions(swarm: Swarm) -> list[Caution]:
-    unused = [Caution(keys, text) for keys, text in unused_keys(swarm)]
-    return [*_of_protocol(swarm.protocol), *_of_rounding(swarm), *_of_robots(swarm), *unused]
+    return [*_of_protocol(swarm.protocol), *_of_rounding(swarm), *_of_robots(swarm)]
 
 
 def result_leaks(swarm: Swarm) -> list[str]:

@@ -17,6 +17,7 @@ from mwnppac_ros.protocol.membership.liveness import BEAT
 from mwnppac_ros.protocol.membership.roster import checked_schedule
 from mwnppac_ros.simulation.tracks.replay import load_tracks, track_warnings
 from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.unused import unused_keys
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
     schedule = checked_schedule(swarm)
     ways = passages(swarm)
     of_robots = hazards(swarm, ways)
+    unused = [Caution(keys, text) for keys, text in unused_keys(swarm)]
     swarm = swarm.public()
     graph = exposure.numbered(swarm)
     cuts = smallest_cuts(graph)
@@ -82,7 +84,7 @@ def review(swarm: Swarm, coalition: Collection[str] | None = None) -> Review:
         suggestions=suggestions,
         cuts_after=cuts_after,
         passages=ways,
-        cautions=cautions(swarm) + of_robots + of_tracks,
+        cautions=cautions(swarm) + of_robots + of_tracks + unused,
         result_leaks=result_leaks(swarm),
         asked=None if coalition is None else exposure.split_by(swarm, coalition),
         exposed_to_asked=() if coalition is None else exposure.exposed_to(swarm, coalition),
