@@ -156,7 +156,7 @@ class _PoseFrame:
         return self._tf.error and f"{self.name}: {self._tf.error} Check `pose_frame` and `frame`"
 
     def _look_up(self) -> None:
-        if transform := self._tf.look_up(self._child, self.frame):
+        if transform := self._tf.look_up_robot(self._child, self.frame):
             self._poses.take_transform(transform, self._clock.now())
 
 
