@@ -27,22 +27,55 @@ _BOTH_COAST = 2.0
 """What it sees may be another robot, which comes on as fast and reacts as late."""
 _COMPASS = [Vec(math.cos(a), math.sin(a), 0.0) for a in np.radians(range(0, 360, 10))]
 _CONE = math.cos(math.radians(20))
+_NARROW = 1.2
+"""An object narrower than this many of the robot's radii is too small to be a hull like its own."""
+
+
+def _hidden_hulls(points: Array, beams: list[int], ranges: Array, radius: float) -> Array:
+    """Return how far an unseen hull may reach beyond each echo, given in order with its beam.
+
+    Of a neighbour, a laser may see only the housing of the other laser. So a narrow object is
+    taken for the middle of a robot of this one's size.
+    """
+    hulls, count = np.zeros(len(points)), len(points)
+    steps = np.hypot(*(points - np.roll(points, 1, axis=0)).T)
+    starts = np.flatnonzero(steps >= min(radius, steps.max(initial=0.0)))
+    # Negative indices let an object lie across the two ends of the scan.
+    for first, after in zip(np.append(starts[-1:] - count, starts[:-1]), starts, strict=True):
+        last = after - 1
+        width = math.dist(points[first], points[last])
+        if width >= _NARROW * radius:
+            continue
+        # What goes on behind something nearer only looks narrow, as a wall at a flat angle does.
+        sides = (first, (first - 1) % count), (last, after)
+        if any(abs(beams[a] - beams[b]) == 1 and ranges[b] < ranges[a] for a, b in sides):
+            continue
+        echoes = np.arange(first, after)
+        if np.ptp(points[echoes], axis=0).max() < _NARROW * radius:  # Not a room all around it.
+            hulls[echoes] = radius - width / 2
+    return hulls
 
 
 class Obstacles:
     """The points of one scan, fixed in the shared frame."""
 
-    def __init__(self, scan: Scan, position: Vec, yaw: float) -> None:
-        """`position` and `yaw` are the laser's. Raise ValueError for a scan that makes no sense."""
+    def __init__(
+        self, scan: Scan, position: Vec, yaw: float, *, hull: float = 0.0, nan_fails: bool = True
+    ) -> None:
+        """`position` and `yaw` are the laser's. Raise ValueError for a scan that makes no sense.
+
+        `hull` is the radius of a neighbour. Without `nan_fails`, NaN means that there was no echo.
+        """
         count, step = len(scan.ranges), scan.angle_increment
         if not (count and step and math.isfinite(scan.angle_min + step)):
             raise ValueError("the scan has no beams")
         # By REP 117, -inf is too near to measure. Other readings under `range_min` are no
         # measurements at all: Hokuyo sends error codes there.
         ranges = np.where(scan.ranges == -np.inf, max(scan.range_min, MARGIN / 2), scan.ranges)
-        self._failed = np.isnan(ranges) | ((scan.ranges > 0) & (scan.ranges < scan.range_min))
+        error_codes = (scan.ranges > 0) & (scan.ranges < scan.range_min)
+        self._failed = error_codes | (np.isnan(ranges) & nan_fails)
         measured = (ranges > 0) & ~self._failed
-        # Many drivers report no echo as 0, but so does a laser that is covered or has stalled.
+        # Many drivers report no echo as 0 or NaN, but so does a laser that is covered or stalled.
         if not scan.range_min < scan.range_max or not measured.any():
             raise ValueError("the scan has no readings")
         seen = measured & (ranges < scan.range_max)
@@ -51,7 +84,9 @@ class Obstacles:
         self._points: Array = (position.x, position.y) + ranges[seen, None] * self._beams[seen]
         self._least_alignment = math.cos(min(abs(step), _BEAM_REACH))
         self._range_min = scan.range_min
-        self._origin, self._nearest = position, float(ranges[seen].min(initial=math.inf))
+        self._hulls = _hidden_hulls(self._points, np.flatnonzero(seen).tolist(), ranges[seen], hull)
+        self._origin = position
+        self._nearest = float((ranges[seen] - self._hulls).min(initial=math.inf))
         self.empty = self._nearest == math.inf
 
     def sees(self, direction: Vec) -> bool:
@@ -91,7 +126,7 @@ class Obstacles:
         closing = towards.dot((way.x, way.y))
         ahead = closing > 1e-6
         # It must not lose sight of an obstacle by coming nearer than the laser can measure.
-        nearest = max(radius, self._range_min) + MARGIN / 2
+        nearest = np.maximum(radius + self._hulls, self._range_min) + MARGIN / 2
         gaps = ranges - nearest - _BOTH_COAST * np.maximum(towards.dot((coast.x, coast.y)), 0)
         return max(float((gaps[ahead] / closing[ahead]).min(initial=math.inf)), 0) / _CLOSING_TIME
 
@@ -105,9 +140,10 @@ class Obstacles:
 
     def _free(self, headings: Array, position: Vec, radius: float, distance: float) -> Array:
         offsets, ranges = self._seen_from(position)
-        near = ranges < distance + radius + MARGIN
+        keep = radius + self._hulls + MARGIN
+        near = ranges < distance + keep
         along = np.array([np.cos(headings), np.sin(headings)]).T @ offsets[near].T
-        overlap = (radius + MARGIN) ** 2 - ranges[near] ** 2 + along**2
+        overlap = keep[near] ** 2 - ranges[near] ** 2 + along**2
         hits = np.where((along > 0) & (overlap > 0), along - np.sqrt(np.abs(overlap)), np.inf)
         free: Array = np.maximum(hits.min(axis=1, initial=distance), 0)
         return free
@@ -119,32 +155,42 @@ class Laser:
     def __init__(self, settings: Settings) -> None:
         self.mount: Mount | None = Mount.of(settings.robot)
         """None while it is to come from tf, and has not."""
+        self.in_tf = True
+        """Whether tf knows the frame of its scans, if it was asked."""
         self.obstacles: Obstacles | None = None
         self.dead = False
         """It has had no echo for `scan_empty_timeout`."""
         self._settings = settings
         self._scanned, self._empty_since = -math.inf, math.inf
-        self._boxed_in = False
+        self._unreadable = -math.inf
+        self._boxed_in = self._nan_fails = False
 
     def take_scan(self, scan: Scan, tracker: Tracker, now: float) -> None:
         """One that cannot be placed or read is left to go stale."""
         if (mount := self.mount) is None:
             return
         origin = mount.origin(tracker.position, tracker.yaw)
+        yaw, radius = tracker.yaw + mount.yaw, self._settings.robot.radius
+        # By REP 117, NaN is a failed beam. But to a driver that has no other way, it is no echo.
+        self._nan_fails |= bool((scan.ranges >= scan.range_max).any())
         try:
-            self.obstacles = Obstacles(mount.upright(scan), origin, tracker.yaw + mount.yaw)
+            self.obstacles = Obstacles(
+                mount.upright(scan), origin, yaw, hull=radius, nan_fails=self._nan_fails
+            )
         except ValueError:
+            self._unreadable = now
             return
         self._scanned = now
         self._empty_since = min(self._empty_since, now) if self.obstacles.empty else math.inf
         self.dead = now - self._empty_since >= self._settings.robot.scan_empty_timeout
-        self._boxed_in = self.obstacles.boxes_in(tracker.position, self._settings.robot.radius)
+        self._boxed_in = self.obstacles.boxes_in(tracker.position, radius)
 
     def reason_to_stop(self, now: float) -> StopReason | None:
+        timeout = self._settings.robot.scan_timeout
         if self.mount is None:
-            return StopReason.NO_MOUNT
-        if now - self._scanned > self._settings.robot.scan_timeout:
-            return StopReason.NO_SCAN
+            return StopReason.NO_MOUNT if self.in_tf else StopReason.NO_SCAN_FRAME
+        if now - self._scanned > timeout:
+            return StopReason.NO_SCAN if now - self._unreadable > timeout else StopReason.NO_READING
         if self.dead and self._settings.robot.dead_sensor == "stop":
             return StopReason.EMPTY_SCAN
         return StopReason.BOXED_IN if self._boxed_in else None

@@ -76,6 +76,14 @@ class StopReason(TextEnum):
     NO_HEADING = "its pose has no heading; use set-points or `command_frame: world`, and no `avoid`"
     CLOCK_STANDS = "/clock has stood still for `clock_timeout`"
     NO_SCAN = "it has no fresh scan: no usable one came on `scan_topic` within `scan_timeout`"
+    NO_READING = (
+        "its scans hold only NaN, zeros or invalid readings; check that the laser turns and is "
+        "not covered, and that something is within its range"
+    )
+    NO_SCAN_FRAME = (
+        "tf does not join the frame of its scans to `pose_frame`; its log names that frame. "
+        "Publish it on tf, or set `scan_position` or `scan_yaw`"
+    )
     NO_MOUNT = (
         "tf does not place its laser level on `pose_frame`; set `scan_position` or `scan_yaw`"
     )
@@ -150,7 +158,12 @@ EXPECTED = frozenset(
 )
 """The robot was asked to stop, or only waits for the swarm. Any other reason is its own fault."""
 AWAITED = frozenset(
-    {StopReason.NO_CENTROID, StopReason.NO_SCAN, StopReason.NO_AUTOPILOT_POSE, StopReason.NO_MOUNT}
+    {
+        StopReason.NO_CENTROID,
+        StopReason.NO_SCAN,
+        StopReason.NO_AUTOPILOT_POSE,
+        StopReason.NO_SCAN_FRAME,
+    }
 )
 """While the swarm starts, these are not yet worth a line in the log."""
 LAW_FAULTS = frozenset({StopReason.LAW_RAISED, StopReason.LAW_RETURNED_NONSENSE})

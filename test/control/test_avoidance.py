@@ -129,3 +129,17 @@ def test_it_keeps_obstacles_where_the_laser_can_still_measure_them():
         angle_min=0, angle_increment=math.tau / 360, range_min=0.35, range_max=5, ranges=ranges
     )
     assert Obstacles(scan, HERE, 0.0).allowed_speed(EAST, HERE, 0.12) == 0
+
+
+@pytest.mark.parametrize("towards", [0, 90, 180])
+@pytest.mark.parametrize("background", [math.inf, 3.0])
+@pytest.mark.parametrize(("beams", "hull"), [(5, 0.2 - 0.035), (31, 0.0)])
+def test_only_a_narrow_object_is_given_a_hull(towards, background, beams, hull):
+    ranges = np.full(360, background)
+    ranges[np.arange(beams) - beams // 2 + towards] = 1.0
+    scan = Scan(
+        angle_min=0, angle_increment=math.tau / 360, range_min=0.1, range_max=5, ranges=ranges
+    )
+    way = EAST.rotated(math.radians(towards))
+    free = Obstacles(scan, HERE, 0.0, hull=0.2).free_way(way, HERE, 0.2)
+    assert free == pytest.approx(1 - 0.2 - MARGIN - hull, abs=0.001)

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Trigger
 
+from mwnppac_ros.common.notices import FINDING_TIME, Notice
 from mwnppac_ros.control.controller import PERIOD, Command, Controller
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.control.ros_values import xyz, xyzw
@@ -95,10 +96,14 @@ def subscribe_to_scans(node: Node, core: RobotCore, tf: Transforms | None) -> No
     """With `pose_frame`, the mounting comes from tf, unless the robot's keys give one."""
     robot = core.settings.robot
     base = robot.pose_frame if Mount.of(robot) == Mount() else None
+    notice = Notice(node.get_logger(), grace=FINDING_TIME)
 
     def take_scan(message: Any) -> None:
         if tf and base and core.controller:
-            laser = tf.look_up(message.header.frame_id, base)
+            laser = tf.look_up(frame := message.header.frame_id, base)
+            lacking = f"its scans are in the frame '{frame}', which tf does not join to '{base}'"
+            notice.update("" if laser else lacking, time.monotonic())
+            core.controller.laser.in_tf = laser is not None
             core.controller.laser.mount = mount_of(laser) if laser else None
         scan = Scan(
             angle_min=message.angle_min,

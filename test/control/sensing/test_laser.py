@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,3 +95,44 @@ def test_with_four_beams_a_robot_turns_one_to_where_it_goes():
 def test_a_drone_that_keeps_its_heading_says_that_it_cannot_see_its_way():
     loop = seeing([3.0] * 4, goal=(1, 1), command_type="PoseStamped").run(20)
     assert loop.reasons == {"r0": StopReason.UNSEEN}
+
+
+@pytest.mark.parametrize("no_echo", [math.inf, 0.0, math.nan])
+def test_a_robot_passes_a_post_however_its_laser_writes_no_echo(no_echo):
+    walls = [*POST, [[-2, -1], [-2, 1]]]
+    loop = ClosedLoop(formation(SLOTS, (2.5, 0), each={0: {"avoid": True}}, walls=walls))
+    plain = loop.world.scan
+
+    def scan(name):
+        scan = plain(name)
+        return replace(scan, ranges=np.where(scan.ranges == np.inf, no_echo, scan.ranges))
+
+    loop.world.scan = scan
+    loop.run(25, until=lambda: loop.errors().max() < 0.05)
+    assert (loop.world.collisions, loop.errors().max() < 0.05) == (0, True)
+
+
+def test_nan_stays_a_failed_beam_once_the_laser_has_written_no_echo_as_infinity():
+    ranges = np.array([math.inf] * 90 + [math.nan] * 180 + [3.0] * 90)
+    loop = seeing(ranges, command_type="PoseStamped").run(1)
+    loop.world.scan("r0").ranges[:90] = 3.0
+    assert loop.run(20).reasons == {"r0": StopReason.UNSEEN}
+
+
+@pytest.mark.parametrize("reading", [math.nan, 0.0])
+def test_scans_with_no_reading_are_not_called_missing(reading):
+    assert seeing([reading] * 360).run(2).reasons == {"r0": StopReason.NO_READING}
+
+
+@pytest.mark.parametrize(("radius", "aside"), [(0.13, 0.0), (0.24, 0.0), (0.24, 0.15)])
+def test_robots_that_see_only_each_others_laser_pass_with_their_hulls_apart(radius, aside):
+    slots, starts = [(-0.8, 0), (0.8, aside), (0, 2)], [(0.8, 0), (-0.8, aside), (0, 2)]
+    keys = {"drive": "differential", "avoid": True, "max_speed": 0.25, "yaws": [3.14, 0, 0]}
+    document = formation(slots, np.mean(slots, axis=0).tolist(), starts, radius=radius, **keys)
+    housings = copy.deepcopy(document)
+    housings["defaults"]["radius"] = 0.04
+    loop = ClosedLoop(document, world=World(make_swarm(housings), seed=0))
+    loop.run(60, until=lambda: loop.errors().max() < 0.05)
+    trail = np.array(loop.trail)
+    assert np.linalg.norm(trail[:, 0, :2] - trail[:, 1, :2], axis=1).min() > 2 * radius + 0.03
+    assert loop.errors().max() < 0.05

@@ -11,11 +11,12 @@ from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
 
 from mwnppac_ros.control.reasons import PoseProblem, StopReason
+from mwnppac_ros.nodes.robot.drivers.tf import Transforms
 from support.live.bases import STARTS, Base, Floor, in_line
 from support.live.processes import wait_for
 from support.live.ros import more_of, transform, xyz
 from support.reasons import NO_TF2
-from support.swarms import write_swarm
+from support.swarms import make_swarm, write_swarm
 
 tf2_ros = pytest.importorskip("tf2_ros", reason=NO_TF2)
 ON_TF = {name: {"pose_frame": f"{name}/base_link"} for name in STARTS}
@@ -65,6 +66,42 @@ def test_robots_whose_map_is_corrected_in_steps_arrive_and_rest(processes, probe
     wait_for(lambda: f"r1/base_link in map): {PoseProblem.STALE}" in robots.log, "the reason")
 
 
+@pytest.fixture
+def tf(probe):
+    swarm = make_swarm(in_line(None, ON_TF))
+    tf = probe.do(Transforms, probe.node, swarm.robots["r1"], swarm)
+    tf.set_transform_static(transform("footprint", "base", Time(), (0, 0, 0.1)), "test")
+    return tf
+
+
+def drive(tf, x, seconds, late=0.0):
+    """The odometry's x axis points north in the map, from (5, 0)."""
+    north = 0, 0, math.sqrt(0.5), math.sqrt(0.5)
+    if late is not None:
+        stamp = Time(seconds=seconds - late)
+        tf.set_transform(transform("map", "odom", stamp, (5, 0, 0), north), "test")
+    tf.set_transform(transform("odom", "footprint", Time(seconds=seconds), (x, 0, 0)), "test")
+    return tf.look_up_robot("base", "map")
+
+
+@pytest.mark.parametrize("late", [-1, 0, 0.5, 6, 30])
+def test_a_late_localizer_does_not_make_the_pose_late(tf, late):
+    poses = [drive(tf, k / 16, 1000 + k / 4, late) for k in range(41)]
+    assert poses[-1].position == pytest.approx((5, 2.5, 0.1))
+    assert poses[-1].stamp == 1010 * 10**9
+
+
+def test_a_late_localizer_that_dies_gives_no_more_poses(tf):
+    assert drive(tf, 0, 1000, late=3)
+    assert drive(tf, 1, 1001, late=None) is None
+
+
+@pytest.mark.parametrize("back", [3, 600])
+def test_poses_go_on_after_the_drivers_clock_is_set_back(tf, back):
+    poses = [drive(tf, k / 100, 1000 + k / 20 - back * (k > 20)) for k in range(30)]
+    assert poses[-1].position == pytest.approx((5, 0.29, 0.1))
+
+
 def test_a_frame_that_tf_lacks_is_named(processes, probe, bundles):
     Floor(probe, r1=Localized)
     robots = processes.mwnppac(
@@ -92,7 +129,8 @@ def test_the_lasers_mounting_comes_from_tf(processes, probe, bundles, rotation, 
     probe.stream("/r1/scan", scan)
     each = {"r1": ON_TF["r1"] | {"avoid": True}}
     robots = processes.mwnppac("robot", *bundles(in_line([9, 0], each)).values())
-    wait_for(lambda: StopReason.NO_MOUNT in robots.log, "the reason")
+    wait_for(lambda: StopReason.NO_SCAN_FRAME in robots.log, "the reason")
+    wait_for(lambda: "its scans are in the frame 'laser'" in robots.log, "the frame's name")
     static = probe.do(tf2_ros.StaticTransformBroadcaster, probe.node)
     static.sendTransform(transform("r1/base_link", "laser", Time(), rotation=rotation))
     wait_for(lambda: side * base.commands[-1].linear.y > 0.1, "a step to the free side")
