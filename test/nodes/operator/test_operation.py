@@ -2,6 +2,7 @@
 
 import math
 import os
+import signal
 
 import networkx as nx
 import numpy as np
@@ -102,6 +103,19 @@ def test_robots_with_old_bundles_are_stopped_after_a_new_name_and_one_robot_less
     assert (stop.returncode, stop.out) == (0, "confirmed: r1, r2, r3, r4\n")
     assert "r1, r2, r3: swarm file mismatch: it runs an earlier bundle" in stop.log
     assert "r4: swarm file mismatch: it is no longer listed" in stop.log
+
+
+def test_a_resume_that_is_slow_to_start_does_not_lift_a_later_stop(processes, probe, bundles):
+    processes.mwnppac("robot", *bundles(swarm_on(nx.cycle_graph(3), probe)).values())
+    resume = processes.mwnppac("resume", "--timeout", 60)
+    resume.send_signal(signal.SIGSTOP)
+    try:
+        assert processes.run("stop", "--timeout", 60).returncode == 0
+    finally:
+        resume.send_signal(signal.SIGCONT)
+    assert resume.wait(60) == 1
+    assert resume.out.count("it stays stopped: a stop came after this resume was begun") == 3
+    assert processes.run("resume", "--timeout", 60).returncode == 0
 
 
 def test_a_closed_pipe_ends_a_command_quietly(processes, probe, bundles):
