@@ -253,6 +253,8 @@ class Agent:
         return [*out, *self._ticks.pass_on(tick, repeats, now)]
 
     def _admits(self, tick: Tick, sample: Sample) -> bool:
+        if not self._roll.consents(tick):
+            raise DroppedError(DropReason.REFUSED)
         self._note_absence(sample)
         verdict, said = self.verdict, self._announcements.of[self.name]
         agreed = (tick.roster, tick.returning) == (tuple(verdict.roster), verdict.returning)

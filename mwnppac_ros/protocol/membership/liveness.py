@@ -130,6 +130,8 @@ class Liveness:
         self._knocked = dict.fromkeys(self._config.swarm.neighbours[self._name], -math.inf)
         self._called = dict(self._knocked)
         """When each neighbour last spoke without proving itself alive."""
+        self._knockers: dict[str, tuple[int, float]] = {}
+        """The run of each neighbour that last knocked, and when."""
         self._mismatches: dict[str, tuple[str, float]] = {}
         announcements.say(Announcement(neighbours.session, "", 0, self.absent(now)))
 
@@ -179,6 +181,9 @@ class Liveness:
             if peer is None or peer.state(now) is LinkState.DOWN:
                 if now - knocked >= _EARLY * _KNOCK:
                     out.append(self._knock(name, now))
+                session, at = self._knockers.get(name, (0, -math.inf))
+                if _KNOCK < now - at < _FRESH * self._wait:  # Its next knock may have been lost.
+                    out += self._answer_knock(name, session, now)
                 continue
             # Each end owes a message in every BEAT of the wait, and a beat in every whole wait.
             late = now - peer.heard > BEAT * too_long or now - peer.proved > too_long
@@ -223,8 +228,12 @@ class Liveness:
         peer = self._peers.get(name)
         if peer and peer.session == knock.session and peer.state(now) is not LinkState.DOWN:
             raise DroppedError(DropReason.LATE)
-        out = self._neighbours.meet(name, knock.session)
-        link = self._neighbours.contact(name, knock.session)
+        self._knockers[name] = knock.session, now
+        return self._answer_knock(name, knock.session, now)
+
+    def _answer_knock(self, name: str, session: int, now: float) -> list[Masked]:
+        out = self._neighbours.meet(name, session)
+        link = self._neighbours.contact(name, session)
         if link:
             out.append(self._seal(link, now, asks=2))
         if not self._neighbours.leads(name) and not (link and link.confirmed):

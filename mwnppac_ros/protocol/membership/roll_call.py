@@ -25,6 +25,7 @@ from mwnppac_ros.protocol.membership.roster import (
     with_a_way_around,
 )
 from mwnppac_ros.protocol.membership.states import Attendance, PresenceEvent, SwarmPhase
+from mwnppac_ros.protocol.messages import Tick
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.protocol import NamedEdge
 
@@ -100,6 +101,13 @@ class RollCall:
         if self._verdict.roster:
             self._had_roster_at = now
         return self._verdict
+
+    def consents(self, tick: Tick) -> bool:
+        """Tell whether we have ourselves given up each edge of ours whose mask a tick drops."""
+        unmasked = set(tick.unused).difference(tick.bypassed)
+        edges = (edge for k, edge in enumerate(self._swarm.edges) if k in unmasked)
+        ours = (edge for edge in edges if self._name in edge)
+        return not unmasked or all(self._edges.left_out.intersection(edge) for edge in ours)
 
     def _with_votes(self, own: Announcement) -> Announcement:
         if not (self.missing or self._edges.left_out):

@@ -8,7 +8,7 @@ from protocol_campaign import STALE_ALLOWED
 
 from mwnppac_ros.protocol.links.quality import Trouble
 from mwnppac_ros.protocol.messages import Kind, Masked, Tick
-from support.protocol.figures import POOR_LINKS, small_frames_only, stale_share, started
+from support.protocol.figures import POOR_LINKS, lossy, small_frames_only, stale_share, started
 from support.protocol.network import Network, provisioned, running
 from support.protocol.watch import no_secret_used_twice, remembered_signatures
 
@@ -41,6 +41,14 @@ def test_one_poor_link_hardly_holds_the_tree_up_and_takes_no_mask_away(kind, ros
     network.spoil(EDGE, None)
     assert network.run_until(lambda: not bypassed(network), within=7)
     assert network.run_until_published(network.names, within=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_link_that_is_lossy_from_the_start_opens_within_seconds(seed):
+    network = Network(*provisioned("triangle", aggregation="tree"), seed=seed)
+    network.spoil(EDGE, lossy(network))
+    network.start(*network.names)
+    assert network.run_until_published(network.names, within=10)
 
 
 def test_a_link_that_drops_large_frames_is_not_taken_back_for_its_small_ones():
@@ -118,6 +126,16 @@ def test_a_lying_clock_is_refused(aggregation, roster, unused, masked):
     network.announce(network.tick_for(network.names, clock="r1", unused=unused, bypassed=masked))
     network.run(0.002)
     assert network.dropped()["refused"] == 4
+
+
+def test_no_robot_gives_up_a_mask_on_the_clocks_word_alone():
+    """The swarm could spare the edge r2-r3, but its ends know that it works."""
+    network = running(roster="elastic", aggregation="tree")
+    tick = network.tick_for(network.names, clock="r1", unused=(4,))
+    network.announce(tick)
+    network.run(0.002)
+    assert {n for n, agent in network.agents.items() if agent.dropped["refused"]} == {"r2", "r3"}
+    assert tick.epoch not in {p.estimate.epoch for p in network.run(2)}
 
 
 def test_the_papers_opening_is_never_bypassed():
