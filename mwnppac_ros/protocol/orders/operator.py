@@ -269,8 +269,10 @@ class Operator:
                 continue
             numbers = [answer.report.numbers[subject] for subject in order.subjects]
             if order.number < max(numbers) < _NUMBER_LIMIT:
-                # The rival is the later order, unless this robot's time was news to us.
-                given.superseded |= name in given.confirmed or answer.inbox in given.known
+                # The rival is the later order, unless this robot's time was news to us, or the
+                # robot has just restarted and learned an old order from its neighbours.
+                was_known = name in given.confirmed or answer.inbox in given.known
+                given.superseded |= was_known and max(numbers) > self._swarm_time(given.began)
                 outbid = True
             if set(numbers) == {order.number}:
                 given.confirmed[name] = answer
