@@ -135,7 +135,7 @@ def first(seed, seeds):
         (a_repeat_counts_as_the_current_step, first(4, QUICK_SHARE), "is wrong by"),
         (
             robots_trust_the_clocks_roster,
-            first(42, FOR_RARE_BUGS[0::3]),
+            first(123, FOR_RARE_BUGS[0::3]),
             "(?s)forbidden roster.*'fixed'",
         ),
         (

@@ -15,7 +15,7 @@ def _quick_signatures():
 
 
 def test_a_robot_sends_no_more_in_a_larger_swarm():
-    seconds = 2.4  # Two whole batches of openings, wherever the count begins.
+    seconds = 4.8  # Four whole batches of openings, and about three of the slowest beats.
     (small, busiest), (large, busiest_of_large) = (
         datagrams(started(nx.random_regular_graph(4, robots, seed=1), aggregation="tree"), seconds)
         for robots in (20, 80)
