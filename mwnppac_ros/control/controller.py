@@ -30,6 +30,7 @@ from mwnppac_ros.control.reasons import (
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.scans import Scan
 from mwnppac_ros.control.sensing.tracker import Tracker
+from mwnppac_ros.control.sensing.zeros import ZeroCheck
 from mwnppac_ros.control.set_points import SetPoints
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.control.situations import Situations
@@ -75,6 +76,7 @@ class Controller:
         self._law, self._halt = law, halt or Halt()
         self._tracker = tracker = Tracker(settings)
         self.laser = Laser(settings)
+        self.zeros = ZeroCheck(settings, swarm, entropy)
         self.set_points = SetPoints(settings, swarm.workspace, tracker)
         self._motion = Motion(settings, swarm.workspace, tracker, self.laser)
         self.pace = Pace(settings, swarm, tracker, entropy, Memory(swarm, robot, memory or {}))
@@ -111,6 +113,8 @@ class Controller:
     def doubt(self) -> Doubt | None:
         if self._supervisor.doubts_pose:
             return Doubt.STILL_POSE
+        if self._settings.holds_height:
+            return Doubt.VAGUE_HEIGHT
         if self._supervisor.forbids_climbing:
             return Doubt.STUCK_HEIGHT
         if self.laser.dead and self.robot.dead_sensor == "warn":
@@ -130,6 +134,7 @@ class Controller:
         values = *means, *estimate.formation, estimate.sampled
         recent = now - estimate.sampled <= 2 * self._timeout(estimate) + self.robot.pose_timeout
         if recent and estimate.roster and all(map(math.isfinite, values)):
+            self.zeros.take_estimate(estimate)
             self._estimate = estimate, now
 
     def take_scan(self, scan: Scan, pose: Pose | PoseProblem, now: float) -> None:
@@ -152,6 +157,7 @@ class Controller:
             self.pace.give_up()
             return self._interrupt(self._halt.reason or pose)
         self._take_pose(pose)
+        self._settings.take_height_error(pose.height_spread)
         if self.uses_set_points and not self._is_silent:
             self.set_points.take_pose(pose, now)
         situation = self._situation(pose, orders, dt)
@@ -224,6 +230,8 @@ class Controller:
             return self._halt.reason
         if self.uses_set_points and self.set_points.is_far:
             return StopReason.OFF_SET_POINT
+        if doubted := self.zeros.reason_to_stop:
+            return doubted
         if orders.stopped:
             return StopReason.RESTARTED if orders.restarted else StopReason.BY_OPERATOR
         if held:

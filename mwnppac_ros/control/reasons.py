@@ -73,6 +73,10 @@ class StopReason(TextEnum):
         "its pose is older than `steer_timeout`; for AMCL or slam_toolbox, take it from tf with "
         "`pose_frame`"
     )
+    OWN_ZEROS = (
+        "all robots claim the same spot, so each counts from its own start; give each its "
+        "`origin`, or poses in one shared frame, and start it again"
+    )
     NO_HEADING = "its pose has no heading; use set-points or `command_frame: world`, and no `avoid`"
     CLOCK_STANDS = "/clock has stood still for `clock_timeout`"
     NO_SCAN = "it has no fresh scan: no usable one came on `scan_topic` within `scan_timeout`"
@@ -137,6 +141,10 @@ class Doubt(TextEnum):
     STUCK_HEIGHT = (
         "its height does not follow its commands, so it is no longer told to climb; check the "
         "pose's z, or set `command_vertical: false`"
+    )
+    VAGUE_HEIGHT = (
+        "its GNSS reports a vertical error above `max_height_error`, or no altitude, so it is not "
+        "told to climb or sink"
     )
     UNPLACED_SET_POINTS = (
         "its set-points rest on GNSS, `origin` and `datum`, and it moves by any error in those; "

@@ -8,6 +8,8 @@ from mwnppac_ros.swarm.fields import keys_of
 from mwnppac_ros.swarm.model import Robot
 
 LIVE_KEYS = ("gain", "max_speed", "max_turn_rate", "max_acceleration", "arrive_within")
+_RECOVERED = 0.8
+"""A height is used again below this share of `max_height_error`, so that it does not flicker."""
 
 
 class Settings:
@@ -15,6 +17,15 @@ class Settings:
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
+        self.holds_height = False
+        """It could climb, but its fixes are too vague for that, so `command_vertical` is off."""
+
+    def take_height_error(self, error: float) -> None:
+        """Take the standard deviation in height that the latest pose reports."""
+        limit = self.robot.max_height_error * (_RECOVERED if self.holds_height else 1.0)
+        holds = error > limit and (self.holds_height or not self.robot.planar)
+        if holds != self.holds_height:
+            self.holds_height, self.robot = holds, replace(self.robot, command_vertical=not holds)
 
     def change(self, values: Mapping[str, Any]) -> None:
         """Take new values of `LIVE_KEYS`. If any is bad, raise ValueError and take none."""

@@ -266,6 +266,8 @@ class FormationState(NamedTuple):
     """1 if it knows the formation's heading from before it started. Otherwise the next is 0."""
     remembered_heading: float = 0.0
     """It counts only until some robot is under way."""
+    clear_of_zero: float = 0.0
+    """A hidden vote that the robot does not stand on the zero of the shared frame."""
 
 
 class Placement(NamedTuple):

@@ -113,7 +113,8 @@ class RobotCore:
         if self.controller is None:
             return pose
         agent = self.agent
-        return self.controller.pace.marked(pose, agent.active_orders, was_away=agent.was_away)
+        pose = self.controller.pace.marked(pose, agent.active_orders, was_away=agent.was_away)
+        return self.controller.zeros.marked(pose)
 
     def take_estimate(self, estimate: Estimate, now: float) -> None:
         self.estimate, self._estimated_at = estimate, now

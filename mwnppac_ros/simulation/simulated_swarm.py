@@ -129,7 +129,9 @@ class SimulatedSwarm:
         variance = robot.pose_noise**2 + robot.pose_drift**2 if has_covariance else 0.0
         if on_topic and robot.pose_type == "NavSatFix" and self.swarm.datum:
             fix = fix_of(as_vector(measured[:3]), self.swarm.datum)
-            poses.take_fix(fix, valid=True, stamp=stamp, now=now, variance=variance)
+            poses.take_fix(
+                fix, valid=True, stamp=stamp, now=now, variance=variance, height_variance=variance
+            )
         else:
             odometry = on_topic and (robot.origin is not None or robot.pose_axes != "enu")
             pose = self._in_source_frame(name, measured)

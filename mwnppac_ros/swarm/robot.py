@@ -119,6 +119,12 @@ class Robot:
         "The robot counts as missing while the covariance of its pose gives a larger standard "
         "deviation than this in x or y, m.",
     )
+    max_height_error: float = key(
+        Number(0.001, 1e9),
+        0.5,
+        "The robot is not told to climb or sink while its GNSS fix reports a larger standard "
+        "deviation than this in height, m.",
+    )
     jump_speed: float | None = key(
         Number(0.01, 1e4),
         None,

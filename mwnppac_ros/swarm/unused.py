@@ -120,6 +120,10 @@ def _rules_of_robot(robot: Robot) -> Iterator[Rule]:
         yield Rule(["heading_noise"], "a NavSatFix has no heading")
         if velocities and robot.command_frame == "body":
             yield Rule(["origin", "pose_axes"], "`datum` alone places a NavSatFix")
+    if robot.slot is None or robot.planar:
+        yield Rule(["max_height_error"], "it is never told to climb or sink")
+    elif robot.pose_frame or robot.pose_type not in ("auto", "NavSatFix"):
+        yield Rule(["max_height_error"], "its poses are not a NavSatFix")
     if robot.track:
         yield Rule([*_BASE, "yaw"], "a robot with a `track` only replays it")
     else:

@@ -42,6 +42,8 @@ class Pose(Sample):
     """The standard deviation that the source shows from pose to pose, m."""
     spread: float = 0.0
     """The one that it reports, which may include slow drift, m."""
+    height_spread: float = 0.0
+    """The one that a fix reports for its height, m."""
     undated: bool = False
     """It was latched before this robot listened, so it may be of any age."""
     gnss: bool = False
@@ -59,6 +61,10 @@ class _Reading(NamedTuple):
     """How far it is from the source's zero, if the source can be reset."""
     smooth: bool = False
     """The source drifts and never steps, so its variance says nothing of jumps."""
+
+
+def _spread_of(variance: float) -> float:
+    return math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
 
 
 class NoiseMeter:
@@ -154,7 +160,14 @@ class PoseFilter:
             self.take_pose(*robot, now)
 
     def take_fix(
-        self, fix: Vector, *, valid: bool, stamp: int, now: float, variance: float = 0.0
+        self,
+        fix: Vector,
+        *,
+        valid: bool,
+        stamp: int,
+        now: float,
+        variance: float = 0.0,
+        height_variance: float = 0.0,
     ) -> None:
         """Take latitude, longitude and altitude. With no altitude, the datum's is used."""
         latitude, longitude, altitude = fix
@@ -169,10 +182,12 @@ class PoseFilter:
         else:
             height = self._datum[2] if math.isnan(altitude) else altitude
             position = enu_of((latitude, longitude, height), self._datum)
-            self._state = self._judge(_Reading(position, now, stamp), variance, gnss=True)
+            spread = math.inf if math.isnan(altitude) else _spread_of(height_variance)
+            reading = _Reading(position, now, stamp)
+            self._state = self._judge(reading, variance, gnss=True, height_spread=spread)
 
     def _judge(self, reading: _Reading, variance: float, **fields: Any) -> Pose | PoseProblem:
-        spread = math.sqrt(variance) if variance > 0 else 0.0  # -1 and NaN mean that it is unknown.
+        spread = _spread_of(variance)
         if spread > self._settings.robot.max_pose_error:
             return PoseProblem.LOST
         if max(map(abs, reading.position)) > self._extent:

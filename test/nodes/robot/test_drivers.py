@@ -46,9 +46,11 @@ def test_every_pose_type_is_found_and_put_in_the_shared_frame(processes, probe, 
     old = 96 * 86400
     probe.stream("/r1/odom", pose_message((2, 1, 0), frame="odom", seconds=old))  # (9, 22, 0)
     probe.stream("/vrpn/no/pose", pose_message((3, 4, 5), (NAN,) * 4, PoseStamped), BEST_EFFORT)
-    probe.stream("/tb_01/pose", pose_message((1, 2, -3), kind=PoseWithCovarianceStamped))
+    probe.stream(
+        "/tb_01/pose", pose_message((1, 2, -3), kind=PoseWithCovarianceStamped, frame="tb_01/odom")
+    )
     probe.stream("/gps/pose", fix(45.001, 7.001, 110.0), BEST_EFFORT)  # (78.847, 111.132, 10)
-    probe.stream("/wheels/pose", pose_message((0, 0, 0), frame="wheels/odom"))
+    probe.stream("/wheels/pose", pose_message((0, 0, 0), frame="odom"))
 
     centroid = next_of(probe.record(PointStamped, "/r1/centroid"))
     sums = (9 + 3 + 2 + 78.847, 22 + 4 + 1 + 111.132, 5 + 3 + 10)

@@ -22,10 +22,10 @@ def test_the_numbers_travel_as_position_slot_velocity_further_slots_and_formatio
     swarm = make_swarm({"robots": {name: {"slot": "private"} for name in "abc"}} | shapes)
     robot = Robot(name="a", slot=(4, 5, 6), slots={"vee": (10, 11, 12)})
     sample = Sample(
-        position=(1, 2, 3), velocity=(7, 8, 9), formation=FormationState(*range(13, 23))
+        position=(1, 2, 3), velocity=(7, 8, 9), formation=FormationState(*range(13, 26))
     )
     own = Own(robot, sample, swarm.names, os.urandom)
-    assert inputs(quantities_of(swarm), own).ravel().tolist() == [*range(1, 23), 0, 0]
+    assert inputs(quantities_of(swarm), own).ravel().tolist() == [*range(1, 26), 0, 0]
 
 
 def test_a_further_quantity_is_one_more_row(monkeypatch):

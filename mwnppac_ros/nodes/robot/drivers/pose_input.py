@@ -64,10 +64,12 @@ class PoseTopic:
                 f"{self.name} has several publishers; if they are other robots' drivers, give "
                 "each robot a topic of its own, or use two networks"
             )
-        if self._robot.origin is None and self._is_odometry:
+        # Simulators give world poses in NAME/odom too. To tell those by their numbers, and then
+        # to warn, would show who starts at zero.
+        if self._robot.origin is None and self.frame.lstrip("/") == "odom":
             return (
                 f"{self.name} looks like bare odometry, which starts at zero wherever the robot "
-                "stands; give the robot an `origin` in the shared frame"
+                "stands; if it is, give the robot an `origin` in the shared frame"
             )
         return ""
 
@@ -122,13 +124,14 @@ class PoseTopic:
     def _take_fix(self, message: Any) -> None:
         self.frame = ""
         known = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
-        east, north = message.position_covariance[[0, 4]]
+        east, north, up = message.position_covariance[[0, 4, 8]]
         self._poses.take_fix(
             (message.latitude, message.longitude, message.altitude),
             valid=message.status.status >= 0,
             stamp=self._stamp(message),
             now=self._now(),
             variance=float(max(east, north)) if known else 0.0,
+            height_variance=float(up) if known else 0.0,
         )
 
     def _stamp(self, message: Any) -> int:
