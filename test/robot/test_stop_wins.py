@@ -109,6 +109,18 @@ def test_a_robot_that_returns_with_an_old_resume_or_an_old_stop_changes_nothing(
     assert len(moving(swarm)) == 3
 
 
+def test_a_forgotten_stop_and_its_resume_do_not_chase_each_other_round_the_swarm(swarm):
+    with Visitor(swarm) as operator:
+        forgotten = [operator.give(order).given for order in (STOP, RESUME)]
+        for order in [STOP, RESUME] * 8:
+            operator.give(order)
+    relay = swarm.cores["r1"].agent.orders
+    news = [len(relay._take_orders([g.signed], None, swarm.now)) for g in forgotten * 2]
+    assert news == [1, 0, 0, 0]
+    assert moving(swarm.run(0.5)) == set()
+    assert (command(swarm, RESUME), len(moving(swarm))) == ({}, 3)
+
+
 def test_a_halt_outlasts_every_resume_that_was_begun_before_it(swarm):
     command(swarm, STOP)
     command(swarm, RESUME)

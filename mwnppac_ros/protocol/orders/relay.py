@@ -205,8 +205,10 @@ class OrderRelay:
         orders = [(read_order(data, self._config), data) for data in signed if data not in known]
         news = self.book.take(orders, now) if orders else {}
         for name, channel in self._channels.items():
-            for key, data in news.items() if name != sender else ():
-                channel.put(key, _Tag.ORDER + data)
+            for key, data in news.items():
+                # A stop also goes back: its sender may since have taken a resume that we forgot.
+                if name != sender or key in self.book.stops.standing:
+                    channel.put(key, _Tag.ORDER + data)
         return [order for order, data in orders if data in news.values()]
 
     def _take_continuity(self, continuity: Continuity, void_up_to: int, now: float) -> None:

@@ -39,9 +39,9 @@ class Stops:
 
     @property
     def signed(self) -> dict[int, bytes]:
-        """What a neighbour should have, by id."""
+        """What a neighbour should have, by id. The endings come first, as they judge the stops."""
         standing = {key: stop.signed for key, stop in self.standing.items() if stop.authentic}
-        return standing | {key: signed for key, (_, signed) in self.endings.items()}
+        return {key: signed for key, (_, signed) in self.endings.items()} | standing
 
     def take(self, order: Order, signed: bytes, now: float) -> bool:
         """Take a stop or a resume, and return whether it has changed anything."""
@@ -50,15 +50,15 @@ class Stops:
         if len(self.newest_of) > _RUNS_KEPT:
             del self.newest_of[next(iter(self.newest_of))]
         before = {*self.standing}, {*self.endings}
-        if order.stopped and key not in self.ended:
-            self.standing.setdefault(key, StandingStop(signed, now))
-        for ended in order.ends:
-            self.standing.pop(ended, None)
         if order.ends or not order.stopped:
             # All robots drop the same one, or two would hand theirs to and fro for ever.
             ranked = sorted({*self.endings.values(), (order, signed)}, key=_rank)
             self.endings = {each[0].id: each for each in ranked[-_ENDINGS_KEPT:]}
             self.ended = frozenset(i for kept, _ in self.endings.values() for i in kept.ends)
+        if order.stopped:
+            self.standing.setdefault(key, StandingStop(signed, now))
+        # An order too old to be kept ends nothing, or it and its stop would circle for ever.
+        self.standing = {i: stop for i, stop in self.standing.items() if i not in self.ended}
         is_news = before != ({*self.standing}, {*self.endings})
         self.resumes += is_news and not order.stopped
         return is_news
