@@ -153,6 +153,18 @@ def test_a_drone_gets_set_points_inside_the_workspace_and_holds_its_last_good_po
     assert {point.pose.orientation.w for point in points} == {1}
 
 
+def test_the_vertical_error_of_a_fix_keeps_a_drone_from_climbing(start, probe):
+    vague = fix(45.0, 7.0, 103.0)
+    vague.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+    vague.position_covariance[8] = 9.0
+    commands = probe.record(Twist, "/a/cmd_vel")
+    robot = start(keys={"datum": [45, 7, 100]}, pose=False, command_frame="world")
+    probe.stream("/a/odom", vague)
+    wait_for(lambda: "above `max_height_error`" in robot.log, "the warning")
+    next_of(commands, lambda command: command.linear.x or command.linear.y)
+    assert {command.linear.z for command in commands} == {0}
+
+
 def test_a_laser_is_needed_and_obeyed(start, probe):
     def scan(distance):
         geometry = {"angle_min": 0.0, "angle_increment": math.tau / 90, "range_max": 5.0}
