@@ -95,8 +95,13 @@ def healthy():
     yield f"{len(faulty)} of 200 runs have a halt or a rest {faulty}"
 
 
+def busy():
+    faulty = {seed: [r.name for r in found] for seed in range(200) if (found := rough.busy(seed))}
+    yield f"{len(faulty)} of 200 runs have a halt, a rest or a doubt {faulty}"
+
+
 if __name__ == "__main__":
-    every = crossings, resting, weaving, travel, manoeuvres, drones, faults, healthy
+    every = crossings, resting, weaving, travel, manoeuvres, drones, faults, healthy, busy
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

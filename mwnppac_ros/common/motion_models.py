@@ -1,9 +1,20 @@
 """What each kind of base can do. The key `drive` names one of `MOTION_MODELS`."""
 
+import math
+
 from mwnppac_ros.common.geometry import ZERO, Vec, clip
 
 HALF_TRACK = 0.67
 """From a simulated differential robot's centre to a wheel, as a share of its radius."""
+TURNING_ARM = 0.5
+"""A base is taken to speed up and slow its turn by `max_acceleration` over this length, m."""
+_BRAKING_SHARE = 0.7
+"""Braking is planned with this share of the limit, which leaves the rest for corrections."""
+
+
+def braking_speed(way: float, acceleration: float) -> float:
+    """Return the speed from which a base comes to rest within `way`, in metres or in radians."""
+    return math.sqrt(2 * _BRAKING_SHARE * acceleration * max(way, 0.0))
 
 
 class MotionModel:

@@ -117,7 +117,7 @@ class Controller:
             return Doubt.VAGUE_HEIGHT
         if self._supervisor.forbids_climbing:
             return Doubt.STUCK_HEIGHT
-        if self.laser.dead and self.robot.dead_sensor == "warn":
+        if self.laser.dead and self.robot.dead_sensor != "stop":
             return Doubt.EMPTY_SCAN
         if self.pace.manoeuvre.withholds:
             return Doubt.WITHHELD_ORDER
@@ -151,8 +151,9 @@ class Controller:
         self, pose: Pose | PoseProblem, orders: ActiveOrders, now: float, *, held: bool = False
     ) -> Command:
         """Return the next command. `held` says that the robot's own service has stopped it."""
-        dt, self._now = min(now - self._now, 4 * PERIOD), now
-        self._tracker.advance(self._motion.velocity, self._motion.turn, dt)
+        gap, self._now = now - self._now, now
+        dt = min(gap, 4 * PERIOD)
+        self._tracker.advance(self._motion.velocity, self._motion.turn, dt, gap - dt)
         if isinstance(pose, PoseProblem):
             self.pace.give_up()
             return self._interrupt(self._halt.reason or pose)

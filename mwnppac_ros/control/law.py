@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mwnppac_ros.common.errors import Location
 from mwnppac_ros.common.geometry import Array, Vec, clip
+from mwnppac_ros.common.motion_models import braking_speed
 from mwnppac_ros.common.plugins import checked_class
 
 
@@ -31,6 +32,7 @@ class Situation:
     robots: int
     """How many the centroid covers."""
     gain: float = 2.0
+    max_acceleration: float = 1.0
     arrive_within: float = 0.01
     stretch: float = 1.5
     planar: bool = False
@@ -121,7 +123,19 @@ class FormationLaw(ControlLaw):
         # It aims from where it would coast to, except for the formation's own travel.
         coast = Vec(*situation.coast.tolist())
         travel = lead * (coast.dot(lead) / max(reach * (situation.share or 1), lead.length()) ** 2)
-        return ((error - coast + travel) * gain).array()
+        return ((error - coast + travel) * gain).limited(_top_speed(situation)).array()
+
+
+def _top_speed(situation: Situation) -> float:
+    """Return the speed from which the robot can still brake to rest at its final place."""
+    to_place = situation.place - situation.position
+    to_end = to_place - situation.detour
+    if situation.goal is not None:
+        to_end += situation.goal - situation.centroid - situation.lead
+    way = max(Vec(*each.tolist()).level(situation.planar).length() for each in (to_place, to_end))
+    # The end of a turn is not known here. That of a change of shape is, from `detour`.
+    turning = 0.0 if situation.detour.any() else math.hypot(*situation.shift.tolist())
+    return braking_speed(way, situation.max_acceleration) + turning
 
 
 def law_maker(law: type[ControlLaw] | ControlLaw | str | None) -> Callable[[], ControlLaw]:

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass, field
 
 from mwnppac_ros.common.geometry import ZERO, Vec, Vector, clip, wrap
-from mwnppac_ros.common.motion_models import MotionModel
+from mwnppac_ros.common.motion_models import TURNING_ARM, MotionModel, braking_speed
 from mwnppac_ros.control.avoidance import Laser
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.settings import Settings
@@ -17,7 +17,7 @@ from mwnppac_ros.swarm.model import Workspace
 
 _TURN_GAIN = 4.0
 _BRAKING_TIME = 0.5
-"""A robot closes on a bound no faster than its distance over this time, s."""
+"""A robot closes on a bound or an obstacle no faster than its distance over this time, s."""
 _NO_LIMITS = Vec(-math.inf, -math.inf, -math.inf), Vec(math.inf, math.inf, math.inf)
 
 
@@ -67,6 +67,7 @@ class Motion:
         if obstacles and (speed := math.hypot(velocity.x, velocity.y)):
             way = Vec(velocity.x / speed, velocity.y / speed, 0.0)
             allowed = obstacles.allowed_speed(way, tracker.position, robot.radius, tracker.coast)
+            allowed = min(allowed, braking_speed(allowed * _BRAKING_TIME, robot.max_acceleration))
             if allowed < speed:
                 self.hindered, velocity = True, Vec(way.x * allowed, way.y * allowed, velocity.z)
         self.velocity, self.turn = velocity, 0.0
@@ -83,8 +84,10 @@ class Motion:
             # A base that may head anywhere turns its laser to a way that it cannot see.
             heading = None if laser.obstacles.sees(aim) else aim.bearing() - laser.mount.yaw
         if heading is not None:
-            rate = _TURN_GAIN * wrap(heading - tracker.coast_yaw)
-            self.turn = clip(rate, -robot.max_turn_rate, robot.max_turn_rate)
+            angle = abs(wrap(heading - tracker.yaw))
+            most = braking_speed(angle, robot.max_acceleration / TURNING_ARM)
+            most = min(most, robot.max_turn_rate)
+            self.turn = clip(_TURN_GAIN * wrap(heading - tracker.coast_yaw), -most, most)
         yaw = tracker.yaw if robot.command_frame == "body" else 0.0
         return Velocity(model.feasible(self.velocity.rotated(-yaw)).xyz(), self.turn)
 

@@ -21,6 +21,10 @@ class HaltReason(TextEnum):
         "it does not move as commanded; check `command_frame`, `pose_axes` and the yaw of its "
         "`origin` and its pose, then resume"
     )
+    NOT_TURNING = (
+        "it does not turn as commanded; check the motors, its pose's heading and "
+        "`max_acceleration`, then resume. Cars, which cannot turn on the spot, are not supported"
+    )
     OUTSIDE = (
         "it is well outside the `workspace` and not coming back; bring it back, check its `origin` "
         "and `command_frame`, then resume"

@@ -18,6 +18,8 @@ FINE_ARRIVAL, _COARSE = 0.02, 0.06
 """By default it arrives within the first, or the second if a dead band or wind keeps it off, m."""
 _FINE_TIME = 5.0
 _ARRIVAL_NOISES = 6.0
+_BLIND_SPOTS = 2.5
+"""Half of the distance at which it rests must lie outside the blind spot of its steering."""
 _CLOSING_TIME = 2.0
 """How long a robot that has arrived may try to halve its distance, s."""
 
@@ -50,6 +52,7 @@ class Situations:
             goal=None if pace.goal is None else pace.goal.array(),
             robots=len(estimate.roster),
             gain=robot.gain,
+            max_acceleration=robot.max_acceleration,
             arrive_within=max(near, WAIT_WITHIN) if manoeuvre.waiting else near,
             stretch=pace.stretch,
             planar=robot.planar,
@@ -93,4 +96,5 @@ class Situations:
             return self._settings.robot.arrive_within
         # At rest, it does not chase the drift that its source reports in its covariance.
         drift = min(pose.spread, self._swarm.stretch / 4) if self._resting else 0.0
-        return max(self._least, _ARRIVAL_NOISES * self._tracker.noise, drift)
+        swing = _BLIND_SPOTS * self._tracker.swing.blind_spot
+        return max(self._least, _ARRIVAL_NOISES * self._tracker.noise, drift, swing)

@@ -197,7 +197,10 @@ class Robot:
         Number(0.001, 100), 2.0, "The fastest that the robot is told to turn, rad/s."
     )
     max_acceleration: float = key(
-        Number(0.001, 1000), 1.0, "How fast the robot's commanded velocity may change, m/s^2."
+        Number(0.001, 1000),
+        1.0,
+        "How fast the robot's commanded velocity may change, m/s^2. Give no more than its base "
+        "can do, so that it brakes in time.",
     )
     reaction_time: float = key(
         _DELAY,
@@ -243,10 +246,11 @@ class Robot:
         _SECONDS, 8.0, "The robot rests if it has come no nearer to its place for this long, s."
     )
     dead_sensor: str = key(
-        Choice("warn", "stop"),
-        "warn",
+        Choice("auto", "warn", "stop"),
+        "auto",
         "What the robot does if its pose has never changed although it was told to move, or if "
-        "its laser shows nothing. Use `stop` on hardware.",
+        "its laser shows nothing. With `auto` it halts for the pose after a metre, and warns of "
+        "the laser. Use `stop` on hardware.",
     )
 
     avoid: bool = key(

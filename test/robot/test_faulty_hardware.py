@@ -80,15 +80,16 @@ def with_a_stuck_base(**keys):
     return document | {"robots": document["robots"] | others}
 
 
-def test_a_still_pose_is_only_warned_of(operated, status_of, caplog):
-    loop = operated(with_a_stuck_base())
+def test_a_still_pose_may_be_only_warned_of(operated, status_of, caplog):
+    loop = operated(with_a_stuck_base(dead_sensor="warn"))
     loop.until(lambda: Doubt.STILL_POSE in caplog.text)
     assert status_of("r1") == (0, "running", f"warning: {Doubt.STILL_POSE}")
     assert loop.run(1).commands["r1"].linear[0] == pytest.approx(0.5)
 
 
-def test_unless_the_key_says_to_stop(operated, status_of, caplog):
-    loop = operated(with_a_stuck_base(dead_sensor="stop"))
+@pytest.mark.parametrize("keys", [{}, {"dead_sensor": "stop"}], ids=str)
+def test_otherwise_it_halts_the_robot(keys, operated, status_of, caplog):
+    loop = operated(with_a_stuck_base(**keys))
     loop.until(lambda: HaltReason.NOT_MOVING in caplog.text)
     assert status_of("r1") == (1, "not steering", HaltReason.NOT_MOVING)
 

@@ -5,6 +5,8 @@ The tests run a few seeds of each, and test/control_campaign.py many.
 
 import copy
 import math
+from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -185,3 +187,86 @@ def crowded(seed, seconds=120):
     loop = ClosedLoop(document, physics=Wheeled, seed=seed)
     loop.run(seconds, until=lambda: loop.errors().max() < 0.1)
     return np.linalg.norm(loop.positions.mean(axis=0))
+
+
+class Busy(ClosedLoop):
+    """Each robot's poses come late and unevenly, with exact stamps, and its computer freezes.
+
+    `freezes` maps a robot to a list of (start, seconds, what). If `what` is "robot", its own
+    process stands still, if "poses", its pose driver, and if "drivers", its base's driver too.
+    """
+
+    def __init__(self, document, *, latency=0.0, jitter=0.0, freezes=None, seed=0, **options):
+        super().__init__(document, seed=seed, **options)
+        self._latency, self._jitter, self._freezes = latency, jitter, freezes or {}
+        self._random = np.random.default_rng(seed)
+        self._queues = {name: deque() for name in self.cores}
+        take_command = self.world.take_command
+        self.world.take_command = lambda name, command: (
+            self._is_frozen(name, "drivers") or take_command(name, command)
+        )
+        for name, core in self.cores.items():
+            core.steer = partial(self._steer, name, core.steer)
+
+    def _is_frozen(self, name, *kinds):
+        freezes = self._freezes.get(name, ())
+        return any(what in kinds and 0 <= self.now - at < span for at, span, what in freezes)
+
+    def _steer(self, name, steer, now):
+        return None if self._is_frozen(name, "robot") else steer(now)
+
+    def report(self, name, now):
+        due = now + self._latency + self._random.uniform(0, self._jitter)
+        self._queues[name].append((due, now, self.world.measure(name)))
+
+    def scan(self, name, now):
+        """It is called at every step, so the poses that are due are delivered here."""
+        queue = self._queues[name]
+        if not self._is_frozen(name, "robot", "poses", "drivers"):
+            arrived = []
+            while queue and queue[0][0] <= now:
+                arrived.append(queue.popleft())
+            for k, (_, stamp, measured) in enumerate(arrived[-5:]):  # A subscription keeps five.
+                pose = self._in_source_frame(name, measured)
+                self.filters[name].take_pose(*pose, round(stamp * 1e9), now - 1e-4 * (5 - k))
+        super().scan(name, now)
+
+
+def busy(seed):
+    """Sound robots on busy computers take two goals. Return their halts, rests and doubts."""
+    random = np.random.default_rng(seed)
+    noise = float(random.choice([0.002, 0.002, 0.03]))
+    settings = {
+        "motor_lag": random.uniform(0, 0.3),
+        "command_delay": random.uniform(0, 0.1),
+        "pose_noise": noise,
+        "max_speed": random.choice([0.22, 0.5, 1.0]),
+        "dead_sensor": "stop",
+    }
+    settings |= [WHEELS, WHEELS, {}, {"command_type": "PoseStamped"}][seed % 4]
+    slots = ring(3, 3)
+    starts, yaws = slots + random.uniform(-0.5, 0.5, (3, 2)), random.uniform(-3, 3, 3)
+    document = formation(slots, random.uniform(-6, 6, 2).tolist(), starts, yaws, **settings)
+    kinds = "robot", "poses", "drivers"
+    freezes = {
+        name: [(random.uniform(1, 20), random.uniform(0.1, 2), kind) for kind in kinds]
+        for name in document["robots"]
+    }
+    timing = {"latency": random.uniform(0, 0.1), "jitter": random.uniform(0, 0.15)}
+    loop = Busy(document, freezes=freezes, seed=seed, pose_every=POSE_EVERY[noise], **timing)
+    doubts = set()
+
+    def note_doubts():
+        doubts.update(controller.doubt for controller in loop.controllers.values())
+
+    loop.run(12, until=note_doubts)
+    loop.orders = ActiveOrders((*random.uniform(-6, 6, 2), 0))
+    loop.run(13, until=note_doubts)
+    pauses = {
+        None,
+        StopReason.SETTLING,
+        StopReason.OLD_POSE,
+        PoseProblem.NO_POSE,
+        PoseProblem.STALE,
+    }
+    return ({reason for row in loop.stops for reason in row} | doubts) - EXPECTED - pauses

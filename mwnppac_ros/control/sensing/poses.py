@@ -76,18 +76,22 @@ class NoiseMeter:
     def __init__(self) -> None:
         self.noise = 0.0
         """The standard deviation of x or y, m."""
-        self._last: deque[tuple[float, Vector]] = deque(maxlen=3)
+        self._last: deque[_Reading] = deque(maxlen=3)
         self._offsets: deque[float] = deque()
         self._sorted: list[float] = []
 
-    def add(self, position: Vector, now: float) -> None:
-        if self._last and self._last[-1][1] == position:
+    def add(self, pose: _Reading) -> None:
+        if self._last and self._last[-1].position == pose.position:
             return  # A source may publish more often than it measures.
-        self._last.append((now, position))
-        if len(self._last) < 3 or not 0 < now - self._last[0][0] <= _LONGEST_SPAN:
+        self._last.append(pose)
+        if len(self._last) < 3 or not 0 < pose.arrived - self._last[0].arrived <= _LONGEST_SPAN:
             return
-        (start, before), (middle, here), (_, after) = self._last
-        share = (middle - start) / (now - start)
+        before, here, after = (each.position for each in self._last)
+        # Stamps that tick say when each was measured, however unevenly they arrived.
+        first, second, third = (each.stamp for each in self._last)
+        ticking = first < second < third <= first + _LONGEST_SPAN * 1e9
+        start, middle, end = (each.stamp if ticking else each.arrived for each in self._last)
+        share = (middle - start) / (end - start)
         between = [before[axis] + share * (after[axis] - before[axis]) for axis in (0, 1)]
         self._offsets.append(math.dist(here[:2], between) / math.hypot(1, share, 1 - share))
         insort(self._sorted, self._offsets[-1])
@@ -192,7 +196,7 @@ class PoseFilter:
             return PoseProblem.LOST
         if max(map(abs, reading.position)) > self._extent:
             return PoseProblem.DIVERGED
-        self._meter.add(reading.position, reading.arrived)
+        self._meter.add(reading)
         spread = 0.0 if reading.smooth else min(spread, _MOST_NOISE)
         if self._is_frozen(reading):
             return PoseProblem.FROZEN

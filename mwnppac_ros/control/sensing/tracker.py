@@ -8,11 +8,14 @@ import math
 
 from mwnppac_ros.common.geometry import ZERO, Vec
 from mwnppac_ros.control.sensing.poses import Pose
+from mwnppac_ros.control.sensing.swing import Swing
 from mwnppac_ros.control.settings import Settings
 
 _SMOOTHING_PER_METRE, _MOST_SMOOTHING = 20.0, 3.0
 _SURPRISE = 6.0
 """A pose this many standard deviations away is a correction, and is taken whole."""
+_LONGEST_HOLD_UP = 3.0
+"""By the end of a longer gap between commands, the base has stopped by itself, s."""
 
 
 def smoothing_time(noise: float) -> float:
@@ -34,6 +37,9 @@ class Tracker:
         """The heading at which it would then end."""
         self.travelled = ZERO
         """The integral of `velocity`."""
+        self.leeway = 0.0
+        """A running total of how far a sound base may have strayed from `travelled`, m."""
+        self.swing = Swing()
         self.noise = 0.0
         """The standard deviation that is left in `position`, m."""
         self.has_moved = False
@@ -41,10 +47,20 @@ class Tracker:
         self._settings = settings
         self._last: Pose | None = None
         self._count = 0
+        self._braking_speed = 0.0
+        """The speed of a base that slows down by no more than `max_acceleration`."""
 
-    def advance(self, velocity: Vec, turn: float, dt: float) -> None:
-        """Move on by `dt` under the last command, whose velocity is in the shared frame."""
-        lag = self._settings.robot.reaction_time
+    def advance(self, velocity: Vec, turn: float, dt: float, held_up: float) -> None:
+        """Move on by `dt` under the last command, whose velocity is in the shared frame.
+
+        For another `held_up` seconds no command was sent, so the base may have gone on or stopped.
+        """
+        robot, held_up = self._settings.robot, min(held_up, _LONGEST_HOLD_UP)
+        lag, speed = robot.reaction_time, self.velocity.length()
+        self.travelled += self.velocity * (held_up / 2)
+        self.leeway += speed * (held_up / 2 + min(held_up / 2, lag))
+        self._braking_speed = max(speed, self._braking_speed - robot.max_acceleration * dt)
+        self.leeway += (self._braking_speed - speed) * dt
         share = -math.expm1(-dt / lag) if lag else 1.0
         self.velocity += (velocity - self.velocity) * share
         self.turn += share * (turn - self.turn)
@@ -70,6 +86,8 @@ class Tracker:
         self.noise = pose.noise * math.sqrt(share / (2 - share))
         if pose.yaw is not None:
             self._face(pose.yaw)
+            if not self._settings.robot.motion_model.slides:
+                self.swing.take_pose(pose, self.travelled, self.velocity.length(), self.turn)
         return True
 
     def _face(self, yaw: float) -> None:

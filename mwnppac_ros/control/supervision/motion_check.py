@@ -3,10 +3,11 @@
 Most runaways look alike from inside. A base that reads a velocity in another frame, a wrong heading
 and a lost tracker that keeps sending all give a displacement unlike the commanded one. The two are
 compared over windows of several lengths: the short ones catch a fault early, and the long ones
-see through noise.
+see through noise. What a busy computer or a heavy base can explain is no fault.
 """
 
 import math
+from collections import deque
 from functools import lru_cache
 
 import numpy as np
@@ -32,13 +33,21 @@ _CREEP = 0.01
 _NOISES = 6.5
 _DRIFT_TIME = 15.0
 """A source is taken to wander by what it reports within about this long, s."""
+_LATEST_POSE = 3.0
+"""A pose is late by comparison with the promptest of this many seconds."""
+_SHORTEST_OUTAGE, _OUTAGE_GAPS = 0.25, 2.5
+"""A gap between poses is an outage if it is over this many seconds, and this many usual gaps."""
 
 
 class MotionCheck:
     def __init__(self, settings: Settings, tracker: Tracker) -> None:
         self._settings, self._tracker = settings, tracker
-        self._rows: Array = np.empty((0, 10))
-        """The time, and three numbers each of the pose, the commanded way and the coast."""
+        self._rows: Array = np.empty((0, 12))
+        """The arrival, the time of measurement, the leeway, and three numbers each of the pose,
+        the commanded way and the coast."""
+        self._timing = _Timing()
+        self._outages = 0.0
+        """The commanded way during outages of poses, in which the base may have stalled too."""
         self._changed: tuple[float, Vec, Vec] | None = None
         self._corrections = ZERO
         self._corrected = self._climbs = False
@@ -50,7 +59,11 @@ class MotionCheck:
     def take_pose(self, pose: Pose) -> HaltReason | None:
         """Take a new pose, and say what is wrong with the robot's motion, if anything."""
         tracker, now = self._tracker, pose.arrived
-        row = now, *self._uncorrected(pose).xyz(), *tracker.travelled.xyz(), *tracker.coast.xyz()
+        measured, outage = self._timing.take_pose(pose)
+        if outage and len(self._rows):
+            self._outages += math.dist(self._rows[-1, 6:9], tracker.travelled.xyz())
+        position, leeway = self._uncorrected(pose, measured), tracker.leeway + self._outages
+        row = now, measured, leeway, *position.xyz(), *tracker.travelled.xyz(), *tracker.coast.xyz()
         self._rows = table = np.concatenate([self._rows, [row]])
         if now - self._checked < _CHECK_PERIOD - 1e-6:
             return None
@@ -60,11 +73,13 @@ class MotionCheck:
         starts = table[:, 0].searchsorted(begins).tolist()
         self._checked, self._rows = now, table[starts[-1] :]
         for start in starts:
-            if len(table) - start >= 2 and (fault := self._judge(table[start:], pose)):
+            fault = self._judge(table[start:], pose) if len(table) - start >= 2 else None
+            # Stamps may be wrong and arrivals may be late, so a fault must show by both.
+            if fault and self._judge(_by_stamps(table)[start:], pose):
                 return fault
         return None
 
-    def _uncorrected(self, pose: Pose) -> Vec:
+    def _uncorrected(self, pose: Pose, measured: float) -> Vec:
         """Leave out a lone step that the robot cannot have driven, as when AMCL corrects itself."""
         position, travelled = Vec(*pose.position), self._tracker.travelled
         if self._changed is None or position != self._changed[1]:
@@ -76,16 +91,20 @@ class MotionCheck:
                 if sudden and not self._corrected:
                     self._corrections += surplus
                 self._corrected = sudden
-            self._changed = pose.arrived, position, travelled
+            self._changed = measured, position, travelled
         return position - self._corrections
 
     def _judge(self, rows: Array, pose: Pose) -> HaltReason | None:
         third = len(rows) // 3 or 1
-        seconds, *change = _last_less_first(len(rows), third).dot(rows).tolist()
+        seconds, _, _, *change = _last_less_first(len(rows), third).dot(rows).tolist()
         # A noisy source also drifts, and that does not average out.
         noise = pose.noise * (_NOISES * math.sqrt(2 / third) + 1)
         noise += 2 * pose.spread * math.sqrt(min(seconds / _DRIFT_TIME, 1.0))
         margin = self._settings.robot.motion_margin + _CREEP * seconds + math.hypot(*change[6:]) / 4
+        # The base gets up to speed again only after the cause of a leeway has passed.
+        earlier = self._rows[:, 0].searchsorted(rows[0, 0] - self._settings.robot.reaction_time)
+        noise += rows[-1, 2] - self._rows[earlier, 2]
+        margin += 2 * self._tracker.swing.radius
         level = complex(*change[0:2]), complex(*change[3:5]), complex(*change[6:8])
         if fault := _compare(*level, margin, noise):
             return fault
@@ -93,6 +112,33 @@ class MotionCheck:
         moved, commanded, coast = change[2::3]
         self._climbs |= abs(moved) > _LEAST_COMMAND / 2 + noise
         return _compare(moved, commanded, coast, margin, noise) if self._climbs else None
+
+
+class _Timing:
+    """Tells from stamps how late poses are. The source's clock may be off by any amount."""
+
+    def __init__(self) -> None:
+        self._recent: deque[Pose] = deque(maxlen=100)
+        self._usual_gap = math.inf
+
+    def take_pose(self, pose: Pose) -> tuple[float, bool]:
+        """Return when it would have arrived if nothing held it up, and if it ends an outage."""
+        recent = self._recent
+        gap = pose.arrived - recent[-1].arrived if recent else math.inf
+        outage = gap > max(_SHORTEST_OUTAGE, _OUTAGE_GAPS * self._usual_gap)
+        self._usual_gap = gap if math.isinf(self._usual_gap) else 0.9 * self._usual_gap + 0.1 * gap
+        if recent and pose.stamp <= recent[-1].stamp:  # Such stamps tell nothing.
+            recent.clear()
+        recent.append(pose)
+        while pose.arrived - recent[0].arrived > _LATEST_POSE:
+            recent.popleft()
+        return min(each.arrived + (pose.stamp - each.stamp) / 1e9 for each in recent), outage
+
+
+def _by_stamps(table: Array) -> Array:
+    """Pair each pose with what had been commanded when it was measured."""
+    commanded = [np.interp(table[:, 1], table[:, 0], column) for column in table[:, 6:].T]
+    return np.column_stack([table[:, :6], *commanded])
 
 
 @lru_cache(maxsize=256)

@@ -74,10 +74,10 @@ class Progress:
         return self._rest.reason
 
     def _got_somewhere(self, moved: Vec, noise: float) -> bool:
-        length = self._wanted.length()
+        length, swung = self._wanted.length(), 2 * self._tracker.swing.radius
         if length > self._way / 2:  # It wanted to go one way throughout.
             return moved.dot(self._wanted) / length > min(_LEAST_SHARE * length, _ENOUGH)
-        return self._furthest > max(_LEAST_SHARE * self._way, 2 * noise)
+        return self._furthest > max(_LEAST_SHARE * self._way, 2 * noise) + swung
 
     def _cause(self, wanted: Vec) -> StopReason:
         speed = min(wanted.length(), self._settings.robot.max_speed)

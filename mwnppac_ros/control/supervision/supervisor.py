@@ -9,6 +9,7 @@ from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.settings import Settings
 from mwnppac_ros.control.supervision.motion_check import MotionCheck
 from mwnppac_ros.control.supervision.progress import Progress
+from mwnppac_ros.control.supervision.turn_check import TurnCheck
 from mwnppac_ros.swarm.model import Robot, Swarm, Workspace
 
 _WELL_OUTSIDE, _FURTHER, _NEARER = 0.5, 0.3, 0.1
@@ -16,24 +17,29 @@ _SLOW = 0.05
 """A dead band may swallow a slower climb, m/s."""
 _MOVED, _COMMANDED = 0.1, 0.5
 _NOISES = 5.0
+_BLIND_WAY = 1.0
+"""How far a robot is told to go by default on a pose that has never changed, m."""
 
 
 class Supervisor:
-    """A pose that has never changed may come from a test and no robot, so is only warned of."""
+    """A pose that has never changed may come from a test and no robot. `dead_sensor` decides."""
 
     def __init__(
         self, settings: Settings, swarm: Swarm, tracker: Tracker, progress: Progress, halt: Halt
     ) -> None:
         self._settings, self._tracker, self._halt = settings, tracker, halt
         self._motion_check, self._progress = MotionCheck(settings, tracker), progress
+        self._turn_check = TurnCheck(settings, tracker)
         self._fence, self._height = Fence(), HeightCheck()
         self._workspace = swarm.workspace
-        self._excused = False
+        self._excused: HaltReason | None = None
+        """What it would have halted for, had its pose ever changed."""
+        self._blind_way = 0.0
         self._jumps = 0
 
     @property
     def doubts_pose(self) -> bool:
-        return self._excused and not self._tracker.has_moved
+        return bool(self._excused) and not self._tracker.has_moved and not self._halt.reason
 
     @property
     def forbids_climbing(self) -> bool:
@@ -42,6 +48,7 @@ class Supervisor:
     def start_over(self) -> None:
         """Forget what came before, as after a stop in which the robot may have been moved."""
         self._motion_check.forget()
+        self._turn_check.forget()
         self._fence = Fence()
         self.try_again()
 
@@ -59,6 +66,8 @@ class Supervisor:
             self._motion_check.forget()  # Once it does move, that is judged afresh.
         if self._settings.robot.supervise and (fault := self._motion_check.take_pose(pose)):
             self._halt_unless_excused(fault)
+        if self._settings.robot.supervise and self._turn_check.take_pose(pose):
+            self._halt_unless_excused(HaltReason.NOT_TURNING)
 
     def check(self, wanted: Vec, dt: float) -> Reason | None:
         """Take what the law wants. Return why the robot may not do that, if so."""
@@ -71,16 +80,24 @@ class Supervisor:
         rest = self._progress.check(wanted, dt)
         if rest in (StopReason.NO_PROGRESS, StopReason.CANNOT_CLIMB) and self._is_excusable():
             self._progress.forget()
-            self._excused, rest = True, None
+            self._excused, rest = self._excused or HaltReason.NOT_MOVING, None
+        if robot.dead_sensor == "auto" and not self._tracker.has_moved:
+            # A turn counts by the way of the robot's rim.
+            speed = self._tracker.velocity.length() + robot.radius * abs(self._tracker.turn)
+            self._blind_way += speed * dt
+            if self._blind_way + self._tracker.coast.length() > _BLIND_WAY:
+                self._halt.reason = self._halt.reason or self._excused or HaltReason.NOT_MOVING
+                self._blind_way = 0.0
         return self._halt.reason or rest
 
     def _halt_unless_excused(self, reason: HaltReason) -> None:
-        self._excused = self._is_excusable()
-        if not self._excused:
+        if self._is_excusable():
+            self._excused = self._excused or reason
+        else:
             self._halt.reason = self._halt.reason or reason
 
     def _is_excusable(self) -> bool:
-        return self._settings.robot.dead_sensor == "warn" and not self._tracker.has_moved
+        return self._settings.robot.dead_sensor != "stop" and not self._tracker.has_moved
 
 
 class Fence:

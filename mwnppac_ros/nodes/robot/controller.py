@@ -37,7 +37,7 @@ class ControllerNode:
         frame: Callable[[], str],
     ) -> None:
         self._core, self._controller, self._frame = core, controller, frame
-        self.output = CommandOutput(node, controller.robot)
+        self.output = CommandOutput(node, controller.robot, core.swarm.frame)
         self._lock = threading.RLock()
         self._ended = False
 
@@ -69,7 +69,7 @@ class ControllerNode:
     def _send(self, command: Command) -> None:
         with self._lock:
             if not self._ended:
-                self.output.publish(command, self._frame() or self._core.swarm.frame)
+                self.output.publish(command, self._frame())
 
     def _match_type(self) -> None:
         wanted = self.output.subscribed_type()

@@ -82,8 +82,20 @@ def test_corrections_of_the_pose_in_steps_are_no_fault():
     assert loop.positions[:, 0].mean() > 6
 
 
-def test_a_pose_that_has_never_changed_is_only_warned_of():
-    loop = unlike_its_file(formation(SLOTS, (9, 0), pose_noise=0), stuck=True).run(30)
+@pytest.mark.parametrize("keys", [{}, {"max_speed": 2}, {"max_speed": 0.1}, rough.WHEELS], ids=str)
+def test_a_pose_that_has_never_changed_is_followed_for_a_metre(keys):
+    loop = ClosedLoop(formation(SLOTS, (9, 0), **keys))
+    first = loop.world.measure("r0")
+    loop.report = lambda n, now: loop.feed(n, first if n == "r0" else loop.world.measure(n), now)
+    assert loop.run(15).reasons == {"r0": HaltReason.NOT_MOVING}
+    assert loop.moves(15)[0][0] == pytest.approx(1, abs=0.1)
+    loop.controllers["r0"].resume()
+    assert loop.run(15).moves(15)[0][0] == pytest.approx(1, abs=0.1)
+
+
+def test_or_only_warned_of_if_the_key_says_so():
+    document = formation(SLOTS, (9, 0), pose_noise=0, dead_sensor="warn")
+    loop = unlike_its_file(document, stuck=True).run(30)
     assert (loop.reasons, loop.commands["r0"].linear[0]) == ({}, pytest.approx(0.5))
     assert [c.doubt for c in loop.controllers.values()] == [Doubt.STILL_POSE, None, None, None]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 
@@ -85,6 +85,14 @@ def test_world_frame_velocities_are_along_the_axes_of_the_poses(start, probe):
     command = next_of(commands, lambda command: command.linear.y > 0.499)  # The ramp is over.
     assert xyz(command.linear) == pytest.approx((0, 0.5, 0), abs=1e-3)
     assert min(command.linear.z for command in commands) == 0
+
+
+@pytest.mark.parametrize(("label", "frame"), [("base_link", "map"), ("arena", "arena")])
+def test_and_are_never_labelled_with_the_bodys_frame(label, frame, start, probe):
+    commands = probe.record(TwistStamped, "/a/cmd_vel")
+    start(command_frame="world", command_type="TwistStamped", pose=False)
+    probe.stream("/a/odom", pose_message(HERE, frame=label))
+    assert next_of(commands, lambda command: command.twist.linear.x).header.frame_id == frame
 
 
 def test_with_gnss_set_points_start_from_the_autopilots_own_pose(start, probe):

@@ -37,9 +37,13 @@ def probe(domain):
 
 @pytest.fixture
 def bundles(tmp_path):
-    """Provision a swarm document. Return each robot's bundle by name."""
+    """Provision a swarm document. Return each robot's bundle by name.
+
+    Many tests feed poses that never change, so by default the robots only warn of that.
+    """
 
     def write(document, folder="bundles"):
+        document = document | {"defaults": {"dead_sensor": "warn"} | document.get("defaults", {})}
         swarm = load_swarm(write_swarm(tmp_path, document))
         provision(swarm, tmp_path / folder)
         return {name: tmp_path / folder / name for name in swarm.names}

@@ -17,15 +17,19 @@ from mwnppac_ros.swarm.model import Robot
 # In the order of preference. Tools such as `ros2 topic echo` copy whatever is published, which at
 # first is Twist, so a subscriber of any other type is the robot's base.
 COMMAND_TYPES: dict[str, Any] = {k.__name__: k for k in (PoseStamped, TwistStamped, Twist)}
+_BODY_FRAMES = ("base_link", "base_footprint")
 
 
 class CommandOutput(Endpoint[str]):
     """Its `form` is the name of the type that it publishes."""
 
-    def __init__(self, node: Node, robot: Robot) -> None:
+    def __init__(self, node: Node, robot: Robot, shared_frame: str) -> None:
         self._node = node
         self._robot = robot
         self._frame = SourceFrame(robot)
+        # The name of the poses' frame if they give none. REP 105 calls a robot's own `odom`.
+        self._fixed_frame = "odom" if robot.origin and robot.origin.yaw else shared_frame
+        self._fixed_frame += "_ned" if robot.pose_axes == "ned" else ""
         first = "Twist" if robot.command_type == "auto" else robot.command_type
         super().__init__(first, self._advertise, node.destroy_publisher)
 
@@ -36,9 +40,13 @@ class CommandOutput(Endpoint[str]):
         return next((name for name in COMMAND_TYPES if name in names), self.form)
 
     def publish(self, command: Command, pose_frame: str) -> None:
+        """`pose_frame` is the frame_id of the robot's poses."""
         if command is None or self.handle is None:
             return
         out, frame = COMMAND_TYPES[self.form](), pose_frame
+        # Some autopilots label their poses with the body's frame, and read a command's label.
+        if not frame or frame.rpartition("/")[2] in _BODY_FRAMES:
+            frame = self._fixed_frame
         if isinstance(command, SetPoint):
             position, yaw = self._frame.to_source(command.position, command.yaw)
             wire.set_pose(out.pose, position, quaternion_of(yaw))
