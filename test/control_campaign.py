@@ -69,6 +69,29 @@ def manoeuvres():
     yield f"the door: {summary([missions.door(seed) for seed in range(5)])}"
 
 
+def mishaps():
+    loops = (
+        (loop.world.collisions, missions.closest(loop)) for loop in map(missions.mishap, range(200))
+    )
+    collisions, closest = zip(*loops, strict=True)
+    yield (
+        f"{sum(map(bool, collisions))} of {len(collisions)} runs collide, "
+        f"the closest pass is {min(closest):.2f} m"
+    )
+    for robots, delay, speed in [
+        (6, 0.1, 0.5),
+        (6, 0.2, 0.5),
+        (20, 0.2, 0.5),
+        (6, 0.5, 0.5),
+        (6, 0.2, 1),
+    ]:
+        derived, long = (missions.tight_journey(robots, delay, speed, s) for s in (None, 1.5))
+        yield (
+            f"{robots} healthy robots of {speed} m/s, centroid {delay} s late: {derived:.1f} s, "
+            f"and {long:.1f} s with `stretch: 1.5`"
+        )
+
+
 def drones():
     for offset, wind in [(0.3, 0), (0.6, 0), (2, 0), (50, 0), (0, 3), (0.6, 3)]:
         for robots, stopped in [(6, True), (6, False), (20, False)]:
@@ -101,7 +124,7 @@ def busy():
 
 
 if __name__ == "__main__":
-    every = crossings, resting, weaving, travel, manoeuvres, drones, faults, healthy, busy
+    every = crossings, resting, weaving, travel, manoeuvres, mishaps, drones, faults, healthy, busy
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

@@ -44,7 +44,7 @@ class Situation:
     cruise_speed: float = 0.0
     """Its speed while none does."""
     recall: Array = field(default_factory=lambda: np.zeros(3))
-    """What keeps `place` from retreating when robots that are held up draw the centroid back."""
+    """What keeps `place` from following the centroid when a robot draws that away."""
     heading: float = 0.0
     """How far the formation is turned, rad."""
     detour: Array = field(default_factory=lambda: np.zeros(3))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mwnppac_ros.common.geometry import Vec
 from mwnppac_ros.control.formation.pace import WAIT_WITHIN, Pace
-from mwnppac_ros.control.law import Situation
+from mwnppac_ros.control.law import FormationLaw, Situation
 from mwnppac_ros.control.sensing.poses import Pose
 from mwnppac_ros.control.sensing.tracker import Tracker
 from mwnppac_ros.control.settings import Settings
@@ -75,11 +75,11 @@ class Situations:
         self._resting = False
         self._closing = self._refining = 0.0
         self._least = FINE_ARRIVAL
-        self._pace.start_over()
 
     def note_outcome(self, situation: Situation, wanted: Vec, dt: float) -> None:
         """Take what the law made of a situation."""
         self._resting = not wanted.length()
+        self._let_law_lead(situation, wanted)
         error = math.dist(situation.place.tolist(), self._tracker.position.xyz())
         closing = not self._resting and error <= 2 * situation.arrive_within
         self._closing = self._closing + dt if closing else 0.0
@@ -90,6 +90,17 @@ class Situations:
         elif not self._resting:
             self._refining += dt
             self._least = _COARSE if self._refining > _FINE_TIME else FINE_ARRIVAL
+
+    def _let_law_lead(self, situation: Situation, wanted: Vec) -> None:
+        """A law that steers away from its place means to move the swarm, so the anchor goes too."""
+        to_place = Vec(*(situation.place - situation.position).tolist())
+        for anchor in self._pace.anchors:
+            way = anchor.part(wanted)
+            if way.length() and way.dot(to_place) <= 0:
+                # The default law does that too, to brake and to keep up with a moving place.
+                usual = Vec(*np.asarray(FormationLaw().velocity(situation)).tolist())
+                if way.dot(usual) <= 0:
+                    anchor.drop(self._pace.centroid)
 
     def _rest_distance(self, pose: Pose) -> float:
         if self._settings.robot.arrive_within is not None:

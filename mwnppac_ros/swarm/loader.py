@@ -50,6 +50,7 @@ def load_swarm(given: str | os.PathLike[str] | Mapping[str, Any]) -> Swarm:
         names = list(robots)
         edges = tuple((names[i], names[j]) for i, j in choose_edges(len(names)))
     swarm = Swarm(**values, robots=robots, edges=edges, source=str(path))
+    swarm = replace(swarm, sets_stretch="stretch" in values)
     trusted = _checked_edges(swarm.protocol.trusted, robots, file, "protocol", "trusted")
     swarm = replace(swarm, protocol=replace(swarm.protocol, trusted=trusted))
 

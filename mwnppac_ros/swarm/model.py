@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,7 @@ from mwnppac_ros.swarm.protocol import EDGES, MIN_ROBOTS, NamedEdge, ProtocolSet
 from mwnppac_ros.swarm.robot import PUBLIC_KEY
 from mwnppac_ros.swarm.robot import Robot as Robot
 from mwnppac_ros.swarm.shapes import Shape, ShapeKind
+from mwnppac_ros.swarm.stretch import LONGEST, UNKNOWN_SPACING, fitting, least_gap
 
 FORMAT_VERSION = 1
 _WAIT = 1.5
@@ -150,7 +151,10 @@ class Swarm:
         "first listed.",
     )
     stretch: float = key(
-        Number(0.01, 1e6), 1.5, "How far the formation may pull ahead of a slow or stuck robot, m."
+        Number(0.01, 1e6),
+        LONGEST,
+        "How far the formation may pull ahead of a slow or stuck robot, m. If it is left out and "
+        "every robot has a slot, it is lowered to fit the gap between the closest two.",
     )
     cruise_speed: float | None = key(
         Number(0, 100),
@@ -213,6 +217,8 @@ class Swarm:
         private=True,
     )
     source: str = "the swarm file"
+    sets_stretch: bool = field(default=True, compare=False)
+    """False if the file leaves `stretch` out."""
     regular_shapes: tuple[str, ...] = ()
     """Those that the file gives as a figure."""
     unplaced: tuple[str, ...] = ()
@@ -284,7 +290,7 @@ class Swarm:
         return [shape for shape in self.shape_names[1:] if shape not in (robot.slots or {})]
 
     def with_speeds(self) -> "Swarm":
-        """Work out the default speeds, which need every robot's own keys and are then shared."""
+        """Work out the default speeds and `stretch`, which need every robot's own keys."""
         robots = self.robots.values()
         if any(robot.slot is None for robot in robots):
             return self
@@ -298,7 +304,25 @@ class Swarm:
         fastest = min(min(CRUISE_SHARE * r.max_speed / radius, r.max_turn_rate / 2) for r in robots)
         # It is rounded down, so that it gives the size of the formation away only roughly.
         turn = self.turn_rate or 2 ** (math.floor(2 * math.log2(fastest)) / 2)
-        return replace(self, cruise_speed=cruise, turn_rate=max(round(turn, 6), 1e-6))
+        swarm = replace(self, cruise_speed=cruise, turn_rate=max(round(turn, 6), 1e-6))
+        if self.sets_stretch:
+            return swarm
+        stretch = fitting(robots, self._least_gap(), cruise, insisted=bool(self.cruise_speed))
+        return replace(swarm, stretch=stretch, sets_stretch=True)
+
+    def placed_in(self, shape: str | None) -> list[Robot]:
+        """Return the robots whose slot in a shape the file gives."""
+        robots = self.robots.values()
+        if shape in self.shape_names[1:]:
+            return [robot for robot in robots if shape in (robot.slots or {})]
+        return [robot for robot in robots if isinstance(robot.slot, tuple)]
+
+    def _least_gap(self) -> float:
+        shapes = self.shape_names or (None,)
+        gaps = [least_gap(self.placed_in(shape), shape) for shape in shapes]
+        if any(len(self.placed_in(shape)) < len(self.robots) for shape in shapes):
+            gaps.append(UNKNOWN_SPACING - 2 * max(r.radius for r in self.robots.values()))
+        return min(gaps)
 
     def edges_in_use(self, unused: Collection[int] = ()) -> tuple[NamedEdge, ...]:
         """`unused` has the places in `edges` of those that are out of use."""

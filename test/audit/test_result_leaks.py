@@ -7,6 +7,7 @@ from scipy.stats import ks_2samp
 
 from mwnppac_ros.common.geometry import rotate
 from mwnppac_ros.consensus.draws import KeyStream
+from mwnppac_ros.control.formation.anchor import LEASH
 from mwnppac_ros.control.formation.votes import Ballot
 from mwnppac_ros.control.law import Situation
 from mwnppac_ros.simulation.in_process import InProcessSwarm
@@ -117,7 +118,7 @@ def test_the_brakes_tell_nothing_while_all_is_well_and_a_lone_brake_tells_its_di
     assert not paces(ClosedLoop(formation(ring(4), (9, 0))).run(1), 10)[:, 0].any()
 
     slow = formation(ring(8, 2), (9, 0), each={3: {"max_speed": 0.3}})
-    loop = ClosedLoop(slow | {"cruise_speed": 0.45})
+    loop = ClosedLoop(slow | {"cruise_speed": 0.45, "stretch": 1.5})
     brake = paces(loop, 20)[-1, 0]
     behind = loop.errors(loop.positions.mean(axis=0))[3]
     assert np.interp(brake, [0, 1], [0.25 * 1.5, 0.9 * 1.5 * 7 / 8]) == pytest.approx(
@@ -190,8 +191,9 @@ def test_a_robot_that_sticks_in_a_turn_shows_its_slot():
     loop = ClosedLoop(formation(slots, None, each={2: {"stuck": True}}, **IDEAL))
     loop.orders = loop.orders._replace(yaw=0.3)
     first, *_, last = estimates(loop, 12)
-    # The others end up turned about it, which moves the centroid by (1 - R) slot.
+    # It is (1 - R) slot from its place. The other three follow it only by the anchor's leash.
     moved = np.subtract(last.centroid, first.centroid)[:2]
+    moved = 4 * moved - 3 * LEASH * moved / np.linalg.norm(moved)
     turning = (np.eye(3) - rotate(np.eye(3), last.heading).T)[:2, :2]
     assert np.linalg.solve(turning, moved) == pytest.approx(slots[2], abs=0.4)
 

@@ -85,7 +85,8 @@ def test_a_slow_robot_sets_the_pace():
 
 @pytest.mark.parametrize("delay", [*thorough([0.5]), 3.0])
 def test_a_late_estimate_makes_it_slow_but_never_overshoot(delay):
-    loop = ClosedLoop(make_swarm(demo(goal=[2, 0], settings={"estimate_timeout": 2})), delay=delay)
+    document = demo(goal=[2, 0], settings={"estimate_timeout": 2}) | {"stretch": 1.5}
+    loop = ClosedLoop(document, delay=delay)
     loop.run(60, until=lambda: loop.positions[:, 0].mean() > 2.02)
     assert loop.errors([2, 0, 0]).max() < 0.02
 

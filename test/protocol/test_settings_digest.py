@@ -23,7 +23,7 @@ GUESSES = {
 
 def provisioned(folder, slot=1):
     robots = {name: {"slot": [slot * k, 0]} for k, name in enumerate("abc")}
-    provision(make_swarm({"robots": robots, "turn_rate": 0.2, **SECRETS}), folder)
+    provision(make_swarm({"robots": robots, "turn_rate": 0.2, "stretch": 0.5, **SECRETS}), folder)
     return load_public_swarm(folder / "a")
 
 

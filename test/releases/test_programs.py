@@ -118,4 +118,5 @@ def check_situations(notes):
     assert last["centroid"] == near(-1.2, 0, STAGE)
     assert last["position"] == near(*last["place"])
     settings = [last[name] for name in ("robots", "gain", "stretch", "reach", "planar")]
-    assert settings == [3, 4, 1.5, 0.5, False]
+    # The file leaves `stretch` out, so it is the shortest that allows its `cruise_speed`.
+    assert settings == [3, 4, 0.7, 0.7 / 3, False]

@@ -14,7 +14,7 @@ from support.whole_swarm import WholeSwarm
 def slow_swarm(monkeypatch, latency, aggregation, **defaults):
     monkeypatch.setattr(network, "LATENCY", latency)
     edges = [[f"r{k}", f"r{(k + 1) % 5}"] for k in range(5)]
-    document = formation(ring(5), (2, 0), **defaults) | {"edges": edges}
+    document = formation(ring(5), (2, 0), **defaults) | {"edges": edges, "stretch": 1.5}
     return WholeSwarm(document | {"protocol": {"aggregation": aggregation}})
 
 

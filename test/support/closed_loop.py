@@ -174,14 +174,15 @@ class ClosedLoop(WatchedSwarm):
             if self.steps % self._pose_every == 0:
                 self.report(name, now)
             self.scan(name, now)
-        if self.steps % 2 == 0:
+        if self.steps % 2 == 0 and self.cores.keys() >= set(self.roster):
             samples = {name: self.cores[name].sample(now) for name in self.roster}
             if all(isinstance(sample, Pose) for sample in samples.values()):
                 self._under_way.append((self._estimate(samples, now), samples))
         while self._under_way and self._under_way[0][0].sampled + self._delay <= now + 1e-9:
             estimate, samples = self._under_way.popleft()
             for name, sample in samples.items():
-                self.cores[name].take_estimate(replace(estimate, serial=sample.serial), now)
+                if core := self.cores.get(name):
+                    core.take_estimate(replace(estimate, serial=sample.serial), now)
 
     def communicate(self, end):
         pass

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from mwnppac_ros.control.controller import PERIOD
+from mwnppac_ros.control.motion import Velocity
 from mwnppac_ros.simulation.robots.wheeled import Wheeled
 from support.closed_loop import ClosedLoop, formation, grid, ring, scattered, shaped
 from support.rough import WHEELS
@@ -28,6 +29,43 @@ def parade(robots, seed):
     document = shaped(starts, shapes, yaws=random.uniform(-3, 3, robots), **WHEELS)
     loop = ClosedLoop(document, physics=Wheeled, seed=seed)
     return loop.order().order(yaw=math.pi / 2).order(shape="ring", goal=(2, 0, 0))
+
+
+def mishap(seed):
+    """With no lasers, one robot fails during a journey, a turn or a change of shape.
+
+    Seeds take turns through the nine pairs of fault and order. Return the loop, once all rest.
+    """
+    random = np.random.default_rng(seed)
+    fault = ("sticks", "loses its pose", "dies")[seed % 3]
+    robots, spacing = int(random.integers(4, 7)), random.uniform(0.8, 1.2)
+    bearing = random.choice([0, random.uniform(-math.pi, math.pi)])  # 0 is along a row of the grid.
+    goal = (3 * math.cos(bearing), 3 * math.sin(bearing), 0)
+    order = ({"goal": goal}, {"yaw": 3.0}, {"shape": "row"})[seed // 3 % 3]
+    shapes = {"block": {"grid": spacing}, "row": {"line": spacing}}
+    yaws = bearing + random.uniform(-1, 1, robots)
+    document = shaped(grid(robots, spacing), shapes, yaws=yaws, **WHEELS)
+    loop = ClosedLoop(document, physics=Wheeled, seed=seed, delay=0.2).run(0.8)
+    loop.orders = loop.orders._replace(**order)
+    loop.run(20, until=lambda: np.abs(loop.positions - loop.trail[0][:, :3]).max() > 0.05)
+    loop.run(random.uniform(0, 3))
+    victim = f"r{random.integers(robots)}"
+    if fault == "sticks":
+        command = loop.world.take_command
+        loop.world.take_command = lambda n, c: command(n, Velocity() if n == victim else c)
+    elif fault == "loses its pose":
+        report = loop.report
+        loop.report = lambda name, now: name == victim or report(name, now)
+    else:
+        loop.kill(victim)
+    return loop.run(1).run(12, until=lambda: loop.moves(0.5)[0].max() < 0.005)
+
+
+def tight_journey(robots, delay, speed, stretch):
+    """Return how long healthy robots that are 0.8 m apart take for 5 m."""
+    document = formation(grid(robots, 0.8), (5, 0), max_speed=speed, **WHEELS)
+    document |= {"stretch": stretch} if stretch else {}
+    return ClosedLoop(document, physics=Wheeled, delay=delay).order(60).now
 
 
 def door(seed):

@@ -169,7 +169,7 @@ def journey(robots, seed=0, noise=0.002, physics=Wheeled, **settings):
 
 def held_back(robots, stuck_at=0.0):
     """One robot sticks. Return how far the others get ahead of it."""
-    loop = ClosedLoop(formation(grid(robots), (50, 0)), delay=0.2).run(stuck_at)
+    loop = ClosedLoop(formation(grid(robots), (50, 0)) | {"stretch": 1.5}, delay=0.2).run(stuck_at)
     take_command = loop.world.take_command
     loop.world.take_command = lambda n, command: take_command(
         n, Velocity() if n == "r0" else command

@@ -5,42 +5,70 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mwnppac_ros.audit.check.cautions import Caution
-from mwnppac_ros.audit.check.passing import Pairs, Passage, known_shapes, touching_at
+from mwnppac_ros.audit.check.passing import Pairs, Passage, known_shapes, touching_at, washed_at
 from mwnppac_ros.common.words import listed
 from mwnppac_ros.swarm.model import Swarm
 from mwnppac_ros.swarm.shapes import HOME
+from mwnppac_ros.swarm.stretch import least_gap, overrun
 
 
 def hazards(swarm: Swarm, passages: Sequence[Passage]) -> list[Caution]:
     """This needs the robots' own keys, and so the whole swarm file."""
     crowded = list(_crowded_slots(swarm))
-    crossing = [] if crowded else _crossing_paths(swarm, passages)
+    crossing = [] if crowded else [*_crossing_paths(swarm, passages), *_long_stretch(swarm)]
     others = _oversized_shapes, _unreachable_speeds, _regular_shapes, _unplaced_set_points
     return [*crowded, *crossing, *(caution for find in others for caution in find(swarm))]
 
 
 def _crowded_slots(swarm: Swarm) -> Iterator[Caution]:
-    """Name the robots that would touch in formation."""
-    for number, shape in enumerate(swarm.shape_names or (None,)):
-        placed = [
-            robot
-            for robot in swarm.robots.values()
-            if (shape in (robot.slots or {}) if number else isinstance(robot.slot, tuple))
-        ]
-        if not placed:
+    """Name the robots that would touch in formation, or hover in each other's downwash."""
+    for shape in swarm.shape_names or (None,):
+        if not (placed := swarm.placed_in(shape)):
             continue
+        key, names = (
+            "slot" if shape in (None, HOME) else f"shapes.{shape}",
+            [r.name for r in placed],
+        )
         slots = np.array([robot.slot_in(shape) for robot in placed])
         if len(pairs := touching_at(slots, np.array([robot.radius for robot in placed]))):
             yield Caution(
-                "slot" if shape in (None, HOME) else f"shapes.{shape}",
-                f"In formation these would collide: {_pairs([r.name for r in placed], pairs)}. "
+                key,
+                f"In formation these would collide: {_pairs(names, pairs)}. "
                 "Move their slots apart, or correct `radius`.",
             )
+        elif len(pairs := washed_at(slots, placed)):
+            yield Caution(
+                key,
+                "In formation, one of these would hover in the downwash of the other above it: "
+                f"{_pairs(names, pairs)}. Move their slots apart, best sideways.",
+            )
+
+
+def _long_stretch(swarm: Swarm) -> Iterator[Caution]:
+    if all(robot.avoid for robot in swarm.robots.values()):
+        return
+    swarm = swarm.with_speeds()
+    gained = overrun(swarm.robots.values(), swarm.stretch, swarm.cruise_speed or 0.0)
+    shapes = swarm.shape_names or (HOME,)
+    if tight := [shape for shape in shapes if least_gap(swarm.placed_in(shape), shape) < gained]:
+        yield Caution(
+            "stretch",
+            f"In {listed(tight)}, the others could drive into a robot that sticks. Lower `stretch` "
+            "or `cruise_speed`, or move the slots apart.",
+        )
 
 
 def _crossing_paths(swarm: Swarm, passages: Sequence[Passage]) -> Iterator[Caution]:
     for passage in passages:
+        key = "position" if passage.start is None else "shapes"
+        when = f"{passage.title[0].upper()}{passage.title[1:]}"
         if not len(passage.touching):
+            if len(passage.washed):
+                yield Caution(
+                    key,
+                    f"{when}, one of these would fly through the downwash of the other above it: "
+                    f"{_pairs(swarm.names, passage.washed)}. Move their ways apart.",
+                )
             continue
         if passage.start is None:
             # Forming up goes on around a robot that gives way, which a change of shape may not.
@@ -52,9 +80,7 @@ def _crossing_paths(swarm: Swarm, passages: Sequence[Passage]) -> Iterator[Cauti
         else:
             cure = f"Go by way of {swarm.shape}, to which the other shapes are matched."
         yield Caution(
-            "position" if passage.start is None else "shapes",
-            f"{passage.title[0].upper()}{passage.title[1:]}, these would collide: "
-            f"{_pairs(swarm.names, passage.touching)}. {cure}",
+            key, f"{when}, these would collide: {_pairs(swarm.names, passage.touching)}. {cure}"
         )
     if swarm.unplaced and not all(robot.avoid for robot in swarm.robots.values()):
         yield Caution(

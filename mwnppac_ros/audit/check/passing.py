@@ -1,6 +1,7 @@
 """How near robots come to each other when they move in step, on straight paths."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -10,11 +11,13 @@ from scipy.spatial.distance import pdist
 
 from mwnppac_ros.common.geometry import Array
 from mwnppac_ros.swarm.handing_out import known_starts
-from mwnppac_ros.swarm.model import Swarm
+from mwnppac_ros.swarm.model import Robot, Swarm
 from mwnppac_ros.swarm.shapes import HOME
 
 Pairs = NDArray[np.intp]
 """A row of two indices for each pair of robots."""
+_DOWNWASH = np.array([1, 1, 1 / 3])
+"""Shrinks heights, so that a drone's downwash is a ball of its `radius`. It is a rule of thumb."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Passage:
     closest: float
     """Between any two centres, m."""
     touching: Pairs
+    washed: Pairs
+    """Drones of which one passes through the other's downwash."""
 
     @property
     def title(self) -> str:
@@ -60,18 +65,38 @@ def touching_at(points: Array, radii: Array) -> Pairs:
     return _touching(pdist(points), radii)
 
 
-def _approach(swarm: Swarm, starts: Array, ends: Array) -> tuple[float, Pairs]:
-    """Return the least distance between two robots on the way, and the pairs that touch."""
-    robots = swarm.robots.values()
+def washed_at(points: Array, robots: Sequence[Robot]) -> Pairs:
+    """Return the pairs of these robots of which one hovers in the other's downwash."""
+    return _washed(points, points, robots)
+
+
+def _approach(swarm: Swarm, starts: Array, ends: Array) -> tuple[float, Pairs, Pairs]:
+    """Return what a `Passage` says of the way."""
+    robots = list(swarm.robots.values())
     radii, planar = np.array([r.radius for r in robots]), np.array([r.planar for r in robots])
     ends = ends - ends.mean(axis=0) + starts.mean(axis=0)
     ends[planar, 2] = starts[planar, 2]
+    distances = _least_distances(starts, ends)
+    return float(distances.min()), _touching(distances, radii), _washed(starts, ends, robots)
+
+
+def _washed(starts: Array, ends: Array, robots: Sequence[Robot]) -> Pairs:
+    if not (np.ptp(starts[:, 2]) or np.ptp(ends[:, 2])):
+        return np.empty((0, 2), np.intp)
+    radii, flies = np.array([r.radius for r in robots]), np.array([not r.planar for r in robots])
+    pairs = _touching(_least_distances(starts * _DOWNWASH, ends * _DOWNWASH), radii)
+    washed: Pairs = pairs[flies[pairs].all(axis=1)]
+    return washed
+
+
+def _least_distances(starts: Array, ends: Array) -> Array:
+    """Return how near each pair comes, in the order of `pdist`."""
     # A pair's squared distance is a parabola in time, which these three squares fix.
     before, after, change = (pdist(rows, "sqeuclidean") for rows in (starts, ends, ends - starts))
     when = np.clip((before - after + change) / np.maximum(2 * change, 1e-18), 0, 1)
     squares = before + when * (after - before - change * (1 - when))
-    distances = np.sqrt(np.maximum(squares, 0))
-    return float(distances.min()), _touching(distances, radii)
+    distances: Array = np.sqrt(np.maximum(squares, 0))
+    return distances
 
 
 def _touching(distances: Array, radii: Array) -> Pairs:

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from mwnppac_ros.common.geometry import ZERO, Goal, Vec, clip, wrap
 from mwnppac_ros.consensus.draws import Entropy
+from mwnppac_ros.control.formation.anchor import Anchor
 from mwnppac_ros.control.formation.manoeuvre import Manoeuvre, released_by
 from mwnppac_ros.control.formation.memory import Memory
 from mwnppac_ros.control.law import lead_of
@@ -28,6 +29,11 @@ WAIT_WITHIN = 0.15
 _FREE = 0.25
 """A robot does not brake within this share of `stretch`."""
 _FULL = 0.9
+_NO_BRAKE = 0.01
+_FORESEEN = 0.3
+"""The centroid is taken to keep its velocity for this long, s."""
+_ALL_MOVED = 0.3
+"""A shorter way than this, which all robots are off their anchor, is taken for a gust, m."""
 _NOISES = 5.0
 _BACK = 0.1
 """A returning robot is counted again once it is this near to its place, m."""
@@ -67,7 +73,7 @@ class Pace:
         """Where a robot on wheels will set off to, while the formation waits for it to turn."""
         self._settings, self._swarm, self._tracker = settings, swarm, tracker
         self._last: Estimate | None = None
-        self._nearest = math.inf
+        self.anchors = Anchor(upright=False), Anchor(upright=True)
         self._centre: Vec | None = None
         self._waited = 0.0
         self._said = FormationState(shape=self.manoeuvre.shape_number), 0
@@ -77,10 +83,6 @@ class Pace:
             self._placement = Placement(offset, ZERO.xyz(), memory.mean_slots)
         self._arrived_at: Target | None = None
         """The target at which this robot stands at its place, if it does."""
-
-    def start_over(self) -> None:
-        """Forget how near the formation has been to its goal, as for a new one."""
-        self._nearest = math.inf
 
     def give_up(self) -> None:
         """With no pose or centroid, a robot does not know where it stands."""
@@ -115,6 +117,10 @@ class Pace:
         if last and time:
             centroid += (self.centroid + jump + self.cruise * dt - centroid) * math.exp(-dt / time)
         self.centroid, self.goal = centroid, None
+        for anchor in self.anchors:
+            anchor.shift(jump)
+            if not last and not round(estimate.formation.under_way):  # All start together.
+                anchor.drop(centroid)
         glide = self.glide + jump
         self.glide = glide = glide - glide.limited(GLIDE_SPEED * dt)
         if goal is not None:
@@ -128,12 +134,19 @@ class Pace:
         centroid, goal, beyond = self.centroid, self.goal, ZERO
         self._take_speed(orders.speed, len(estimate.roster))
         reach = self.stretch / len(estimate.roster)
+        held = self._held_centroid(estimate, orders, dt)
+        lost_lead = ZERO
         # In a change of shape the places follow a centre that only cruises, and not the centroid.
         # If a robot dropped out, the other detours would not sum to zero, and drag that along.
-        anchored = manoeuvre.changing and self.speed and not manoeuvre.waiting
-        centre = self._centre if anchored and self._centre is not None else centroid
+        in_step = manoeuvre.changing and self.speed and not manoeuvre.waiting
+        centre = self._centre if in_step and self._centre is not None else held
         if goal is not None:  # What is left of the way, beyond the law's `lead`.
-            beyond = (goal - centre - lead_of(goal - centroid, reach)).level(planar)
+            lead = lead_of(goal - held, reach)
+            beyond = goal - centre - lead
+            lost_lead = lead - lead_of(goal - centroid, reach)
+            if orders.goal and orders.goal[2] is None:
+                beyond, lost_lead = beyond.level(), lost_lead.level()
+            beyond = beyond.level(planar)
         # Height goes apart, so that one which cannot be reached does not slow the rest.
         left = math.hypot(beyond.x, beyond.y)
         level, upward = self._closing_rate(left, age), self._closing_rate(abs(beyond.z), age)
@@ -144,17 +157,33 @@ class Pace:
         self.share = 0.0 if manoeuvre.waiting else manoeuvre.travel_share
         self.cruise = wanted * (self.share * released_by(estimate))
         self._centre = centre + self.cruise * dt
-        # Stuck robots may draw the centroid back from the goal. The places do not follow it.
-        self._nearest = min(self._nearest, left + _NOISES * self._tracker.noise)
-        self.recall = (centre - centroid).level(planar)
-        if left > self._nearest:
-            self.recall += beyond.level() * (1 - self._nearest / left)
+        self.recall = (centre - centroid + lost_lead * self.share).level(planar)
 
         self._waited = self._waited + dt if manoeuvre.waiting and not orders.stopped else 0.0
         self.way_to_face = None
         if self._waited:
             way = (manoeuvre.shift(braked=False) + wanted * manoeuvre.travel_share).level()
             self.way_to_face = way if way.length() > _CREEP else None
+
+    def _held_centroid(self, estimate: Estimate, orders: ActiveOrders, dt: float) -> Vec:
+        """Move the anchors on, and return the centroid as far as they let the places follow it."""
+        centroid, noise = self.centroid, _NOISES * self._tracker.noise
+        whole = estimate.formation.brake < _NO_BRAKE and not self.manoeuvre.changing
+        has_height = orders.goal is not None and orders.goal[2] is not None
+        held = centroid
+        for anchor, goal in zip(
+            self.anchors, (self.goal, self.goal if has_height else None), strict=True
+        ):
+            anchor.note_stop(self._tracker.position if orders.stopped else None, noise)
+            anchor.follow(centroid, goal, dt, whole=whole)
+            pull = anchor.pull(centroid, goal, noise)
+            # One robot cannot draw the centroid this far without braking. So all have been moved,
+            # as when their pilots take off.
+            if whole and pull.length() > max(_FREE * self._swarm.stretch, noise, _ALL_MOVED):
+                anchor.drop(centroid)
+            else:
+                held += pull
+        return held
 
     def _take_speed(self, ordered: float | None, robots: int) -> None:
         """A robot keeps some of its own top speed for holding its place."""
@@ -164,8 +193,6 @@ class Pace:
             speed = speed and min(ordered, max(speed, CRUISE_SHARE * robot.max_speed))
             # The law's `lead` draws it on at up to gain * stretch / robots, whatever the cruise.
             stretch = min(stretch, robots * ordered / robot.gain)
-        if stretch != self.stretch:
-            self.start_over()
         self.speed, self.stretch = speed, stretch
 
     def _closing_rate(self, distance: float, age: float) -> float:
@@ -178,7 +205,7 @@ class Pace:
         manoeuvre, planar, centroid = self.manoeuvre, self._settings.robot.planar, self.centroid
         stretch, noise = self._swarm.stretch, _NOISES * self._tracker.noise
         offset = manoeuvre.slot - self._tracker.position
-        behind = (centroid + manoeuvre.detour + self.cruise * age + offset).level(planar).length()
+        behind = self._off_place(centroid + manoeuvre.detour + offset, estimate, age)
         # It must be full before the law's `lead` alone would bring the others to rest.
         full = _FULL * (stretch - stretch / len(estimate.roster))
         free = min(max(_FREE * stretch, noise), _FULL * full)
@@ -190,6 +217,17 @@ class Pace:
         there = ((self.goal or centroid) + offset).level(planar).length() <= within
         settled = there and not manoeuvre.turning and (orders.stopped or not manoeuvre.changing)
         self._arrived_at = target_of(orders) if settled else None
+
+    def _off_place(self, to_place: Vec, estimate: Estimate, age: float) -> float:
+        """Return how far the robot is from a place that is `age` seconds old.
+
+        It goes by the measured velocity. By `cruise`, all would seem behind whenever they set off.
+        """
+        to_place += Vec(*estimate.velocity).limited(self.speed) * min(age, _FORESEEN)
+        if age > _FORESEEN and self.goal is not None:  # They may have gone on since, or not.
+            gone = (self.goal - self.centroid).limited(self.speed * (age - _FORESEEN))
+            to_place += gone * clip(-to_place.dot(gone) / max(gone.dot(gone), 1e-18), 0.0, 1.0)
+        return to_place.level(self._settings.robot.planar).length()
 
     def _faces_way(self) -> bool:
         robot, way = self._settings.robot, self.way_to_face

@@ -37,7 +37,7 @@ def test_so_does_one_that_is_stopped():
 
 @pytest.mark.parametrize("delay", [*thorough([0.1]), 0.9])
 def test_it_does_not_overshoot_its_goal(delay):
-    loop = ClosedLoop(formation(grid(12), (4, 0)), delay=delay).run(25)
+    loop = ClosedLoop(formation(grid(12), (4, 0)) | {"stretch": 1.5}, delay=delay).run(25)
     assert np.array(loop.trail)[:, :, 0].mean(axis=1).max() < 4.03
     assert loop.errors().max() < 0.03
 
@@ -55,7 +55,7 @@ def test_robots_that_are_locked_out_do_not_herd_the_formation_off_its_goal():
     slots = grid(9)
     starts = slots + np.outer(slots[:, 0] > 0.5, (1.5, 0))
     document = formation(slots, starts=starts, walls=[[[2.2, -9], [2.2, 9]]], avoid=True)
-    loop = ClosedLoop(document).run(30)
+    loop = ClosedLoop(document | {"stretch": 1.5}).run(30)
     assert loop.errors()[:6].max() < 0.4
     assert loop.moves(10)[0][:6].max() < 0.02
 
