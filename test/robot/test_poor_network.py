@@ -2,12 +2,13 @@
 
 import json
 
+from mwnppac_ros.bundles.bundle import OPERATOR
 from mwnppac_ros.control.reasons import StopReason
 from mwnppac_ros.protocol.links.quality import Trouble
 from mwnppac_ros.protocol.messages import Masked
 from mwnppac_ros.simulation import network
 from support.closed_loop import formation, ring
-from support.operated import lined_up
+from support.operated import Visitor, lined_up
 from support.whole_swarm import WholeSwarm
 
 
@@ -70,3 +71,19 @@ def test_status_shows_a_poor_link_and_blames_one_that_has_no_way_around(operated
     code, said, _ = mwnppac("status", "--timeout", "1")
     assert code == 1
     assert f"no epoch has finished lately, since the link between {a} and {b} loses" in said
+
+
+def test_status_hears_far_robots_through_one_gateway_on_slow_links(monkeypatch):
+    swarm = slow_swarm(monkeypatch, 0.45, "tree").run(8)
+    deliver = swarm.network.deliver
+
+    def only_r0_is_in_reach(sender, receiver, message):
+        if OPERATOR not in (sender, receiver) or "r0" in (sender, receiver):
+            deliver(sender, receiver, message)
+
+    swarm.network.deliver = only_r0_is_in_reach
+    with Visitor(swarm) as operator:
+        assert {robot.state for robot in operator.status().robots.values()} == {"running"}
+        swarm.kill("r2")
+        swarm.run(4)
+        assert operator.status().robots["r2"].state == "missing"

@@ -229,7 +229,7 @@ class Operator:
         with suppress(DroppedError):
             for sealed in parts_of(batch):
                 with suppress(DroppedError):
-                    name = self.received.take_report(sealed)
+                    name = self.received.take_report(sealed, now)
                     answers[name] = self.received.answers[name]
         for name, answer in answers.items():
             report = answer.report

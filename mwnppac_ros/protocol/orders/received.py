@@ -18,6 +18,8 @@ from mwnppac_ros.protocol.shared_config import SharedConfig
 
 _STRANGERS_KEPT = 50
 _SEALS_KEPT = 4
+_LONGEST_DELAY = 5.0
+"""Whoever holds reports back can make a robot look alive for this much longer, s."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class ReceivedReport:
     answered: bool = False
     """It is an answer, so no replay. A heartbeat gives only the public part of a report."""
     inbox: bytes = b""
+    delay: float = 0.0
+    """How long it took to come. The next answer will take as long, so this one is kept for that."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,9 @@ class ReceivedReports:
                 beat = heard.beat
                 public = Report(epoch=beat.epoch, problem=beat.problem, waiting=beat.waiting)
                 seen[name] = ReceivedReport(public, heard.at, heard.mismatch)
-        return seen | {name: answer for name, answer in self.answers.items() if answer.at >= time}
+        return seen | {
+            name: each for name, each in self.answers.items() if each.at + each.delay >= time
+        }
 
     def take_heartbeat(self, beat: Heartbeat, now: float) -> bool:
         """Return whether it is news from a robot to which an order can be sealed."""
@@ -113,7 +119,7 @@ class ReceivedReports:
         self._first_heard = min(self._first_heard, now)
         return True
 
-    def take_report(self, sealed: bytes) -> str:
+    def take_report(self, sealed: bytes, now: float) -> str:
         """Return the name of the robot that it is from, or raise `DroppedError`."""
         if len(parts := parts_of(sealed)) != 3:
             raise DroppedError(DropReason.MALFORMED)
@@ -131,7 +137,9 @@ class ReceivedReports:
         told = heard.mismatch if heard else ""
         mismatch = self._versions.mismatch(name, key, report.settings, otherwise=told)
         at = self._started + report.serial / 1000
-        self.answers[name] = ReceivedReport(report, at, mismatch, answered=True, inbox=inbox)
+        # A gateway answers one call again after each epoch, which is no delay.
+        delay = last.delay if last and last.at == at else min(now - at, _LONGEST_DELAY)
+        self.answers[name] = ReceivedReport(report, at, mismatch, True, inbox, delay)
         return name
 
     def _open(self, name: str, inbox: bytes, sealed: bytes) -> tuple[Report, PublicKey]:
