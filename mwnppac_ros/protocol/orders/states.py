@@ -9,7 +9,7 @@ from mwnppac_ros.protocol.orders.reports import Report
 from mwnppac_ros.swarm.model import Swarm
 
 _FORGETS = "its bundle cannot be written, so a restart would forget a stop"
-RESTARTED = "every robot has restarted; give `mwnppac resume` or a new goal"
+RESTARTED = "every robot has restarted; resume, or give a new goal"
 _RETURNING = "the others stand in for it until it is back at its place"
 
 
