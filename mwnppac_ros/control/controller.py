@@ -154,6 +154,7 @@ class Controller:
         gap, self._now = now - self._now, now
         dt = min(gap, 4 * PERIOD)
         self._tracker.advance(self._motion.velocity, self._motion.turn, dt, gap - dt)
+        self.set_points.catch_up(min((gap - dt) / _LOOK_AHEAD, 1.0))
         if isinstance(pose, PoseProblem):
             self.pace.give_up()
             return self._interrupt(self._halt.reason or pose)

@@ -36,6 +36,8 @@ class SetPoints:
         self._anchor: Vec | None = None
         """The set-point that holds the drone where it is. None until it has been placed."""
         self._offset = ZERO
+        self._ahead = ZERO
+        """From the anchor to the last set-point."""
         self._yaw = 0.0
         self._anchored = math.inf
         self._led = False
@@ -90,11 +92,18 @@ class SetPoints:
                 self._anchor = moved
             if not self._settings.robot.autopilot_topic:
                 self._offset = self._anchor - self._here
+            self._ahead = self._inside(self._anchor, ahead) - self._anchor
         return SetPoint(self._inside(self._anchor, ahead).xyz(), self._yaw)
+
+    def catch_up(self, share: float) -> None:
+        """None was sent for a while, so the drone has flown this share of the way to the last."""
+        if self._anchor is not None:
+            self._anchor += self._ahead * share
+        self._ahead = ZERO
 
     def hold(self) -> SetPoint | None:
         """Return the set-point that keeps the robot where it is, if there is one."""
-        anchor = self._anchor
+        anchor, self._ahead = self._anchor, ZERO
         return None if anchor is None or self.is_far else SetPoint(anchor.xyz(), self._yaw)
 
     def let_go(self) -> None:

@@ -103,7 +103,7 @@ class MotionCheck:
         margin = self._settings.robot.motion_margin + _CREEP * seconds + math.hypot(*change[6:]) / 4
         # The base gets up to speed again only after the cause of a leeway has passed.
         earlier = self._rows[:, 0].searchsorted(rows[0, 0] - self._settings.robot.reaction_time)
-        noise += rows[-1, 2] - self._rows[earlier, 2]
+        noise += rows[-1, 2] - self._rows[max(earlier - 1, 0), 2]
         margin += 2 * self._tracker.swing.radius
         level = complex(*change[0:2]), complex(*change[3:5]), complex(*change[6:8])
         if fault := _compare(*level, margin, noise):

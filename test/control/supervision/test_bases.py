@@ -119,6 +119,13 @@ def test_after_a_freeze_it_goes_on_by_itself(what, seconds):
     assert (loop.reasons, loop.commands["r0"].linear[0] > 0.5) == ({}, True)
 
 
+def test_a_drone_does_not_fly_back_after_a_freeze():
+    document = formation(SLOTS, (30, 0), max_speed=1, command_type="PoseStamped")
+    loop = rough.Busy(document, freezes={"r0": [(3, 2, "robot")]}).run(8)
+    east = np.array(loop.trail)[:, 0, 0]
+    assert (loop.reasons, (np.maximum.accumulate(east) - east).max() < 0.05) == ({}, True)
+
+
 def test_jitter_is_not_taken_for_noise():
     poses = ClosedLoop(formation(SLOTS)).filters["r0"]
     for k, late in enumerate(np.random.default_rng(0).uniform(0, 0.15, 50)):
