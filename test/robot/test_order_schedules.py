@@ -20,6 +20,12 @@ def test_orders_and_centroids_hold_through_faults():
     assert counts["confirmations of a stop"] > 10 < counts["centroids of a subset"]
 
 
+@pytest.mark.parametrize("seed", [9121, 9573])
+def test_a_stop_that_has_ended_is_not_sent_again_once_its_resume_is_forgotten(seed):
+    counts = run_schedule(seed)[0]
+    assert counts["orders: resume"] + counts["orders: stop"] > 8  # More than a robot keeps.
+
+
 def a_resume_lifts_every_stop(patch):
     give = Operator.give
     patch.setattr(Operator, "give", lambda *given, within, began: give(*given, within=within))

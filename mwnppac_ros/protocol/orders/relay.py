@@ -203,8 +203,12 @@ class OrderRelay:
         """Pass on those that are news, and return them."""
         known = self.book.standing.values()
         orders = [(read_order(data, self._config), data) for data in signed if data not in known]
+        stops = set(self.book.stops.standing)
         news = self.book.take(orders, now) if orders else {}
+        ended = stops.difference(self.book.standing)
         for name, channel in self._channels.items():
+            for key in ended:  # It might be sent again after its resume has been forgotten.
+                channel.discard(key)
             for key, data in news.items():
                 # A stop also goes back: its sender may since have taken a resume that we forgot.
                 if name != sender or key in self.book.stops.standing:
