@@ -6,6 +6,7 @@ import pytest
 from mwnppac_ros import ControlLaw, FormationLaw
 from mwnppac_ros.control.reasons import HaltReason
 from support.closed_loop import ClosedLoop, formation, ring
+from support.whole_swarm import WholeSwarm
 
 UP = np.array([0, 0, 1.5])
 SLOTS = np.pad(ring(3), [(0, 0), (0, 1)])
@@ -46,6 +47,13 @@ def test_drones_keep_their_height_when_one_goes_down(goal, seconds):
     loop = fall(hovering(goal), seconds)
     assert np.abs(others_heights(loop) - 1.5).max() < 0.2
     assert [name for name, core in loop.cores.items() if core.report(loop.now).fault] == ["r0"]
+
+
+def test_so_they_do_with_the_real_protocol():
+    document = formation(SLOTS, None, SLOTS + UP) | {"protocol": {"aggregation": "tree"}}
+    swarm = fall(WholeSwarm(document).run(4))
+    assert np.abs(others_heights(swarm) - 1.5).max() < 0.2
+    assert [name for name, core in swarm.cores.items() if core.report(swarm.now).fault] == ["r0"]
 
 
 class Gentle(ControlLaw):
