@@ -204,7 +204,12 @@ class Manoeuvre:
         robot, counted, is_first = self._settings.robot, self.counted_offset, not self._estimate
         if estimate is not self._estimate:
             self._agree(estimate)
+        shape = self.shape
         self._take_orders(estimate, orders)
+        in_change = self.shape != shape or (is_first and self._time_left)
+        if in_change and self._speed and not self._under_way and not estimate.stand_ins:
+            # After a restart it joins in step. Ahead of the others, it would brake them for good.
+            self._detour = (stands_at.rotated(-self.heading) - self._slot).level(robot.planar)
         if orders.stopped:
             self._ask(Event.STOP)
         if estimate.stand_ins and (is_first or self.phase is Phase.STANDING):
