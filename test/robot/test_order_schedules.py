@@ -26,6 +26,10 @@ def test_a_stop_that_has_ended_is_not_sent_again_once_its_resume_is_forgotten(se
     assert counts["orders: resume"] + counts["orders: stop"] > 8  # More than a robot keeps.
 
 
+def test_reports_do_not_circle_when_a_restart_closes_their_way_back_into_a_loop():
+    assert run_schedule(2274)[0]["events: swap"]
+
+
 def a_resume_lifts_every_stop(patch):
     give = Operator.give
     patch.setattr(Operator, "give", lambda *given, within, began: give(*given, within=within))

@@ -71,6 +71,8 @@ class _Run:
     """When to report even though some neighbours are `awaited`."""
     gathered: dict[bytes, bytes] = field(default_factory=dict)
     """The sealed reports to pass on, by their robots' names."""
+    seen: set[bytes] = field(default_factory=set)
+    """Those that came since the call. A robot that restarts can close the way back into a loop."""
     follows: bool = False
     """The operator wants this robot's report after each epoch."""
     reported_at: float = -math.inf
@@ -237,14 +239,15 @@ class OrderRelay:
             channel.put((call.run, b""), _Tag.CALL + signed)
         run.serial, run.called_at, run.parent, run.follows = call.serial, now, sender, False
         run.awaited = {name for name, channel in others.items() if channel.is_answered}
-        run.due = min(run.due, now + _GATHERING)
+        run.due, run.seen = min(run.due, now + _GATHERING), set()
         if call.run not in self._calling:
             self._calling[call.run] = run
             self.book.set_lease_holders(set(self._calling))
 
     def _gather(self, key: bytes, report: bytes, sender: str) -> None:
         name, *_ = parts_of(report) or [b""]
-        if run := self._calling.get(key):
+        if (run := self._calling.get(key)) and report not in run.seen:
+            run.seen.add(report)
             run.gathered[name] = report
             if name == sender.encode():
                 run.awaited.discard(sender)
