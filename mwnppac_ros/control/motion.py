@@ -18,6 +18,8 @@ from mwnppac_ros.swarm.model import Workspace
 _TURN_GAIN = 4.0
 _BRAKING_TIME = 0.5
 """A robot closes on a bound or an obstacle no faster than its distance over this time, s."""
+_STILL, _SWERVE = 0.03, math.pi / 4
+"""A robot that will roll on further than this, in m, looks so far to the side before it turns."""
 _NO_LIMITS = Vec(-math.inf, -math.inf, -math.inf), Vec(math.inf, math.inf, math.inf)
 
 
@@ -88,12 +90,23 @@ class Motion:
             most = braking_speed(angle, robot.max_acceleration / TURNING_ARM)
             most = min(most, robot.max_turn_rate)
             self.turn = clip(_TURN_GAIN * wrap(heading - tracker.coast_yaw), -most, most)
+            if not model.slides and self._swerves_into_obstacle():
+                self.turn = 0.0
         yaw = tracker.yaw if robot.command_frame == "body" else 0.0
         return Velocity(model.feasible(self.velocity.rotated(-yaw)).xyz(), self.turn)
 
     def bounded(self, wanted: Vec) -> Vec:
         """Return what the limit on speed and the workspace leave of a wanted velocity."""
         return wanted.limited(self._settings.robot.max_speed).clipped(*self._room())
+
+    def _swerves_into_obstacle(self) -> bool:
+        """Lagging wheels roll on after a stop, and a turn would swing them towards a neighbour."""
+        tracker, obstacles = self._tracker, self._laser.obstacles
+        if not obstacles or (rolls := tracker.coast.length()) < _STILL:
+            return False
+        coast = tracker.coast.rotated(math.copysign(_SWERVE, self.turn))
+        radius = self._settings.robot.radius
+        return not obstacles.allowed_speed(coast * (1 / rolls), tracker.position, radius, coast)
 
     def _room(self) -> tuple[Vec, Vec]:
         """Return the lowest and highest velocity, per axis, that can still stop at the bounds."""

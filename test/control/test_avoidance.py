@@ -40,7 +40,7 @@ def test_crossing_robots_reach_their_slots_and_collide_only_without_avoidance(se
     assert crossing(seed, drive, avoid=False).world.collisions > 0
 
 
-@pytest.mark.parametrize("seed", [0, *thorough([1, 2])])
+@pytest.mark.parametrize("seed", [0, *thorough([1, 2, 5])])
 @pytest.mark.parametrize(
     "late", [{"motor_lag": 0.3}, {"motor_lag": 0.5, "reaction_time": 0.6}], ids=str
 )
