@@ -120,7 +120,6 @@ def give(arguments: argparse.Namespace, order: "Order", *, wait: bool = False) -
 
 
 def _print_receipt(receipt: "Receipt", swarm: "Swarm", silence: str) -> None:
-    from mwnppac_ros.protocol.orders.order import Subject
 
     given = receipt.given
     print(f"confirmed: {', '.join(receipt.confirmed) or 'nobody'}")
@@ -129,7 +128,7 @@ def _print_receipt(receipt: "Receipt", swarm: "Swarm", silence: str) -> None:
     away = [name for name in receipt.unconfirmed if name not in given.confirmed]
     if receipt.confirmed and away and not given.superseded:
         print("A missing robot gets the order from its neighbours when it is back.")
-        if given.order.subject == Subject.MOTION and not given.order.stopped:
+        if given.order.is_resume:
             if swarm.roster_may_change:
                 print("The others MOVE NOW, unless too few are left, and it MOVES once it is back.")
             else:

@@ -226,7 +226,7 @@ class CommanderBase(ABC):
             return given.superseded or all(is_final(given, name) for name in needed) or None
 
         self._until(is_over, self._patience)
-        if order.subject == Subject.MOTION and not order.stopped:
+        if order.is_resume:
             given.until = -math.inf  # It must not set off robots that restart after this returns.
         return self._receipt(given)
 

@@ -87,6 +87,10 @@ class Order:
         return tuple(subject for subject, is_given in given.items() if is_given)
 
     @property
+    def is_resume(self) -> bool:
+        return self.subject == Subject.MOTION and not self.stopped
+
+    @property
     def sets_off(self) -> bool:
         """Whether it asks the formation to move: a resume, a goal, a turn or a shape."""
         moves = (self.goal, self.yaw, self.shape) != (None, None, None)

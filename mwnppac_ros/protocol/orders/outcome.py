@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from mwnppac_ros.common.geometry import wrap
 from mwnppac_ros.protocol.orders.operator import Given
-from mwnppac_ros.protocol.orders.order import Order, Subject
+from mwnppac_ros.protocol.orders.order import Order
 from mwnppac_ros.protocol.orders.received import ReceivedReport
 from mwnppac_ros.protocol.orders.reports import Overview, Report
 from mwnppac_ros.swarm.model import Swarm
@@ -32,7 +32,7 @@ def shortfall(given: Given, name: str, reports: Mapping[str, ReceivedReport]) ->
         return (
             f"it stays stopped: {what} after this resume was begun; if that is right, resume again"
         )
-    if _is_resume(given) and (report.stops or report.stopped):
+    if given.order.is_resume and (report.stops or report.stopped):
         return "it stays stopped: the resume has not lifted every stop in time; resume again"
     if not given.order.stopped or report.stored:
         return ""
@@ -46,7 +46,7 @@ def shortfall(given: Given, name: str, reports: Mapping[str, ReceivedReport]) ->
 
 def is_outlived(given: Given, name: str) -> bool:
     """Tell whether all that keeps a robot stopped surely came after a resume was begun."""
-    if not _is_resume(given) or (answer := given.confirmed.get(name)) is None:
+    if not given.order.is_resume or (answer := given.confirmed.get(name)) is None:
         return False
     stops, ends = answer.report.stops, given.order.ends
     return bool(stops) and all(s.id not in ends and answer.at - s.age > given.began for s in stops)
@@ -57,7 +57,7 @@ def is_final(given: Given, name: str) -> bool:
     if name not in given.confirmed:
         return False
     report = given.confirmed[name].report
-    if _is_resume(given) and (report.stops or report.stopped):
+    if given.order.is_resume and (report.stops or report.stopped):
         return is_outlived(given, name)
     return report.stored or report.cannot_store
 
@@ -65,7 +65,7 @@ def is_final(given: Given, name: str) -> bool:
 def held_robots(given: Given) -> list[str]:
     """Return those that a resume has left to their own `stop` service."""
     held = (name for name, answer in given.confirmed.items() if answer.report.held)
-    return sorted(held) if _is_resume(given) else []
+    return sorted(held) if given.order.is_resume else []
 
 
 def caveats(given: Given) -> list[str]:
@@ -81,17 +81,13 @@ def caveats(given: Given) -> list[str]:
             outdated.setdefault(given.confirmed[name].mismatch, []).append(name)
         return [f"{', '.join(names)}: {why}." for why, names in outdated.items() if why]
     unstored = "the old stop cannot be removed from its bundle, and may return after a restart."
-    if not _is_resume(given):
+    if not given.order.is_resume:
         unstored = "its bundle cannot be written, so a restart would forget this order."
     return [
         *of_those(lambda r: r.stopped, "stopped, and nothing moves until `mwnppac resume`."),
         *of_those(lambda r: r.held, "held by its own `stop` service, until its `resume` service."),
         *of_those(lambda r: not r.stored and r.cannot_store, unstored),
     ]
-
-
-def _is_resume(given: Given) -> bool:
-    return given.order.subject == Subject.MOTION and not given.order.stopped
 
 
 def is_pending(swarm: Swarm, order: Order, seen: Overview) -> bool:
